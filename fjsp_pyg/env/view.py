@@ -1,0 +1,65 @@
+"""States as PyG data."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch_geometric.data import Batch, HeteroData
+
+from fjsp_pyg.env.collect import Arrays
+from fjsp_pyg.env.config import EnvConfig
+from fjsp_pyg.problem.instance import groups
+
+CHAIN = ("operation", "chain", "operation")
+COMPETITION = ("machine", "competes", "machine")
+ACTION = ("operation", "action", "machine")
+CLAIM = ("operation", "claims", "machine")
+MAY_USE = ("operation", "may_use", "machine")
+
+
+def to_batch(arrays: Arrays, config: EnvConfig) -> Batch:
+    """What `Batch.from_data_list` would give, without ever making the single states."""
+    actions, claims, uses = arrays.actions, arrays.claims, arrays.uses
+    stores: dict[Any, tuple[str, dict[str, np.ndarray]]] = {
+        "operation": ("operations", {"x": arrays.operation_x, "id": arrays.operation_id, "job": arrays.operation_job}),
+        "machine": ("machines", {"x": arrays.machine_x, "id": arrays.machine_id}),
+        CHAIN: ("chain", {"edge_index": arrays.chain}),
+        COMPETITION: ("rivals", {"edge_index": arrays.rivals, "edge_attr": arrays.competition}),
+        ACTION: ("actions", {"edge_index": actions.edge_index, "edge_attr": arrays.pair_x, "option": actions.option}),
+    }
+    if config.competition == "eligible":
+        stores[CLAIM] = "claims", {"edge_index": claims.edge_index}
+    if config.may_use:
+        stores[MAY_USE] = "uses", {"edge_index": uses.edge_index, "edge_attr": uses.weight[:, None]}
+
+    count = len(arrays.offsets) - 1
+    ptrs = {key: torch.from_numpy(arrays.offsets[counter].copy()) for key, (counter, _) in stores.items()}
+    unshifted = torch.zeros(count, dtype=torch.long)
+    batch = Batch(_base_cls=HeteroData)
+    batch._num_graphs, batch._slice_dict, batch._inc_dict = count, {}, {}
+    for key, (_, attributes) in stores.items():
+        store, ptr = batch[key], ptrs[key]
+        used = int(ptr[-1])
+        batch._slice_dict[key] = dict.fromkeys(attributes, ptr)
+        batch._inc_dict[key] = dict.fromkeys(attributes, unshifted)
+        for name, array in attributes.items():
+            store[name] = torch.from_numpy((array[:, :used] if name == "edge_index" else array[:used]).copy())
+        if isinstance(key, str):
+            store.batch, store.ptr = torch.from_numpy(groups(ptr.numpy())), ptr
+        else:
+            batch._inc_dict[key]["edge_index"] = torch.stack([ptrs[key[0]][:-1], ptrs[key[2]][:-1]], 1)[..., None]
+    return batch
+
+
+def graph_of(data: HeteroData, node_type: str) -> torch.Tensor:
+    """Each node's graph, for a batch or a single state."""
+    store = data[node_type]
+    return store.batch if "batch" in store else store.id.new_zeros(len(store.id))
+
+
+def graph_of_actions(data: HeteroData) -> torch.Tensor:
+    return graph_of(data, "machine").index_select(0, data[ACTION].edge_index[1])
+
+
+def count_graphs(data: HeteroData) -> int:
+    return data.num_graphs if isinstance(data, Batch) else 1

@@ -1,0 +1,1 @@
+"""Instance, plan and policy files."""

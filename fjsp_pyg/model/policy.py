@@ -1,0 +1,85 @@
+"""A trained dispatcher."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fjsp_pyg.env.config import EnvConfig
+from fjsp_pyg.errors import InputError, require_choice, require_number
+from fjsp_pyg.model.config import ModelConfig
+from fjsp_pyg.model.packing import Packed, can_compile, pack_weights, weight_shapes
+
+if TYPE_CHECKING:
+    from fjsp_pyg.nn.network import PolicyNetwork
+
+
+def check_fit(model: ModelConfig, env: EnvConfig) -> None:
+    """Refuse a network that needs something which the environment does not give it."""
+    if (model.architecture == "hgnn") != (env.features == "hgnn"):
+        raise InputError("model=hgnn and env=hgnn only work with each other.")
+    if model.exchange and not env.may_use:
+        raise InputError("model.exchange passes messages along the may_use edges. Set env.may_use=true.")
+    for name, weight in (model.prior or {}).items():
+        if weight:
+            require_choice("A feature with a weight in model.prior", name, env.names("pair"))
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Policy:
+    """Weights, with the network and the environment that they belong to. Get one from `fjsp_pyg.load_policy`."""
+
+    model: ModelConfig
+    env: EnvConfig
+    weights: Mapping[str, np.ndarray]
+    training: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # how it came to be
+    temperature: float = 1.0  # divides the logits when sampling plans
+    name: str = "policy"
+
+    def __post_init__(self) -> None:
+        check_fit(self.model, self.env)
+        require_number("temperature", self.temperature, 0, above=True)
+        for key, weight in self.weights.items():
+            if weight.dtype != np.float32 or not np.isfinite(weight).all():
+                raise InputError(f"the weights {key} are not finite float32 numbers.")
+        if self.compiled:
+            self._require_shapes(weight_shapes(self.model, self.env))
+
+    def _require_shapes(self, expected: Mapping[str, tuple[int, ...]]) -> None:
+        for key in sorted({*expected, *self.weights}):
+            if key not in self.weights or self.weights[key].shape != expected.get(key):
+                raise InputError(f"the weights {key} are missing, surplus or of the wrong shape for the model.")
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the compiled rollout can run this network. Any other runs through PyG."""
+        return can_compile(self.model)
+
+    @cached_property
+    def _packed(self) -> Packed:
+        return pack_weights(self.model, self.env, self.weights)
+
+    def network(self, device: str = "cpu") -> PolicyNetwork:
+        """A new PyG network with these weights, in evaluation mode."""
+        import torch
+
+        from fjsp_pyg.nn.network import PolicyNetwork
+
+        with torch.random.fork_rng(devices=[]):  # the initial weights are thrown away, so they must cost no randomness
+            network = PolicyNetwork(self.model, self.env)
+        self._require_shapes({key: tuple(tensor.shape) for key, tensor in network.state_dict().items()})
+        network.load_state_dict({key: torch.tensor(weight) for key, weight in self.weights.items()})
+        return network.to(device).eval()
+
+    def save(self, path: str | PathLike[str]) -> None:
+        from fjsp_pyg.io.policies import save_policy
+
+        save_policy(self, path)
+
+    def __repr__(self) -> str:
+        return f"<Policy {self.name}: {sum(weight.size for weight in self.weights.values()):,} parameters>"

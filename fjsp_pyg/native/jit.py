@@ -1,0 +1,101 @@
+"""Decorators for compiled functions, and where their machine code is cached.
+
+Compiled code never allocates: Python hands it every array. That lets Numba drop reference counting, which would
+otherwise dominate small functions that take named tuples of arrays.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent.parent
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_IMPORT = re.compile(rb"^from fjsp_pyg\.([\w.]+) import (\w+(?:, \w+)*)?", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other compiled functions call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inline(function: Function) -> Function:
+    """As `kernel`, for a small function in a hot loop."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk."""
+    root = _cache_root()
+    if root is None:
+        return numba.njit(**_OPTIONS)(function)
+    # Numba notices edits only in the function's own file, so the folder is named after all that the file imports.
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(root / _fingerprint(Path(function.__code__.co_filename)))
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for parent in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), user_cache, _PACKAGE / "__pycache__")):
+        folder = Path(parent) / "fjsp-pyg"
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return folder
+    return None
+
+
+@functools.cache
+def _source(path: Path) -> tuple[bytes, list[Path]]:
+    """A file's text, and the files of this package that it imports at its top."""
+    text = path.read_bytes()
+    candidates = []
+    for module, names in _IMPORT.findall(text):
+        base = _PACKAGE.joinpath(*module.decode().split("."))
+        candidates += [base.with_suffix(".py"), base / "__init__.py"]
+        candidates += [base / f"{name}.py" for name in names.decode().split(", ")]
+    return text, [candidate for candidate in candidates if candidate.is_file()]
+
+
+@functools.cache
+def _fingerprint(path: Path) -> str:
+    files = [path]
+    for file in files:
+        files += [imported for imported in dict.fromkeys(_source(file)[1]) if imported not in files]
+    # Only compiled code and its constants matter, and those live in files that use this package.
+    texts = [text for text, _ in map(_source, files) if b"fjsp_pyg.native" in text or b"import numba" in text]
+    return hashlib.sha256(b"".join(texts)).hexdigest()[:16]
+
+
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, _: object) -> None:
+        if not self.said:
+            self.said = True
+            print("Compiling for this machine. This takes up to a minute, and only the first time.", file=sys.stderr)
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Say so on standard error if anything has to be compiled."""
+    with event.install_listener("numba:compile", _CompileNotice()):
+        yield

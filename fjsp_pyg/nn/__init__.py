@@ -1,0 +1,8 @@
+"""The networks, in PyG."""
+
+from fjsp_pyg.model.config import ModelConfig
+from fjsp_pyg.nn.attention import MachineAttention, OperationAttention
+from fjsp_pyg.nn.blocks import NoMessages
+from fjsp_pyg.nn.network import PolicyNetwork
+
+__all__ = ["MachineAttention", "ModelConfig", "NoMessages", "OperationAttention", "PolicyNetwork"]

@@ -1,0 +1,45 @@
+"""The dual attention encoder."""
+
+from torch import Tensor, nn
+from torch_geometric.data import HeteroData
+
+from fjsp_pyg.env.view import CHAIN, COMPETITION, MAY_USE
+from fjsp_pyg.model.config import ModelConfig
+from fjsp_pyg.nn.attention import MachineAttention
+from fjsp_pyg.nn.blocks import Block
+from fjsp_pyg.nn.competition import Competition
+from fjsp_pyg.nn.exchange import Exchange
+
+Attention = dict[str, list[Tensor]]
+
+
+class DualAttention(nn.Module):
+    """Layers of an operation block and a machine block, which both read the layer's input."""
+
+    def __init__(self, model: ModelConfig, operation_width: int, machine_width: int) -> None:
+        super().__init__()
+        self.operation_blocks, self.machine_blocks, self.exchanges = nn.ModuleList(), nn.ModuleList(), nn.ModuleList()
+        for depth in range(model.depth):
+            self.operation_blocks.append(Block(model.operation_layer, model, depth, operation_width))
+            self.machine_blocks.append(Block(model.machine_layer, model, depth, machine_width, operation_width))
+            operation_width = machine_width = model.layer_width(depth)
+            if model.exchange and depth < model.depth - 1:
+                self.exchanges.append(Exchange(operation_width))
+
+    def forward(self, data: HeteroData, attention: Attention) -> tuple[Tensor, Tensor]:
+        operations, machines, competition = data["operation"].x, data["machine"].x, Competition(data)
+        for depth, (operation_block, machine_block) in enumerate(zip(self.operation_blocks, self.machine_blocks)):
+            if not machine_block.reads_competition:
+                edges = {}
+            elif depth == 0:
+                edges = {"edge_attr": data[COMPETITION].edge_attr}
+            elif type(machine_block.layer) is MachineAttention:
+                edges = {"edge_score": competition.sum(machine_block.layer.score_edges(operations))}
+            else:
+                edges = {"edge_attr": competition.sum(operations)}
+            machines = machine_block(machines, data[COMPETITION].edge_index, attention.get("machine"), **edges)
+            operations = operation_block(operations, data[CHAIN].edge_index, attention.get("operation"))
+            if depth < len(self.exchanges):
+                uses = data[MAY_USE]
+                operations, machines = self.exchanges[depth](operations, machines, uses.edge_index, uses.edge_attr)
+        return operations, machines

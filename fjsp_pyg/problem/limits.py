@@ -1,0 +1,20 @@
+"""The largest inputs that the library accepts."""
+
+from fjsp_pyg.errors import InputError
+
+MAX_FILE_BYTES = 64 * 2**20
+MAX_OPERATIONS = 50_000
+MAX_MACHINES = 1_000
+MAX_DECIMALS = 6
+MAX_TIME_DIGITS = 13  # counting the decimals, so that the sum over all operations fits in 64 bits
+MAX_PLAN_TIME_DIGITS = 18
+
+
+def check_size(where: str, *, jobs: int = 0, operations: int = 0, machines: int = 0) -> None:
+    for count, limit, what in (
+        (jobs, MAX_OPERATIONS, "jobs"),
+        (operations, MAX_OPERATIONS, "operations"),
+        (machines, MAX_MACHINES, "machines"),
+    ):
+        if count > limit:
+            raise InputError(f"{where}: the shop is past the size limit of {limit:,} {what}.")

@@ -1,0 +1,1 @@
+"""Learning a policy: algorithms, the loop, checkpoints and metrics."""
