@@ -1,9 +1,11 @@
 """The library's exceptions, and the checks that raise them."""
 
+import dataclasses
 import difflib
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Integral, Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -47,3 +49,21 @@ def require_number(name: str, value: object, least: float, most: float = math.in
 def require_flag(name: str, value: object) -> None:
     if not isinstance(value, bool):
         raise InputError(f"{name} is {value!r}, but must be true or false.")
+
+
+def require_text(name: str, value: object, *, optional: bool = False) -> None:
+    if not (isinstance(value, str) and value) and not (optional and value is None):
+        raise InputError(f"{name} is {value!r}, but must be text. In an override, quote it twice: {name}=\"'TEXT'\".")
+
+
+def from_section(kind: Any, name: str, section: object) -> Any:
+    """A config's section as the dataclass `kind`. Keys that it does not have are refused, not ignored."""
+    if not isinstance(section, Mapping):
+        raise InputError(f"{name} is {section!r}, but must be a section of the config.")
+    fields, prefix = dataclasses.fields(kind), f"{name}." if name else ""
+    for key in section:
+        require_choice("A config key", f"{prefix}{key}", [prefix + field.name for field in fields])
+    for field in fields:
+        if field.name not in section and field.default is field.default_factory is dataclasses.MISSING:
+            raise InputError(f"The config has no {prefix}{field.name}.")
+    return kind(**section)

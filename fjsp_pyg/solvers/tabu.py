@@ -22,10 +22,10 @@ _CHOICE = record(score="f8", option="i8", before="i8", ties="i8", iteration="i8"
 
 
 class Tactics(NamedTuple):
-    order_tenure: float = 6.0  # iterations, at least; each tenure is drawn from one to two times its least
-    machine_tenure: float = 3.0
-    tenure_per_critical: float = 0.2
-    work_penalty: float = 0.5
+    order_tenure: float = 4.0  # iterations, at least; each tenure is drawn from one to two times its least
+    machine_tenure: float = 8.0
+    tenure_per_critical: float = 0.1
+    work_penalty: float = 0.8
     aspire: float = 1.0
 
 

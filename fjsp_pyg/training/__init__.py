@@ -1,1 +1,1 @@
-"""Learning a policy: algorithms, the loop, checkpoints and metrics."""
+"""Training a policy. `fjsp train` drives it from `conf/`."""

@@ -1,0 +1,13 @@
+# PPO whose baseline is the mean makespan of an instance's rollouts. ppo.yaml explains the shared fields.
+name: group_ppo
+instances: 24
+redraw_every: 1
+epochs: 1
+minibatch: 1024
+lr: 5e-4
+lr_schedule: linear
+max_grad_norm: 1.0
+rollouts: 8  # of each instance
+keep: 0.15   # the share of steps to learn from, drawn by the likely size of their gradient
+clip: 0.2
+entropy_weight: 0.0005

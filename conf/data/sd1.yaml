@@ -1,0 +1,7 @@
+# sd2.yaml explains the fields.
+kinds: {sd1: 1}
+jobs: 10
+machines: 5
+late: 0.0
+validation_path: null
+validation_count: 100

@@ -1,0 +1,20 @@
+# The default policy's network. daniel.yaml explains the fields.
+defaults:
+  - operation_layer: attention
+  - machine_layer: attention
+  - _self_
+
+architecture: dual_attention
+depth: 3
+heads: 1
+width: 32
+out_width: 32
+activation: relu
+self_term: true
+exchange: true
+pooling: mean
+head_widths: [64, 32]
+head_activation: relu
+action_context: true
+prior: {start: -2.0, end_over_best: -2.0}
+critic: false

@@ -1,0 +1,3 @@
+# @package data
+jobs: 10
+machines: 5

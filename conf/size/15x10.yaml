@@ -1,0 +1,3 @@
+# @package data
+jobs: 15
+machines: 10

@@ -1,0 +1,3 @@
+# @package data
+jobs: 20
+machines: 10

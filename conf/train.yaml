@@ -1,0 +1,49 @@
+defaults:
+  - _self_
+  - data: sd2
+  - size: null
+  - algorithm: ppo
+  - model: daniel
+  - env: ${model}
+  - experiment: null
+  - override hydra/job_logging: none
+
+seed: 0
+device: cpu        # where gradients, and layers that are not compiled, are computed
+resume: false      # carry on from the checkpoint in hydra.run.dir
+init: null         # start from this policy, by name or path; it brings its own model and env
+allow_code: false  # let the init policy import layers from outside the library
+
+trainer:
+  episodes: 1000
+  validate_every: 10  # episodes between validations, each of which also writes a checkpoint
+  select: makespan    # keep the policy with the least validation makespan, or the least gap to the lower bound
+  temperature: 1.0    # stored in the policy, for sampling plans; training always samples at 1
+  threads: null       # null: this job's share of the cores
+  progress: true
+
+wandb:
+  mode: offline  # online needs an API key; or disabled
+  project: fjsp-pyg
+  entity: null
+  group: null    # null: the name of the sweep's folder
+
+hydra:
+  output_subdir: null  # written by the job itself, once it has checked the folder
+  run:
+    dir: runs/${now:%Y-%m-%d_%H-%M-%S.%f}
+  sweep:
+    dir: runs/${now:%Y-%m-%d_%H-%M-%S.%f}
+  job:
+    name: train
+  help:
+    app_name: fjsp train
+    template: |
+      usage: fjsp train [-m] [GROUP=CHOICE]... [KEY=VALUE]...
+
+      Train a policy. With -m, a comma-separated value makes one job of each.
+
+      Groups:
+      $APP_CONFIG_GROUPS
+      Keys:
+      $CONFIG

@@ -1,0 +1,51 @@
+"""What the three ways of learning have in common."""
+
+import abc
+import dataclasses
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from fjsp_pyg.errors import require_choice, require_integer, require_number
+from fjsp_pyg.model.episodes import Episodes
+from fjsp_pyg.problem.instance import Instance
+from fjsp_pyg.training.learner import Learner
+
+
+@dataclasses.dataclass(frozen=True)
+class Algorithm(abc.ABC):
+    """Its fields are the `algorithm` section of the config, and `conf/algorithm/` explains them."""
+
+    METRICS: ClassVar[tuple[str, ...]]
+
+    name: str
+    instances: int
+    redraw_every: int
+    epochs: int
+    minibatch: int
+    lr: float
+    lr_schedule: str
+    max_grad_norm: float | None
+
+    def __post_init__(self) -> None:
+        require_integer("algorithm.instances", self.instances, 1, 10**5)
+        for name in ("redraw_every", "epochs", "minibatch"):
+            require_integer(f"algorithm.{name}", getattr(self, name), 1)
+        require_number("algorithm.lr", self.lr, 0, 1, above=True)
+        require_choice("algorithm.lr_schedule", self.lr_schedule, ("constant", "linear"))
+        if self.max_grad_norm is not None:
+            require_number("algorithm.max_grad_norm", self.max_grad_norm, 0, above=True)
+
+    @abc.abstractmethod
+    def learn(self, learner: Learner, instances: Sequence[Instance], rng: Generator) -> tuple[Episodes, dict[str, float]]:
+        """One episode of training: the rollouts that it made, and its `METRICS`."""
+
+    def rate(self, progress: float) -> float:
+        return self.lr * (1 - progress if self.lr_schedule == "linear" else 1)
+
+    def minibatches(self, steps: np.ndarray, rng: Generator) -> list[np.ndarray]:
+        """Of equal size, because Adam would give a small remainder the weight of a whole one."""
+        count = max(1, round(len(steps) / self.minibatch))
+        return [part for _ in range(self.epochs) for part in np.array_split(rng.permutation(steps), count)]

@@ -1,0 +1,79 @@
+"""All that a run needs to carry on. Random numbers need no state: each episode derives its own from the seed."""
+
+import dataclasses
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from fjsp_pyg.errors import InputError
+from fjsp_pyg.io.tensors import load_tensors, save_tensors
+from fjsp_pyg.training.learner import Learner
+
+CHECKPOINT_VERSION = 1
+CHECKPOINT_NAME = "checkpoint.safetensors"
+
+
+@dataclasses.dataclass
+class Progress:
+    run_id: str
+    recipe: dict[str, Any]
+    cluster_job: str | None
+    episode: int = 0
+    seconds: float = 0.0
+    best: dict[str, float] = dataclasses.field(default_factory=dict)  # the episode, and its validation metrics
+
+
+@dataclasses.dataclass
+class Checkpoint:
+    progress: Progress
+    tensors: dict[str, np.ndarray]
+
+    @classmethod
+    def capture(cls, progress: Progress, learner: Learner, best: Mapping[str, np.ndarray]) -> "Checkpoint":
+        tensors = {f"network/{key}": tensor for key, tensor in learner.network.state_dict().items()}
+        for name, parameter in learner.network.named_parameters():
+            tensors |= {f"adam/{name}/{key}": part for key, part in learner.optimiser.state.get(parameter, {}).items()}
+        arrays = {key: tensor.detach().cpu().numpy() for key, tensor in tensors.items()}
+        return cls(progress, arrays | {f"best/{key}": weight for key, weight in best.items()})
+
+    @classmethod
+    def load(cls, path: Path) -> "Checkpoint":
+        tensors, fields = load_tensors(path, "checkpoint", CHECKPOINT_VERSION)
+        try:
+            return cls(Progress(**fields), tensors)
+        except TypeError as error:
+            raise InputError(f"{path}: is damaged: {error}.") from None
+
+    def save(self, path: Path) -> None:
+        save_tensors(path, "checkpoint", CHECKPOINT_VERSION, self.tensors, dataclasses.asdict(self.progress))
+
+    def part(self, prefix: str) -> dict[str, np.ndarray]:
+        return {key.removeprefix(prefix): tensor for key, tensor in self.tensors.items() if key.startswith(prefix)}
+
+    def restore(self, learner: Learner) -> None:
+        learner.network.load_state_dict({key: torch.tensor(array) for key, array in self.part("network/").items()})
+        names = [name for name, parameter in learner.network.named_parameters() if parameter.requires_grad]
+        moments = [{key: torch.tensor(array) for key, array in self.part(f"adam/{name}/").items()} for name in names]
+        state = {index: own for index, own in enumerate(moments) if own}
+        learner.optimiser.load_state_dict(learner.optimiser.state_dict() | {"state": state})
+
+    def require_recipe(self, recipe: Mapping[str, Any], path: Path) -> None:
+        """Only the number of episodes may change. Keys that the checkpoint predates take their present values."""
+        now = dict(flattened(json.loads(json.dumps(recipe))))
+        for key, then in flattened(self.progress.recipe):
+            if key != "trainer.episodes" and now.get(key) != then:
+                raise InputError(f"{path}: was trained with {key}={then}, not {now.get(key)}. Resume with its settings.")
+        if now["trainer.episodes"] < self.progress.episode:
+            raise InputError(f"{path}: is at episode {self.progress.episode}, which is past trainer.episodes.")
+
+
+def flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in config.items():
+        if isinstance(value, Mapping):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

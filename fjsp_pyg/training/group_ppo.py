@@ -1,0 +1,64 @@
+"""Clipped PPO without a critic: a rollout is judged against the others of its instance."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+from torch import Tensor
+
+from fjsp_pyg.env.shop import pack
+from fjsp_pyg.errors import require_integer, require_number
+from fjsp_pyg.model.episodes import Episodes, new_episodes
+from fjsp_pyg.problem.instance import Instance
+from fjsp_pyg.training.algorithm import Algorithm
+from fjsp_pyg.training.learner import Chunk, Learner
+from fjsp_pyg.training.ppo import POLICY_METRICS, clipped_terms
+
+_LEAST_SPREAD = 0.003  # of the makespan, so that an instance which is all but solved does not shout
+
+
+def thin_out(importance: np.ndarray, fraction: float, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Draw about `fraction` of the steps, by importance. Also gives the weights that undo the bias."""
+    if not importance.any():
+        return np.flatnonzero(importance), importance
+    chance = importance
+    for _ in range(8):  # capping at one loses some of the total, which the rest then makes up
+        chance = np.minimum(1, chance * (fraction / chance.mean()))
+    kept = np.flatnonzero(rng.random(len(chance)) < chance)
+    return kept, (chance.mean() / np.maximum(chance, 1e-12)).astype(np.float32)
+
+
+@dataclasses.dataclass(frozen=True)
+class GroupPPO(Algorithm):
+    METRICS = POLICY_METRICS
+
+    rollouts: int
+    keep: float
+    clip: float
+    entropy_weight: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_integer("algorithm.rollouts", self.rollouts, 2, 10**4)
+        require_number("algorithm.keep", self.keep, 0, 1, above=True)
+        require_number("algorithm.clip", self.clip, 0, 1, above=True)
+        require_number("algorithm.entropy_weight", self.entropy_weight, 0)
+
+    def learn(self, learner: Learner, instances: Sequence[Instance], rng: Generator) -> tuple[Episodes, dict[str, float]]:
+        shops = pack(instances)
+        episodes = new_episodes(shops, np.repeat(np.arange(len(instances)), self.rollouts), 1.0, rng)
+        learner.roll_out(instances, shops, episodes)
+        makespans = episodes.makespan.reshape(len(instances), self.rollouts)
+        mean, spread = makespans.mean(1, keepdims=True), makespans.std(1, keepdims=True)
+        by_rollout = (mean - makespans) / (spread + _LEAST_SPREAD * mean + 1e-9)
+        advantage = np.repeat(by_rollout.ravel(), np.diff(episodes.ptr)).astype(np.float32)
+        # A step's gradient is about this large, and differentiating costs several times as much as rolling out.
+        steps, weight = thin_out(np.abs(advantage) * (1 - episodes.probability), self.keep, rng)
+        advantage *= weight
+
+        def objective(chunk: Chunk) -> dict[str, Tensor]:
+            terms = clipped_terms(chunk, episodes, advantage, self.clip)
+            return terms | {"loss": terms["policy_loss"] - self.entropy_weight * terms["entropy"]}
+
+        return episodes, learner.update(shops, episodes, self.minibatches(steps, rng), objective, self.max_grad_norm)

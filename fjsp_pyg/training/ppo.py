@@ -1,0 +1,92 @@
+"""Clipped PPO with a critic (Schulman et al., 2017), as the DANIEL paper uses it."""
+
+import dataclasses
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from scipy.signal import lfilter
+from torch import Tensor
+
+from fjsp_pyg.env.shop import pack
+from fjsp_pyg.env.view import ACTION
+from fjsp_pyg.errors import require_choice, require_number
+from fjsp_pyg.model.episodes import Episodes, new_episodes
+from fjsp_pyg.nn.segments import segment_sum
+from fjsp_pyg.problem.instance import Instance
+from fjsp_pyg.training.algorithm import Algorithm
+from fjsp_pyg.training.learner import Chunk, Learner
+
+POLICY_METRICS = ("loss", "policy_loss", "entropy", "kl", "clip_fraction")
+
+
+def clipped_terms(chunk: Chunk, episodes: Episodes, advantage: np.ndarray, clip: float) -> dict[str, Tensor]:
+    """The clipped surrogate and its diagnostics, for each step."""
+    log_probability, graph = chunk.output.log_probability, chunk.output.graph
+    taken = chunk.states[ACTION].option == chunk.take(episodes.option)[graph]
+    log_ratio = log_probability[taken] - chunk.take(episodes.probability).log()
+    ratio, gain = log_ratio.exp(), chunk.take(advantage)
+    return {
+        "policy_loss": -torch.minimum(ratio * gain, ratio.clamp(1 - clip, 1 + clip) * gain),
+        "entropy": -segment_sum(log_probability.exp() * log_probability, graph, len(gain)),
+        "kl": (ratio - 1 - log_ratio).detach(),
+        "clip_fraction": ((ratio - 1).abs() > clip).float(),
+    }
+
+
+def _discounted(terms: np.ndarray, factor: float) -> np.ndarray:
+    """Each term plus `factor` times the next sum."""
+    return lfilter([1], [1, -factor], terms[::-1])[::-1]
+
+
+def _standardised(values: np.ndarray) -> np.ndarray:
+    return (values - values.mean()) / (values.std(ddof=int(len(values) > 1)) + 1e-8)
+
+
+@dataclasses.dataclass(frozen=True)
+class PPO(Algorithm):
+    METRICS = (*POLICY_METRICS, "value_loss", "explained_variance")
+
+    advantage: str
+    gamma: float
+    gae_lambda: float
+    clip: float
+    value_weight: float
+    entropy_weight: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("algorithm.advantage", self.advantage, ("gae", "returns"))
+        require_number("algorithm.clip", self.clip, 0, 1, above=True)
+        for name in ("gamma", "gae_lambda"):
+            require_number(f"algorithm.{name}", getattr(self, name), 0, 1)
+        for name in ("value_weight", "entropy_weight"):
+            require_number(f"algorithm.{name}", getattr(self, name), 0)
+
+    def advantages(self, reward: np.ndarray, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One trajectory's advantages, and the critic's targets."""
+        if self.advantage == "returns":
+            target = _standardised(_discounted(reward, self.gamma))
+            return target - value, target
+        surprise = reward + self.gamma * np.append(value[1:], 0) - value
+        raw = _discounted(surprise, self.gamma * self.gae_lambda)
+        return _standardised(raw), raw + value
+
+    def learn(self, learner: Learner, instances: Sequence[Instance], rng: Generator) -> tuple[Episodes, dict[str, float]]:
+        shops = pack(instances)
+        episodes = new_episodes(shops, range(len(instances)), 1.0, rng)
+        learner.roll_out(instances, shops, episodes, with_critic=True)
+        trajectories = [self.advantages(episodes.reward[a:b], episodes.value[a:b]) for a, b in pairwise(episodes.ptr)]
+        advantage, target = np.concatenate(trajectories, axis=1, dtype=np.float32)
+
+        def objective(chunk: Chunk) -> dict[str, Tensor]:
+            terms = clipped_terms(chunk, episodes, advantage, self.clip)
+            value_loss = (chunk.output.value - chunk.take(target)).square()  # type: ignore[operator]
+            loss = terms["policy_loss"] + self.value_weight * value_loss - self.entropy_weight * terms["entropy"]
+            return terms | {"value_loss": value_loss, "loss": loss}
+
+        minibatches = self.minibatches(np.arange(len(target)), rng)
+        metrics = learner.update(shops, episodes, minibatches, objective, self.max_grad_norm)
+        return episodes, metrics | {"explained_variance": 1 - np.var(target - episodes.value) / (np.var(target) + 1e-12)}
