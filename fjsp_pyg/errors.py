@@ -3,6 +3,7 @@
 import dataclasses
 import difflib
 import math
+import warnings
 from collections.abc import Collection, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -20,10 +21,19 @@ class InputWarning(UserWarning):
     """Part of the input was not used, or was read in a way that the user should know of."""
 
 
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
 def quoted(value: object) -> str:
     """A user's text, short and on one line, for a message."""
     text = "".join(character if character.isprintable() else " " for character in str(value)[:61])
     return f'"{text[:57]}..."' if len(text) > 60 else f'"{text}"'
+
+
+def listed(values: Collection[object], most: int = 8) -> str:
+    shown = ", ".join(map(quoted, list(values)[:most]))
+    return shown if len(values) <= most else f"{shown} and {len(values) - most} more"
 
 
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:

@@ -6,6 +6,6 @@ defaults:
   - override /model: relative
 
 trainer:
-  episodes: 450
+  episodes: 700
   validate_every: 25
   select: gap

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from torch_geometric.data import Batch
+from torch_geometric.data import Batch, HeteroData
 
 from fjsp_pyg.env.collect import Collector
 from fjsp_pyg.env.config import EnvConfig
@@ -69,6 +69,11 @@ class Env:
         if index in self.running:
             raise InputError(f"Instance {index} has unscheduled operations. Step until it is done.")
         return to_schedule(self.instances[index], self._placed(index))
+
+    def _state_of(self, index: int) -> HeteroData:
+        if index not in self.running:
+            raise InputError(f"Instance {index} is complete, or is not in this environment, so it has no state.")
+        return self.state[int(np.searchsorted(self.running, index))]
 
     def _placed(self, index: int) -> np.ndarray:
         first, stop = self._collector.shops.offsets["operation"][index : index + 2]

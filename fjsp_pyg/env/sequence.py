@@ -16,10 +16,10 @@ def play(shops: Shops, sequence: np.ndarray) -> State:
     return state
 
 
-def to_schedule(instance: Instance, placed: np.ndarray) -> Schedule:
-    """The checked schedule of a final state's `operations`."""
+def to_schedule(instance: Instance, placed: np.ndarray, bound: int | None = None) -> Schedule:
+    """The checked schedule of a final state's `operations`, with a lower bound in grains if one is known."""
     machine = instance.option_machine[placed["option"]]
-    return Schedule(instance, machine, placed["start"] * instance._grain)
+    return Schedule(instance, machine, placed["start"] * instance._grain, _proven=bound and bound * instance._grain)
 
 
 @entry

@@ -43,7 +43,9 @@ def to_batch(arrays: Arrays, config: EnvConfig) -> Batch:
         batch._slice_dict[key] = dict.fromkeys(attributes, ptr)
         batch._inc_dict[key] = dict.fromkeys(attributes, unshifted)
         for name, array in attributes.items():
-            store[name] = torch.from_numpy((array[:, :used] if name == "edge_index" else array[:used]).copy())
+            # torch aligns its own memory, and the last bit of a matrix product can depend on alignment.
+            part = torch.from_numpy(array[:, :used] if name == "edge_index" else array[:used])
+            store[name] = part.clone(memory_format=torch.contiguous_format)
         if isinstance(key, str):
             store.batch, store.ptr = torch.from_numpy(groups(ptr.numpy())), ptr
         else:

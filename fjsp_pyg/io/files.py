@@ -96,3 +96,10 @@ def make_folder(path: PathName) -> Path:
     except OSError as error:
         raise InputError(f"{path}: the folder cannot be made: {error.strerror}.") from None
     return Path(path)
+
+
+def require_version(where: PathName, version: object, newest: int) -> None:
+    if str(version) not in map(str, range(1, newest + 1)):
+        raise InputError(
+            f"{where}: has format version {version!s:.20}, and this fjsp-pyg reads up to version {newest}. Upgrade it."
+        )

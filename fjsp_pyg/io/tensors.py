@@ -10,17 +10,10 @@ import safetensors
 import safetensors.numpy
 
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.io.files import PathName, read_bytes, write
+from fjsp_pyg.io.files import PathName, read_bytes, require_version, write
 
 MAX_TENSOR_FILE_BYTES = 2**30
 _ENVELOPE = ("format", "format_version", "sha256")
-
-
-def require_version(where: PathName, version: object, newest: int) -> None:
-    if str(version) not in map(str, range(1, newest + 1)):
-        raise InputError(
-            f"{where}: has format version {version!s:.20}, and this fjsp-pyg reads up to version {newest}. Upgrade it."
-        )
 
 
 def _checksum(tensors: Mapping[str, np.ndarray]) -> str:

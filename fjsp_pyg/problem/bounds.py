@@ -5,6 +5,8 @@ bounds are computed in grains, which lets them round up.
 """
 
 import heapq
+import math
+from time import perf_counter
 
 import numpy as np
 
@@ -15,8 +17,8 @@ _PRICING_BUDGET = 6_000_000  # options times rounds of pricing
 _MOST_GROUPS, _MOST_ROUNDS = 48, 200
 
 
-def lower_bound(instance: Instance) -> int:
-    """A time, in ticks, before which no schedule can end."""
+def lower_bound(instance: Instance, deadline: float = math.inf) -> int:
+    """A time, in ticks, before which no schedule can end. Past the `deadline`, it is not strengthened further."""
     grain, job, first = instance._grain, instance.operation_job, instance.job_ptr[:-1]
     time, least = instance.option_time // grain, instance._least_time // grain
     ready = instance.machine_ready[instance.option_machine] // grain
@@ -28,8 +30,13 @@ def lower_bound(instance: Instance) -> int:
     option_head = np.maximum(head[instance.option_operation], ready)
     option_finish = option_head + time + tail[instance.option_operation]
     bound = int(np.minimum.reduceat(option_finish, instance.option_ptr[:-1]).max())
-    bound = max(bound, _group_bound(instance, np.minimum.reduceat(option_head, instance.option_ptr[:-1]), least, tail))
-    return max(bound, _priced_bound(instance, time, option_head, tail[instance.option_operation], bound)) * grain
+    head = np.minimum.reduceat(option_head, instance.option_ptr[:-1])
+    bound = max(bound, _parallel_bound(head, least, tail, np.count_nonzero(np.bincount(instance.option_machine))))
+    if perf_counter() < deadline:
+        bound = max(bound, _group_bound(instance, head, least, tail, deadline))
+    if perf_counter() < deadline:
+        bound = max(bound, _priced_bound(instance, time, option_head, tail[instance.option_operation], bound, deadline))
+    return bound * grain
 
 
 def _delayed_heads(instance: Instance, head: np.ndarray, least: np.ndarray, earliest_end: np.ndarray) -> np.ndarray:
@@ -40,16 +47,18 @@ def _delayed_heads(instance: Instance, head: np.ndarray, least: np.ndarray, earl
     return delayed
 
 
-def _group_bound(instance: Instance, head: np.ndarray, least: np.ndarray, tail: np.ndarray) -> int:
-    """Work confined to a group of machines must fit on them. The groups are the busiest eligible sets, and the shop."""
+def _group_bound(instance: Instance, head: np.ndarray, least: np.ndarray, tail: np.ndarray, deadline: float) -> int:
+    """Work confined to a group of machines must fit on them. The groups are the busiest eligible sets."""
     eligible = np.zeros((instance.num_operations, -(-instance.num_machines // 64) * 64), bool)
     eligible[instance.option_operation, instance.option_machine] = True
     masks = np.packbits(eligible, axis=1).view(np.uint64)
     _, example, group = np.unique(masks.view(f"V{masks.shape[1] * 8}").ravel(), return_index=True, return_inverse=True)
     sizes = np.diff(instance.option_ptr)[example]
     busiest = np.argsort(-np.bincount(group, least) / sizes, kind="stable")
-    bound = _parallel_bound(head, least, tail, int(eligible.any(0).sum()))
+    bound = 0
     for index in busiest[: min(_MOST_GROUPS, _GROUP_BUDGET // masks.size)]:
+        if perf_counter() > deadline:
+            break
         inside = ~(masks & ~masks[example[index]]).any(1)
         confined = head[inside], least[inside], tail[inside]
         if sizes[index] > 1:
@@ -89,7 +98,7 @@ def _preemptive_bound(head: np.ndarray, least: np.ndarray, tail: np.ndarray) -> 
     return bound
 
 
-def _priced_bound(instance: Instance, time: np.ndarray, head: np.ndarray, tail: np.ndarray, known: int) -> int:
+def _priced_bound(instance: Instance, time: np.ndarray, head: np.ndarray, tail: np.ndarray, known: int, deadline: float) -> int:
     """The dual of spreading the work fractionally over unrelated machines.
 
     For any prices that sum to one, the makespan is at least the priced idle time at each machine's two ends plus each
@@ -109,7 +118,7 @@ def _priced_bound(instance: Instance, time: np.ndarray, head: np.ndarray, tail: 
         share = chosen / np.add.reduceat(chosen, starts, dtype=float)[instance.option_operation]
         finish = idle + np.bincount(machine, share * time, count)
         excess = finish - price @ finish
-        if excess.max() <= 0 or finish.max() <= max(known, np.ceil(best - 1e-6)):
+        if excess.max() <= 0 or finish.max() <= max(known, np.ceil(best - 1e-6)) or perf_counter() > deadline:
             break
         price *= np.exp(0.6 * 0.965**step * excess / np.abs(excess).max())
         price /= price.sum()

@@ -4,6 +4,7 @@ A generator returns each job's number of operations and a matrix of times, opera
 machine is not eligible.
 """
 
+import dataclasses
 import re
 from collections.abc import Callable
 
@@ -191,6 +192,14 @@ def generate(kind: str, jobs: int, machines: int, *, seed: int | Generator = 0, 
     check_size(name, operations=jobs * machines, machines=machines)
     rng = np.random.default_rng(seed)
     return from_draft(*KINDS[kind](rng, jobs, machines), name, rng if late else None)
+
+
+def generate_set(kind: str, jobs: int, machines: int, count: int, seed: int) -> list[Instance]:
+    """Numbered shops. A larger `count` only adds to them."""
+    require_integer("seed", seed, 0)
+    rng = np.random.default_rng(seed)
+    shops = (generate(kind, jobs, machines, seed=rng) for _ in range(count))
+    return [dataclasses.replace(shop, name=f"{shop.name}_{number:03}") for number, shop in enumerate(shops, 1)]
 
 
 def from_draft(lengths: np.ndarray, times: np.ndarray, name: str, lateness: Generator | None = None) -> Instance:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fjsp_pyg.errors import InputError, quoted
-from fjsp_pyg.problem.limits import MAX_TIME_DIGITS, check_size
+from fjsp_pyg.problem.limits import MAX_PLAN_TIME_DIGITS, MAX_TIME_DIGITS, check_size
 
 if TYPE_CHECKING:
     import pandas
@@ -68,7 +68,8 @@ class Instance:
             raise InputError(f"{self.name}: an operation's machines must exist, and be listed once in rising order.")
         if min(self.option_time.min(), self.job_ready.min(), self.machine_ready.min()) < 0:
             raise InputError(f"{self.name}: a time is negative.")
-        if self.option_time.max() >= 10**MAX_TIME_DIGITS:
+        latest = max(self.job_ready.max(), self.machine_ready.max())
+        if self.option_time.max() >= 10**MAX_TIME_DIGITS or latest >= 10**MAX_PLAN_TIME_DIGITS:
             raise InputError(f"{self.name}: a time is past the limit of {MAX_TIME_DIGITS} digits, decimals included.")
 
     @classmethod
@@ -144,6 +145,16 @@ class Instance:
         keys, wanted = self._option_keys, np.arange(self.num_operations) * self.num_machines + machine
         found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return np.where((keys[found] == wanted) & (machine >= 0) & (machine < self.num_machines), found, -1)
+
+    def _with_decimals(self, decimals: int) -> Instance:
+        """The same shop in ticks that are at least this fine."""
+        if decimals <= self.decimals:
+            return self
+        factor, fields = 10 ** (decimals - self.decimals), ("option_time", "job_ready", "machine_ready")
+        if max(int(getattr(self, field).max()) for field in fields) * factor >= 10**MAX_TIME_DIGITS:
+            raise InputError(f"{self.name}: a time is past the limit of {MAX_TIME_DIGITS} digits, decimals included.")
+        finer: dict[str, Any] = {field: getattr(self, field) * factor for field in fields}
+        return dataclasses.replace(self, decimals=decimals, **finer)
 
     def _describe(self, operation: int) -> str:
         job = self.job_names[self.operation_job[operation]]

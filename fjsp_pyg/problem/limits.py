@@ -5,6 +5,7 @@ from fjsp_pyg.errors import InputError
 MAX_FILE_BYTES = 64 * 2**20
 MAX_OPERATIONS = 50_000
 MAX_MACHINES = 1_000
+MAX_NAME_LENGTH = 1_000
 MAX_DECIMALS = 6
 MAX_TIME_DIGITS = 13  # counting the decimals, so that the sum over all operations fits in 64 bits
 MAX_PLAN_TIME_DIGITS = 18

@@ -21,7 +21,7 @@ from fjsp_pyg.nn.network import Output, PolicyNetwork
 from fjsp_pyg.problem.instance import Instance, groups
 
 # Nodes that a chunk's states could have. Fewer would pay more call overhead, and more would fall out of the cache.
-_CHUNK_NODES = 12_000
+_CHUNK_NODES = 24_000
 
 
 class Chunk(NamedTuple):

@@ -1,0 +1,105 @@
+"""The `fjsp` command: its arguments, its exit status and its one-line errors. Commands load only when they run."""
+
+import argparse
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from fjsp_pyg import __version__
+from fjsp_pyg.errors import InputError, InputWarning, NoPlanError
+from fjsp_pyg.solvers import METHODS
+
+DONE, NO_PLAN, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+_HYDRA_COMMANDS = {"train": "train a policy", "evaluate": "compare methods on sets of shops"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)  # an abbreviation would break when a flag is added
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def _add_shop(command: argparse.ArgumentParser) -> None:
+    command.add_argument("shop", metavar="FILE", help="a shop: .fjs or another text format, CSV, TSV or xlsx")
+    reading = command.add_argument_group("reading FILE")
+    reading.add_argument("--format", help="fjs, orlib, taillard, csv, tsv or xlsx (default: from the content)")
+    reading.add_argument("--encoding", help="such as cp1251 (default: from the content)")
+    reading.add_argument("--sheet", help="of a workbook with several tables")
+
+
+def _add_solve(solve: argparse.ArgumentParser) -> None:
+    _add_shop(solve)
+    solve.add_argument("--method", default="search", metavar="M", help=f"{', '.join(METHODS)} (default: search)")
+    solve.add_argument("--policy", metavar="NAME|PATH", help="a bundled policy, a .safetensors file or a DANIEL .pth")
+    solve.add_argument("--allow-code", action="store_true", help="let the policy import its own layers")
+    solve.add_argument("--samples", type=int, metavar="N", help="take the best of N runs of the policy or a rule")
+    solve.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: a counted budget, reproducible")
+    solve.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+    solve.add_argument("--seed", type=int, default=0, metavar="N")
+    solve.add_argument("--hint", action="store_true", help="start cpsat from our own plan")
+    output = solve.add_argument_group("output")
+    output.add_argument("--out", action="append", default=[], metavar="PLAN", help=".csv, .json or .xlsx")
+    output.add_argument("--gantt", action="append", default=[], metavar="CHART", help=".html, .png, .svg or .pdf")
+    output.add_argument("--json", action="store_true", help="print the summary as one JSON object")
+    replan = solve.add_argument_group("re-planning")
+    replan.add_argument("--from", dest="old_plan", metavar="OLD_PLAN", help="keep what this plan starts before T")
+    replan.add_argument("--now", metavar="T")
+    replan.add_argument("--down", action="append", default=[], metavar="MACHINE:UNTIL", help="may be repeated")
+
+
+def _parser() -> _Parser:
+    parser = _Parser(prog="fjsp", description="Schedule flexible job shops with learned policies.")
+    parser.add_argument("--version", action="version", version=f"fjsp-pyg {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    _add_solve(commands.add_parser("solve", help="plan a shop"))
+    check = commands.add_parser("check", help="list every violation in a plan")
+    _add_shop(check)
+    check.add_argument("plan", metavar="PLAN", help=".csv, .json or .xlsx")
+    generate = commands.add_parser("generate", help="write random shops")
+    generate.add_argument("kind", metavar="KIND", help="sd1, sd2, job_shop, stages and others; a wrong one lists all")
+    generate.add_argument("size", metavar="JOBSxMACHINES")
+    generate.add_argument("--count", type=int, default=1, metavar="N")
+    generate.add_argument("--seed", type=int, default=0, metavar="N")
+    generate.add_argument("--out", required=True, metavar="DIR")
+    for name, purpose in _HYDRA_COMMANDS.items():
+        commands.add_parser(name, help=f"{purpose} (takes Hydra overrides)")
+    report = commands.add_parser("report", help="turn a training sweep into a table and learning curves")
+    report.add_argument("sweep", metavar="DIR", help="the folder of a `fjsp train -m`")
+    return parser
+
+
+def _say(label: str, message: object) -> None:
+    print(f"{label}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+
+
+def _run(arguments: Sequence[str]) -> int:
+    if arguments and arguments[0] in _HYDRA_COMMANDS:
+        return importlib.import_module(f"fjsp_pyg.cli.{arguments[0]}").main(arguments[1:])
+    options = _parser().parse_args(arguments)
+    return importlib.import_module(f"fjsp_pyg.cli.{options.command}").main(options)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not fail on a terminal that cannot show it
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        try:
+            status = _run(sys.argv[1:] if arguments is None else arguments)
+            sys.stdout.flush()
+            return status
+        except (InputError, NoPlanError) as error:
+            _say("error", error)
+            return BAD_INPUT if isinstance(error, InputError) else NO_PLAN
+        except KeyboardInterrupt:
+            print("\nInterrupted.", file=sys.stderr)
+            return INTERRUPTED
+        except BrokenPipeError:  # as in `fjsp check ... | head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return NO_PLAN

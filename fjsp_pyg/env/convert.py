@@ -1,0 +1,50 @@
+"""A state under the instance's own names, for inspection."""
+
+import networkx
+import pandas
+
+from fjsp_pyg.env.batched import Env
+from fjsp_pyg.env.view import ACTION, COMPETITION
+
+
+def to_dataframes(env: Env, index: int = 0) -> dict[str, pandas.DataFrame]:
+    """The features of `env.instances[index]` now, under `operation`, `machine`, `competition` (c_kq) and `action`.
+
+    Rows are in the order of the state's nodes and edges, so a row's position in `action` is what `step` takes.
+    """
+    instance, state = env.instances[index], env._state_of(index)
+    nodes = zip(state["operation"].job.tolist(), state["operation"].id.tolist())
+    operations = [(instance.job_names[job], instance.operation_names[operation]) for job, operation in nodes]
+    machines = [instance.machine_names[machine] for machine in state["machine"].id.tolist()]
+    rivals = [(machines[k], machines[q]) for q, k in state[COMPETITION].edge_index.T.tolist()]
+    actions = [(*operations[o], machines[k]) for o, k in state[ACTION].edge_index.T.tolist()]
+    labelled = pandas.MultiIndex.from_tuples
+    parts = {
+        "operation": (state["operation"].x, labelled(operations, names=["job", "operation"]), "operation"),
+        "machine": (state["machine"].x, pandas.Index(machines, name="machine"), "machine"),
+        "competition": (state[COMPETITION].edge_attr, labelled(rivals, names=["k", "q"]), "operation"),
+        "action": (state[ACTION].edge_attr, labelled(actions, names=["job", "operation", "machine"]), "pair"),
+    }
+    return {key: pandas.DataFrame(x.numpy(), rows, list(env.config.names(kind))) for key, (x, rows, kind) in parts.items()}
+
+
+def to_networkx(env: Env, index: int = 0) -> networkx.MultiDiGraph:
+    """Nodes are `("operation", job, operation)` and `("machine", machine)`, and an edge's key is its relation.
+
+    Features are attributes under their own names; on a `competes` edge they are c_kq.
+    """
+    frames, state, graph = to_dataframes(env, index), env._state_of(index), networkx.MultiDiGraph()
+    nodes = {
+        "operation": [("operation", *label) for label in frames["operation"].index],
+        "machine": [("machine", label) for label in frames["machine"].index],
+    }
+    for kind, labels in nodes.items():
+        graph.add_nodes_from(zip(labels, frames[kind].to_dict("records")), kind=kind)
+    features = {COMPETITION: frames["competition"].to_dict("records"), ACTION: frames["action"].to_dict("records")}
+    for edge_type, store in state.edge_items():
+        source, relation, target = edge_type
+        for edge, (one, other) in enumerate(store.edge_index.T.tolist()):
+            weight = {"weight": float(store.edge_attr[edge, 0])} if "edge_attr" in store else {}
+            attributes = features[edge_type][edge] if edge_type in features else weight
+            graph.add_edge(nodes[source][one], nodes[target][other], relation, **attributes)
+    return graph

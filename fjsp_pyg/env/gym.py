@@ -1,0 +1,102 @@
+"""The simulator as a Gymnasium environment."""
+
+from typing import Any
+
+import numpy as np
+from torch_geometric.data import HeteroData
+
+from fjsp_pyg.env.batched import Env
+from fjsp_pyg.env.config import EnvConfig
+from fjsp_pyg.env.view import ACTION
+from fjsp_pyg.errors import InputError
+from fjsp_pyg.problem.generators import generate
+from fjsp_pyg.problem.instance import Instance
+from fjsp_pyg.problem.schedule import Schedule
+
+try:
+    from gymnasium import Env as GymnasiumEnv
+    from gymnasium import spaces
+except ImportError as error:
+    raise ImportError("GymEnv needs Gymnasium. Install the extra: pip install '.[gym]'.") from error
+
+Observation = dict[str, np.ndarray]
+
+
+class GymEnv(GymnasiumEnv):
+    """One shop, or a new one of the given `kind` and size at each reset.
+
+    The action `job * machines + machine` dispatches that job's next operation. `action_mask` marks the allowed ones,
+    in the observation, in the info and through `action_masks()`. Any other changes nothing, earns -1 and sets the
+    info's `invalid_action`. The observation's arrays are padded with zeros: `operations` is jobs by position by
+    features, where `present` is set; `machines`; and `pairs`, jobs by machines by features. `state` is the same state
+    as a `HeteroData`.
+    """
+
+    def __init__(
+        self,
+        instance: Instance | None = None,
+        config: EnvConfig | None = None,
+        *,
+        kind: str = "sd2",
+        jobs: int = 10,
+        machines: int = 5,
+    ) -> None:
+        self._fixed, self._recipe = instance, (kind, jobs, machines)
+        self.env = Env(instance or generate(kind, jobs, machines), config)
+        shop = self.env.instances[0]
+        jobs, machines = shop.num_jobs, shop.num_machines
+        longest = int(np.diff(shop.job_ptr).max()) if instance else 2 * machines  # no generator makes a longer job
+
+        def features(kind: str, *shape: int) -> spaces.Box:
+            most = float(np.finfo(np.float32).max)
+            return spaces.Box(-most, most, (*shape, len(self.env.config.names(kind))), np.float32)
+
+        self.action_space = spaces.Discrete(jobs * machines)
+        self._spaces: dict[str, Any] = {
+            "operations": features("operation", jobs, longest),
+            "present": spaces.MultiBinary((jobs, longest)),
+            "machines": features("machine", machines),
+            "pairs": features("pair", jobs, machines),
+            "action_mask": spaces.MultiBinary(jobs * machines),
+        }
+        self.observation_space = spaces.Dict(self._spaces)
+        self._observe()
+
+    @property
+    def state(self) -> HeteroData:
+        return self.env._state_of(0)
+
+    def schedule(self) -> Schedule:
+        return self.env.schedule()
+
+    def action_masks(self) -> np.ndarray:
+        return np.isin(np.arange(self._spaces["action_mask"].n), self._actions)
+
+    def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Observation, dict[str, Any]]:
+        super().reset(seed=seed)
+        self.env = Env(self._fixed or generate(*self._recipe, seed=self.np_random), self.env.config)
+        return self._observe()
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        if self.env.done or not self.action_space.contains(action):
+            raise InputError(f"The action {action!r} is outside {self.action_space}, or the episode is over.")
+        edge = np.flatnonzero(self._actions == action)
+        reward = float(self.env.step(edge)[0]) if len(edge) else -1.0
+        observation, info = self._observe()
+        return observation, reward, self.env.done, False, info | {"invalid_action": not len(edge)}
+
+    def _observe(self) -> tuple[Observation, dict[str, Any]]:
+        seen = {name: np.zeros(space.shape, space.dtype) for name, space in self._spaces.items()}
+        if self.env.done:
+            self._actions = np.empty(0, np.int64)
+            return seen, {"action_mask": seen["action_mask"].copy(), "makespan": self.schedule().makespan}
+        shop, state = self.env.instances[0], self.env.state
+        job, machine = state["operation"].job.numpy(), state["machine"].id.numpy()
+        cells = job, state["operation"].id.numpy() - shop.job_ptr[job]
+        seen["operations"][cells], seen["present"][cells] = state["operation"].x.numpy(), 1
+        seen["machines"][machine] = state["machine"].x.numpy()
+        source, target = state[ACTION].edge_index.numpy()
+        seen["pairs"][job[source], machine[target]] = state[ACTION].edge_attr.numpy()
+        self._actions = job[source] * shop.num_machines + machine[target]
+        seen["action_mask"][self._actions] = 1
+        return seen, {"action_mask": seen["action_mask"].copy()}

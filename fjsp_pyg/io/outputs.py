@@ -1,0 +1,34 @@
+"""A schedule as whichever file its name asks for."""
+
+from collections.abc import Sequence
+
+from fjsp_pyg.errors import require_choice
+from fjsp_pyg.io.files import PathName, as_path, write_all
+from fjsp_pyg.io.plans import to_csv, to_json, to_xlsx
+from fjsp_pyg.problem.schedule import Schedule
+
+_PLAN_WRITERS = {".csv": to_csv, ".json": to_json, ".xlsx": to_xlsx}
+PLAN_SUFFIXES = tuple(_PLAN_WRITERS)
+CHART_SUFFIXES = (".html", ".png", ".svg", ".pdf")
+
+
+def suffix_of(path: PathName, allowed: Sequence[str]) -> str:
+    suffix = as_path(path).suffix.lower()
+    require_choice(f"{path}: the extension", suffix, allowed)
+    return suffix
+
+
+def _render(schedule: Schedule, suffix: str) -> bytes:
+    if suffix in _PLAN_WRITERS:
+        return _PLAN_WRITERS[suffix](schedule)
+    if suffix == ".html":
+        from fjsp_pyg.viz.page import gantt_page
+
+        return gantt_page(schedule).encode()
+    from fjsp_pyg.viz.figures import to_bytes
+
+    return to_bytes(schedule.plot(), suffix)
+
+
+def write_schedule(schedule: Schedule, paths: Sequence[PathName]) -> None:
+    write_all({as_path(path): _render(schedule, suffix_of(path, PLAN_SUFFIXES + CHART_SUFFIXES)) for path in paths})

@@ -1,0 +1,124 @@
+"""Excel workbooks."""
+
+import contextlib
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+import openpyxl
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.packaging.custom import StringProperty
+from openpyxl.utils import get_column_letter, range_boundaries
+
+from fjsp_pyg.errors import InputError, listed, quoted, warn
+from fjsp_pyg.io.files import require_version
+from fjsp_pyg.io.table import Table, find_header
+from fjsp_pyg.problem.limits import MAX_FILE_BYTES
+
+_VERSION_PROPERTY = "fjsp-pyg format version"
+_WORKBOOK_VERSION = 1
+_MOST_ROWS, _MOST_CELLS = 2**20, 30_000_000
+_EXACT_DIGITS = 15  # of a number in a spreadsheet
+# openpyxl's streaming mode reports neither merged cells nor formulas that were never calculated.
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})")
+_UNCALCULATED = re.compile(rb"<c (?![^<>]*t=\"str\")[^<>]*?r=\"(\w+)\"[^<>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>")
+
+
+@contextlib.contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # zipfile, the XML parser and openpyxl each have many ways to say it
+        raise InputError(f"{name}: is not an xlsx workbook, or is damaged ({quoted(error)}).") from None
+
+
+def _value(cell: Any) -> Any:
+    value = cell.value
+    if type(value) is int and cell.has_style and re.fullmatch("00+", cell.number_format):
+        return str(value).zfill(len(cell.number_format))  # shown as 007
+    return "" if value is None else value
+
+
+def _rows(sheet: Any, xml: bytes, name: str) -> Iterator[tuple[int, list[Any]]]:
+    """A merged range gives its value to each of its cells."""
+    with _refusing_damage(name):
+        starting: dict[int, list[tuple[int, int, int]]] = {}
+        for reference in _MERGED.findall(xml):
+            left, top, right, bottom = range_boundaries(reference.decode())
+            starting.setdefault(top, []).append((left - 1, right, bottom))
+        sheet.reset_dimensions()  # the size that a sheet claims is often wrong
+        spanning: list[tuple[int, int, int, Any]] = []
+        visited = 0
+        for number, row in enumerate(sheet.iter_rows(), 1):
+            cells = list(map(_value, row))
+            spanning = [merge for merge in spanning if merge[2] >= number]
+            spanning += [(*merge, cells[merge[0]]) for merge in starting.get(number, ()) if merge[0] < len(cells)]
+            visited += len(cells) + sum(right for _, right, _, _ in spanning)
+            if number > _MOST_ROWS or visited > _MOST_CELLS:
+                raise InputError(f"{name}: is past the size limit of {_MOST_ROWS:,} rows or {_MOST_CELLS:,} cells.")
+            for left, right, _, value in spanning:
+                cells += [""] * (right - len(cells))
+                cells[left:right] = [value] * (right - left)
+            if cells:
+                yield number, cells
+
+
+def open_workbook(content: bytes, name: str, sheet: str | None = None) -> Table:
+    """The one sheet that holds a table of operations, or the one named."""
+    with _refusing_damage(name), warnings.catch_warnings(action="ignore"):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        # zipfile reads no further than a part's stated size, so the statement can be relied on.
+        if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
+            raise InputError(f"{name}: unpacked, it is past the size limit of {MAX_FILE_BYTES // 2**20} MB.")
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+        sheets = {each.title: (each, archive.read(each._worksheet_path)) for each in book.worksheets}
+        if _VERSION_PROPERTY in book.custom_doc_props.names:
+            require_version(name, book.custom_doc_props[_VERSION_PROPERTY].value, _WORKBOOK_VERSION)
+    if sheet is not None and sheet not in sheets or not sheets:
+        raise InputError(f"{name}: has no sheet {quoted(sheet)}. Its sheets are {listed(sheets)}.")
+    if sheet is None:
+        headers = {title: find_header(_rows(*source, name)) for title, source in sheets.items()}
+        scores = {title: header.score if header else 0 for title, header in headers.items()}
+        if len(tables := [title for title, score in scores.items() if score >= 100]) > 1:
+            raise InputError(f"{name}: the sheets {listed(tables)} each hold operations. Pick one with --sheet.")
+        sheet = max(scores, key=scores.__getitem__)
+        others = [title for title, (_, xml) in sheets.items() if title != sheet and re.search(rb"[<:]c ", xml)]
+        if tables and others and _VERSION_PROPERTY not in book.custom_doc_props.names:
+            warn(f"{name}: these sheets are not used: {listed(others)}.")
+    if b"<f" in sheets[sheet][1] and (formula := _UNCALCULATED.search(sheets[sheet][1])):
+        raise InputError(
+            f"{name}, cell {formula[1].decode()}: holds a formula without a result. "
+            "Open the workbook in a spreadsheet and save it, or store the cell as text."
+        )
+    return Table(name, _rows(*sheets[sheet], name))
+
+
+def _cell(sheet: Any, value: object) -> Any:
+    if isinstance(value, int | Decimal) and len(Decimal(value).as_tuple().digits) <= _EXACT_DIGITS:
+        return value
+    if isinstance(value, float):
+        return value
+    cell = WriteOnlyCell(sheet, str(value))
+    cell.data_type, cell.number_format = "s", "@"  # or "=1+1" would become a formula
+    return cell
+
+
+def to_workbook(sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
+    book = openpyxl.Workbook(write_only=True)
+    book.custom_doc_props.append(StringProperty(_VERSION_PROPERTY, str(_WORKBOOK_VERSION)))
+    for title, rows in sheets.items():
+        sheet, rows = book.create_sheet(title), list(rows)
+        sheet.freeze_panes = "A2"
+        for index, column in enumerate(zip(*rows), 1):
+            sheet.column_dimensions[get_column_letter(index)].width = min(50, 3 + max(len(str(each)) for each in column))
+        for row in rows:
+            sheet.append([_cell(sheet, value) for value in row])
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()

@@ -1,0 +1,32 @@
+"""The policy alone: greedy, or the best of several samples."""
+
+import numpy as np
+
+from fjsp_pyg.model.episodes import Episodes, new_episodes
+from fjsp_pyg.model.rollout import roll_out
+from fjsp_pyg.solvers.task import Task
+
+_STEPS_AT_ONCE = 100_000  # bounds the memory, and the work left over when time runs out
+
+
+def sample(task: Task, first: int, count: int, total: int) -> Episodes:
+    """The rollouts numbered from `first`, of `total`. Number 0 is greedy, so sampling is never worse than that."""
+    assert task.policy is not None
+    temperature = np.where(np.arange(first, first + count) > 0, task.policy.temperature, 0.0)
+    episodes = new_episodes(task.shops, np.zeros(count, np.int64), temperature, task.rng)
+    steps = task.instance.num_operations
+    task.status = lambda: f"dispatching, {(first + episodes.decided.sum() / steps) / total:.0%}"
+    roll_out(task.policy, [task.instance], task.shops, episodes, task.crew, device=task.device)
+    return episodes
+
+
+def decode(task: Task) -> np.ndarray:
+    block = max(1, _STEPS_AT_ONCE // task.instance.num_operations // task.crew.threads) * task.crew.threads
+    best, least = np.empty(0), np.inf
+    for first in range(0, task.samples, block):
+        episodes = sample(task, first, min(block, task.samples - first), task.samples)
+        if episodes.makespan.min() < least:
+            best, least = episodes.sequence(int(episodes.makespan.argmin())), episodes.makespan.min()
+        if task.crew.stopped:
+            break
+    return best

@@ -1,0 +1,155 @@
+"""The two-stage genetic algorithm of Rooyani and Defersha (2019).
+
+A genome is an order of jobs, each appearing once per operation, and an option for each operation. In the first stage
+only the order evolves, and decoding gives each operation the machine on which it ends soonest. In the second, the
+options evolve too.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fjsp_pyg.env.shop import NEVER, Shop, Shops, shop_at
+from fjsp_pyg.native.jit import entry, inline, kernel
+from fjsp_pyg.native.random import below, streams, uniform
+from fjsp_pyg.solvers.task import Task
+
+_GENES_PER_SECOND = 60e6  # of one core, roughly; it only sizes the population
+_COUNTED_GENES, _COUNTED_ISLANDS = 100e6, 2
+_GENERATIONS = 1200  # that the budget should allow
+_FIRST_STAGE = 0.35  # of the budget
+_TOURNAMENT = 3
+
+
+class _Population(NamedTuple):
+    order: np.ndarray  # by genome, like the next two
+    option: np.ndarray
+    cost: np.ndarray  # the makespan, plus a fraction that prefers less work
+
+
+class _Scratch(NamedTuple):
+    next: np.ndarray  # by job, like the next two
+    job_free: np.ndarray
+    inherited: np.ndarray
+    machine_free: np.ndarray
+
+
+def _evolve(task: Task, genes: float, rng: np.random.Generator, leaders: list[float]) -> tuple[float, np.ndarray]:
+    instance, count, target = task.instance, task.instance.num_operations, task.target()
+    size = int(np.clip(genes / count / _GENERATIONS, 8, min(4000, max(8, 40 * count))))
+    generations = max(2, min(int(genes / count / size), 2 * _GENERATIONS))
+    order = rng.permuted(np.tile(instance.operation_job.astype(np.int32), (size, 1)), axis=1)
+    old, new = (_Population(order.copy(), np.zeros_like(order), np.full(size, np.inf)) for _ in range(2))
+    scratch = _Scratch(*np.zeros((3, instance.num_jobs), np.int64), np.zeros(instance.num_machines, np.int64))
+    stream, generation = streams(rng, 1)[0], 0
+    while generation == 0 or not (task.crew.stopped or old.cost.min() < target + 1):
+        spent = task.time_spent if task.timed else generation / generations
+        if generation and spent >= 1:
+            break
+        _breed(task.shops, old, new, scratch, generation == 0 or spent < _FIRST_STAGE, stream, task.crew.stop)
+        old, new, generation = new, old, generation + 1
+        leaders[0] = min(leaders[0], old.cost.min())
+    best = old.cost.argmin()
+    task.crew.stop[0] |= task.timed and old.cost[best] < target + 1
+    sequence = np.empty(count, np.int32)
+    sequence[np.argsort(old.order[best], kind="stable")] = old.option[best]
+    return old.cost[best], sequence
+
+
+def evolve(task: Task) -> np.ndarray:
+    """Independent populations, one for each thread under a time limit."""
+    islands, leaders = task.crew.threads if task.timed else _COUNTED_ISLANDS, [np.inf]
+    task.target(), task.shops  # noqa: B018  # computed once, before the threads ask for them
+    genes = max(task.seconds_left, 0) * _GENES_PER_SECOND if task.timed else _COUNTED_GENES / islands
+    task.status = lambda: f"evolving, makespan {task.in_units(int(min(leaders[0], NEVER)))}"
+    results = task.crew.map(lambda rng: _evolve(task, genes, rng, leaders), task.rng.spawn(islands))
+    return min(results, key=lambda result: result[0])[1]
+
+
+@kernel
+def _decode(shop: Shop, order: np.ndarray, chosen: np.ndarray, scratch: _Scratch, pick_machines: bool) -> float:
+    for index, job in enumerate(shop.jobs):
+        scratch.next[index], scratch.job_free[index] = job.first, job.ready
+    for index, machine in enumerate(shop.machines):
+        scratch.machine_free[index] = machine.ready
+    makespan = work = 0
+    for job in order:
+        operation, ready = scratch.next[job], scratch.job_free[job]
+        if pick_machines:
+            soonest, quickest = NEVER, NEVER
+            for index in range(shop.operations[operation].first, shop.operations[operation].stop):
+                option = shop.options[index]
+                end = max(ready, scratch.machine_free[option.machine]) + option.time
+                if end < soonest or (end == soonest and option.time < quickest):
+                    soonest, quickest, chosen[operation] = end, option.time, index
+        option = shop.options[chosen[operation]]
+        end = max(ready, scratch.machine_free[option.machine]) + option.time
+        scratch.job_free[job] = scratch.machine_free[option.machine] = end
+        scratch.next[job] += 1
+        makespan, work = max(makespan, end), work + option.time
+    return makespan + work / (makespan * float(len(shop.machines)) + 1) * 0.99
+
+
+@inline
+def _tournament(cost: np.ndarray, stream: np.ndarray) -> int:
+    winner = below(stream, len(cost))
+    for _ in range(_TOURNAMENT - 1):
+        rival = below(stream, len(cost))
+        winner = rival if cost[rival] < cost[winner] else winner
+    return winner
+
+
+@kernel
+def _cross(
+    shop: Shop, old: _Population, mother: int, father: int, new: _Population, child: int, scratch: _Scratch, stream: np.ndarray
+) -> None:
+    """Some jobs keep the mother's places and options; the others fill in, in the father's order and with his options."""
+    order, source = new.order[child], 0
+    for index, job in enumerate(shop.jobs):
+        scratch.inherited[index] = mother == father or uniform(stream) < 0.5
+        parent = mother if scratch.inherited[index] else father
+        for operation in range(job.first, job.stop):
+            new.option[child, operation] = old.option[parent, operation]
+    for place, job in enumerate(old.order[mother]):
+        if scratch.inherited[job]:
+            order[place] = job
+        else:
+            while scratch.inherited[old.order[father, source]]:
+                source += 1
+            order[place] = old.order[father, source]
+            source += 1
+
+
+@kernel
+def _mutate(shop: Shop, order: np.ndarray, chosen: np.ndarray, stream: np.ndarray) -> None:
+    while uniform(stream) < 0.4:
+        source, target = below(stream, len(order)), below(stream, len(order))
+        job, step = order[source], 1 if target > source else -1
+        for place in range(source, target, step):
+            order[place] = order[place + step]
+        order[target] = job
+    while uniform(stream) < 0.4:
+        index = below(stream, len(chosen))
+        operation = shop.operations[index]
+        chosen[index] = operation.first + below(stream, operation.stop - operation.first)
+
+
+@entry
+def _breed(
+    shops: Shops, old: _Population, new: _Population, scratch: _Scratch, first_stage: bool, stream: np.ndarray, stop: np.ndarray
+) -> None:
+    """One generation. The first child is the best parent; a parent without a cost yet is only copied and decoded."""
+    shop, elite = shop_at(shops, 0), 0
+    for genome in range(len(old.cost)):
+        new.cost[genome] = np.inf
+        elite = genome if old.cost[genome] < old.cost[elite] else elite
+    for child in range(len(old.cost)):
+        if child and stop[0]:
+            break
+        if child == 0 or old.cost[child] == np.inf:
+            parent = child if child else elite
+            _cross(shop, old, parent, parent, new, child, scratch, stream)
+        else:
+            _cross(shop, old, _tournament(old.cost, stream), _tournament(old.cost, stream), new, child, scratch, stream)
+            _mutate(shop, new.order[child], new.option[child], stream)
+        new.cost[child] = _decode(shop, new.order[child], new.option[child], scratch, first_stage)

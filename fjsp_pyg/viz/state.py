@@ -1,0 +1,81 @@
+"""One step of an episode: both graphs, the partial Gantt chart, and what a policy makes of them."""
+
+import numpy as np
+import torch
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from torch_geometric.data import HeteroData
+
+from fjsp_pyg.env.batched import Env
+from fjsp_pyg.env.view import ACTION
+from fjsp_pyg.errors import InputError, require_choice, require_integer
+from fjsp_pyg.model.policy import Policy
+from fjsp_pyg.problem.bounds import lower_bound
+from fjsp_pyg.problem.instance import Instance
+from fjsp_pyg.viz.figures import job_colour, new_figure, shortened, user_text
+from fjsp_pyg.viz.gantt import draw_bars
+from fjsp_pyg.viz.graphs import ATTENTION_COLOUR, draw_chain, draw_competition
+
+_MOST_ACTIONS = 12
+
+
+def _draw_partial_plan(ax: Axes, env: Env, index: int) -> None:
+    instance, placed = env.instances[index], env._placed(index)
+    done = np.flatnonzero(placed["option"] >= 0)
+    start, end = (placed[field][done] * instance._grain for field in ("start", "end"))
+    span = max(lower_bound(instance), end.max(initial=0))
+    draw_bars(ax, instance, done, instance.option_machine[placed["option"][done]], start, end, span)
+    now = env._collector.states.clock["now"][index] * instance._grain / 10**instance.decimals
+    ax.axvline(now, color="black", linestyle=":", linewidth=1)
+    ax.set_title(f"{len(done)} of {len(placed)} operations scheduled. The clock is at {now:g}.", loc="left", fontsize=10)
+
+
+def _draw_probabilities(ax: Axes, instance: Instance, state: HeteroData, probability: np.ndarray) -> None:
+    likeliest = np.argsort(-probability, kind="stable")[:_MOST_ACTIONS]
+    options = state[ACTION].option.numpy()[likeliest]
+    jobs, machines = instance.operation_job[instance.option_operation[options]], instance.option_machine[options]
+    names = [
+        f"job {shortened(instance.job_names[job], 14)} on {shortened(instance.machine_names[machine], 14)}"
+        for job, machine in zip(jobs, machines)
+    ]
+    bars = ax.barh(range(len(names)), probability[likeliest], color=[job_colour(job) for job in jobs])
+    ax.bar_label(bars, fmt="%.2f", padding=2, fontsize=8)
+    ax.set_yticks(range(len(names)), names, fontsize=8, **user_text())
+    ax.set(xlim=(0, 1.12), ylim=(max(len(names), 6) - 0.4, -0.6), xlabel="Probability")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_title(f"The {len(names)} likeliest of {len(probability)} actions", loc="left", fontsize=10)
+
+
+def draw_state(
+    env: Env, policy: Policy | None = None, *, index: int = 0, layer: int = 0, competition: str | None = None
+) -> Figure:
+    """The present state of `env.instances[index]`.
+
+    With a `policy`, the graphs show its attention in one `layer`, averaged over heads, and a fourth panel its action
+    probabilities. `competition` names an operation feature, whose column of c_kq then labels the competition edges.
+    """
+    instance, state, names = env.instances[index], env._state_of(index), env.config.names("operation")
+    if competition is not None:
+        require_choice("competition", competition, names)
+    alpha: dict[str, np.ndarray] = {}
+    figure = new_figure(12, 7.6 + 0.07 * min(instance.num_jobs, 40))
+    top, bottom = figure.subfigures(2, 1, height_ratios=(3, 2))  # type: ignore[misc]
+    chain, rivals = top.subplots(1, 2)
+    if policy is None:
+        _draw_partial_plan(bottom.subplots(), env, index)
+    else:
+        if policy.env != env.config:
+            raise InputError("The policy expects other states than this environment's. Make it with Env(shop, policy.env).")
+        require_integer("layer", layer, 0, policy.model.depth - 1)
+        with torch.no_grad():
+            output = policy.network()(state, return_attention_weights=True)
+        alpha = {kind: layers[layer].mean(1).numpy() for kind, layers in output.attention.items() if layers}
+        plan, actions = bottom.subplots(1, 2, width_ratios=(5, 2))
+        _draw_partial_plan(plan, env, index)
+        _draw_probabilities(actions, instance, state, output.log_probability.exp().numpy())
+        caption = f"Attention in layer {layer}: an arrow leads to the node that attends, and a rim is its weight on itself."
+        top.supxlabel(caption if alpha else "", fontsize=9, color=ATTENTION_COLOUR)
+    draw_chain(chain, instance, state, alpha.get("operation"))
+    feature = None if competition is None else (competition, names.index(competition))
+    draw_competition(rivals, instance, state, alpha.get("machine"), feature)
+    return figure
