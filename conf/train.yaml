@@ -6,7 +6,7 @@ defaults:
   - model: daniel
   - env: ${model}
   - experiment: null
-  - override hydra/job_logging: none
+  - override hydra/job_logging: disabled
 
 seed: 0
 device: cpu        # where gradients, and layers that are not compiled, are computed

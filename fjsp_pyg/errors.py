@@ -52,7 +52,9 @@ def require_integer(name: str, value: object, least: int, most: float = math.inf
 def require_number(name: str, value: object, least: float, most: float = math.inf, *, above: bool = False) -> None:
     number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
     if not (math.isfinite(number) and least <= number <= most) or (above and number == least):
-        span = f"{'above' if above else 'of at least'} {least:g}" + (f" and at most {most:g}" if most < math.inf else "")
+        span = f"{'above' if above else 'of at least'} {least:g}" + (
+            f" and at most {most:g}" if most < math.inf else ""
+        )
         raise InputError(f"{name} is {value!r}, but must be a number {span}.")
 
 

@@ -1,11 +1,19 @@
 # @package _global_
-# The second stage of the default policy; give it the first as init.
+# The second stage of the default policy; give it the first as init. In small shops, a makespan says most about each step.
 defaults:
   - override /data: mix
   - override /algorithm: group_ppo
   - override /model: relative
 
+data:
+  jobs: [6, 16]
+  machines: [4, 9]
+
+algorithm:
+  instances: 40
+  lr: 1.5e-3
+
 trainer:
-  episodes: 2000
-  validate_every: 50
+  episodes: 2600
+  validate_every: 100
   select: gap

@@ -17,7 +17,9 @@ from fjsp_pyg.native.threads import Crew
 
 
 def _set_status(status: str, **details: object) -> None:
-    write(job_folder() / "status.json", json.dumps({"status": status, "overrides": job_overrides(), **details}, indent=2))
+    write(
+        job_folder() / "status.json", json.dumps({"status": status, "overrides": job_overrides(), **details}, indent=2)
+    )
 
 
 def _run(settings: DictConfig, started: list[bool]) -> float:

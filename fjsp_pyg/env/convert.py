@@ -25,7 +25,9 @@ def to_dataframes(env: Env, index: int = 0) -> dict[str, pandas.DataFrame]:
         "competition": (state[COMPETITION].edge_attr, labelled(rivals, names=["k", "q"]), "operation"),
         "action": (state[ACTION].edge_attr, labelled(actions, names=["job", "operation", "machine"]), "pair"),
     }
-    return {key: pandas.DataFrame(x.numpy(), rows, list(env.config.names(kind))) for key, (x, rows, kind) in parts.items()}
+    return {
+        key: pandas.DataFrame(x.numpy(), rows, list(env.config.names(kind))) for key, (x, rows, kind) in parts.items()
+    }
 
 
 def to_networkx(env: Env, index: int = 0) -> networkx.MultiDiGraph:

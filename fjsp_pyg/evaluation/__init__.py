@@ -1,1 +1,1 @@
-"""Comparing methods and runs."""
+"""Comparing methods and training runs. `fjsp evaluate` and `fjsp report` drive it."""

@@ -26,7 +26,9 @@ def _rows(text: str, separator: str, name: str, strict: bool = True) -> Iterator
                 yield number, cells
     except csv.Error as error:
         if strict:
-            raise InputError(f"{name}, row {number + 1}: a quotation mark is misplaced or not closed ({error}).") from None
+            raise InputError(
+                f"{name}, row {number + 1}: a quotation mark is misplaced or not closed ({error})."
+            ) from None
 
 
 def find_separator(text: str) -> tuple[str, int]:

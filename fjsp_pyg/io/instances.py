@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 FORMATS = (*TEXT_FORMATS, "csv", "tsv", "xlsx")
 
 
-def read(path: PathName, *, format: str | None = None, encoding: str | None = None, sheet: str | None = None) -> Instance:
+def read(
+    path: PathName, *, format: str | None = None, encoding: str | None = None, sheet: str | None = None
+) -> Instance:
     """A shop from a file. Its `format` and `encoding` are recognised from the content unless given.
 
     `sheet` picks among several tables in a workbook. What is not used is reported as an `InputWarning`.
@@ -82,7 +84,9 @@ def _option_rows(instance: Instance, where: str) -> list[list[Any]]:
     for operation, machine, time in zip(instance.option_operation, instance.option_machine, instance.option_time):
         job = instance.operation_job[operation]
         names = instance.job_names[job], instance.operation_names[operation], instance.machine_names[machine]
-        rows.append([*names, *(from_ticks(each, instance.decimals) for each in (time, instance.job_ready[job]))][:width])
+        rows.append(
+            [*names, *(from_ticks(each, instance.decimals) for each in (time, instance.job_ready[job]))][:width]
+        )
     return rows
 
 

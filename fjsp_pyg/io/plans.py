@@ -64,7 +64,9 @@ def read_rows(plan: PlanSource) -> list[Row]:
     for number, cells in table:
         job = table.text(cells[columns["job"]], number) or job
         operation = table.operation(cells[columns["operation"]], number)
-        start, end = (table.time(cells[columns[key]], number, columns[key], MAX_PLAN_TIME_DIGITS, True) for key in COLUMNS[3:])
+        start, end = (
+            table.time(cells[columns[key]], number, columns[key], MAX_PLAN_TIME_DIGITS, True) for key in COLUMNS[3:]
+        )
         rows.append(Row(job, operation, table.text(cells[columns["machine"]], number), start, end, table.place(number)))
         if len(rows) > MAX_OPERATIONS:
             check_size(table.place(number), operations=len(rows))
@@ -131,6 +133,9 @@ def to_xlsx(schedule: Schedule) -> bytes:
         {
             "plan": [COLUMNS, *(row[:5] for row in rows_of(schedule))],
             "summary": [("figure", "value"), *figures],
-            "machines": [("machine", "utilisation"), *((key, round(part, 4)) for key, part in schedule.utilisation.items())],
+            "machines": [
+                ("machine", "utilisation"),
+                *((key, round(part, 4)) for key, part in schedule.utilisation.items()),
+            ],
         }
     )

@@ -36,7 +36,9 @@ class _Reader:
         operation = table.operation(cells[columns["operation"]], number)
         operation = operation or (self.operation if may_continue and job == self.job else "")
         if not job or not operation:
-            raise InputError(f"{table.place(number)}: has no {'operation' if job else 'job'}. Fill it in, or remove the row.")
+            raise InputError(
+                f"{table.place(number)}: has no {'operation' if job else 'job'}. Fill it in, or remove the row."
+            )
         if job not in self.jobs:
             self.jobs[job] = Job()
         elif job != self.job or (operation != self.operation and operation in self.jobs[job].operations):

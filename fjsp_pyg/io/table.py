@@ -100,7 +100,9 @@ class Table:
             return str(int(value)) if value == int(value) else name
         return name
 
-    def time(self, cell: object, number: object, column: int, digits: int = MAX_TIME_DIGITS, signed: bool = False) -> Time:
+    def time(
+        self, cell: object, number: object, column: int, digits: int = MAX_TIME_DIGITS, signed: bool = False
+    ) -> Time:
         if isinstance(cell, str) and cell in self._times:
             return self._times[cell]
         where = f"{self.place(number)}, column {quoted(self.header[column])}"

@@ -79,7 +79,9 @@ class _Numbers:
         if (word := self._word()) not in self._times:
             if re.fullmatch(r"[1-9]\d{0,2},\d{3}", word):
                 raise InputError(f"{self.where}: the comma in {word} may mark thousands or decimals. Use a point.")
-            self._times[word] = exact_time(word.replace(",", ".") if _NUMBER.fullmatch(word[:100]) else word, self.where)
+            self._times[word] = exact_time(
+                word.replace(",", ".") if _NUMBER.fullmatch(word[:100]) else word, self.where
+            )
         return self._times[word]
 
     def machine(self) -> str:
@@ -176,7 +178,9 @@ def _restored(body: list[_Line], seed: str, jobs: int, machines: int, name: str)
 
 
 def _visits_each_machine_once(instance: Instance) -> bool:
-    return all(len(set(route)) == len(route) for route in instance.option_machine.reshape(instance.num_jobs, -1).tolist())
+    return all(
+        len(set(route)) == len(route) for route in instance.option_machine.reshape(instance.num_jobs, -1).tolist()
+    )
 
 
 def read_text(text: str, name: str, layout: str | None = None) -> Instance:

@@ -80,7 +80,7 @@ def open_workbook(content: bytes, name: str, sheet: str | None = None) -> Table:
         sheets = {each.title: (each, archive.read(each._worksheet_path)) for each in book.worksheets}
         if _VERSION_PROPERTY in book.custom_doc_props.names:
             require_version(name, book.custom_doc_props[_VERSION_PROPERTY].value, _WORKBOOK_VERSION)
-    if sheet is not None and sheet not in sheets or not sheets:
+    if (sheet is not None and sheet not in sheets) or not sheets:
         raise InputError(f"{name}: has no sheet {quoted(sheet)}. Its sheets are {listed(sheets)}.")
     if sheet is None:
         headers = {title: find_header(_rows(*source, name)) for title, source in sheets.items()}
@@ -116,7 +116,9 @@ def to_workbook(sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
         sheet, rows = book.create_sheet(title), list(rows)
         sheet.freeze_panes = "A2"
         for index, column in enumerate(zip(*rows), 1):
-            sheet.column_dimensions[get_column_letter(index)].width = min(50, 3 + max(len(str(each)) for each in column))
+            sheet.column_dimensions[get_column_letter(index)].width = min(
+                50, 3 + max(len(str(each)) for each in column)
+            )
         for row in rows:
             sheet.append([_cell(sheet, value) for value in row])
     buffer = io.BytesIO()

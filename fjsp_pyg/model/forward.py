@@ -84,7 +84,9 @@ def _aggregate(block: Any, projected: np.ndarray, nodes: int, edges: Edges, alph
 
 
 @kernel
-def _apply_block(net: Packed, block: Any, x: np.ndarray, nodes: int, edges: Edges, memory: Memory, out: np.ndarray) -> None:
+def _apply_block(
+    net: Packed, block: Any, x: np.ndarray, nodes: int, edges: Edges, memory: Memory, out: np.ndarray
+) -> None:
     projected = memory.first
     affine(net.bank, block.projection, x, nodes, projected)
     if block.heads:

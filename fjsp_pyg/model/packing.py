@@ -71,7 +71,12 @@ def weight_shapes(model: ModelConfig, env: EnvConfig) -> dict[str, tuple[int, ..
         head = model.heads, model.out_width if last else model.width
         for kind, layer in (("operation", model.operation_layer), ("machine", model.machine_layer)):
             block = f"encoder.{kind}_blocks.{depth}"
-            linear(f"{block}.layer.project", inner[kind], out if layer["_target_"] == NO_MESSAGES else head[0] * head[1], False)
+            linear(
+                f"{block}.layer.project",
+                inner[kind],
+                out if layer["_target_"] == NO_MESSAGES else head[0] * head[1],
+                False,
+            )
             if layer["_target_"] != NO_MESSAGES:
                 shapes[f"{block}.layer.attend_source"] = shapes[f"{block}.layer.attend_target"] = head
             if layer == {"_target_": MACHINE_ATTENTION}:

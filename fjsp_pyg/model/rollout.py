@@ -74,7 +74,9 @@ def _run(
                 encode(net, graph, memory)
                 score_actions(net, graph, memory)
                 logits = memory.logits[: graph.size[0].actions]
-                action, episodes.probability[step] = choose(logits, episodes.temperature[episode], episodes.stream[episode])
+                action, episodes.probability[step] = choose(
+                    logits, episodes.temperature[episode], episodes.stream[episode]
+                )
                 option = graph.actions[action].option
             before = estimate(shop, state, rules.reward) if with_critic else 0.0
             dispatch(shop, state, option)

@@ -42,11 +42,17 @@ class PolicyNetwork(nn.Module):
         attention: Attention = {"operation": [], "machine": []} if return_attention_weights else {}
         operations, machines = self.encoder(data, attention)
         actions, graph, count = data[ACTION], graph_of_actions(data), count_graphs(data)
-        embeddings = [operations.index_select(0, actions.edge_index[0]), machines.index_select(0, actions.edge_index[1])]
+        embeddings = [
+            operations.index_select(0, actions.edge_index[0]),
+            machines.index_select(0, actions.edge_index[1]),
+        ]
         value = None
         if self.model.pooling != "none":
             pool = segment_mean if self.model.pooling == "mean" else segment_max
-            parts = pool(operations, graph_of(data, "operation"), count), pool(machines, graph_of(data, "machine"), count)
+            parts = (
+                pool(operations, graph_of(data, "operation"), count),
+                pool(machines, graph_of(data, "machine"), count),
+            )
             pooled = torch.cat(parts, dim=1)
             embeddings.append(pooled.index_select(0, graph))
             value = None if self.critic is None else self.critic(pooled).squeeze(1)

@@ -98,7 +98,9 @@ def _preemptive_bound(head: np.ndarray, least: np.ndarray, tail: np.ndarray) -> 
     return bound
 
 
-def _priced_bound(instance: Instance, time: np.ndarray, head: np.ndarray, tail: np.ndarray, known: int, deadline: float) -> int:
+def _priced_bound(
+    instance: Instance, time: np.ndarray, head: np.ndarray, tail: np.ndarray, known: int, deadline: float
+) -> int:
     """The dual of spreading the work fractionally over unrelated machines.
 
     For any prices that sum to one, the makespan is at least the priced idle time at each machine's two ends plus each

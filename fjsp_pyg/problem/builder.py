@@ -66,7 +66,9 @@ def assemble(
         )
     sizes = np.array([len(options) for options in operations], np.int64)
     order = np.argsort(np.repeat(np.arange(len(sizes)), sizes) * len(machines) + machine, kind="stable")
-    option_time, job_ready, ready_ticks = (np.array([ticks[time] for time in part]) for part in (times, releases, ready))
+    option_time, job_ready, ready_ticks = (
+        np.array([ticks[time] for time in part]) for part in (times, releases, ready)
+    )
     return Instance(
         pointers([len(job.operations) for job in jobs.values()]), pointers(sizes), machine[order], option_time[order],
         job_ready, ready_ticks, tuple(jobs), tuple(each for job in jobs.values() for each in job.operations),

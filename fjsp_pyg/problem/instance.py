@@ -156,6 +156,20 @@ class Instance:
         finer: dict[str, Any] = {field: getattr(self, field) * factor for field in fields}
         return dataclasses.replace(self, decimals=decimals, **finer)
 
+    def _part(self, kept: np.ndarray) -> Instance:
+        """The shop with only the operations in a mask."""
+        jobs, lengths = np.unique(self.operation_job[kept], return_counts=True)
+        return dataclasses.replace(
+            self,
+            job_ptr=pointers(lengths),
+            option_ptr=pointers(np.diff(self.option_ptr)[kept]),
+            option_machine=self.option_machine[kept[self.option_operation]],
+            option_time=self.option_time[kept[self.option_operation]],
+            job_ready=self.job_ready[jobs],
+            job_names=tuple(self.job_names[job] for job in jobs),
+            operation_names=tuple(self.operation_names[operation] for operation in np.flatnonzero(kept)),
+        )
+
     def _describe(self, operation: int) -> str:
         job = self.job_names[self.operation_job[operation]]
         return f"job {quoted(job)} operation {quoted(self.operation_names[operation])}"

@@ -65,6 +65,8 @@ def place(instance: Instance, rows: Sequence[Row], *, all_jobs: bool = True) -> 
             planned[index], machine[index] = True, machines.get(row.machine, -1)
             start[index], end[index] = (plan_ticks(time, instance.decimals, row.where) for time in row[3:5])
     expected = True if all_jobs else np.isin(jobs, jobs[planned])
-    problems += [f"{instance._describe(index)} is not planned" for index in np.flatnonzero(expected & ~planned).tolist()]
+    problems += [
+        f"{instance._describe(index)} is not planned" for index in np.flatnonzero(expected & ~planned).tolist()
+    ]
     problems += violations(instance, machine, start, end, planned)
     return Placement(instance, planned, machine, start, end, problems)

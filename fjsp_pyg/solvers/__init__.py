@@ -2,3 +2,4 @@
 
 RULES = ("fifo", "mopnr", "mwkr", "spt")
 METHODS = ("search", "policy", "cpsat", "ga", *RULES)
+SEARCHES = ("search", "cpsat", "ga")  # they improve for as long as they may

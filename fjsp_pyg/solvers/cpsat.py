@@ -86,7 +86,9 @@ def _known_sequence(task: Task) -> np.ndarray:
         return task.crew.map(lambda _: apply_rule(task, "mwkr", stream)[1], [0])[0]
     start, target = decode(task), task.target()
     effort = int(_HINT_SHARE * max(task.seconds_left, 0) * _HINT_EFFORT_PER_SECOND)
-    return task.crew.map(lambda _: improve(task.shops, start, stream, task.crew.stop, effort=effort, target=target), [0])[0].sequence
+    return task.crew.map(
+        lambda _: improve(task.shops, start, stream, task.crew.stop, effort=effort, target=target), [0]
+    )[0].sequence
 
 
 def solve_exactly(task: Task) -> np.ndarray:

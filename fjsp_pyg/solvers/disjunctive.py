@@ -115,7 +115,9 @@ def can_follow(nodes: np.ndarray, operation: int, other: int) -> bool:
     """Whether no path leads from the operation's job successor to `other`. Safe with times of zero too."""
     successor, node = nodes[nodes[operation].job_after], nodes[other]
     return other != nodes[operation].job_after and (
-        node.rank < successor.rank or node.end - node.time < successor.end or node.tail > successor.tail - successor.time
+        node.rank < successor.rank
+        or node.end - node.time < successor.end
+        or node.tail > successor.tail - successor.time
     )
 
 

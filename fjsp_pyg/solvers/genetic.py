@@ -59,7 +59,7 @@ def _evolve(task: Task, genes: float, rng: np.random.Generator, leaders: list[fl
 def evolve(task: Task) -> np.ndarray:
     """Independent populations, one for each thread under a time limit."""
     islands, leaders = task.crew.threads if task.timed else _COUNTED_ISLANDS, [np.inf]
-    task.target(), task.shops  # noqa: B018  # computed once, before the threads ask for them
+    task.target(), task.shops  # computed once, before the threads ask for them
     genes = max(task.seconds_left, 0) * _GENES_PER_SECOND if task.timed else _COUNTED_GENES / islands
     task.status = lambda: f"evolving, makespan {task.in_units(int(min(leaders[0], NEVER)))}"
     results = task.crew.map(lambda rng: _evolve(task, genes, rng, leaders), task.rng.spawn(islands))
@@ -101,7 +101,14 @@ def _tournament(cost: np.ndarray, stream: np.ndarray) -> int:
 
 @kernel
 def _cross(
-    shop: Shop, old: _Population, mother: int, father: int, new: _Population, child: int, scratch: _Scratch, stream: np.ndarray
+    shop: Shop,
+    old: _Population,
+    mother: int,
+    father: int,
+    new: _Population,
+    child: int,
+    scratch: _Scratch,
+    stream: np.ndarray,
 ) -> None:
     """Some jobs keep the mother's places and options; the others fill in, in the father's order and with his options."""
     order, source = new.order[child], 0
@@ -136,7 +143,13 @@ def _mutate(shop: Shop, order: np.ndarray, chosen: np.ndarray, stream: np.ndarra
 
 @entry
 def _breed(
-    shops: Shops, old: _Population, new: _Population, scratch: _Scratch, first_stage: bool, stream: np.ndarray, stop: np.ndarray
+    shops: Shops,
+    old: _Population,
+    new: _Population,
+    scratch: _Scratch,
+    first_stage: bool,
+    stream: np.ndarray,
+    stop: np.ndarray,
 ) -> None:
     """One generation. The first child is the best parent; a parent without a cost yet is only copied and decoded."""
     shop, elite = shop_at(shops, 0), 0

@@ -8,7 +8,7 @@ import numpy as np
 
 from fjsp_pyg.errors import InputError, listed, quoted, warn
 from fjsp_pyg.problem.builder import times_by_name
-from fjsp_pyg.problem.instance import Instance, pointers
+from fjsp_pyg.problem.instance import Instance
 from fjsp_pyg.problem.limits import MAX_PLAN_TIME_DIGITS
 from fjsp_pyg.problem.plan import Row, place, plan_ticks
 from fjsp_pyg.problem.schedule import Schedule
@@ -18,7 +18,9 @@ from fjsp_pyg.problem.times import decimals_of, exact_time
 class Replan:
     """Without an old plan, this only keeps work off the machines that are down."""
 
-    def __init__(self, instance: Instance, rows: Sequence[Row] | None, now: Any, down: Mapping[Any, Any] | None) -> None:
+    def __init__(
+        self, instance: Instance, rows: Sequence[Row] | None, now: Any, down: Mapping[Any, Any] | None
+    ) -> None:
         now = exact_time(now, "now", digits=MAX_PLAN_TIME_DIGITS)
         down = times_by_name(down, instance.machine_names, "down", MAX_PLAN_TIME_DIGITS)
         for machine, until in down.items():
@@ -44,25 +46,14 @@ class Replan:
 
     def remainder(self) -> Instance | None:
         """None if everything has started."""
-        old, whole, fixed, rest = self.old, self.old.instance, self.fixed, ~self.fixed
+        old, whole, fixed = self.old, self.old.instance, self.fixed
         if fixed.all():
             return None
         job_ready = np.maximum(whole.job_ready, self._now)
         machine_ready = np.maximum(np.maximum(whole.machine_ready, self._until), self._now)
         np.maximum.at(job_ready, whole.operation_job[fixed], old.end[fixed])
         np.maximum.at(machine_ready, old.machine[fixed], old.end[fixed])
-        jobs, lengths = np.unique(whole.operation_job[rest], return_counts=True)
-        return dataclasses.replace(
-            whole,
-            job_ptr=pointers(lengths),
-            option_ptr=pointers(np.diff(whole.option_ptr)[rest]),
-            option_machine=whole.option_machine[rest[whole.option_operation]],
-            option_time=whole.option_time[rest[whole.option_operation]],
-            job_ready=job_ready[jobs],
-            machine_ready=machine_ready,
-            job_names=tuple(whole.job_names[job] for job in jobs),
-            operation_names=tuple(whole.operation_names[operation] for operation in np.flatnonzero(rest)),
-        )
+        return dataclasses.replace(whole, job_ready=job_ready, machine_ready=machine_ready)._part(~fixed)
 
     def old_sequence(self, remainder: Instance) -> np.ndarray | None:
         """The old machines and order, if the old plan has every operation."""

@@ -23,7 +23,9 @@ COUNTED_EFFORT = 700e6
 
 @dataclasses.dataclass(frozen=True)
 class Strategy:
-    slice_factor: float = 600.0  # a child's effort over the operations squared: moves, and their cost, both grow with size
+    slice_factor: float = (
+        600.0  # a child's effort over the operations squared: moves, and their cost, both grow with size
+    )
     breadth: float = 0.7  # the population over the square root of the number of slices
     spread: float = 0.4  # the first distance between survivors, as a share of the first generation's mean
     tactics: Tactics = Tactics()
@@ -95,7 +97,9 @@ def _improve_all(task: Task, starts: list[np.ndarray], effort: int, tactics: Tac
     def work(index: int) -> _Member | None:
         if index > min(solved):
             return None
-        result = improve(task.shops, starts[index], draws[index], task.crew.stop, effort=effort, target=target, tactics=tactics)
+        result = improve(
+            task.shops, starts[index], draws[index], task.crew.stop, effort=effort, target=target, tactics=tactics
+        )
         if result.makespan <= target:
             solved.append(index)
             task.crew.stop[0] |= task.timed
@@ -106,7 +110,7 @@ def _improve_all(task: Task, starts: list[np.ndarray], effort: int, tactics: Tac
 
 def search(
     task: Task,
-    strategy: Strategy = Strategy(),  # noqa: B008  # immutable
+    strategy: Strategy = Strategy(),  # immutable
     first_generation: Callable[[Task, int], list[np.ndarray]] = _policy_starts,
 ) -> np.ndarray:
     size, effort, generations = _shape(task, strategy)

@@ -19,7 +19,7 @@ from fjsp_pyg.native.threads import Crew
 from fjsp_pyg.problem.generators import generate
 from fjsp_pyg.problem.instance import Instance
 from fjsp_pyg.problem.schedule import Schedule
-from fjsp_pyg.solvers import METHODS, RULES
+from fjsp_pyg.solvers import METHODS, RULES, SEARCHES
 from fjsp_pyg.solvers.progress import ProgressLine
 from fjsp_pyg.solvers.replan import Replan
 from fjsp_pyg.solvers.task import Task
@@ -29,7 +29,12 @@ if TYPE_CHECKING:
 
 Method = Callable[[Task], np.ndarray]
 
-_ENTRIES = {"search": "search.search", "policy": "decoding.decode", "ga": "genetic.evolve", "cpsat": "cpsat.solve_exactly"}
+_ENTRIES = {
+    "search": "search.search",
+    "policy": "decoding.decode",
+    "ga": "genetic.evolve",
+    "cpsat": "cpsat.solve_exactly",
+}
 _CPSAT_SECONDS = 10.0
 _CHECKING_SECONDS = 1.5e-6, 4e-8  # per operation and per option: kept back from the limit to check the plan
 _warm: set[tuple[str, bool, bool | None]] = set()
@@ -75,17 +80,17 @@ def solve(
         raise InputError("A re-plan needs both the old plan (--from) and the present time (--now).")
     for name, value in ignored_options(method, policy, samples, hint).items():
         warn(f"{name}={value} has no effect with the method {method}.")
-    policy = _resolve(policy, device) if uses_policy(method, hint) else None
+    policy = _resolve(policy) if uses_policy(method, hint) else None
     replan = None
     if from_plan is not None or down is not None:
         from fjsp_pyg.io.plans import read_rows
 
         replan = Replan(instance, None if from_plan is None else read_rows(from_plan), now or 0, down)
-    run = _ready_method(method, policy, hint, device)
+    run = ready_method(method, policy, hint, device)
 
     started, line = time.perf_counter(), ProgressLine()
     problem, schedule = replan.remainder() if replan else instance, None
-    with Crew(threads, catch_interrupt=method in ("search", "ga", "cpsat")) as crew:
+    with Crew(threads, catch_interrupt=method in SEARCHES) as crew:
         if problem is not None:
             if (limit := time_limit or (_CPSAT_SECONDS if method == "cpsat" else None)) is not None:
                 reserve = np.dot(_CHECKING_SECONDS, (instance.num_operations, len(instance.option_time)))
@@ -132,16 +137,16 @@ def ignored_options(method: str, policy: object, samples: int | None, hint: bool
     return {name: value for name, value in given.items() if value}
 
 
-def _resolve(policy: Policy | PathName | None, device: str) -> Policy:
+def _resolve(policy: Policy | PathName | None) -> Policy:
+    return policy if isinstance(policy, Policy) else load_policy("default" if policy is None else policy)
+
+
+def ready_method(method: str, policy: Policy | None, hint: bool, device: str) -> Method:
+    """The method, once it has run on a tiny shop, so that compiling and loading do not eat the time limit."""
     if device != "cpu":
         from fjsp_pyg.nn.devices import find_device
 
         find_device(device)
-    return policy if isinstance(policy, Policy) else load_policy("default" if policy is None else policy)
-
-
-def _ready_method(method: str, policy: Policy | None, hint: bool, device: str) -> Method:
-    """The method, once it has run on a tiny shop, so that compiling and loading do not eat the time limit."""
     module, name = _ENTRIES.get(method, "rules.best_of_rule").split(".")
     run = getattr(importlib.import_module(f"fjsp_pyg.solvers.{module}"), name)
     run = functools.partial(run, rule=method) if method in RULES else run

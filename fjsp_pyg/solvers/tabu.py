@@ -82,7 +82,9 @@ def _slot(first: int, second: int) -> int:
 
 
 @inline
-def _consider(memory: _Memory, tactics: Tactics, option: int, before: int, estimate: int, penalty: float, tabu: bool) -> None:
+def _consider(
+    memory: _Memory, tactics: Tactics, option: int, before: int, estimate: int, penalty: float, tabu: bool
+) -> None:
     choice = memory.choice[0]
     score = _TABU if tabu and not (tactics.aspire > 0 and estimate < choice.best) else estimate + penalty
     if score <= choice.score:

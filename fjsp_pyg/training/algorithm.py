@@ -39,7 +39,9 @@ class Algorithm(abc.ABC):
             require_number("algorithm.max_grad_norm", self.max_grad_norm, 0, above=True)
 
     @abc.abstractmethod
-    def learn(self, learner: Learner, instances: Sequence[Instance], rng: Generator) -> tuple[Episodes, dict[str, float]]:
+    def learn(
+        self, learner: Learner, instances: Sequence[Instance], rng: Generator
+    ) -> tuple[Episodes, dict[str, float]]:
         """One episode of training: the rollouts that it made, and its `METRICS`."""
 
     def rate(self, progress: float) -> float:

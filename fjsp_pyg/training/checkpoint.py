@@ -66,7 +66,9 @@ class Checkpoint:
         now = dict(flattened(json.loads(json.dumps(recipe))))
         for key, then in flattened(self.progress.recipe):
             if key != "trainer.episodes" and now.get(key) != then:
-                raise InputError(f"{path}: was trained with {key}={then}, not {now.get(key)}. Resume with its settings.")
+                raise InputError(
+                    f"{path}: was trained with {key}={then}, not {now.get(key)}. Resume with its settings."
+                )
         if now["trainer.episodes"] < self.progress.episode:
             raise InputError(f"{path}: is at episode {self.progress.episode}, which is past trainer.episodes.")
 

@@ -45,7 +45,9 @@ class GroupPPO(Algorithm):
         require_number("algorithm.clip", self.clip, 0, 1, above=True)
         require_number("algorithm.entropy_weight", self.entropy_weight, 0)
 
-    def learn(self, learner: Learner, instances: Sequence[Instance], rng: Generator) -> tuple[Episodes, dict[str, float]]:
+    def learn(
+        self, learner: Learner, instances: Sequence[Instance], rng: Generator
+    ) -> tuple[Episodes, dict[str, float]]:
         shops = pack(instances)
         episodes = new_episodes(shops, np.repeat(np.arange(len(instances)), self.rollouts), 1.0, rng)
         learner.roll_out(instances, shops, episodes)

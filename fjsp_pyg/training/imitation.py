@@ -88,7 +88,9 @@ class Imitation(Algorithm):
         require_integer("algorithm.moves", self.moves, 1)
         require_number("algorithm.keep", self.keep, 0, 1, above=True)
 
-    def learn(self, learner: Learner, instances: Sequence[Instance], rng: Generator) -> tuple[Episodes, dict[str, float]]:
+    def learn(
+        self, learner: Learner, instances: Sequence[Instance], rng: Generator
+    ) -> tuple[Episodes, dict[str, float]]:
         shops = pack(instances)
         own = new_episodes(shops, range(len(instances)), 0.0, rng)
         learner.roll_out(instances, shops, own)

@@ -56,7 +56,9 @@ class Learner:
         self._local = threading.local()
         torch.set_num_threads(1 if self._parallel else crew.threads)
 
-    def roll_out(self, instances: Sequence[Instance], shops: Shops, episodes: Episodes, with_critic: bool = False) -> None:
+    def roll_out(
+        self, instances: Sequence[Instance], shops: Shops, episodes: Episodes, with_critic: bool = False
+    ) -> None:
         try:
             policy = self.network.to_policy()
         except InputError:
@@ -64,7 +66,12 @@ class Learner:
         roll_out(policy, instances, shops, episodes, self.crew, with_critic=with_critic, device=str(self.device))
 
     def update(
-        self, shops: Shops, episodes: Episodes, minibatches: Sequence[np.ndarray], objective: Objective, clip: float | None
+        self,
+        shops: Shops,
+        episodes: Episodes,
+        minibatches: Sequence[np.ndarray],
+        objective: Objective,
+        clip: float | None,
     ) -> dict[str, float]:
         """One step of Adam for each minibatch of steps. Returns the means of the objective's terms."""
         episode_of = groups(episodes.ptr)

@@ -21,7 +21,9 @@ _COMMON = ("episode", "seconds", "steps_per_second", "lr", "train_makespan", "va
 
 def require_wandb_key(config: WandbConfig) -> None:
     """W&B itself would stop to ask for one, or fail only after the set-up."""
-    if config.mode == "online" and not any(os.environ.get(f"WANDB_{key}") for key in ("API_KEY", "IDENTITY_TOKEN_FILE")):
+    if config.mode == "online" and not any(
+        os.environ.get(f"WANDB_{key}") for key in ("API_KEY", "IDENTITY_TOKEN_FILE")
+    ):
         import wandb
 
         if not wandb.api.api_key:

@@ -74,7 +74,9 @@ class PPO(Algorithm):
         raw = _discounted(surprise, self.gamma * self.gae_lambda)
         return _standardised(raw), raw + value
 
-    def learn(self, learner: Learner, instances: Sequence[Instance], rng: Generator) -> tuple[Episodes, dict[str, float]]:
+    def learn(
+        self, learner: Learner, instances: Sequence[Instance], rng: Generator
+    ) -> tuple[Episodes, dict[str, float]]:
         shops = pack(instances)
         episodes = new_episodes(shops, range(len(instances)), 1.0, rng)
         learner.roll_out(instances, shops, episodes, with_critic=True)
@@ -89,4 +91,6 @@ class PPO(Algorithm):
 
         minibatches = self.minibatches(np.arange(len(target)), rng)
         metrics = learner.update(shops, episodes, minibatches, objective, self.max_grad_norm)
-        return episodes, metrics | {"explained_variance": 1 - np.var(target - episodes.value) / (np.var(target) + 1e-12)}
+        return episodes, metrics | {
+            "explained_variance": 1 - np.var(target - episodes.value) / (np.var(target) + 1e-12)
+        }

@@ -64,7 +64,9 @@ class Trainer:
         if self.parent:
             config = dataclasses.replace(config, model=self.parent.model, env=self.parent.env)
         if isinstance(config.algorithm, PPO) and not config.model.critic:
-            raise InputError("algorithm=ppo needs a network with a critic (model.critic=true). Or use algorithm=group_ppo.")
+            raise InputError(
+                "algorithm=ppo needs a network with a critic (model.critic=true). Or use algorithm=group_ppo."
+            )
         self.config, self.folder, self.source = config, folder, Source(config.data)
         torch.manual_seed(config.seed)
         network = self.parent.network().train() if self.parent else PolicyNetwork(config.model, config.env)
@@ -82,13 +84,19 @@ class Trainer:
                 raise InputError(f"{self.folder}: holds a policy, and no checkpoint. Choose another hydra.run.dir.")
             return
         checkpoint = Checkpoint.load(path)
-        requeued = self.progress.cluster_job is not None and checkpoint.progress.cluster_job == self.progress.cluster_job
+        requeued = (
+            self.progress.cluster_job is not None and checkpoint.progress.cluster_job == self.progress.cluster_job
+        )
         if not (self.config.resume or requeued):
-            raise InputError(f"{self.folder}: holds a run. Add resume=true to carry on, or choose another hydra.run.dir.")
+            raise InputError(
+                f"{self.folder}: holds a run. Add resume=true to carry on, or choose another hydra.run.dir."
+            )
         checkpoint.require_recipe(self.progress.recipe, path)
         checkpoint.restore(self.learner)
         self.best = checkpoint.part("best/")
-        self.progress = dataclasses.replace(checkpoint.progress, recipe=self.progress.recipe, cluster_job=_cluster_job())
+        self.progress = dataclasses.replace(
+            checkpoint.progress, recipe=self.progress.recipe, cluster_job=_cluster_job()
+        )
 
     def run(self, name: str | None = None) -> float:
         """Train to the last episode, and return the validation makespan of the best policy."""
@@ -112,10 +120,16 @@ class Trainer:
         draw = np.random.default_rng([seed, _INSTANCES, (episode - 1) // algorithm.redraw_every])
         instances, rng = self.source.draw(draw, algorithm.instances), np.random.default_rng([seed, _ACTIONS, episode])
         torch.manual_seed(int(rng.integers(2**62)))
-        rate = self.learner.optimiser.param_groups[0]["lr"] = algorithm.rate((episode - 1) / self.config.trainer.episodes)
+        rate = self.learner.optimiser.param_groups[0]["lr"] = algorithm.rate(
+            (episode - 1) / self.config.trainer.episodes
+        )
         episodes, metrics = algorithm.learn(self.learner, instances, rng)
         speed = len(episodes.option) / (time.perf_counter() - started)
-        return metrics | {"lr": rate, "train_makespan": _makespans(instances, episodes).mean(), "steps_per_second": speed}
+        return metrics | {
+            "lr": rate,
+            "train_makespan": _makespans(instances, episodes).mean(),
+            "steps_per_second": speed,
+        }
 
     def _validate(self, episode: int) -> dict[str, float]:
         instances = self.source.validation

@@ -14,7 +14,9 @@ def draw_curves(curves: pandas.DataFrame) -> Figure:
     for index, (_, runs) in enumerate(variants):
         makespan = runs.groupby("episode")["validation_makespan"].agg(["mean", "min", "max"])
         ax.plot(makespan["mean"], color=job_colour(index), label="variant")
-        ax.fill_between(makespan.index, makespan["min"], makespan["max"], color=job_colour(index), alpha=0.15, linewidth=0)
+        ax.fill_between(
+            makespan.index, makespan["min"], makespan["max"], color=job_colour(index), alpha=0.15, linewidth=0
+        )
     ax.set(xlabel="Episode", ylabel="Validation makespan")
     ax.set_title("Mean over seeds, and their range", loc="left", fontsize=10)
     ax.grid(color="0.92")

@@ -55,7 +55,9 @@ def to_bytes(figure: Figure, suffix: str, dpi: int = 130) -> bytes:
     buffer, kind = io.BytesIO(), suffix.lstrip(".")
     with warnings.catch_warnings(record=True) as caught, rc_context({"svg.fonttype": "none", "svg.hashsalt": "fjsp"}):
         warnings.simplefilter("always")
-        undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)  # so that equal plans give equal files
+        undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(
+            kind
+        )  # so that equal plans give equal files
         figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated)
     if kind != "svg" and any("missing from" in str(warning.message) for warning in caught):
         warn("No installed font has all the characters of the names, so some show as boxes. Use .html or .svg.")

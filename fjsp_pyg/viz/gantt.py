@@ -16,7 +16,13 @@ _MOST_IN_LEGEND, _MOST_ROW_LABELS = 30, 100
 
 
 def draw_bars(
-    ax: Axes, instance: Instance, operations: np.ndarray, machine: np.ndarray, start: np.ndarray, end: np.ndarray, span: int
+    ax: Axes,
+    instance: Instance,
+    operations: np.ndarray,
+    machine: np.ndarray,
+    start: np.ndarray,
+    end: np.ndarray,
+    span: int,
 ) -> None:
     """Some operations, with times in ticks. A bar carries its job's name where that fits."""
     scale, jobs, rows = 10**instance.decimals, instance.operation_job[operations].tolist(), instance.num_machines
@@ -25,7 +31,9 @@ def draw_bars(
     corners = [(left, machine - 0.4), (right, machine - 0.4), (right, machine + 0.4), (left, machine + 0.4)]
     bars = list(np.transpose(corners, (2, 0, 1)))
     line = 0.5 if len(jobs) < 1000 else 0.0
-    ax.add_collection(PolyCollection(bars, facecolors=[colours[job] for job in jobs], edgecolors="white", linewidths=line))
+    ax.add_collection(
+        PolyCollection(bars, facecolors=[colours[job] for job in jobs], edgecolors="white", linewidths=line)
+    )
     ax.plot(left[start == end], machine[start == end], "k|", markersize=10)  # an operation of length zero has no bar
     figure = ax.get_figure(root=True)
     assert figure is not None
@@ -56,6 +64,8 @@ def draw_schedule(schedule: Schedule, ax: Axes | None = None) -> Figure:
         patches = [Patch(color=job_colour(job)) for job in range(instance.num_jobs)]
         layout = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": -(-len(patches) // 15), "frameon": False}
         texts = ax.legend(patches, ["job"] * len(patches), title="Job", fontsize=8, **layout).get_texts()
-        for text, name in zip(texts, instance.job_names):  # set afterwards, since a legend hides names that start with _
+        for text, name in zip(
+            texts, instance.job_names
+        ):  # set afterwards, since a legend hides names that start with _
             text.set(text=shortened(name, 24), **user_text())
     return ax.get_figure(root=True)  # type: ignore[return-value]

@@ -15,7 +15,9 @@ ATTENTION_COLOUR = "#7b3294"
 _MOST_EDGE_LABELS = 12
 
 
-def _draw_attention(ax: Axes, place: np.ndarray, edges: np.ndarray, alpha: np.ndarray, radius: float, bend: float) -> np.ndarray:
+def _draw_attention(
+    ax: Axes, place: np.ndarray, edges: np.ndarray, alpha: np.ndarray, radius: float, bend: float
+) -> np.ndarray:
     """An arrow from each source to its target, as thick as its weight. Returns each node's weight on itself."""
     own = np.zeros(len(place))
     for (source, target), weight in zip(edges.T, alpha):
@@ -31,7 +33,11 @@ def _draw_attention(ax: Axes, place: np.ndarray, edges: np.ndarray, alpha: np.nd
 
 def draw_chain(ax: Axes, instance: Instance, state: HeteroData, alpha: np.ndarray | None) -> None:
     """A row per job. Squares have an action now."""
-    operation, job, edges = state["operation"].id.numpy(), state["operation"].job.numpy(), state[CHAIN].edge_index.numpy()
+    operation, job, edges = (
+        state["operation"].id.numpy(),
+        state["operation"].job.numpy(),
+        state[CHAIN].edge_index.numpy(),
+    )
     jobs, row = np.unique(job, return_inverse=True)
     place = np.stack([operation - instance.job_ptr[job], row], 1).astype(float)
     first, last = place[:, 0].min(), place[:, 0].max()
@@ -41,7 +47,10 @@ def draw_chain(ax: Axes, instance: Instance, state: HeteroData, alpha: np.ndarra
         ax.add_collection(LineCollection(list(place[edges.T]), colors="0.6", linewidths=1, zorder=1))
     else:
         rim = _draw_attention(ax, place, edges, alpha, radius, 0.25)
-    has_action, colours = np.isin(np.arange(len(place)), state[ACTION].edge_index[0]), np.array([job_colour(j) for j in job])
+    has_action, colours = (
+        np.isin(np.arange(len(place)), state[ACTION].edge_index[0]),
+        np.array([job_colour(j) for j in job]),
+    )
     for marker, shown in (("s", has_action), ("o", ~has_action)):
         style = {"edgecolors": ATTENTION_COLOUR, "linewidths": 2.5 * rim[shown], "zorder": 3}
         if shown.any():
@@ -51,7 +60,9 @@ def draw_chain(ax: Axes, instance: Instance, state: HeteroData, alpha: np.ndarra
             style = {"ha": "center", "va": "center_baseline", "fontsize": min(9, 1.1 * radius), "zorder": 4}
             ax.text(x, y, name, color=ink_on(colour), **style, **user_text())
     labelled = range(0, len(jobs), -(-len(jobs) // 30))
-    ax.set_yticks(labelled, [shortened(instance.job_names[jobs[each]], 16) for each in labelled], fontsize=8, **user_text())
+    ax.set_yticks(
+        labelled, [shortened(instance.job_names[jobs[each]], 16) for each in labelled], fontsize=8, **user_text()
+    )
     ax.set(xticks=[], xlim=(first - 0.6, last + 0.6), ylim=(len(jobs) - 0.3, -0.7), ylabel="Job", frame_on=False)
     ax.tick_params(length=0)
     ax.set_title("Operation chain graph. Squares have an action.", loc="left", fontsize=10)

@@ -23,12 +23,16 @@ def instance_html(instance: Instance) -> str:
     rows = [_row("th", ["job", "operation", *machines])]
     for operation in range(min(instance.num_operations, _MOST_ROWS)):
         own = slice(*instance.option_ptr[operation : operation + 2])
-        times = {k: from_ticks(p, instance.decimals) for k, p in zip(instance.option_machine[own], instance.option_time[own])}
+        times = {
+            k: from_ticks(p, instance.decimals) for k, p in zip(instance.option_machine[own], instance.option_time[own])
+        }
         names = instance.job_names[instance.operation_job[operation]], instance.operation_names[operation]
         rows.append(_row("td", [*names, *(times.get(machine, "") for machine in range(len(machines)))]))
     cut = instance.num_operations > _MOST_ROWS or instance.num_machines > _MOST_COLUMNS
     note = "<p>Only the first part is shown; <code>to_dataframe()</code> has all of it.</p>" if cut else ""
-    return f"<div {_NO_MATHS}><p><b>{html.escape(repr(instance)[10:-1])}</b></p><table>{''.join(rows)}</table>{note}</div>"
+    return (
+        f"<div {_NO_MATHS}><p><b>{html.escape(repr(instance)[10:-1])}</b></p><table>{''.join(rows)}</table>{note}</div>"
+    )
 
 
 def schedule_html(schedule: Schedule) -> str:

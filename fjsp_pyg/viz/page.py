@@ -15,12 +15,17 @@ _FOLDER = Path(__file__).parent
 def gantt_page(schedule: Schedule) -> str:
     instance = schedule.instance
     # As text, because JavaScript's numbers would round long ones.
-    times = ([str(from_ticks(tick, instance.decimals)) for tick in part.tolist()] for part in (schedule.start, schedule.end, schedule.end - schedule.start))
+    times = (
+        [str(from_ticks(tick, instance.decimals)) for tick in part.tolist()]
+        for part in (schedule.start, schedule.end, schedule.end - schedule.start)
+    )
     plan = {
         "jobs": instance.job_names,
         "machines": instance.machine_names,
         "utilisation": [round(100 * share) for share in schedule.utilisation.values()],
-        "operations": list(zip(instance.operation_job.tolist(), instance.operation_names, schedule.machine.tolist(), *times)),
+        "operations": list(
+            zip(instance.operation_job.tolist(), instance.operation_names, schedule.machine.tolist(), *times)
+        ),
         "critical": schedule.critical_path(),
     }
     parts = {

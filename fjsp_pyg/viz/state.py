@@ -27,7 +27,9 @@ def _draw_partial_plan(ax: Axes, env: Env, index: int) -> None:
     draw_bars(ax, instance, done, instance.option_machine[placed["option"][done]], start, end, span)
     now = env._collector.states.clock["now"][index] * instance._grain / 10**instance.decimals
     ax.axvline(now, color="black", linestyle=":", linewidth=1)
-    ax.set_title(f"{len(done)} of {len(placed)} operations scheduled. The clock is at {now:g}.", loc="left", fontsize=10)
+    ax.set_title(
+        f"{len(done)} of {len(placed)} operations scheduled. The clock is at {now:g}.", loc="left", fontsize=10
+    )
 
 
 def _draw_probabilities(ax: Axes, instance: Instance, state: HeteroData, probability: np.ndarray) -> None:
@@ -65,7 +67,9 @@ def draw_state(
         _draw_partial_plan(bottom.subplots(), env, index)
     else:
         if policy.env != env.config:
-            raise InputError("The policy expects other states than this environment's. Make it with Env(shop, policy.env).")
+            raise InputError(
+                "The policy expects other states than this environment's. Make it with Env(shop, policy.env)."
+            )
         require_integer("layer", layer, 0, policy.model.depth - 1)
         with torch.no_grad():
             output = policy.network()(state, return_attention_weights=True)
@@ -73,7 +77,9 @@ def draw_state(
         plan, actions = bottom.subplots(1, 2, width_ratios=(5, 2))
         _draw_partial_plan(plan, env, index)
         _draw_probabilities(actions, instance, state, output.log_probability.exp().numpy())
-        caption = f"Attention in layer {layer}: an arrow leads to the node that attends, and a rim is its weight on itself."
+        caption = (
+            f"Attention in layer {layer}: an arrow leads to the node that attends, and a rim is its weight on itself."
+        )
         top.supxlabel(caption if alpha else "", fontsize=9, color=ATTENTION_COLOUR)
     draw_chain(chain, instance, state, alpha.get("operation"))
     feature = None if competition is None else (competition, names.index(competition))

@@ -1,0 +1,50 @@
+defaults:
+  - _self_
+  - preset: null
+  - override hydra/job_logging: disabled
+
+sets: ["sd2:10x5"]  # folders, files or KIND:JOBSxMACHINES; {LABEL: PLACE} names one
+count: 100          # instances in a generated set
+limit: null         # use only the first so many instances of each set
+
+# A name, or {method: M, label: L, policy: P, samples: N, time_limit: S, hint: true, runs: N} with any of those keys.
+methods: [mwkr, policy]
+policies: [default]  # for policy and search given by name: a row for each
+samples: null        # for policy given by name
+time_limit: null     # for search, cpsat and ga given by name
+
+reference: null               # a CSV table with the columns file and reference_column; null: gaps to the lower bound
+reference_column: best_known
+quoted: {}                    # published means to show, by label: one for each set
+baseline: null                # the quoted label that gaps refer to, if there is no reference
+
+dynamic:         # re-plan at each event of a disturbed day
+  late_jobs: 0   # the share of jobs that arrive without notice
+  breakdowns: 0  # how many
+
+root: ${oc.env:FJSP_SHARED,../shared}/daniel  # for the paper's presets: a copy of github.com/wrqccc/FJSP-DRL
+seed: 0
+threads: null      # null: all cores
+device: cpu        # for layers that are not compiled
+allow_code: false  # let policies import layers from outside the library
+progress: true
+
+hydra:
+  output_subdir: null  # written by the job itself, once it has checked its input
+  run:
+    dir: results/${now:%Y-%m-%d_%H-%M-%S.%f}
+  sweep:
+    dir: results/${now:%Y-%m-%d_%H-%M-%S.%f}
+  job:
+    name: evaluate
+  help:
+    app_name: fjsp evaluate
+    template: |
+      usage: fjsp evaluate [-m] [preset=NAME] [KEY=VALUE]...
+
+      Compare methods on sets of shops. Run it again with the same hydra.run.dir to carry on.
+
+      Presets: training_sizes, larger_sizes, benchmarks, dynamic
+
+      Keys:
+      $CONFIG

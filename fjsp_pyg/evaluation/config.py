@@ -1,0 +1,136 @@
+"""An evaluation's settings, checked. `conf/evaluate.yaml` explains each field."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from fjsp_pyg.errors import (
+    InputError,
+    from_section,
+    quoted,
+    require_choice,
+    require_flag,
+    require_integer,
+    require_number,
+    require_text,
+    warn,
+)
+from fjsp_pyg.evaluation.dynamic import Disruptions
+from fjsp_pyg.solvers import RULES, SEARCHES
+from fjsp_pyg.solvers.solve import check_options, ignored_options, uses_policy
+
+
+@dataclasses.dataclass(frozen=True)
+class Entrant:
+    """A method with its options: one row of the table."""
+
+    method: str
+    label: str = ""
+    policy: str | None = None
+    samples: int | None = None
+    time_limit: float | None = None
+    hint: bool = False
+    runs: int | None = None  # with different seeds, and averaged; by default five for a rule, as in the paper
+
+    def __post_init__(self) -> None:
+        check_options(self.method, self.samples, self.time_limit, None, 0, self.hint)
+        require_text("policy", self.policy, optional=True)
+        for name in ignored_options(self.method, self.policy, self.samples, self.hint):
+            raise InputError(f"methods: {name} has no effect with the method {self.method}.")
+        if self.runs is None:
+            object.__setattr__(self, "runs", 5 if self.method in RULES else 1)
+        require_integer("runs", self.runs, 1)
+        details = (
+            self.policy not in (None, "default") and self.policy,
+            self.samples and f"best of {self.samples}",
+            self.hint and "hinted",
+            self.time_limit and f"{self.time_limit:g} s",
+        )
+        object.__setattr__(self, "label", str(self.label or ", ".join([self.method, *map(str, filter(None, details))])))
+
+    @property
+    def uses_one_core(self) -> bool:
+        return self.method not in SEARCHES and (self.samples or 1) == 1
+
+
+def _as_list(name: str, value: Any) -> Sequence[Any]:
+    values = value if isinstance(value, list) else [value]
+    if not values or None in values:
+        raise InputError(f"{name} must have at least one entry, as in {name}=[a,b].")
+    return values
+
+
+@dataclasses.dataclass(frozen=True)
+class EvaluateConfig:
+    sets: Any
+    count: int
+    limit: int | None
+    methods: Any
+    policies: Any
+    samples: int | None
+    time_limit: float | None
+    reference: str | None
+    reference_column: str
+    quoted: Mapping[str, Sequence[float]]
+    baseline: str | None
+    dynamic: Disruptions
+    root: str
+    seed: int
+    threads: int | None
+    device: str
+    allow_code: bool
+    progress: bool
+
+    def __post_init__(self) -> None:
+        check_options("policy", self.samples, self.time_limit, self.threads, self.seed, False)
+        require_integer("count", self.count, 1, 10**5)
+        if self.limit is not None:
+            require_integer("limit", self.limit, 1)
+        for name in ("reference_column", "root", "device", "reference"):
+            require_text(name, getattr(self, name), optional=name == "reference")
+        for name in ("allow_code", "progress"):
+            require_flag(name, getattr(self, name))
+        if not isinstance(self.quoted, Mapping):
+            raise InputError("quoted must map a label to a list of means, one for each set.")
+        for label, means in self.quoted.items():
+            if not isinstance(means, list) or len(means) != len(self.named_sets):
+                raise InputError(f"quoted {quoted(label)} must have a mean for each set. Change sets without a preset.")
+            for mean in means:
+                require_number(f"A mean in quoted {quoted(label)}", mean, 0, above=True)
+        if self.baseline is not None:
+            require_choice("baseline", self.baseline, self.quoted)
+
+    @classmethod
+    def from_dict(cls, config: Mapping[str, Any]) -> "EvaluateConfig":
+        return from_section(cls, "", {**config, "dynamic": from_section(Disruptions, "dynamic", config.get("dynamic"))})
+
+    @property
+    def named_sets(self) -> dict[str, str]:
+        """Each set's place, by its label."""
+        named: dict[str, str] = {}
+        for entry in _as_list("sets", self.sets):
+            for label, place in entry.items() if isinstance(entry, Mapping) else [(entry, entry)]:
+                require_text("An entry of sets", place)
+                if label in named:
+                    raise InputError(f"sets has {quoted(label)} twice.")
+                named[str(label)] = place
+        return named
+
+    def entrants(self) -> list[Entrant]:
+        """A method given by its name alone takes the shared `policies`, `samples` and `time_limit`."""
+        entrants = []
+        for entry in _as_list("methods", self.methods):
+            if isinstance(entry, Mapping):
+                entrants.append(from_section(Entrant, "methods", entry))
+                continue
+            samples, limit = self.samples if entry == "policy" else None, self.time_limit if entry in SEARCHES else None
+            for policy in _as_list("policies", self.policies) if uses_policy(entry, False) else [None]:
+                entrants.append(Entrant(entry, policy=policy, samples=samples, time_limit=limit))
+        if len({entrant.label for entrant in entrants}) < len(entrants):
+            raise InputError("methods lists one method twice. Give each its own label.")
+        for name in ("samples", "time_limit"):
+            if getattr(self, name) and all(getattr(entrant, name) != getattr(self, name) for entrant in entrants):
+                warn(f"{name} has no effect on any of the methods.")
+        if not set(_as_list("policies", self.policies)) <= {"default", *(entrant.policy for entrant in entrants)}:
+            warn("policies has no effect on any of the methods.")
+        return entrants

@@ -1,0 +1,64 @@
+"""The instances of an evaluation, and their reference values."""
+
+import csv
+import io
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from fjsp_pyg.errors import InputError, listed, quoted
+from fjsp_pyg.io.decoding import decode
+from fjsp_pyg.io.files import read_bytes
+from fjsp_pyg.io.instances import instance_files, read
+from fjsp_pyg.problem.generators import generate_set, parse_size
+from fjsp_pyg.problem.instance import Instance
+from fjsp_pyg.problem.times import exact_time
+
+
+class Case(NamedTuple):
+    set: str
+    file: Path
+    instance: Instance | None
+    error: str = ""  # why there is no instance
+
+
+def load_cases(label: str, place: str, count: int, limit: int | None, seed: int) -> list[Case]:
+    """From a folder, a file, or `KIND:JOBSxMACHINES`."""
+    if (generated := re.fullmatch(r"(\w+):(\d+[xX]\d+)", place)) and not Path(place).exists():
+        shops = generate_set(generated[1], *parse_size(generated[2]), min(count, limit or count), seed)
+        return [Case(label, Path(f"{shop.name}.fjs"), shop) for shop in shops]
+    cases = []
+    for file in instance_files(place)[:limit]:
+        try:
+            cases.append(Case(label, file, read(file)))
+        except InputError as error:
+            cases.append(Case(label, file, None, str(error)))
+    return cases
+
+
+class Reference:
+    """A CSV table with a `file` column. A `set` column, matched to the end of the folder, tells equal names apart."""
+
+    def __init__(self, path: str, column: str) -> None:
+        self.path, self._values = path, dict[str, list[tuple[tuple[str, ...], float]]]()
+        reader = csv.DictReader(io.StringIO(decode(read_bytes(path), path).content), skipinitialspace=True)
+        try:
+            for name in {"file", column} - set(reader.fieldnames or ()):
+                raise InputError(f"{path}: has no column {quoted(name)} among {listed(reader.fieldnames or (), 20)}.")
+            for number, row in enumerate(reader, 2):
+                if row[column] and row["file"]:
+                    value = float(exact_time(row[column], f"{path}, row {number}"))
+                    self._values.setdefault(row["file"].strip(), []).append((Path(row.get("set") or "").parts, value))
+        except csv.Error as error:
+            raise InputError(f"{path}, line {reader.line_num}: {error}.") from None
+
+    def of(self, case: Case) -> float | None:
+        rows = self._values.get(case.file.name) or self._values.get(case.file.stem, [])
+        folder = case.file.resolve().parent.parts
+        values = {value for parts, value in rows if not parts or folder[-len(parts) :] == parts}
+        values = values or {value for _, value in rows}
+        if len(values) > 1:
+            raise InputError(
+                f"{self.path}: has different values for {case.file.name}. Tell them apart in a set column."
+            )
+        return values.pop() if values else None

@@ -1,0 +1,47 @@
+import csv
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from fjsp_pyg.cli.main import main
+from tests.helpers import ROOT, Outcome, missing
+
+os.environ.update(WANDB_MODE="offline", WANDB_ERROR_REPORTING="false")
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The published instances, weights and results. docs/development.md says where they come from."""
+    folder = Path(os.environ.get("FJSP_SHARED", ROOT.parent / "shared")).resolve()
+    if not (folder / "reference").is_dir():
+        missing(f"the published data is not in {folder}; set FJSP_SHARED")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def published(shared):
+    """The rows of the reference table, by set."""
+    sets = {}
+    with open(shared / "reference/makespans.csv") as file:
+        for row in csv.DictReader(file):
+            sets.setdefault(row["set"], []).append(row | {"path": shared / "daniel/data" / row["set"] / row["file"]})
+    return sets
+
+
+@pytest.fixture
+def fjsp(capsys, tmp_path, monkeypatch):
+    """The command, run in this process from a scratch folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("WANDB_DATA_DIR", str(tmp_path / "wandb-data"))
+
+    def run(*arguments):
+        capsys.readouterr()
+        return Outcome(main([str(argument) for argument in arguments]), *capsys.readouterr())
+
+    return run

@@ -1,0 +1,97 @@
+"""Whatever happens to a valid file, the outcome is a correct plan or a clear refusal."""
+
+import io
+import zipfile
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from fjsp_pyg import InputError, check, generate, load_policy, read, solve
+from fjsp_pyg.io.instances import render_instance
+from tests.helpers import EXAMPLE, FORMATS, same_weights
+
+pytestmark = pytest.mark.filterwarnings("ignore::fjsp_pyg.InputWarning")
+SHOP = generate("sd2", 3, 3)
+SHOP_FILES = {suffix: render_instance(SHOP, f"shop.{suffix}") for suffix in ("fjs", "csv", "tsv", "xlsx")} | {
+    "wide": EXAMPLE.read_bytes(),
+    "orlib": b"2 3\n0 4 1 5 2 6\n2 7 0 8 1 9\n",
+    "taillard": b"2 3 1 2 3 4\nTimes\n4 5 6\n7 8 9\nMachines\n1 2 3\n3 1 2\n",
+}
+PIECES = [
+    b"",
+    b"0",
+    b"7",
+    b"-",
+    b" ",
+    b"\n",
+    b",",
+    b";",
+    b".",
+    b'"',
+    b"\t",
+    b"\0",
+    b"\xff",
+    b"e9",
+    b"9" * 20,
+    b"x",
+    b"<",
+    b"\xc2\xb2",
+]
+EDITS = st.lists(st.tuples(st.integers(0, 10**6), st.integers(0, 4), st.sampled_from(PIECES)), min_size=1, max_size=3)
+
+
+def mutated(content, edits):
+    if content.startswith(b"PK") and edits[0][0] % 4:  # mostly inside the archive, whose checksums would catch all else
+        source, buffer = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for name in source.namelist():
+                archive.writestr(name, mutated(source.read(name), edits) if "sheet1" in name else source.read(name))
+        return buffer.getvalue()
+    for place, length, piece in edits:
+        place = place * 7919 % len(content)
+        content = content[:place] + piece + content[place + length :]
+    return content
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("mutations")
+
+
+def outcome(function, *arguments):
+    try:
+        return function(*arguments)
+    except InputError as error:
+        message = str(error)
+    assert "mutant" in message
+    assert "\n" not in message
+    return None
+
+
+@pytest.mark.parametrize("kind", SHOP_FILES)
+@settings(max_examples=150)
+@given(edits=EDITS)
+def test_a_mutated_shop_is_solved_or_refused(folder, kind, edits):
+    (folder / "mutant").write_bytes(mutated(SHOP_FILES[kind], edits))
+    if shop := outcome(read, folder / "mutant"):
+        solve(shop, "policy").write(folder / "plan.csv")
+        assert check(shop, folder / "plan.csv") == []
+
+
+@pytest.mark.parametrize("suffix", ["csv", "json", "xlsx"])
+@settings(max_examples=100)
+@given(edits=EDITS)
+def test_a_mutated_plan_is_judged_or_refused(folder, suffix, edits):
+    (folder / "mutant").write_bytes(mutated((FORMATS / f"plan_v1.{suffix}").read_bytes(), edits))
+    violations = outcome(check, read(FORMATS / "shop.csv"), folder / "mutant")
+    assert all("job" in violation for violation in violations or [])
+
+
+@settings(max_examples=150)
+@given(edits=EDITS)
+def test_a_mutated_policy_has_its_weights_or_is_refused(folder, edits):
+    original = FORMATS / "run_v1/best.safetensors"
+    (folder / "mutant.safetensors").write_bytes(mutated(original.read_bytes(), edits))
+    if policy := outcome(load_policy, folder / "mutant.safetensors"):
+        assert same_weights(policy.weights, load_policy(original).weights)

@@ -1,0 +1,55 @@
+import functools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from fjsp_pyg import generate
+from fjsp_pyg.env.shop import pack
+from fjsp_pyg.model.episodes import new_episodes
+from fjsp_pyg.model.rollout import roll_out
+from fjsp_pyg.native.threads import Crew
+from fjsp_pyg.nn.rollout import roll_out_network
+from tests.helpers import random_network, shops
+
+network_of = functools.cache(lambda overrides: random_network(*overrides.split()))
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        "model=daniel",
+        "env=paper_text model.pooling=max model.activation=tanh env.reward=mean_bound",
+        "model/operation_layer=none model/machine_layer=no_competition model.self_term=true",
+        "model/machine_layer=none model.depth=1 env.without=[operation.wait,pair.time]",
+        "model.heads=3 model.width=7 model.out_width=21 model.depth=3 model.head_widths=[5] env.window=2",
+        "model=relative",
+        "model=relative model.pooling=none model.heads=2 env.max_jobs=2 env.max_options=2",
+    ],
+)
+@settings(max_examples=6)
+@given(instances=st.lists(shops(), min_size=1, max_size=3), seed=st.integers(0, 99))
+def test_the_compiled_rollout_and_pyg_give_the_same_probabilities(overrides, instances, seed):
+    network, instances = network_of(overrides), [*instances, generate("sd2", 5, 4, seed=seed, late=True)]
+    policy, packed = network.to_policy(), pack(instances)
+    compiled, through_pyg = (
+        new_episodes(packed, range(len(instances)), 1.0, np.random.default_rng(seed)) for _ in range(2)
+    )
+    assert policy.compiled
+    with Crew(2) as crew:
+        roll_out(policy, instances, packed, compiled, crew, with_critic=policy.model.critic)
+        roll_out_network(network, instances, through_pyg, crew)
+    assert compiled.option.tolist() == through_pyg.option.tolist()
+    for field in ("probability", "value", "reward", "makespan") if policy.model.critic else ("probability", "makespan"):
+        np.testing.assert_allclose(getattr(compiled, field), getattr(through_pyg, field), atol=1e-4)
+
+
+def test_actions_are_drawn_with_their_probabilities():
+    policy, shop = network_of("model=relative").to_policy(), generate("sd2", 3, 2)
+    episodes = new_episodes(pack([shop]), np.zeros(4000), 1.0, np.random.default_rng(0))
+    with Crew() as crew:
+        roll_out(policy, [shop], pack([shop]), episodes, crew)
+    _, example, counts = np.unique(episodes.option[episodes.ptr[:-1]], return_index=True, return_counts=True)
+    assert len(counts) > 2
+    np.testing.assert_allclose(counts / 4000, episodes.probability[episodes.ptr[example]], atol=0.025)
