@@ -1,4 +1,4 @@
-"""A *sequence* lists one option of each operation, in an order in which they can be dispatched. Solvers produce them."""
+"""A *sequence* lists one option of each operation, in an order of dispatch. Solvers produce them."""
 
 import numpy as np
 

@@ -18,9 +18,18 @@ from fjsp_pyg.problem.instance import Instance
 _OPERATIONS_AT_ONCE = 10_000  # bounds the memory of a batch
 
 
-@torch.no_grad()
 def roll_out_network(network: PolicyNetwork, instances: Sequence[Instance], episodes: Episodes, crew: Crew) -> None:
-    """Fill in `episodes`."""
+    """Fill in `episodes`, on no more threads than the crew has."""
+    usual = torch.get_num_threads()
+    torch.set_num_threads(min(usual, crew.threads))
+    try:
+        _roll_out(network, instances, episodes, crew)
+    finally:
+        torch.set_num_threads(usual)
+
+
+@torch.no_grad()
+def _roll_out(network: PolicyNetwork, instances: Sequence[Instance], episodes: Episodes, crew: Crew) -> None:
     device, part = next(network.parameters()).device, episodes.ptr[:-1] // _OPERATIONS_AT_ONCE
     for group in (np.flatnonzero(part == index) for index in np.unique(part)):
         env = Env([instances[member] for member in episodes.member[group]], network.env)

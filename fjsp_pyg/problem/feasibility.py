@@ -45,6 +45,7 @@ def violations(
         holder = queue[0]  # of the operations so far on this machine, the one that ends last
         for o in queue[1:].tolist():
             if machine[o] == machine[holder] and start[o] < end[holder]:
-                yield f"{name(o)} starts at {time(start[o])} on {on(o)}, which runs {name(holder)} until {time(end[holder])}"
+                busy = f"which runs {name(holder)} until {time(end[holder])}"
+                yield f"{name(o)} starts at {time(start[o])} on {on(o)}, {busy}"
             if machine[o] != machine[holder] or end[o] > end[holder]:
                 holder = o

@@ -174,9 +174,12 @@ class Instance:
         job = self.job_names[self.operation_job[operation]]
         return f"job {quoted(job)} operation {quoted(self.operation_names[operation])}"
 
+    @property
+    def _title(self) -> str:
+        return f"{self.name}: {self.num_jobs} jobs, {self.num_machines} machines, {self.num_operations} operations"
+
     def __repr__(self) -> str:
-        counts = f"{self.num_jobs} jobs, {self.num_machines} machines, {self.num_operations} operations"
-        return f"<Instance {self.name}: {counts}>"
+        return f"<Instance {self._title}>"
 
     def _repr_html_(self) -> str:
         from fjsp_pyg.viz.notebook import instance_html

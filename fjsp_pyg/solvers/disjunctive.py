@@ -11,7 +11,7 @@ import numpy as np
 from fjsp_pyg.env.shop import Shop, Shops, record
 from fjsp_pyg.native.jit import inline, kernel
 
-# `tail` is the longest path from a node's start to the makespan. Unsigned links spare Numba's test for negative indices.
+# `tail` is the longest path from a node's start to the makespan. Unsigned links spare Numba a test of their sign.
 NODE = record(
     end="i8", tail="i8", time="i8", job_before="u4", job_after="u4", before="u4", after="u4",
     rank="i4", option="i4", machine="i4", marked="i4",

@@ -110,7 +110,7 @@ def _cross(
     scratch: _Scratch,
     stream: np.ndarray,
 ) -> None:
-    """Some jobs keep the mother's places and options; the others fill in, in the father's order and with his options."""
+    """Some jobs keep the mother's places and options; the others fill in, with the father's order and options."""
     order, source = new.order[child], 0
     for index, job in enumerate(shop.jobs):
         scratch.inherited[index] = mother == father or uniform(stream) < 0.5

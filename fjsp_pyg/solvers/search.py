@@ -28,7 +28,7 @@ class Strategy:
     )
     breadth: float = 0.7  # the population over the square root of the number of slices
     spread: float = 0.4  # the first distance between survivors, as a share of the first generation's mean
-    tactics: Tactics = Tactics()
+    tactics: Tactics = dataclasses.field(default_factory=Tactics)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Learning from the tabu search. The teacher starts from the policy's own schedule, so it corrects only what matters."""
+"""Learning from the tabu search. It starts from the policy's own schedule, so it corrects only what matters."""
 
 import dataclasses
 from collections.abc import Sequence

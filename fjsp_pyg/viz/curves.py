@@ -7,7 +7,7 @@ from fjsp_pyg.viz.figures import job_colour, new_figure, shortened, user_text
 
 
 def draw_curves(curves: pandas.DataFrame) -> Figure:
-    """From the columns `variant`, `episode` and `validation_makespan`: the mean over seeds, in a band of their range."""
+    """From the columns `variant`, `episode` and `validation_makespan`: the mean over seeds, and their range."""
     variants = curves.groupby("variant", sort=False)
     figure = new_figure(8, 4.5 + 0.2 * min(len(variants), 30))
     ax = figure.subplots()

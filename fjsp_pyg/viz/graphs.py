@@ -71,7 +71,7 @@ def draw_chain(ax: Axes, instance: Instance, state: HeteroData, alpha: np.ndarra
 def draw_competition(
     ax: Axes, instance: Instance, state: HeteroData, alpha: np.ndarray | None, feature: tuple[str, int] | None
 ) -> None:
-    """Machines on a circle. An edge shows how many operations c_kq sums, or one `feature` (name, column) of that sum."""
+    """Machines on a circle. An edge shows how many operations c_kq sums, or a `feature` (name, column) of it."""
     machines, edges = state["machine"].id.tolist(), state[COMPETITION].edge_index.numpy()
     angle = np.pi / 2 - 2 * np.pi * np.arange(len(machines)) / len(machines)
     place, radius = np.stack([np.cos(angle), np.sin(angle)], 1), float(np.clip(220 / len(machines), 3, 13))

@@ -30,9 +30,7 @@ def instance_html(instance: Instance) -> str:
         rows.append(_row("td", [*names, *(times.get(machine, "") for machine in range(len(machines)))]))
     cut = instance.num_operations > _MOST_ROWS or instance.num_machines > _MOST_COLUMNS
     note = "<p>Only the first part is shown; <code>to_dataframe()</code> has all of it.</p>" if cut else ""
-    return (
-        f"<div {_NO_MATHS}><p><b>{html.escape(repr(instance)[10:-1])}</b></p><table>{''.join(rows)}</table>{note}</div>"
-    )
+    return f"<div {_NO_MATHS}><p><b>{html.escape(instance._title)}</b></p><table>{''.join(rows)}</table>{note}</div>"
 
 
 def schedule_html(schedule: Schedule) -> str:

@@ -26,7 +26,7 @@ def _draw_partial_plan(ax: Axes, env: Env, index: int) -> None:
     span = max(lower_bound(instance), end.max(initial=0))
     draw_bars(ax, instance, done, instance.option_machine[placed["option"][done]], start, end, span)
     now = env._collector.states.clock["now"][index] * instance._grain / 10**instance.decimals
-    ax.axvline(now, color="black", linestyle=":", linewidth=1)
+    ax.axvline(now, color="black", linestyle=":", linewidth=1, zorder=0.6)
     ax.set_title(
         f"{len(done)} of {len(placed)} operations scheduled. The clock is at {now:g}.", loc="left", fontsize=10
     )

@@ -15,7 +15,7 @@ def headline(schedule: Schedule) -> str:
 def summary(schedule: Schedule) -> str:
     instance, utilisation = schedule.instance, schedule.utilisation
     lines = [
-        f"{instance.name}: {instance.num_jobs} jobs, {instance.num_machines} machines, {instance.num_operations} operations",
+        instance._title,
         headline(schedule),
     ]
     if schedule.method:

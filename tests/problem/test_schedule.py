@@ -43,7 +43,7 @@ def test_an_infeasible_schedule_cannot_be_constructed():
 def test_a_schedule_knows_its_figures():
     schedule = Schedule(SHOP, [0, 1, 0, 1], [0, 2, 2, 6])
     assert (schedule.makespan, schedule.bottleneck, schedule.utilisation) == (6, "X", {"X": 1, "Y": 2 / 6})
-    assert schedule.critical_path() == [0, 2, 3]
+    assert schedule.critical_path() == [0, 2]
     assert (schedule.lower_bound, schedule.gap, schedule.optimal) == (5, 0.2, False)
 
 

@@ -1,0 +1,53 @@
+import numpy as np
+import pandas
+import pytest
+from hypothesis import given
+
+from fjsp_pyg.env import EnvConfig
+from fjsp_pyg.env.sequence import play
+from fjsp_pyg.env.shop import pack
+from fjsp_pyg.native.random import streams
+from fjsp_pyg.solvers.tabu import improve
+from fjsp_pyg.training.group_ppo import thin_out
+from fjsp_pyg.training.imitation import follow
+from fjsp_pyg.training.ppo import PPO
+from tests.helpers import shops
+
+
+def test_gae_by_hand():
+    ppo = PPO("ppo", 1, 1, 1, 1, 0.1, "constant", None, "gae", 1.0, 0.5, 0.2, 0.5, 0.0)
+    advantage, target = ppo.advantages(reward=np.array([-1.0, 0, -2]), value=np.array([-2.0, -2, -1]))
+    raw = np.array([-1 + 0.5 * 0.5, 1 - 0.5, -1])  # the surprises are -1, 1 and -1
+    np.testing.assert_allclose(target, raw + np.array([-2, -2, -1]))
+    np.testing.assert_allclose(advantage, (raw - raw.mean()) / raw.std(ddof=1), rtol=1e-6)
+
+
+def test_thinning_out_keeps_its_share_and_is_unbiased():
+    rng = np.random.default_rng(0)
+    importance = rng.exponential(size=200_000)
+    kept, weight = thin_out(importance, 0.3, rng)
+    assert len(kept) / len(importance) == pytest.approx(0.3, abs=0.01)
+    assert (weight * importance)[kept].mean() == pytest.approx(importance.mean(), rel=0.02)
+
+
+@given(shops(jobs=5, operations=4, least_time=1))
+def test_following_the_teacher_with_active_actions_is_no_worse_than_the_teacher(shop):
+    packed, stream = pack([shop]), streams(np.random.default_rng(0), 1)[0]
+    teacher = improve(packed, shop.option_ptr[:-1], stream, np.zeros(1, np.int64), moves=20)
+    sequence, _, _ = follow(packed, EnvConfig(actions="active")._rules, teacher)
+    assert play(packed, sequence).clock["makespan"][0] <= teacher.makespan
+
+
+@pytest.mark.parametrize(
+    ("overrides", "gain"),
+    [
+        (["algorithm=ppo", "algorithm.lr=2e-3", "algorithm.redraw_every=1"], 0.05),
+        (["algorithm=group_ppo", "model=relative", "model.prior=null", "algorithm.lr=2e-3"], 0.1),
+        (["algorithm=imitation", "model=relative", "model.prior=null", "algorithm.moves=200"], 0.1),
+    ],
+)
+def test_each_algorithm_learns(fjsp, overrides, gain):
+    small = "data.jobs=5", "data.machines=3", "trainer.episodes=20", "wandb.mode=disabled"
+    assert fjsp("train", *overrides, *small, "hydra.run.dir=run").status == 0
+    makespans = pandas.read_csv("run/metrics.csv")["validation_makespan"].dropna()
+    assert makespans.iloc[-1] < (1 - gain) * makespans.iloc[0]

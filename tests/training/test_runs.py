@@ -1,0 +1,186 @@
+import json
+import re
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas
+import pytest
+
+from fjsp_pyg import load_policy
+from fjsp_pyg.training.checkpoint import Checkpoint
+from tests.helpers import COMMAND, FORMATS, QUICK_TRAINING, ROOT, configs, same_weights
+
+QUICK = ["train", *QUICK_TRAINING, "wandb.mode=disabled", "trainer.validate_every=2"]
+
+
+def final_state(folder):
+    return Checkpoint.load(Path(folder) / "checkpoint.safetensors").tensors
+
+
+def test_a_killed_run_resumes_and_ends_as_one_left_alone(fjsp):
+    arguments = [*QUICK, "trainer.episodes=60", "algorithm.redraw_every=7"]
+    assert fjsp(*arguments, "hydra.run.dir=alone", "trainer.threads=1").status == 0
+    metrics = Path("killed/metrics.csv")
+    with subprocess.Popen([*COMMAND, *arguments, "hydra.run.dir=killed"]) as process:
+        while process.poll() is None and not (metrics.exists() and len(metrics.read_text().splitlines()) > 10):
+            time.sleep(0.01)
+        process.kill()
+    assert 0 < Checkpoint.load(Path("killed/checkpoint.safetensors")).progress.episode < 60
+    assert fjsp(*arguments, "hydra.run.dir=killed", "resume=true").status == 0
+    assert same_weights(final_state("alone"), final_state("killed"))
+    alone, killed = (pandas.read_csv(f"{run}/metrics.csv") for run in ("alone", "killed"))
+    assert alone.drop(columns=["seconds", "steps_per_second"]).equals(
+        killed.drop(columns=["seconds", "steps_per_second"])
+    )
+
+
+def test_an_existing_run_is_neither_replaced_nor_resumed_with_other_settings(fjsp):
+    arguments = [*QUICK, "trainer.episodes=2", "hydra.run.dir=run"]
+    assert fjsp(*arguments, "resume=true").status == 0  # there is nothing to resume yet
+    before = {path: path.read_bytes() for path in Path("run").rglob("*.*") if path.is_file()}
+    assert fjsp(*arguments, "seed=1").refused("resume=true")
+    assert fjsp(*arguments, "seed=1", "resume=true").refused("seed=0, not 1")
+    assert before == {path: path.read_bytes() for path in before}
+
+
+def test_a_checkpoint_of_format_version_1_resumes(fjsp):
+    shutil.copytree(FORMATS / "run_v1", "run")
+    model = "model.heads=1", "model.width=4", "model.out_width=4", "model.head_widths=[4]"
+    assert (
+        fjsp(
+            "train",
+            *QUICK_TRAINING,
+            *model,
+            "wandb.mode=disabled",
+            "trainer.episodes=3",
+            "hydra.run.dir=run",
+            "resume=true",
+        ).status
+        == 0
+    )
+    assert pandas.read_csv("run/metrics.csv")["episode"].tolist() == [0, 1, 2, 3]
+    assert final_state("run")["adam/actor.linears.0.weight/step"] == 3 * 4
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        "experiment=paper data=sd1",
+        "experiment=paper env=paper_text",
+        "experiment=paper env.actions=active env.reward=makespan env.without=[pair.waits] model.pooling=max",
+        "experiment=imitate algorithm.moves=50",
+        "experiment=reinforce init=default",
+        "algorithm=group_ppo init=daniel-sd2",
+        "model=hgnn",
+        "model/operation_layer=gatv2 model/machine_layer=mean",
+    ],
+)
+def test_every_experiment_trains_a_policy_that_solves(fjsp, overrides):
+    assert fjsp(*QUICK, *overrides.split(), "trainer.episodes=2", "hydra.run.dir=run").status == 0
+    state = final_state("run")
+    assert any(moment.any() for key, moment in state.items() if key.endswith("exp_avg"))
+    outcome = fjsp("solve", FORMATS / "shop.csv", "--method", "policy", "--policy", "run/best.safetensors", "--json")
+    assert json.loads(outcome.out)["makespan"] in (6.5, 7.5)
+
+
+def test_the_paper_experiment_has_the_classes_defaults_in_all_eight_settings():
+    from fjsp_pyg.env import EnvConfig
+    from fjsp_pyg.nn import ModelConfig
+
+    for data in ("sd1", "sd2"):
+        for size in ("10x5", "20x5", "15x10", "20x10"):
+            assert configs("experiment=paper", f"data={data}", f"size={size}") == (ModelConfig(), EnvConfig())
+
+
+def test_fine_tuning_starts_from_the_policy_and_keeps_its_history(fjsp):
+    fjsp("generate", "specialists", "4x3", "--count", 6, "--out", "shops")
+    arguments = "train", "experiment=finetune", "data.path=shops", "trainer.episodes=2", "wandb.mode=disabled"
+    assert fjsp(*arguments, "hydra.run.dir=run").status == 0
+    tuned, default = load_policy("run/best.safetensors"), load_policy()
+    assert (tuned.model, tuned.training["parent"]) == (default.model, default.training)
+    assert fjsp(*arguments, "model.depth=2").refused("model.depth=2 would have no effect")
+    Path("shops/bad.fjs").write_text("1 1\n")
+    assert fjsp(*arguments).refused("bad.fjs")
+
+
+@pytest.mark.parametrize(
+    ("override", "words"),
+    [
+        ("trainer.epsiodes=3", "no key trainer.epsiodes"),
+        ("+trainer.epsiodes=3", "Did you mean trainer.episodes?"),
+        ("trainer.episodes=0", "trainer.episodes is 0"),
+        ("algorithm.lr=fast", "algorithm.lr"),
+        ("data.jobs=[5,2]", "data.jobs"),
+        ("data=sd3", "sd3"),
+        ("data=folder", "data.path needs a value"),
+        ("model=relative", "critic"),
+        ("model.operation_layer=gatv2", "model/operation_layer=NAME"),
+        ("model.operation_layer._target_=nowhere.Layer", "cannot be imported"),
+        ("device=abacus", "device"),
+        ("init=Tür (2).safetensors", "inner quotes"),
+        ("seed=1,2", "-m"),
+        ("seed=${nothing}", "nothing"),
+        ("~trainer", "trainer"),
+        ("hydra.run.dir=/dev/null/run", "cannot be written"),
+    ],
+)
+def test_a_bad_config_gets_one_message(fjsp, override, words):
+    assert fjsp("train", override).refused(words)
+
+
+def test_online_without_a_key_fails_at_once(fjsp, monkeypatch, tmp_path):
+    monkeypatch.delenv("WANDB_API_KEY", raising=False)
+    monkeypatch.setenv("NETRC", str(tmp_path / "none"))
+    assert fjsp("train", "wandb.mode=online").refused("wandb login")
+
+
+def offline_records(folder):
+    (file,) = Path(folder).glob("wandb/offline-run-*/*.wandb")
+    printed = subprocess.check_output([sys.executable, "-m", "wandb", "leet", "inspect", "--json", file], text=True)
+    records = {}
+    for record in map(json.loads, printed.splitlines()):
+        records.setdefault(record["type"], []).append(record.get(record["type"]))
+    return records
+
+
+def test_each_job_of_a_sweep_has_its_own_wandb_run(fjsp):
+    assert fjsp("train", *QUICK_TRAINING, "trainer.episodes=2", "seed=3,4", "-m", "hydra.sweep.dir=study").status == 0
+    jobs = [offline_records(f"study/{job}") for job in (0, 1)]
+    runs = [job["run"][0] for job in jobs]
+    assert [(run["run_group"], run["config"]["update"]["seed"]) for run in runs] == [("study", 3), ("study", 4)]
+    assert runs[0]["run_id"] != runs[1]["run_id"]
+    logged = {key for row in jobs[0]["history"] for key in row["item"]}
+    assert {
+        "policy_loss",
+        "value_loss",
+        "kl",
+        "clip_fraction",
+        "explained_variance",
+        "steps_per_second",
+        "gantt.path",
+    } < logged
+    makespans = [
+        row["item"]["validation_makespan"] for row in jobs[0]["history"] if "validation_makespan" in row["item"]
+    ]
+    assert makespans == pandas.read_csv("study/0/metrics.csv")["validation_makespan"].dropna().tolist()
+    assert "best.safetensors" in json.dumps(jobs[0]["artifact"])
+
+
+def test_the_layer_in_the_docs_trains_solves_and_evaluates_as_they_say(fjsp):
+    page = (ROOT / "docs/ablations.md").read_text()
+    source = (ROOT / "docs/examples/gated.py").read_text()
+    assert source in page
+    Path("gated.py").write_text(source)
+    shutil.copy(FORMATS / "shop.csv", "shop.csv")
+    train, solve, evaluate = (line.split()[1:] for line in re.findall(r"^fjsp .*runs/gated.*", page, re.MULTILINE))
+    assert fjsp(*train, *QUICK[1:], "trainer.episodes=2").status == 0
+    assert (
+        "encoder.operation_blocks.0.layer.gate.weight"
+        in load_policy("runs/gated/best.safetensors", allow_code=True).weights
+    )
+    assert fjsp(*(word for word in solve if word != "--allow-code")).refused("gated.GatedMean", "--allow-code")
+    assert "Makespan" in fjsp(*solve).out
+    assert "runs/gated/best.safetensors" in fjsp(*evaluate, "count=2").out

@@ -1,0 +1,90 @@
+import json
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pandas
+import psutil
+import pytest
+import yaml
+
+from fjsp_pyg import load_policy
+from fjsp_pyg.native.threads import available_cores
+from fjsp_pyg.training.checkpoint import Checkpoint
+from tests.helpers import COMMAND, QUICK_TRAINING, run_command, same_weights
+
+SWEEP = ["train", "-m", *QUICK_TRAINING, "wandb.mode=disabled", "hydra.sweep.dir=sweep"]
+
+
+def status(job):
+    return json.loads(Path(f"sweep/{job}/status.json").read_text())
+
+
+@pytest.mark.parametrize("launcher", ["basic", "joblib"])
+def test_a_failed_job_is_marked_and_the_others_finish(fjsp, launcher):
+    arguments = [*SWEEP, f"hydra/launcher={launcher}", "trainer.episodes=2", "model.depth=1,0,2"]
+    outcome = fjsp(*arguments) if launcher == "basic" else run_command(*arguments)
+    assert (outcome.status, "Traceback" in outcome.err) == (2, False)
+    assert [status(job)["status"] for job in range(3)] == ["finished", "failed", "finished"]
+    assert "model.depth is 0" in status(1)["error"]
+    assert load_policy("sweep/2/best.safetensors").training["threads"] == (
+        available_cores() if launcher == "basic" else 1
+    )
+
+
+def test_the_entry_point_returns_the_validation_makespan_to_hydra(fjsp):
+    from fjsp_pyg.cli.hydra_app import launch
+    from fjsp_pyg.cli.train import train
+
+    returned = []
+    launch(lambda config: returned.append(train(config)), "train", [*SWEEP[1:], "trainer.episodes=2"])
+    assert returned == [pandas.read_csv("sweep/0/metrics.csv")["validation_makespan"].min()]
+
+
+def test_a_job_that_submitit_requeues_resumes_from_its_checkpoint(fjsp):
+    settings = ["trainer.episodes=80", "trainer.validate_every=2"]
+    metrics = Path("sweep/0/metrics.csv")
+    with subprocess.Popen([*COMMAND, *SWEEP, *settings, "hydra/launcher=submitit_local"]) as launcher:
+        while launcher.poll() is None and not (metrics.exists() and len(metrics.read_text().splitlines()) > 10):
+            time.sleep(0.01)
+        first_rows = metrics.read_text().splitlines()[:5]
+        (controller,) = psutil.Process(launcher.pid).children()
+        os.kill(controller.pid, signal.SIGUSR2)  # the notice of pre-emption
+        assert launcher.wait(300) == 0
+    assert "Requeued" in "".join(path.read_text() for path in Path("sweep/.submitit").rglob("*log.*"))
+    assert metrics.read_text().splitlines()[:5] == first_rows  # with their times, so they were not run again
+    assert fjsp("train", *QUICK_TRAINING, *settings, "wandb.mode=disabled", "hydra.run.dir=alone").status == 0
+    assert same_weights(
+        *(Checkpoint.load(Path(run) / "checkpoint.safetensors").tensors for run in ("alone", "sweep/0"))
+    )
+
+
+def test_the_slurm_launcher_composes(fjsp):
+    config = yaml.safe_load(fjsp("train", "hydra/launcher=submitit_slurm", "--cfg", "hydra").out)
+    assert config["hydra"]["launcher"]["_target_"].endswith("SlurmLauncher")
+
+
+def test_a_sweep_becomes_a_table_over_seeds_and_curves(fjsp):
+    for job, (depth, makespan) in enumerate([(1, 10), (1, 12), (1, 14), (2, 7), (2, None)]):
+        folder = Path(f"sweep/{job}")
+        folder.mkdir(parents=True)
+        overrides = ["data=sd1", f"model.depth={depth}", f"seed={job}"]
+        state = {
+            "status": "finished" if makespan else "failed",
+            "overrides": overrides,
+            "validation_makespan": makespan,
+        }
+        (folder / "status.json").write_text(json.dumps(state))
+        (folder / "metrics.csv").write_text(f"episode,validation_makespan\n0,20\n1,\n2,{makespan}\n")
+    outcome = fjsp("report", "sweep")
+    table = pandas.read_csv("sweep/report.csv")
+    assert table[["variant", "seeds", "mean", "unfinished"]].values.tolist() == [
+        ["model.depth=1", 3, 12, 0],
+        ["model.depth=2", 1, 7, 1],
+    ]
+    assert table["confidence_95"][0] == pytest.approx(4.303 * 2 / 3**0.5, rel=1e-3)
+    assert "sweep/4: is left out" in outcome.err
+    assert Path("sweep/curves.png").read_bytes().startswith(b"\x89PNG")
+    assert fjsp("report", "elsewhere").refused("no training jobs")

@@ -1,0 +1,88 @@
+import os
+import re
+import shutil
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver import ActionChains
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.select import Select
+
+from fjsp_pyg import generate, solve
+from fjsp_pyg.problem.plan import rows_of
+from tests.helpers import ODD_NAMES, missing, odd_shop
+
+FLAGS = (
+    "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+)
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    binary, driver = shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver")
+    if not (binary and driver):
+        missing("chromium and chromedriver are not on PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = binary
+    sandbox = ["no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []  # it cannot start as root
+    for flag in [
+        *FLAGS.split(),
+        *sandbox,
+        "disable-dev-shm-usage",
+        "window-size=1400,900",
+        f"user-data-dir={tmp_path_factory.mktemp('browser')}",
+    ]:
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
+        yield browser
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    def show(schedule):
+        schedule.write(tmp_path / "plan.html")
+        assert not re.search(r"https?://|src=|href=", (tmp_path / "plan.html").read_text())
+        browser.get((tmp_path / "plan.html").as_uri())
+        return lambda selector: browser.find_elements(By.CSS_SELECTOR, selector)
+
+    yield show
+    assert browser.get_log("browser") == []
+
+
+def solid_bars(browser):
+    script = "return [...document.querySelectorAll('.bar')].filter(bar => getComputedStyle(bar).opacity == 1)"
+    return sorted(browser.execute_script(f"{script}.map(bar => Number(bar.dataset.index))"))
+
+
+def test_hover_zoom_job_and_critical_path_work_at_2000_operations(browser, show):
+    schedule = solve(generate("sd2", 100, 20), "mwkr")
+    find, longest = show(schedule), int((schedule.end - schedule.start).argmax())
+    assert len(solid_bars(browser)) == 2000
+    (bar,), row = find(f'[data-index="{longest}"]'), rows_of(schedule)[longest]
+    width = bar.rect["width"]
+    for _ in range(2):
+        find("#zoom-in")[0].click()
+    assert bar.rect["width"] == pytest.approx(4 * width, abs=3)
+    browser.execute_script("arguments[0].scrollIntoView({block: 'center', inline: 'center'})", bar)
+    ActionChains(browser).move_to_element(bar).perform()
+    assert (
+        f"Job {row.job}, operation {row.operation}\nMachine {row.machine}\nFrom {row.start} to {row.end}"
+        in find("#details")[0].text
+    )
+    bar.click()
+    assert solid_bars(browser) == list(range(longest // 20 * 20, longest // 20 * 20 + 20))
+    Select(find("#job")[0]).select_by_index(0)
+    find("#critical")[0].click()
+    assert solid_bars(browser) == sorted(schedule.critical_path())
+    find("#fit")[0].click()
+    assert bar.rect["width"] == pytest.approx(width, abs=1)
+
+
+def test_names_stay_text_in_the_page(browser, show):
+    find = show(solve(odd_shop(), "spt"))
+    assert browser.title == find("h1")[0].text == "<i>$odd$</i>"
+    assert (
+        {label.text for label in find(".name span")} == {option.text for option in find("option")[1:]} == set(ODD_NAMES)
+    )
+    assert find("b, i") == []

@@ -1,0 +1,54 @@
+import itertools
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
+
+from fjsp_pyg import generate, load_policy, solve
+from fjsp_pyg.env import Env
+from fjsp_pyg.viz import draw_state
+from tests.helpers import ODD_NAMES, odd_shop, step_at_random
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(font|Glyph).*")
+
+
+def overlapping_labels(figure):
+    FigureCanvasAgg(figure).draw()
+    hidden = {tick.label1 for ax in figure.axes for tick in ax.xaxis.majorTicks if tick.get_loc() > max(ax.get_xlim())}
+    texts = [text for text in figure.findobj(Text) if text.get_visible() and text.get_text() and text not in hidden]
+    assert len(texts) > 10
+    boxes = [(text.get_text(), text.get_window_extent().padded(-1)) for text in texts]
+    return [(a, b) for (a, one), (b, other) in itertools.combinations(boxes, 2) if one.overlaps(other)]
+
+
+@pytest.mark.parametrize("size", [(3, 3), (20, 10)])
+@pytest.mark.parametrize("name", ["default", "daniel-sd2"])
+def test_no_labels_overlap(size, name):
+    shop, policy, rng = generate("sd2", *size), load_policy(name), np.random.default_rng(0)
+    env = Env(shop, policy.env)
+    assert overlapping_labels(draw_state(env, competition="least_time")) == []
+    for _ in range(shop.num_operations // 3):
+        step_at_random(env, rng)
+    assert overlapping_labels(draw_state(env, policy, layer=1)) == []
+    assert overlapping_labels(solve(shop, "policy", policy=policy).plot()) == []
+
+
+def test_the_chart_has_a_bar_for_each_operation_at_its_place():
+    schedule = solve(generate("sd2", 4, 3), "spt")
+    boxes = [path.get_extents() for path in schedule.plot().axes[0].collections[0].get_paths()]
+    found = [(box.x0, box.x1, round((box.y0 + box.y1) / 2)) for box in boxes]
+    assert found == list(zip(schedule.start, schedule.end, schedule.machine))
+
+
+def test_names_stay_text_in_every_picture(tmp_path):
+    shop = odd_shop()
+    schedule = solve(shop, "spt")
+    for suffix in ("png", "pdf", "svg"):
+        schedule.write(tmp_path / f"plan.{suffix}")
+    assert (tmp_path / "plan.pdf").read_bytes().startswith(b"%PDF")
+    assert set(ODD_NAMES) <= set(ElementTree.parse(tmp_path / "plan.svg").getroot().itertext())
+    assert draw_state(Env(shop, load_policy().env), load_policy())._repr_png_().startswith(b"\x89PNG")
+    assert {"<b>x</b>", "$x_1$"} <= set(ElementTree.fromstring(shop._repr_html_()).itertext())
+    assert "data:image/png" in schedule._repr_html_()

@@ -1,0 +1,122 @@
+"""Gap against time for every method, measured in one run, and what the policy's start adds to the search.
+
+tools/run python tools/benchmark_anytime.py [--count N] [--plot FILE]
+"""
+
+import argparse
+from statistics import fmean
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import fjsp_pyg
+from fjsp_pyg.env.sequence import play, to_schedule
+from fjsp_pyg.evaluation.markup import to_markdown
+from fjsp_pyg.io.files import write
+from fjsp_pyg.native.random import streams
+from fjsp_pyg.native.threads import Crew
+from fjsp_pyg.problem.generators import generate_set
+from fjsp_pyg.solvers.rules import apply_rule
+from fjsp_pyg.solvers.search import search
+from fjsp_pyg.solvers.task import Task
+from fjsp_pyg.viz.figures import job_colour, new_figure, to_bytes
+
+SEED = 2024  # used neither in training nor in tuning
+SHOPS = (
+    ("sd1", 15, 10),
+    ("sd2", 10, 5),
+    ("sd2", 20, 10),
+    ("sd2", 40, 10),
+    ("low_flexibility", 15, 10),
+    ("equal_times", 15, 10),
+)
+FROM_A_RULE = "search from MWKR's plans"
+SERIES: dict[str, list[dict[str, Any]]] = {
+    "rules": [{"method": rule} for rule in ("fifo", "mopnr", "spt", "mwkr")],
+    "policy: greedy, then 10 to 1,000 samples": [
+        {"method": "policy", "samples": count} for count in (1, 10, 100, 1000)
+    ],
+    "search": [{"time_limit": limit} for limit in (0.01, 0.03, 0.1, 1, 10)],
+    FROM_A_RULE: [{"time_limit": limit} for limit in (0.01, 0.03, 0.1, 1)],
+    "CP-SAT": [{"method": "cpsat", "time_limit": limit} for limit in (0.1, 1, 10)],
+}
+
+
+class Run(NamedTuple):
+    makespan: float  # infinite without a plan
+    seconds: float
+
+
+def search_from_a_rule(shop: fjsp_pyg.Instance, time_limit: float) -> Run:
+    def starts(task: Task, count: int) -> list[np.ndarray]:
+        return task.crew.map(lambda stream: apply_rule(task, "mwkr", stream)[1], streams(task.rng, count))
+
+    with Crew() as crew:
+        crew.limit(time_limit)
+        task = Task(shop, crew, np.random.default_rng(0))
+        sequence = search(task, first_generation=starts)
+    return Run(to_schedule(shop, play(task.shops, sequence).operations).makespan, time_limit * task.time_spent)
+
+
+def measure(series: str, shop: fjsp_pyg.Instance, options: dict[str, Any]) -> Run:
+    if series == FROM_A_RULE:
+        return search_from_a_rule(shop, **options)
+    try:
+        schedule = fjsp_pyg.solve(shop, **options)
+    except fjsp_pyg.NoPlanError:
+        return Run(np.inf, options["time_limit"])
+    return Run(schedule.makespan, schedule.seconds)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--count", type=int, default=2, help="shops of each kind")
+    parser.add_argument("--plot", default="docs/anytime.png")
+    arguments = parser.parse_args()
+    shops = [shop for recipe in SHOPS for shop in generate_set(*recipe, arguments.count, SEED)]
+    runs = {
+        (series, index): np.array([measure(series, shop, options) for shop in shops])
+        for series, settings in SERIES.items()
+        for index, options in enumerate(settings)
+    }
+    best = np.min([each[:, 0] for each in runs.values()], axis=0)
+
+    ax = (figure := new_figure(8, 4.8)).subplots()
+    rows = [["Method", "Setting", "Mean gap to the best plan found", "Mean seconds", "Shops without a plan"]]
+    for number, (series, settings) in enumerate(SERIES.items()):
+        points = []
+        for index, options in enumerate(settings):
+            makespans, seconds = runs[series, index].T
+            gap, failed = fmean(makespans / best - 1), int(np.isinf(makespans).sum())
+            points.append((options.get("time_limit", fmean(seconds)), 100 * gap))
+            setting = " ".join(f"{key}={value}" for key, value in options.items())
+            rows.append([series, setting, "-" if failed else f"{gap:.2%}", f"{fmean(seconds):.3g}", str(failed)])
+        style = "o" if series == "rules" else "o--" if series == FROM_A_RULE else "o-"
+        ax.plot(*zip(*points), style, color=job_colour(number), label=series)
+    ax.set(
+        xscale="log",
+        xlabel="Seconds: the limit, or the time taken if there is none",
+        ylabel="Mean gap to the best plan found",
+    )
+    ax.set_yscale("symlog", linthresh=1)
+    ax.set_yticks(ticks := [0, 0.5, 1, 2, 5, 10, 20, 50, 100], [f"{tick:g}%" for tick in ticks])
+    ax.set_title(
+        f"{len(shops)} generated shops. A point is missing where some shop got no plan.", loc="left", fontsize=10
+    )
+    ax.grid(color="0.92")
+    ax.legend(loc="lower left", fontsize=9)
+    write(arguments.plot, to_bytes(figure, ".png", dpi=100))
+    print(to_markdown(rows))
+
+    limits = [options["time_limit"] for options in SERIES["search"]]
+    for index, options in enumerate(SERIES["CP-SAT"]):
+        short = round(options["time_limit"] / 10, 6)
+        ours, theirs = runs["search", limits.index(short)][:, 0], runs["CP-SAT", index][:, 0]
+        score = (
+            f"ahead on {(ours < theirs).sum()}, level on {(ours == theirs).sum()}, behind on {(ours > theirs).sum()}"
+        )
+        print(f"Search in {short:g} s against CP-SAT in {options['time_limit']:g} s: {score}")
+
+
+if __name__ == "__main__":
+    main()

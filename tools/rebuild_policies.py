@@ -1,0 +1,47 @@
+"""Train the bundled policies again, and put them in the package. Run it again to carry on after an interruption.
+
+tools/run python tools/rebuild_policies.py [default] [daniel-sd1] [daniel-sd2] [hgnn-sd1]
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from fjsp_pyg.io.files import write
+from fjsp_pyg.io.policies import BUNDLED_FOLDER
+
+# Each stage starts from the best policy of the one before.
+STAGES = {
+    "default": ["experiment=imitate", "experiment=reinforce", "experiment=enlarge"],
+    "daniel-sd1": ["experiment=paper data=sd1"],
+    "daniel-sd2": ["experiment=paper data=sd2"],
+    "hgnn-sd1": ["model=hgnn data=sd1 trainer.episodes=300"],
+}
+
+
+def rebuild(name: str, runs: Path) -> None:
+    start: list[str] = []
+    for number, overrides in enumerate(STAGES[name], 1):
+        folder = runs / f"{name}-{number}"
+        arguments = ["train", *overrides.split(), *start, "resume=true", f"hydra.run.dir='{folder}'"]
+        if status := subprocess.run([sys.executable, "-m", "fjsp_pyg", *arguments]).returncode:
+            raise SystemExit(status)
+        start = [f"init='{folder / 'best.safetensors'}'"]
+    write(BUNDLED_FOLDER / f"{name}.safetensors", (folder / "best.safetensors").read_bytes())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", default=["default"], help="default: default")
+    names = parser.parse_args().names
+    if unknown := set(names) - set(STAGES):
+        parser.error(f"no such policy: {', '.join(unknown)}")
+    os.chdir(Path(__file__).parent.parent)
+    for name in names:
+        rebuild(name, Path("runs/rebuild"))
+
+
+if __name__ == "__main__":
+    main()
