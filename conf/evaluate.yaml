@@ -1,7 +1,7 @@
 defaults:
   - _self_
   - preset: null
-  - override hydra/job_logging: disabled
+  - override hydra/job_logging: none
 
 sets: ["sd2:10x5"]  # folders, files or KIND:JOBSxMACHINES; {LABEL: PLACE} names one
 count: 100          # instances in a generated set
@@ -35,6 +35,8 @@ hydra:
     dir: results/${now:%Y-%m-%d_%H-%M-%S.%f}
   sweep:
     dir: results/${now:%Y-%m-%d_%H-%M-%S.%f}
+  job_logging:
+    root: {level: WARNING}
   job:
     name: evaluate
   help:

@@ -6,7 +6,7 @@ defaults:
   - model: daniel
   - env: ${model}
   - experiment: null
-  - override hydra/job_logging: disabled
+  - override hydra/job_logging: none
 
 seed: 0
 device: cpu        # where gradients, and layers that are not compiled, are computed
@@ -23,7 +23,7 @@ trainer:
   progress: true
 
 wandb:
-  mode: offline  # online needs an API key; or disabled
+  mode: ${oc.env:WANDB_MODE,offline}  # online needs an API key; or disabled
   project: fjsp-pyg
   entity: null
   group: null    # null: the name of the sweep's folder
@@ -34,6 +34,8 @@ hydra:
     dir: runs/${now:%Y-%m-%d_%H-%M-%S.%f}
   sweep:
     dir: runs/${now:%Y-%m-%d_%H-%M-%S.%f}
+  job_logging:
+    root: {level: WARNING}
   job:
     name: train
   help:

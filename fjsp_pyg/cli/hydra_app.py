@@ -15,7 +15,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
-from fjsp_pyg.errors import InputError, quoted
+from fjsp_pyg.errors import InputError, NoPlanError, quoted
 from fjsp_pyg.io.files import make_folder, write_all
 from fjsp_pyg.native.threads import available_cores
 
@@ -30,8 +30,20 @@ def launch(task: Callable[[DictConfig], Any], command: str, arguments: Sequence[
     saved, os.environ["HYDRA_FULL_ERROR"] = sys.argv, "1"  # makes Hydra raise, where it would print a traceback
     # Hydra accepts -m only before the overrides.
     sys.argv = [f"fjsp {command}", *sorted(arguments, key=lambda argument: argument not in _FLAGS_WITHOUT_VALUE)]
+    errors: list[Exception] = []
+
+    def job(config: DictConfig) -> Any:
+        try:
+            return task(config)
+        except (InputError, NoPlanError, OmegaConfBaseException) as error:
+            if sweep_name():
+                raise
+            errors.append(error)  # kept from Hydra, which would add a line of its own
+
     try:
-        hydra.main(str(CONF), command, version_base="1.3")(task)()
+        hydra.main(str(CONF), command, version_base="1.3")(job)()
+        if errors:
+            raise errors[0]
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         raise InputError(_explain(error, command)) from None
     except OSError as error:
@@ -91,5 +103,5 @@ def job_threads() -> int:
 def record_config(config: dict[str, Any]) -> None:
     """Hydra's usual record. Hydra itself would write it over an earlier run's before anything had been checked."""
     folder = make_folder(job_folder() / ".hydra")
-    records = {"config.yaml": config, "overrides.yaml": job_overrides()}
+    records: dict[str, Any] = {"config.yaml": config, "overrides.yaml": job_overrides()}
     write_all({folder / name: OmegaConf.to_yaml(OmegaConf.create(part)).encode() for name, part in records.items()})

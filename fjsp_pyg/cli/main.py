@@ -88,6 +88,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not fail on a terminal that cannot show it
     with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)
         try:

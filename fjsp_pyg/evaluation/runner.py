@@ -6,7 +6,7 @@ import functools
 import hashlib
 import json
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ from fjsp_pyg.io.policies import load_policy
 from fjsp_pyg.model.policy import Policy
 from fjsp_pyg.native.threads import Crew
 from fjsp_pyg.problem.instance import Instance
+from fjsp_pyg.problem.schedule import Schedule
 from fjsp_pyg.solvers.solve import ready_method, solve, uses_policy
 
 Record = dict[str, Any]
@@ -135,7 +136,7 @@ class Evaluation:
         rng = np.random.default_rng([config.seed, int(_content(instance), 16)])
         day = config.dynamic.draw(instance, rng) if config.dynamic else None
         for run in range(entrant.runs or 1):
-            plan = functools.partial(solve, seed=config.seed + run, **options)
+            plan: Callable[..., Schedule] = functools.partial(solve, seed=config.seed + run, **options)
             schedules.append(live_through(day, plan) if day else plan(instance))
             if schedules[-1].interrupted:
                 raise KeyboardInterrupt

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fjsp_pyg.errors import InputError, require_choice, warn
+from fjsp_pyg.errors import InputError, quoted, require_choice, warn
 from fjsp_pyg.io.decoding import decode
 from fjsp_pyg.io.delimited import find_separator, open_delimited, to_delimited
 from fjsp_pyg.io.files import PathName, as_path, read_bytes, write
-from fjsp_pyg.io.shop_table import read_shop
+from fjsp_pyg.io.shop_table import read_shop, step_order
 from fjsp_pyg.io.sources import dataframe_table, workbook_table
 from fjsp_pyg.io.text_format import TEXT_FORMATS, has_text_header, read_text, to_text
 from fjsp_pyg.problem.builder import clean_name
@@ -79,13 +80,16 @@ def _option_rows(instance: Instance, where: str) -> list[list[Any]]:
         raise InputError(f"{where}: a table has no place for the times at which machines become ready.")
     if len(set(instance.option_machine.tolist())) < instance.num_machines:
         warn(f"{where}: a table has no place for machines that no operation can use, so they are left out.")
+    for job, (first, stop) in zip(instance.job_names, pairwise(instance.job_ptr)):
+        if step_order(names := list(instance.operation_names[first:stop])) != names:
+            raise InputError(f"{where}: a table orders steps by number, which would reorder those of {quoted(job)}.")
     width = 5 if instance.job_ready.any() else 4
     rows: list[list[Any]] = [["job", "operation", "machine", "time", "release"][:width]]
     for operation, machine, time in zip(instance.option_operation, instance.option_machine, instance.option_time):
         job = instance.operation_job[operation]
-        names = instance.job_names[job], instance.operation_names[operation], instance.machine_names[machine]
+        labels = instance.job_names[job], instance.operation_names[operation], instance.machine_names[machine]
         rows.append(
-            [*names, *(from_ticks(each, instance.decimals) for each in (time, instance.job_ready[job]))][:width]
+            [*labels, *(from_ticks(each, instance.decimals) for each in (time, instance.job_ready[job]))][:width]
         )
     return rows
 

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from itertools import pairwise
 from typing import Any
 
 from fjsp_pyg.errors import InputError, listed, quoted, warn
@@ -17,6 +16,15 @@ from fjsp_pyg.problem.times import Time
 
 _CANNOT = {"", "-", "--", "\u2013", "\u2014", "x", "n/a", "na", "n.a.", "none"}
 _NUMERIC = re.compile(r"\s*(?:[-+]?[\d.,:]*\d|#[A-Z])")  # also "4 h" and "#REF!", which are then refused
+
+
+def step_order(names: list[str], rows_in_order: bool = True) -> list[str] | None:
+    """Numbered steps go by number, and named steps by row. None if that leaves a doubt."""
+    numbers = [Decimal(name.replace(",", ".")) for name in names if re.fullmatch(r"-?\d{1,18}([.,]\d{1,18})?", name)]
+    keys: Sequence[Any] | None = numbers if len(numbers) == len(names) else numbers_in(names)
+    if keys is None:
+        return names if len(names) == 1 or (rows_in_order and numbers == sorted(numbers)) else None
+    return [name for _, name in sorted(zip(keys, names))] if len(set(keys)) == len(keys) else None
 
 
 class _Reader:
@@ -126,24 +134,14 @@ class _Reader:
             raise InputError(f"{self.table.header_place}: the columns mix {' and '.join(distinct)}. Use one unit.")
 
     def in_order(self, job: str) -> dict[str, dict[str, Time]]:
-        """Numbered steps go by number. Named steps go by row, if the rows leave no doubt."""
         operations = self.jobs[job].operations
-        where = f"{self.table.place(self.first_row[job, next(iter(operations))])}: the steps of {quoted(job)}"
-        keys: Sequence[Any] | None = numbers_in(operations)
-        if all(re.fullmatch(r"-?\d{1,18}([.,]\d{1,18})?", name) for name in operations):
-            keys = [Decimal(name.replace(",", ".")) for name in operations]
-        if keys is None:
-            if len(operations) > 1 and (job in self.scattered or any(name.isdigit() for name in operations)):
-                raise InputError(
-                    f"{where} have no clear order: {listed(operations)}. "
-                    "Number them all, or give them all names and list the job's rows together, in order."
-                )
-            return operations
-        ordered = sorted(zip(keys, operations))
-        for (key, name), (next_key, next_name) in pairwise(ordered):
-            if key == next_key:
-                raise InputError(f"{where} have no clear order: {name} and {next_name} are the same number.")
-        return {name: operations[name] for _, name in ordered}
+        order = step_order(list(operations), rows_in_order=job not in self.scattered)
+        if order is None:
+            raise InputError(
+                f"{self.table.place(self.first_row[job, next(iter(operations))])}: the steps of {quoted(job)} have no "
+                f"clear order: {listed(operations)}. Give each its own number, or list them together, in order."
+            )
+        return {name: operations[name] for name in order}
 
     def warn_of_lookalikes(self, kind: str, names: Iterable[str]) -> None:
         seen: dict[str, str] = {}

@@ -121,7 +121,8 @@ def _flexible(numbers: _Numbers, count: int, jobs_start_lines: bool = True) -> I
         total += (length := numbers.count("operations"))
         check_size(numbers.where, operations=total)
         for _ in range(length):
-            route.append(options := {})
+            options: dict[str, Time] = {}
+            route.append(options)
             for _ in range(numbers.count("machines for an operation")):
                 machine, time = numbers.machine(), numbers.time()
                 if options.setdefault(machine, time) != time:

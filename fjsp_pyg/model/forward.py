@@ -9,7 +9,7 @@ from fjsp_pyg.env.graph import MAX_FEATURES, Edges, Graph, group_stop
 from fjsp_pyg.model.config import GATE_LIMIT, NEGATIVE_SLOPE, POOLINGS
 from fjsp_pyg.model.dense import activate, add_row, affine, clear, copy_row
 from fjsp_pyg.model.packing import MACHINE_BLOCK, MAX_HEADS, OPERATION_BLOCK, Packed
-from fjsp_pyg.native.jit import kernel
+from fjsp_pyg.native.jit import intp, kernel
 from fjsp_pyg.native.lanes import LANES, exp, filled, lane_matrix, larger, load, multiply_add, store
 
 _MAX, _NONE = POOLINGS.index("max"), POOLINGS.index("none")
@@ -163,7 +163,7 @@ def encode(net: Packed, graph: Graph, memory: Memory) -> None:
             _exchange(net, blocks, graph, memory)
         operation_x, machine_x = memory.operations, memory.machines
     width = net.blocks[-1, OPERATION_BLOCK].out
-    _pool(net.pooling, memory.operations, size.operations, width, memory.pooled, np.intp(0))
+    _pool(net.pooling, memory.operations, size.operations, width, memory.pooled, intp(0))
     _pool(net.pooling, memory.machines, size.machines, width, memory.pooled, width)
 
 
@@ -216,7 +216,7 @@ def score_actions(net: Packed, graph: Graph, memory: Memory) -> None:
 @kernel
 def value(net: Packed, memory: Memory) -> float:
     """The critic, after `encode`."""
-    x, out, spare, rows = memory.pooled, memory.first, memory.second, np.intp(1)
+    x, out, spare, rows = memory.pooled, memory.first, memory.second, intp(1)
     for depth, layer in enumerate(net.critic):
         affine(net.bank, layer, x, rows, out)
         if depth < len(net.critic) - 1:

@@ -15,9 +15,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba compiles a function anew for each literal and each width of integer that it is given. This cast prevents that.
+intp: Any = np.intp
 
 _PACKAGE = Path(__file__).parent.parent
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -51,7 +55,7 @@ def entry(function: Function) -> Function:
 @functools.cache
 def _cache_root() -> Path | None:
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for parent in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), user_cache, _PACKAGE / "__pycache__")):
+    for parent in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), user_cache, str(_PACKAGE / "__pycache__"))):
         folder = Path(parent) / "fjsp-pyg"
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)

@@ -4,7 +4,7 @@ import importlib
 import inspect
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from torch import Tensor, nn
@@ -12,7 +12,11 @@ from torch import Tensor, nn
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.model.config import ModelConfig
 
-ACTIVATIONS = {"elu": nn.functional.elu, "relu": nn.functional.relu, "tanh": Tensor.tanh}
+ACTIVATIONS: dict[str, Callable[..., Tensor]] = {
+    "elu": nn.functional.elu,
+    "relu": nn.functional.relu,
+    "tanh": Tensor.tanh,
+}
 
 
 class NoMessages(nn.Module):

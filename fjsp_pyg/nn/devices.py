@@ -10,6 +10,6 @@ def find_device(name: str) -> torch.device:
     try:
         torch.zeros(1, device=name).cpu()
     except (RuntimeError, AssertionError, ImportError) as error:
-        cause = str(error).splitlines()[0].split(". ")[0].rstrip(".")
+        cause = quoted(error)
         raise InputError(f"device is {quoted(name)}, which torch cannot use here: {cause}. Try device=cpu.") from None
     return torch.device(name)

@@ -31,7 +31,7 @@ def lower_bound(instance: Instance, deadline: float = math.inf) -> int:
     option_finish = option_head + time + tail[instance.option_operation]
     bound = int(np.minimum.reduceat(option_finish, instance.option_ptr[:-1]).max())
     head = np.minimum.reduceat(option_head, instance.option_ptr[:-1])
-    bound = max(bound, _parallel_bound(head, least, tail, np.count_nonzero(np.bincount(instance.option_machine))))
+    bound = max(bound, _parallel_bound(head, least, tail, int(np.count_nonzero(np.bincount(instance.option_machine)))))
     if perf_counter() < deadline:
         bound = max(bound, _group_bound(instance, head, least, tail, deadline))
     if perf_counter() < deadline:

@@ -40,7 +40,9 @@ def _any_times(rng: Generator, operations: int, machines: int) -> np.ndarray:
     style = rng.choice(["equal", "alike", "speeds", "unrelated"], p=[0.2, 0.2, 0.15, 0.45])
     if style == "unrelated":
         return rng.integers(low, top + 1, shape)
-    factor = {"equal": 1.0, "alike": rng.uniform(0.7, 1.3, shape), "speeds": rng.uniform(1, 2.5, machines)}[style]
+    factor = {"equal": np.ones(1), "alike": rng.uniform(0.7, 1.3, shape), "speeds": rng.uniform(1, 2.5, machines)}[
+        style
+    ]
     return np.broadcast_to(np.maximum(1, np.rint(base * factor)), shape).astype(np.int64)
 
 

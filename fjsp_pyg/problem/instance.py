@@ -59,7 +59,13 @@ class Instance:
         for ptr, size in ((self.job_ptr, self.num_operations), (self.option_ptr, len(self.option_time))):
             if len(ptr) < 2 or ptr[0] != 0 or ptr[-1] != size or np.diff(ptr).min() < 1:
                 raise InputError(f"{self.name}: a shop needs a job, each job an operation and each of those a machine.")
-        sizes = (self.job_ready, self.job_names, self.operation_names, self.machine_names, self.option_machine)
+        sizes: tuple[Any, ...] = (
+            self.job_ready,
+            self.job_names,
+            self.operation_names,
+            self.machine_names,
+            self.option_machine,
+        )
         expected = (self.num_jobs, self.num_jobs, self.num_operations, self.num_machines, len(self.option_time))
         if tuple(map(len, sizes)) != expected:
             raise InputError(f"{self.name}: the arrays and names differ in length.")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fjsp_pyg.env.shop import Shop, Shops, record
-from fjsp_pyg.native.jit import inline, kernel
+from fjsp_pyg.native.jit import inline, intp, kernel
 
 # `tail` is the longest path from a node's start to the makespan. Unsigned links spare Numba a test of their sign.
 NODE = record(
@@ -50,7 +50,7 @@ def build(shop: Shop, network: Network, sequence: np.ndarray) -> None:
         network.order[rank], nodes[option.operation].rank = option.operation, rank
         _insert(shop, network, chosen, network.cursor[option.machine])
         network.cursor[option.machine] = option.operation
-    _retime(network, np.intp(0), count - 1)
+    _retime(network, intp(0), count - 1)
 
 
 @inline
@@ -103,10 +103,10 @@ def move(shop: Shop, network: Network, option: int, before: int) -> int:
     _insert(shop, network, option, before)
     first, last = min(node.rank, nodes[node.after].rank), max(node.rank, nodes[before].rank)
     if last > node.rank:
-        _reorder(network, np.intp(first), np.intp(last), np.intp(1))
+        _reorder(network, intp(first), intp(last), intp(1))
     elif first < node.rank:
-        _reorder(network, np.intp(last), np.intp(first), np.intp(-1))
-    _retime(network, np.intp(first), np.intp(last))
+        _reorder(network, intp(last), intp(first), intp(-1))
+    _retime(network, intp(first), intp(last))
     return len(network.order) + 2 * (last - first)
 
 

@@ -40,7 +40,7 @@ def _evolve(task: Task, genes: float, rng: np.random.Generator, leaders: list[fl
     generations = max(2, min(int(genes / count / size), 2 * _GENERATIONS))
     order = rng.permuted(np.tile(instance.operation_job.astype(np.int32), (size, 1)), axis=1)
     old, new = (_Population(order.copy(), np.zeros_like(order), np.full(size, np.inf)) for _ in range(2))
-    scratch = _Scratch(*np.zeros((3, instance.num_jobs), np.int64), np.zeros(instance.num_machines, np.int64))
+    scratch = _Scratch(*(np.zeros(length, np.int64) for length in [instance.num_jobs] * 3 + [instance.num_machines]))
     stream, generation = streams(rng, 1)[0], 0
     while generation == 0 or not (task.crew.stopped or old.cost.min() < target + 1):
         spent = task.time_spent if task.timed else generation / generations

@@ -5,7 +5,7 @@ import numpy as np
 from fjsp_pyg.env.sequence import finish_in_haste
 from fjsp_pyg.env.shop import Shop, Shops, shop_at
 from fjsp_pyg.env.state import State, dispatch, find_actions, is_finished, new_states, reset, state_at
-from fjsp_pyg.native.jit import entry, inline, kernel
+from fjsp_pyg.native.jit import entry, inline, intp, kernel
 from fjsp_pyg.native.random import below, streams
 from fjsp_pyg.solvers import RULES
 from fjsp_pyg.solvers.task import Task
@@ -59,13 +59,13 @@ def _pick_option(shop: Shop, state: State, rule: int, stream: np.ndarray) -> int
     pick = 0, np.inf, 0
     if rule == _SPT:
         for action in state.actions[: state.clock[0].actions]:
-            pick = _cheaper(pick, np.intp(action), float(shop.options[action].time), stream)
+            pick = _cheaper(pick, intp(action), float(shop.options[action].time), stream)
         return pick[0]
     job = state.jobs[_pick_job(shop, state, rule, stream)]
     for option in range(shop.operations[job.next].first, shop.operations[job.next].stop):
         free = state.machines[shop.options[option].machine].free
         # Except for FIFO, all machines that were free by the time the job was are equally good.
-        pick = _cheaper(pick, np.intp(option), float(free if rule == _FIFO else max(free, job.free)), stream)
+        pick = _cheaper(pick, intp(option), float(free if rule == _FIFO else max(free, job.free)), stream)
     return pick[0]
 
 

@@ -150,7 +150,7 @@ def ready_method(method: str, policy: Policy | None, hint: bool, device: str) ->
     module, name = _ENTRIES.get(method, "rules.best_of_rule").split(".")
     run = getattr(importlib.import_module(f"fjsp_pyg.solvers.{module}"), name)
     run = functools.partial(run, rule=method) if method in RULES else run
-    if (key := (module, hint, policy and policy.compiled)) not in _warm:
+    if (key := (module, hint, policy.compiled if policy else None)) not in _warm:
         with Crew(1) as crew:
             crew.limit(600)
             task = Task(generate("sd2", 1, 1), crew, np.random.default_rng(0), policy, device=device, hint=hint)

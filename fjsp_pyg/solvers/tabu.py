@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fjsp_pyg.env.shop import NEVER, Shop, Shops, record, shop_at
-from fjsp_pyg.native.jit import entry, inline, kernel
+from fjsp_pyg.native.jit import entry, inline, intp, kernel
 from fjsp_pyg.native.random import below
 from fjsp_pyg.solvers.disjunctive import Network, build, can_follow, can_precede, move, new_network
 
@@ -78,7 +78,7 @@ def improve(
 
 @inline
 def _slot(first: int, second: int) -> int:
-    return np.uint32((np.intp(first) * 181 + np.intp(second)) & (_ORDER_SLOTS - 1))  # type: ignore[return-value]
+    return np.uint32((intp(first) * 181 + intp(second)) & (_ORDER_SLOTS - 1))  # type: ignore[return-value]
 
 
 @inline
@@ -124,7 +124,7 @@ def _try_other_machines(shop: Shop, network: Network, memory: _Memory, tactics: 
         choice.effort += 8
         if least < NEVER:
             tabu = memory.option_free[candidate] > choice.iteration
-            _consider(memory, tactics, np.intp(candidate), np.intp(place), least, penalty, tabu)
+            _consider(memory, tactics, intp(candidate), intp(place), least, penalty, tabu)
 
 
 @inline
@@ -143,7 +143,7 @@ def _try_later(nodes: np.ndarray, memory: _Memory, tactics: Tactics, block: np.n
         choice.effort += 2
         if place == 0 or other == block[-1]:
             estimate = max(longest, max(end, head) + node.time + max(tail, nodes[passed.after].tail))
-            _consider(memory, tactics, np.intp(node.option), np.intp(other), estimate, 0.0, tabu)
+            _consider(memory, tactics, intp(node.option), intp(other), estimate, 0.0, tabu)
         if longest > choice.score:
             break
 
@@ -164,7 +164,7 @@ def _try_earlier(nodes: np.ndarray, memory: _Memory, tactics: Tactics, block: np
         choice.effort += 2
         if ahead < place - 1 and (ahead == 0 or place == len(block) - 1):  # `_try_later` has the plain swaps
             estimate = max(longest, max(head, nodes[passed.before].end) + node.time + max(tail, own_tail))
-            _consider(memory, tactics, np.intp(node.option), np.intp(passed.before), estimate, 0.0, tabu)
+            _consider(memory, tactics, intp(node.option), intp(passed.before), estimate, 0.0, tabu)
         if longest > choice.score:
             break
 
@@ -221,7 +221,7 @@ def _forbid_undoing(shop: Shop, nodes: np.ndarray, memory: _Memory, tactics: Tac
     if choice.option != node.option:
         memory.option_free[node.option] = _tenure(memory, tactics.machine_tenure + extra)
         return
-    free, other = _tenure(memory, tactics.order_tenure + extra), np.intp(index)
+    free, other = _tenure(memory, tactics.order_tenure + extra), intp(index)
     if nodes[choice.before].rank > node.rank:
         while other != choice.before:
             other = nodes[other].after

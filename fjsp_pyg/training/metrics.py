@@ -16,17 +16,17 @@ from fjsp_pyg.problem.schedule import Schedule
 from fjsp_pyg.training.checkpoint import Progress
 from fjsp_pyg.training.config import TrainConfig, WandbConfig
 
+os.environ.setdefault("WANDB_ERROR_REPORTING", "false")  # or even an offline run would contact a server
 _COMMON = ("episode", "seconds", "steps_per_second", "lr", "train_makespan", "validation_makespan", "validation_gap")
 
 
 def require_wandb_key(config: WandbConfig) -> None:
     """W&B itself would stop to ask for one, or fail only after the set-up."""
-    if config.mode == "online" and not any(
-        os.environ.get(f"WANDB_{key}") for key in ("API_KEY", "IDENTITY_TOKEN_FILE")
-    ):
+    if config.mode == "online":
+        os.environ["WANDB_MODE"] = "online"  # under any other value, the key is not looked for
         import wandb
 
-        if not wandb.api.api_key:
+        if not wandb.login(prompt=False, verify=False):
             raise InputError(
                 "wandb.mode=online needs an API key. Run `wandb login` or set WANDB_API_KEY, "
                 "or train with wandb.mode=offline and upload later with `wandb sync`."
@@ -64,7 +64,6 @@ def _wandb_run(config: TrainConfig, folder: Path, progress: Progress, name: str 
     if config.wandb.mode == "disabled":
         yield None
         return
-    os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
     import wandb
 
     try:

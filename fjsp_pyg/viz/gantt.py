@@ -1,5 +1,7 @@
 """The Gantt chart as a matplotlib figure."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
@@ -42,7 +44,12 @@ def draw_bars(
     for job, middle, row, width in zip(jobs, (left + right) / 2, machine, room):
         name = shortened(instance.job_names[job], 16)
         if width > _LABEL_INCHES_PER_CHARACTER * (len(name) + sum(ord(character) > 0x2E80 for character in name)):
-            style = {"ha": "center", "va": "center_baseline", "fontsize": _LABEL_POINTS, "in_layout": False}
+            style: dict[str, Any] = {
+                "ha": "center",
+                "va": "center_baseline",
+                "fontsize": _LABEL_POINTS,
+                "in_layout": False,
+            }
             ax.text(middle, row, name, color=ink_on(colours[job]), **style, **user_text())
     labelled = range(0, rows, -(-rows // _MOST_ROW_LABELS))
     ax.set_yticks(labelled, [shortened(instance.machine_names[row]) for row in labelled], fontsize=8, **user_text())
@@ -62,7 +69,12 @@ def draw_schedule(schedule: Schedule, ax: Axes | None = None) -> Figure:
     ax.set_title(f"{shortened(instance.name, 50)}. {headline(schedule)}", loc="left", fontsize=10, **user_text())
     if legend:
         patches = [Patch(color=job_colour(job)) for job in range(instance.num_jobs)]
-        layout = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": -(-len(patches) // 15), "frameon": False}
+        layout: dict[str, Any] = {
+            "loc": "upper left",
+            "bbox_to_anchor": (1, 1),
+            "ncols": -(-len(patches) // 15),
+            "frameon": False,
+        }
         texts = ax.legend(patches, ["job"] * len(patches), title="Job", fontsize=8, **layout).get_texts()
         for text, name in zip(
             texts, instance.job_names

@@ -1,5 +1,7 @@
 """A state's two graphs."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -24,8 +26,12 @@ def _draw_attention(
         if source == target:
             own[target] = weight
         elif weight > 0.02:
-            shape = {"arrowstyle": "-|>", "mutation_scale": 7, "connectionstyle": f"arc3,rad={bend}"}
-            ink = {"color": ATTENTION_COLOUR, "linewidth": 0.2 + 3 * weight, "alpha": min(1, 0.2 + 1.6 * weight)}
+            shape: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 7, "connectionstyle": f"arc3,rad={bend}"}
+            ink: dict[str, Any] = {
+                "color": ATTENTION_COLOUR,
+                "linewidth": 0.2 + 3 * weight,
+                "alpha": min(1, 0.2 + 1.6 * weight),
+            }
             arrow = FancyArrowPatch(place[source], place[target], shrinkA=radius, shrinkB=radius, **shape, **ink)
             ax.add_artist(arrow).set_in_layout(False)
     return own
@@ -52,9 +58,9 @@ def draw_chain(ax: Axes, instance: Instance, state: HeteroData, alpha: np.ndarra
         np.array([job_colour(j) for j in job]),
     )
     for marker, shown in (("s", has_action), ("o", ~has_action)):
-        style = {"edgecolors": ATTENTION_COLOUR, "linewidths": 2.5 * rim[shown], "zorder": 3}
+        style: dict[str, Any] = {"edgecolors": ATTENTION_COLOUR, "linewidths": 2.5 * rim[shown], "zorder": 3}
         if shown.any():
-            ax.scatter(*place[shown].T, s=(2 * radius) ** 2, c=colours[shown], marker=marker, **style)
+            ax.scatter(place[shown, 0], place[shown, 1], s=(2 * radius) ** 2, c=colours[shown], marker=marker, **style)
     for (x, y), index, colour in zip(place, operation, colours):
         if len(name := instance.operation_names[index]) * 2.4 < radius:
             style = {"ha": "center", "va": "center_baseline", "fontsize": min(9, 1.1 * radius), "zorder": 4}
@@ -92,8 +98,16 @@ def draw_competition(
             taken.append(free[0])
             box = {"facecolor": "white", "edgecolor": "0.8", "boxstyle": "round,pad=0.15"}
             label = f"{values[edge]:.0f}" if feature is None else f"{values[edge]:.1f}"
-            ax.text(*free[0], label, ha="center", va="center", fontsize=8, bbox=box, zorder=4)
-    ax.scatter(*place.T, s=(2 * radius) ** 2, c="#d9e3ee", edgecolors=ATTENTION_COLOUR, linewidths=3 * rim, zorder=3)
+            ax.text(free[0][0], free[0][1], label, ha="center", va="center", fontsize=8, bbox=box, zorder=4)
+    ax.scatter(
+        place[:, 0],
+        place[:, 1],
+        s=(2 * radius) ** 2,
+        c="#d9e3ee",
+        edgecolors=ATTENTION_COLOUR,
+        linewidths=list(3 * rim),
+        zorder=3,
+    )
     for (x, y), machine in zip(place, machines):
         name = shortened(instance.machine_names[machine], 14)
         out = 1.0 if len(name) * 3.5 < radius else 1.2  # a long name goes outside its node

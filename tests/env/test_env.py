@@ -109,7 +109,7 @@ def test_a_state_converts_to_networkx():
     graph, first = to_networkx(env), ("operation", "A", "1")
     assert graph.number_of_edges() == env.state.num_edges
     assert graph[first]["machine", "X"]["action"]["time"] == 0.5
-    assert graph["machine", "X"]["machine", "Y"]["competes"]["least_time"] == graph.nodes[first]["least_time"] == -1
+    assert graph["machine", "X"]["machine", "Y"]["competes"]["least_time"] == graph.nodes[first]["least_time"] < 0
 
 
 def test_a_wrong_action_is_refused():

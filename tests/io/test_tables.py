@@ -70,7 +70,7 @@ def test_every_spelling_of_a_table_gives_the_same_shop(load, content):
         (LONG + 'A,1,Saw,"1,500"', "thousands separator"),
         (LONG + '"A,1,Saw,4\nB,1,Saw,5', "quotation mark"),
         (LONG + "A\x1b[0m,1,Saw,4", "control character"),
-        (LONG + "A,1.1,Saw,1\nA,1.10,Saw,1", "the same number"),
+        (LONG + "A,1.1,Saw,1\nA,1.10,Saw,1", "no clear order"),
         (LONG + "A,cut,Saw,1\nB,cut,Saw,1\nA,trim,Mill,1", "no clear order"),
         (LONG.replace("time", "time,duration"), "could each be the time"),
         (LONG.replace("operation", "what"), "no operation column"),
@@ -162,3 +162,8 @@ def test_dataframes_of_either_layout_are_read():
     shop = read(EXAMPLE)
     again = Instance.from_dataframe(shop.to_dataframe())
     assert (routes(again), again.job_ready.tolist()) == (routes(shop), shop.job_ready.tolist())
+
+
+def test_steps_that_a_table_would_reorder_are_not_written(tmp_path):
+    shop = Instance.from_lists({"A": {20: {"Saw": 1}, 10: {"Saw": 2}}})
+    assert "reorder" in refusal(shop.write, tmp_path / "shop.csv")

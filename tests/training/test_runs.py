@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -11,7 +12,7 @@ import pytest
 
 from fjsp_pyg import load_policy
 from fjsp_pyg.training.checkpoint import Checkpoint
-from tests.helpers import COMMAND, FORMATS, QUICK_TRAINING, ROOT, configs, same_weights
+from tests.helpers import COMMAND, FORMATS, QUICK_TRAINING, ROOT, configs, run_command, same_weights
 
 QUICK = ["train", *QUICK_TRAINING, "wandb.mode=disabled", "trainer.validate_every=2"]
 
@@ -131,10 +132,9 @@ def test_a_bad_config_gets_one_message(fjsp, override, words):
     assert fjsp("train", override).refused(words)
 
 
-def test_online_without_a_key_fails_at_once(fjsp, monkeypatch, tmp_path):
-    monkeypatch.delenv("WANDB_API_KEY", raising=False)
-    monkeypatch.setenv("NETRC", str(tmp_path / "none"))
-    assert fjsp("train", "wandb.mode=online").refused("wandb login")
+def test_online_without_a_key_fails_at_once(tmp_path):
+    environment = {name: value for name, value in os.environ.items() if name != "WANDB_API_KEY"} | {"NETRC": "none"}
+    assert run_command("train", "wandb.mode=online", cwd=tmp_path, env=environment).refused("wandb login")
 
 
 def offline_records(folder):

@@ -51,7 +51,8 @@ def test_a_job_that_submitit_requeues_resumes_from_its_checkpoint(fjsp):
             time.sleep(0.01)
         first_rows = metrics.read_text().splitlines()[:5]
         (controller,) = psutil.Process(launcher.pid).children()
-        os.kill(controller.pid, signal.SIGUSR2)  # the notice of pre-emption
+        (job,) = controller.children()
+        os.kill(job.pid, signal.SIGUSR2)  # the notice of pre-emption
         assert launcher.wait(300) == 0
     assert "Requeued" in "".join(path.read_text() for path in Path("sweep/.submitit").rglob("*log.*"))
     assert metrics.read_text().splitlines()[:5] == first_rows  # with their times, so they were not run again
