@@ -15,6 +15,7 @@ from fjsp_pyg.problem.limits import MAX_MACHINES, MAX_OPERATIONS, check_size
 from fjsp_pyg.problem.times import Time
 
 _CANNOT = {"", "-", "--", "\u2013", "\u2014", "x", "n/a", "na", "n.a.", "none"}
+_TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt"}
 _NUMERIC = re.compile(r"\s*(?:[-+]?[\d.,:]*\d|#[A-Z])")  # also "4 h" and "#REF!", which are then refused
 
 
@@ -135,11 +136,14 @@ class _Reader:
 
     def in_order(self, job: str) -> dict[str, dict[str, Time]]:
         operations = self.jobs[job].operations
+        where = self.table.place(self.first_row[job, next(iter(operations))])
+        if len(operations) == 1 and job.casefold().rstrip(":") in _TOTALS:
+            raise InputError(f"{where}: {quoted(job)} looks like a row of totals. Remove it, or rename the job.")
         order = step_order(list(operations), rows_in_order=job not in self.scattered)
         if order is None:
             raise InputError(
-                f"{self.table.place(self.first_row[job, next(iter(operations))])}: the steps of {quoted(job)} have no "
-                f"clear order: {listed(operations)}. Give each its own number, or list them together, in order."
+                f"{where}: the steps of {quoted(job)} have no clear order: {listed(operations)}. "
+                "Give each its own number, or list them together, in order."
             )
         return {name: operations[name] for name in order}
 

@@ -23,10 +23,9 @@ COUNTED_EFFORT = 700e6
 
 @dataclasses.dataclass(frozen=True)
 class Strategy:
-    slice_factor: float = (
-        600.0  # a child's effort over the operations squared: moves, and their cost, both grow with size
-    )
-    breadth: float = 0.7  # the population over the square root of the number of slices
+    # A child's effort over the operations squared: both the moves that it needs and their cost grow with size.
+    slice_factor: float = 120.0
+    breadth: float = 0.6  # the population over the square root of the number of slices
     spread: float = 0.4  # the first distance between survivors, as a share of the first generation's mean
     tactics: Tactics = dataclasses.field(default_factory=Tactics)
 

@@ -22,11 +22,10 @@ _CHOICE = record(score="f8", option="i8", before="i8", ties="i8", iteration="i8"
 
 
 class Tactics(NamedTuple):
-    order_tenure: float = 4.0  # iterations, at least; each tenure is drawn from one to two times its least
-    machine_tenure: float = 8.0
-    tenure_per_critical: float = 0.1
-    work_penalty: float = 0.8
-    aspire: float = 1.0
+    order_tenure: float = 2.0  # iterations, at least; each tenure is drawn from one to two times its least
+    machine_tenure: float = 2.0
+    tenure_per_critical: float = 0.25
+    work_penalty: float = 0.5
 
 
 class Result(NamedTuple):
@@ -82,11 +81,9 @@ def _slot(first: int, second: int) -> int:
 
 
 @inline
-def _consider(
-    memory: _Memory, tactics: Tactics, option: int, before: int, estimate: int, penalty: float, tabu: bool
-) -> None:
+def _consider(memory: _Memory, option: int, before: int, estimate: int, penalty: float, tabu: bool) -> None:
     choice = memory.choice[0]
-    score = _TABU if tabu and not (tactics.aspire > 0 and estimate < choice.best) else estimate + penalty
+    score = _TABU if tabu and estimate >= choice.best else estimate + penalty
     if score <= choice.score:
         choice.ties = choice.ties + 1 if score == choice.score else 1
         if choice.ties == 1 or below(memory.stream, choice.ties) == 0:
@@ -124,11 +121,11 @@ def _try_other_machines(shop: Shop, network: Network, memory: _Memory, tactics: 
         choice.effort += 8
         if least < NEVER:
             tabu = memory.option_free[candidate] > choice.iteration
-            _consider(memory, tactics, intp(candidate), intp(place), least, penalty, tabu)
+            _consider(memory, intp(candidate), intp(place), least, penalty, tabu)
 
 
 @inline
-def _try_later(nodes: np.ndarray, memory: _Memory, tactics: Tactics, block: np.ndarray, place: int) -> None:
+def _try_later(nodes: np.ndarray, memory: _Memory, block: np.ndarray, place: int) -> None:
     index, choice = block[place], memory.choice[0]
     node = nodes[index]
     head, tail = nodes[node.job_before].end, nodes[node.job_after].tail
@@ -143,13 +140,13 @@ def _try_later(nodes: np.ndarray, memory: _Memory, tactics: Tactics, block: np.n
         choice.effort += 2
         if place == 0 or other == block[-1]:
             estimate = max(longest, max(end, head) + node.time + max(tail, nodes[passed.after].tail))
-            _consider(memory, tactics, intp(node.option), intp(other), estimate, 0.0, tabu)
+            _consider(memory, intp(node.option), intp(other), estimate, 0.0, tabu)
         if longest > choice.score:
             break
 
 
 @inline
-def _try_earlier(nodes: np.ndarray, memory: _Memory, tactics: Tactics, block: np.ndarray, place: int) -> None:
+def _try_earlier(nodes: np.ndarray, memory: _Memory, block: np.ndarray, place: int) -> None:
     index, choice = block[place], memory.choice[0]
     node = nodes[index]
     head, own_tail = nodes[node.job_before].end, nodes[node.job_after].tail
@@ -164,7 +161,7 @@ def _try_earlier(nodes: np.ndarray, memory: _Memory, tactics: Tactics, block: np
         choice.effort += 2
         if ahead < place - 1 and (ahead == 0 or place == len(block) - 1):  # `_try_later` has the plain swaps
             estimate = max(longest, max(head, nodes[passed.before].end) + node.time + max(tail, own_tail))
-            _consider(memory, tactics, intp(node.option), intp(passed.before), estimate, 0.0, tabu)
+            _consider(memory, intp(node.option), intp(passed.before), estimate, 0.0, tabu)
         if longest > choice.score:
             break
 
@@ -200,9 +197,9 @@ def _choose(shop: Shop, network: Network, memory: _Memory, tactics: Tactics) -> 
             block = path[first:stop]
             for place in range(len(block)):
                 if place == 0 or len(block) - place <= _LONGEST_SHIFT:
-                    _try_later(nodes, memory, tactics, block, place)
+                    _try_later(nodes, memory, block, place)
                 if place == len(block) - 1 or place <= _LONGEST_SHIFT:
-                    _try_earlier(nodes, memory, tactics, block, place)
+                    _try_earlier(nodes, memory, block, place)
             first = stop
     for index in path:
         _try_other_machines(shop, network, memory, tactics, index)

@@ -65,6 +65,7 @@ def test_every_spelling_of_a_table_gives_the_same_shop(load, content):
         (LONG + "Tür,10,Saw,3", "rows 2 and 6"),
         (LONG + "A,1,Saw,4,5", "row 6: has more cells"),
         (LONG + "A,1,Saw,", 'row 6, column "time": is empty'),
+        ("job,step,Saw\nA,1,2\nTotal,1,2", 'row 3: "Total" looks like'),
         (LONG + "A,1,,4", "row 6"),
         (LONG + "Total,,,9.5", "row 6: has no operation"),
         (LONG + 'A,1,Saw,"1,500"', "thousands separator"),
