@@ -1,5 +1,5 @@
 # @package _global_
-# The second stage of the default policy; give it the first as init. In small shops, a makespan says most about each step.
+# The second stage of the default policy; give it the first as init. Small shops teach the most per second.
 defaults:
   - override /data: mix
   - override /algorithm: group_ppo
@@ -16,4 +16,4 @@ algorithm:
 trainer:
   episodes: 2600
   validate_every: 100
-  select: gap
+  select: last

@@ -37,7 +37,7 @@ def load_cases(label: str, place: str, count: int, limit: int | None, seed: int)
 
 
 class Reference:
-    """A CSV table with a `file` column. A `set` column, matched to the end of the folder, tells equal names apart."""
+    """A CSV table with a `file` column. A `set` column, matched to the folder or label, tells equal names apart."""
 
     def __init__(self, path: str, column: str) -> None:
         self.path, self._values = path, dict[str, list[tuple[tuple[str, ...], float]]]()
@@ -55,8 +55,7 @@ class Reference:
     def of(self, case: Case) -> float | None:
         rows = self._values.get(case.file.name) or self._values.get(case.file.stem, [])
         folder = case.file.resolve().parent.parts
-        values = {value for parts, value in rows if not parts or folder[-len(parts) :] == parts}
-        values = values or {value for _, value in rows}
+        values = {value for parts, value in rows if parts in (folder[len(folder) - len(parts) :], Path(case.set).parts)}
         if len(values) > 1:
             raise InputError(
                 f"{self.path}: has different values for {case.file.name}. Tell them apart in a set column."

@@ -36,7 +36,7 @@ def read(
         require_choice("format", format, FORMATS)
     instance = _parse(read_bytes(path), str(path), format, encoding, sheet)
     printable = "".join(character if character.isprintable() else "?" for character in Path(path).stem)
-    return dataclasses.replace(instance, name=clean_name(printable, str(path)))
+    return dataclasses.replace(instance, name=clean_name(printable, str(path)), _source=str(Path(path).absolute()))
 
 
 def _parse(content: bytes, name: str, format: str | None, encoding: str | None, sheet: str | None) -> Instance:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from fjsp_pyg.errors import require_choice
-from fjsp_pyg.io.files import PathName, as_path, write_all
+from fjsp_pyg.io.files import PathName, as_path, check_writable, write_all
 from fjsp_pyg.io.plans import to_csv, to_json, to_xlsx
 from fjsp_pyg.problem.schedule import Schedule
 
@@ -31,4 +31,5 @@ def _render(schedule: Schedule, suffix: str) -> bytes:
 
 
 def write_schedule(schedule: Schedule, paths: Sequence[PathName]) -> None:
+    check_writable(paths, [schedule.instance._source])
     write_all({as_path(path): _render(schedule, suffix_of(path, PLAN_SUFFIXES + CHART_SUFFIXES)) for path in paths})

@@ -18,6 +18,7 @@ _COMMENT = re.compile(r"(?:#|//|%|\+\+\+|```).*")
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _HEADINGS = ("times", "machines")  # of Taillard's two matrices
 _LONGEST_PREAMBLE = 100
+_LARGE = 2**20  # characters
 
 
 class _Line(NamedTuple):
@@ -209,6 +210,11 @@ def read_text(text: str, name: str, layout: str | None = None) -> Instance:
         if layout == "taillard" and width == 6:
             body = _restored(body, header.text.split()[3], jobs, machines, name)
         return (_orlib if layout == "orlib" else _taillard)(numbers(), jobs)
+    if (
+        len(body) == jobs and len(text) > _LARGE
+    ):  # counted first, so that a shop past the limit is refused without reading it
+        lengths = (re.match(r"\s*(\d{1,9})\s", line.text) for line in body)
+        check_size(name, operations=sum(int(length[1]) for length in lengths if length))
     readings, failure = {}, None
     try:
         readings["fjs"] = _flexible(numbers(), jobs)

@@ -2,9 +2,12 @@
 
 import math
 import os
+import signal
+import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent import futures
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,14 +18,20 @@ _POLL_SECONDS = 0.1
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may use, within a container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+    except (OSError, ValueError):
+        return cores
+    return min(cores, math.ceil(quota / period))
 
 
 class Crew:
     """Threads with a common deadline. Kernels release the GIL, and poll `stop[0]` to learn when to wrap up.
 
-    With `catch_interrupt`, Ctrl-C acts as the deadline and sets `interrupted`; otherwise it propagates once the
-    kernels have stopped. `on_poll` is called about ten times a second while tasks run.
+    With `catch_interrupt`, the first Ctrl-C acts as the deadline and sets `interrupted`; otherwise it propagates once
+    the kernels have stopped. `on_poll` is called at least ten times a second while tasks run.
     """
 
     def __init__(self, threads: int | None = None, *, catch_interrupt: bool = False) -> None:
@@ -31,15 +40,21 @@ class Crew:
         self.deadline = math.inf
         self.interrupted = False
         self.on_poll: Callable[[], None] = lambda: None
-        self._catch_interrupt = catch_interrupt
+        # A program's own handler is left alone, and only the main thread may set one.
+        is_usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        self._catch_interrupt = catch_interrupt and is_usual and threading.current_thread() is threading.main_thread()
         self._pool = futures.ThreadPoolExecutor(self.threads)
 
     def __enter__(self) -> "Crew":
+        if self._catch_interrupt:
+            signal.signal(signal.SIGINT, self._interrupt)
         return self
 
     def __exit__(self, *_: object) -> None:
         self.stop[0] = 1
         self._pool.shutdown(cancel_futures=True)
+        if self._catch_interrupt:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def limit(self, seconds: float | None) -> None:
         """Start the clock."""
@@ -51,20 +66,15 @@ class Crew:
             self.stop[0] = 1
         return bool(self.stop[0])
 
-    def interrupt(self) -> None:
-        self.stop[0] = 1
-        self.interrupted = True
+    def _interrupt(self, *_: object) -> None:
+        self.stop[0], self.interrupted = 1, True
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def map(self, task: Callable[[Any], Result], items: Sequence[Any] | np.ndarray) -> list[Result]:
         """`task` of each item, in order."""
         running = [self._pool.submit(task, item) for item in items]
         while True:
-            try:
-                patience = _POLL_SECONDS if self.stopped else min(_POLL_SECONDS, self.deadline - time.perf_counter())
-                if not futures.wait(running, max(patience, 0)).not_done:
-                    return [future.result() for future in running]
-                self.on_poll()
-            except KeyboardInterrupt:
-                self.interrupt()
-                if not self._catch_interrupt:
-                    raise
+            self.on_poll()
+            patience = _POLL_SECONDS if self.stopped else min(_POLL_SECONDS, self.deadline - time.perf_counter())
+            if not futures.wait(running, max(patience, 0)).not_done:
+                return [future.result() for future in running]

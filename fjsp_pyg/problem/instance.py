@@ -48,6 +48,7 @@ class Instance:
     machine_names: tuple[str, ...]
     decimals: int = 0
     name: str = "shop"
+    _source: str = ""  # the file that it was read from, which no plan may replace
 
     def __post_init__(self) -> None:
         for field in ("job_ptr", "option_ptr", "option_machine", "option_time", "job_ready", "machine_ready"):

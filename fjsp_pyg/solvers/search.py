@@ -7,11 +7,12 @@ leaves a population of two, which is plain tabu search.
 """
 
 import dataclasses
+import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fjsp_pyg.env.shop import Shops
+from fjsp_pyg.env.shop import NEVER, Shops
 from fjsp_pyg.native.random import streams
 from fjsp_pyg.solvers.decoding import sample
 from fjsp_pyg.solvers.tabu import Result, Tactics, improve
@@ -89,16 +90,19 @@ def _shape(task: Task, strategy: Strategy) -> tuple[int, int, int]:
     return size, int(budget / generations / size), generations
 
 
-def _improve_all(task: Task, starts: list[np.ndarray], effort: int, tactics: Tactics) -> list[_Member]:
+def _improve_all(task: Task, starts: list[np.ndarray], effort: int, tactics: Tactics, least: int) -> list[_Member]:
     """Ends with the first in order that reaches the target, so a race between threads cannot change the result."""
     target, draws, solved = task.target(), streams(task.rng, len(starts)), [len(starts)]
+    live = [np.array([least])]
+    task.status = lambda: f"searching, makespan {task.in_units(min(live)[0])}, lower bound {task.in_units(target)}"
+    search_from = functools.partial(
+        improve, task.shops, effort=effort, target=target, tactics=tactics, watch=live.append
+    )
 
     def work(index: int) -> _Member | None:
         if index > min(solved):
             return None
-        result = improve(
-            task.shops, starts[index], draws[index], task.crew.stop, effort=effort, target=target, tactics=tactics
-        )
+        result = search_from(starts[index], draws[index], task.crew.stop)
         if result.makespan <= target:
             solved.append(index)
             task.crew.stop[0] |= task.timed
@@ -109,7 +113,7 @@ def _improve_all(task: Task, starts: list[np.ndarray], effort: int, tactics: Tac
 
 def search(
     task: Task,
-    strategy: Strategy = Strategy(),  # immutable
+    strategy: Strategy = Strategy(),
     first_generation: Callable[[Task, int], list[np.ndarray]] = _policy_starts,
 ) -> np.ndarray:
     size, effort, generations = _shape(task, strategy)
@@ -117,10 +121,8 @@ def search(
     starts = first_generation(task, size)
     if task.incumbent is not None:
         starts = [task.incumbent, *starts[: max(1, size - 1)]]
-    task.status = lambda: f"searching, lower bound {task.in_units(target)}"
-    population = _improve_all(task, starts, effort, strategy.tactics)
+    population = _improve_all(task, starts, effort, strategy.tactics, NEVER)
     best = min((member.result for member in population), key=lambda result: result.key)
-    task.status = lambda: f"searching, makespan {task.in_units(best.makespan)}, lower bound {task.in_units(target)}"
     first_distance, generation = strategy.spread * _distances(population).mean(), 1
     while best.makespan > target and not task.crew.stopped and (task.timed or generation < generations):
         spent = task.time_spent if task.timed else generation / generations
@@ -129,7 +131,7 @@ def search(
         starts = [_relink(population[one], population[other], task.rng) for one, other in enumerate(mates)]
         if size <= task.crew.threads * task.timed or size == 2:
             starts[0] = best.sequence  # with so few children, one must carry on from the best
-        children = _improve_all(task, starts, effort, strategy.tactics)
+        children = _improve_all(task, starts, effort, strategy.tactics, best.makespan)
         best = min(best, *(child.result for child in children), key=lambda result: result.key)
         population, generation = children + population, generation + 1
     return best.sequence

@@ -6,6 +6,7 @@ what it shifts, plus a penalty for the work that it adds. Undoing an order of tw
 machine, is tabu for a while.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,14 +62,18 @@ def improve(
     effort: int = NEVER,
     target: int = 0,
     tactics: Tactics = Tactics(),  # noqa: B008  # immutable
+    watch: Callable[[np.ndarray], None] = lambda _: None,
 ) -> Result:
     """The best schedule met from `sequence` on, for the one instance in `shops`.
 
     The search ends after `moves`, after `effort` (nodes visited, which tracks time), at `target` or on `stop`.
+    `watch` is given an array whose one element is the best makespan so far, for another thread to look at.
     """
     best, start = sequence.astype(np.int32), np.zeros(len(sequence), np.int64)
     free = np.zeros(_ORDER_SLOTS, np.int32), np.zeros(len(shops.tables.options), np.int32)
     memory = _Memory(np.zeros(1, _CHOICE), np.zeros(len(sequence), np.uint32), *free, stream)
+    memory.choice["best"] = NEVER
+    watch(memory.choice["best"])
     limits = min(int(moves), 2**30), int(effort), int(target)
     work = _search(shops, new_network(shops), memory, tactics, best, start, limits, stop)
     choice = memory.choice[0]

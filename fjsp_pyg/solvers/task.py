@@ -8,11 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from fjsp_pyg.env.shop import Shops, pack
+from fjsp_pyg.env.shop import NEVER, Shops, pack
 from fjsp_pyg.model.policy import Policy
 from fjsp_pyg.native.threads import Crew
 from fjsp_pyg.problem.bounds import lower_bound
 from fjsp_pyg.problem.instance import Instance
+from fjsp_pyg.problem.times import from_ticks
 
 _BOUND_SHARE = 0.15  # of the time limit, at most
 
@@ -59,4 +60,5 @@ class Task:
         return max(self.bound, self.floor)
 
     def in_units(self, makespan: int) -> str:
-        return f"{makespan * self.instance._grain / 10**self.instance.decimals:.12g}"
+        instance = self.instance
+        return str(from_ticks(int(makespan) * instance._grain, instance.decimals)) if makespan < NEVER else "unknown"

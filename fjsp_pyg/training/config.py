@@ -28,7 +28,7 @@ class TrainerConfig:
     def __post_init__(self) -> None:
         require_integer("trainer.episodes", self.episodes, 1)
         require_integer("trainer.validate_every", self.validate_every, 1)
-        require_choice("trainer.select", self.select, ("makespan", "gap"))
+        require_choice("trainer.select", self.select, ("makespan", "gap", "last"))
         require_number("trainer.temperature", self.temperature, 0, above=True)
         require_flag("trainer.progress", self.progress)
         if self.threads is not None:

@@ -140,7 +140,7 @@ class Trainer:
             "validation_gap": float(np.mean(episodes.makespan / self._bounds) - 1),
         }
         key = f"validation_{self.config.trainer.select}"
-        if not self.progress.best or metrics[key] < self.progress.best[key]:
+        if not self.progress.best or self.config.trainer.select == "last" or metrics[key] < self.progress.best[key]:
             self.progress.best, self.best = metrics | {"episode": episode}, self.learner.network.to_policy().weights
         return metrics
 

@@ -78,3 +78,8 @@ def test_a_write_that_fails_leaves_the_old_file_and_nothing_else(tmp_path, monke
     monkeypatch.setattr(os, "fsync", disk_full)
     assert "No space" in refusal(solve(read(EXAMPLE), "spt").write, tmp_path / "plan.csv")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("plan.csv", "old")]
+
+
+def test_a_plan_never_replaces_its_shop(tmp_path):
+    (tmp_path / "shop.csv").write_bytes(EXAMPLE.read_bytes())
+    assert "is an input" in refusal(solve(read(tmp_path / "shop.csv"), "spt").write, tmp_path / "shop.csv")

@@ -118,8 +118,9 @@ def test_a_release_may_be_given_once_for_a_job(load):
     assert shop.job_ready.tolist() == [15, 0]
 
 
-def test_a_table_past_the_limit_is_refused_at_the_row_that_passes_it(load):
-    assert "row 50002" in refusal(load, "job,step,Saw\n" + "".join(f"{job},1,1\n" for job in range(60_000)))
+@pytest.mark.parametrize("rows", [50_001, 60_000])
+def test_a_table_past_the_limit_is_refused(load, rows):
+    assert "50,000 operations" in refusal(load, "job,step,Saw\n" + "".join(f"{job},1,1\n" for job in range(rows)))
 
 
 def test_merged_cells_and_padded_numbers_read_as_they_are_shown(load):

@@ -1,4 +1,5 @@
 import dataclasses
+import signal
 import subprocess
 import sys
 
@@ -127,3 +128,16 @@ def test_an_option_without_effect_is_reported_and_nothing_is_printed(capsys):
     with pytest.warns(InputWarning, match="policy=default has no effect"):
         solve(generate("sd2", 2, 2), "fifo", policy="default")
     assert tuple(capsys.readouterr()) == ("", "")
+
+
+def test_ctrl_c_between_two_generations_keeps_the_best_plan(monkeypatch):
+    from fjsp_pyg.solvers import search
+
+    survivors = search._survivors
+    monkeypatch.setattr(search, "_survivors", lambda *both: signal.raise_signal(signal.SIGINT) or survivors(*both))
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert solve(generate("sd2", 8, 6, seed=2)).interrupted
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
