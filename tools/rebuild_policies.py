@@ -17,7 +17,7 @@ STAGES = {
     "default": ["experiment=imitate", "experiment=reinforce", "experiment=enlarge"],
     "daniel-sd1": ["experiment=paper data=sd1"],
     "daniel-sd2": ["experiment=paper data=sd2"],
-    "hgnn-sd1": ["model=hgnn data=sd1 trainer.episodes=300"],
+    "hgnn-sd1": ["experiment=hgnn_quick"],
 }
 
 

@@ -76,6 +76,7 @@ def test_a_checkpoint_of_format_version_1_resumes(fjsp):
         "experiment=reinforce init=default",
         "algorithm=group_ppo init=daniel-sd2",
         "model=hgnn",
+        "experiment=hgnn_quick",
         "model/operation_layer=gatv2 model/machine_layer=mean",
     ],
 )
