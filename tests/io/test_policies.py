@@ -82,6 +82,7 @@ def test_code_in_a_pth_file_is_not_run(tmp_path):
     assert not (tmp_path / "sprung").exists()
 
 
+@pytest.mark.filterwarnings("ignore:overflow")
 def test_weights_so_large_that_they_overflow_still_give_a_checked_plan():
     policy = load_policy()
     huge = dataclasses.replace(
