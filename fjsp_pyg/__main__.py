@@ -1,5 +1,3 @@
-import sys
+from fjsp_pyg.cli.main import run
 
-from fjsp_pyg.cli.main import main
-
-sys.exit(main())
+run()

@@ -1,6 +1,7 @@
 """The `fjsp` command: its arguments, its exit status and its one-line errors. Commands load only when they run."""
 
 import argparse
+import gc
 import importlib
 import os
 import sys
@@ -82,6 +83,14 @@ def _run(arguments: Sequence[str]) -> int:
         return importlib.import_module(f"fjsp_pyg.cli.{arguments[0]}").main(arguments[1:])
     options = _parser().parse_args(arguments)
     return importlib.import_module(f"fjsp_pyg.cli.{options.command}").main(options)
+
+
+def run() -> NoReturn:
+    """The program. Most objects are the libraries' own and live to the end, so collecting them is wasted time."""
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

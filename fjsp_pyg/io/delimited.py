@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.io.decoding import Text
-from fjsp_pyg.io.table import HEADER_ROWS, Table, find_header
-from fjsp_pyg.problem.limits import MAX_OPERATIONS, check_size
+from fjsp_pyg.io.table import Table, find_header
+from fjsp_pyg.problem.limits import MAX_OPERATIONS
 
 _SEPARATORS = ",;\t|"
 _SNIFFED = 2**20
@@ -38,23 +38,14 @@ def find_separator(text: str) -> tuple[str, int]:
     return max(((key, header.score if header else 0) for key, header in headers.items()), key=lambda pair: pair[1])
 
 
-def _check_operations(text: str, separator: str, table: Table) -> None:
-    """A quick count, so that a table past the limit is refused without reading its cells."""
-    job, operation = table.columns(("job", "operation")).values()
-    seen, width = set(), max(job, operation)
-    for _, cells in _rows(text, separator, table.name):
-        if len(cells) > width and cells[job] and cells[operation]:
-            seen.add((cells[job], cells[operation]))
-            if len(seen) > MAX_OPERATIONS + HEADER_ROWS:
-                check_size(table.name, operations=len(seen))
-
-
 def open_delimited(text: Text, name: str) -> Table:
     separator, _ = find_separator(text.content)
     table = Table(name, _rows(text.content, separator, name), doubtful_point=separator == ";")
     text.require_trusted(name)
     if text.content.count("\n") > MAX_OPERATIONS:
-        _check_operations(text.content, separator, table)
+        job, operation = table.columns(("job", "operation")).values()
+        rows, width = _rows(text.content, separator, name), max(job, operation)
+        table.check_size((cells[job], cells[operation]) for _, cells in rows if len(cells) > width)
     return table
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from fjsp_pyg.errors import InputError, listed, quoted, warn
 from fjsp_pyg.io.headers import find_columns, roles_in
 from fjsp_pyg.problem.builder import clean_name
-from fjsp_pyg.problem.limits import MAX_TIME_DIGITS
+from fjsp_pyg.problem.limits import MAX_OPERATIONS, MAX_TIME_DIGITS, check_size
 from fjsp_pyg.problem.times import Time, exact_time
 
 Rows = Iterable[tuple[Any, Sequence[Any]]]  # each row's number and cells; an empty cell is ""
@@ -68,6 +68,16 @@ class Table:
         for role in roles:
             if role not in columns:
                 raise InputError(f"{self.header_place}: has no {role} column among {listed(self.header)}. Add one.")
+
+    def check_size(self, cells: Iterable[tuple[object, object]]) -> None:
+        """Count from each row's raw job and operation, so that a huge table is refused without reading it."""
+        seen, above = set(), None
+        for job, operation in cells:
+            above = job or above
+            if operation:
+                seen.add((above, operation))
+            if len(seen) > MAX_OPERATIONS + HEADER_ROWS:
+                check_size(self.name, operations=len(seen))
 
     def __iter__(self) -> Iterator[tuple[Any, Sequence[Any]]]:
         """The rows that hold anything, each as wide as the header."""

@@ -1,6 +1,7 @@
 """Excel workbooks."""
 
 import contextlib
+import functools
 import io
 import re
 import warnings
@@ -17,7 +18,7 @@ from openpyxl.utils import get_column_letter, range_boundaries
 from fjsp_pyg.errors import InputError, listed, quoted, warn
 from fjsp_pyg.io.files import require_version
 from fjsp_pyg.io.table import Table, find_header
-from fjsp_pyg.problem.limits import MAX_FILE_BYTES
+from fjsp_pyg.problem.limits import MAX_FILE_BYTES, MAX_OPERATIONS
 
 _VERSION_PROPERTY = "fjsp-pyg format version"
 _WORKBOOK_VERSION = 1
@@ -96,7 +97,18 @@ def open_workbook(content: bytes, name: str, sheet: str | None = None) -> Table:
             f"{name}, cell {formula[1].decode()}: holds a formula without a result. "
             "Open the workbook in a spreadsheet and save it, or store the cell as text."
         )
-    return Table(name, _rows(*sheets[sheet], name))
+    table = Table(name, _rows(*sheets[sheet], name))
+    if sheets[sheet][1].count(b"<row") > MAX_OPERATIONS:
+        table.check_size(_cells_under(sheets[sheet][1], *table.columns(("job", "operation")).values()))
+    return table
+
+
+def _cells_under(xml: bytes, job: int, operation: int) -> Iterator[tuple[bytes, bytes]]:
+    """The raw job and operation cells of each row, many times faster than openpyxl."""
+    letters = [get_column_letter(column + 1).encode() for column in (job, operation)]
+    patterns = (rb'<c r="%s(\d+)"[^<>]*>(?:<v>|<is><t[^<>]*>)([^<]*)' % letter for letter in letters)
+    jobs, operations = (dict(re.findall(pattern, xml)) for pattern in patterns)
+    return ((jobs.get(row, b""), cell) for row, cell in operations.items())
 
 
 def _cell(sheet: Any, value: object) -> Any:
@@ -114,6 +126,8 @@ def to_workbook(sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
     book.custom_doc_props.append(StringProperty(_VERSION_PROPERTY, str(_WORKBOOK_VERSION)))
     for title, rows in sheets.items():
         sheet, rows = book.create_sheet(title), list(rows)
+        # Without its extent, a reader has to scan the whole sheet before it can start.
+        sheet.calculate_dimension = functools.partial(str, f"A1:{get_column_letter(len(rows[0]))}{len(rows)}")
         sheet.freeze_panes = "A2"
         for index, column in enumerate(zip(*rows), 1):
             sheet.column_dimensions[get_column_letter(index)].width = min(

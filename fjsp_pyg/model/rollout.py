@@ -42,7 +42,7 @@ def roll_out(
         share = longest_first[worker::workers].copy()
         _run(shops, states, rules, graph, net, new_memory(net, graph), episodes, share, with_critic, crew.stop)
 
-    crew.map(work, range(workers))
+    crew.map(work, range(workers), steps=len(episodes.option))
 
 
 @entry

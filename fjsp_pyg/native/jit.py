@@ -17,6 +17,8 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,6 +27,7 @@ intp: Any = np.intp
 
 _PACKAGE = Path(__file__).parent.parent
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_QUICK_CACHE_NUMBA = (0, 68)  # it relies on internals, so other versions keep their own cache
 _IMPORT = re.compile(rb"^from fjsp_pyg\.([\w.]+) import (\w+(?:, \w+)*)?", re.MULTILINE)
 
 
@@ -38,6 +41,15 @@ def inline(function: Function) -> Function:
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
+class _QuickCache(FunctionCache):
+    """Numba imports its whole compiler, and SciPy, before it loads cached code. That is half of a command's time."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)  # the one part of it that cached code can refer to
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
     root = _cache_root()
@@ -47,7 +59,10 @@ def entry(function: Function) -> Function:
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(root / _fingerprint(Path(function.__code__.co_filename)))
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+        if numba.version_info.short == _QUICK_CACHE_NUMBA:
+            dispatcher._cache = _QuickCache(function)
+        return dispatcher
     finally:
         numba.config.CACHE_DIR = previous
 

@@ -15,6 +15,7 @@ import numpy as np
 Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.1
+_BRIEF_STEPS = 1000
 
 
 def available_cores() -> int:
@@ -70,8 +71,13 @@ class Crew:
         self.stop[0], self.interrupted = 1, True
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    def map(self, task: Callable[[Any], Result], items: Sequence[Any] | np.ndarray) -> list[Result]:
-        """`task` of each item, in order."""
+    def map(
+        self, task: Callable[[Any], Result], items: Sequence[Any] | np.ndarray, steps: float = math.inf
+    ) -> list[Result]:
+        """`task` of each item, in order. `steps` is the number of operations to dispatch, if that is the work."""
+        if len(items) == 1 and steps <= _BRIEF_STEPS and self.deadline == math.inf:
+            self.on_poll()
+            return [task(items[0])]  # waking a thread would take as long as the work
         running = [self._pool.submit(task, item) for item in items]
         while True:
             self.on_poll()

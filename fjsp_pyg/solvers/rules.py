@@ -24,7 +24,8 @@ def best_of_rule(task: Task, rule: str) -> np.ndarray:
     task.status = lambda: f"dispatching, run {first + 1} of {task.samples}"
     for first in range(0, task.samples, task.crew.threads):
         draws = streams(task.rng, min(task.crew.threads, task.samples - first))
-        runs = [min(runs + task.crew.map(lambda stream: apply_rule(task, rule, stream), draws), key=lambda run: run[0])]
+        runs += task.crew.map(lambda stream: apply_rule(task, rule, stream), draws, steps=task.instance.num_operations)
+        runs = [min(runs, key=lambda run: run[0])]
         if task.crew.stopped:
             break
     return runs[0][1]

@@ -169,3 +169,11 @@ def test_dataframes_of_either_layout_are_read():
 def test_steps_that_a_table_would_reorder_are_not_written(tmp_path):
     shop = Instance.from_lists({"A": {20: {"Saw": 1}, 10: {"Saw": 2}}})
     assert "reorder" in refusal(shop.write, tmp_path / "shop.csv")
+
+
+def test_a_workbook_past_the_limit_is_refused_before_its_rows_are_read(load, monkeypatch):
+    monkeypatch.setattr("fjsp_pyg.io.workbook.MAX_OPERATIONS", 10)
+    monkeypatch.setattr("fjsp_pyg.io.table.MAX_OPERATIONS", 10)
+    monkeypatch.setattr("fjsp_pyg.problem.limits.MAX_OPERATIONS", 10)
+    rows = [[None if step else f"job {job}", step, "not a time 1"] for job in range(10) for step in range(10)]
+    assert "size limit" in refusal(load, workbook([["job", "step", "time", "machine"], *rows]))
