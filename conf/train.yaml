@@ -18,7 +18,7 @@ trainer:
   episodes: 1000
   validate_every: 10  # episodes between validations, each of which also writes a checkpoint
   select: makespan    # keep the policy with the least validation makespan, the least gap to the bound, or the last
-  temperature: 1.0    # stored in the policy, for sampling plans; training always samples at 1
+  temperature: 1.0    # stored in the policy, for sampling plans; it has no effect on training
   threads: null       # null: this job's share of the cores
   progress: true
 

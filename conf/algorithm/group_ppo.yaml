@@ -4,10 +4,12 @@ instances: 24
 redraw_every: 1
 epochs: 1
 minibatch: 1024
+optimiser: adam
 lr: 5e-4
 lr_schedule: linear
 max_grad_norm: 1.0
-rollouts: 8  # of each instance
-keep: 0.15   # the share of steps to learn from, drawn by the likely size of their gradient
+rollouts: 8       # of each instance
+temperature: 1.0  # of the rollouts; above 1, a policy that has grown too sure explores again
+keep: 0.15        # the share of steps to learn from, drawn by the likely size of their gradient
 clip: 0.2
 entropy_weight: 0.0005

@@ -4,6 +4,7 @@ instances: 64
 redraw_every: 1
 epochs: 1
 minibatch: 384
+optimiser: adam
 lr: 2e-3
 lr_schedule: linear
 max_grad_norm: 1.0

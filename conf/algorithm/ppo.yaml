@@ -4,6 +4,7 @@ instances: 20          # rolled out once in each episode
 redraw_every: 20       # episodes
 epochs: 4
 minibatch: 1024        # steps; an epoch is split into equal parts of about this size
+optimiser: adam        # or soap
 lr: 3e-4
 lr_schedule: constant  # or linear, which falls to zero
 max_grad_norm: null

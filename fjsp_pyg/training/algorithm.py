@@ -11,7 +11,7 @@ from numpy.random import Generator
 from fjsp_pyg.errors import require_choice, require_integer, require_number
 from fjsp_pyg.model.episodes import Episodes
 from fjsp_pyg.problem.instance import Instance
-from fjsp_pyg.training.learner import Learner
+from fjsp_pyg.training.learner import OPTIMISERS, Learner
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Algorithm(abc.ABC):
     redraw_every: int
     epochs: int
     minibatch: int
+    optimiser: str
     lr: float
     lr_schedule: str
     max_grad_norm: float | None
@@ -33,6 +34,7 @@ class Algorithm(abc.ABC):
         require_integer("algorithm.instances", self.instances, 1, 10**5)
         for name in ("redraw_every", "epochs", "minibatch"):
             require_integer(f"algorithm.{name}", getattr(self, name), 1)
+        require_choice("algorithm.optimiser", self.optimiser, OPTIMISERS)
         require_number("algorithm.lr", self.lr, 0, 1, above=True)
         require_choice("algorithm.lr_schedule", self.lr_schedule, ("constant", "linear"))
         if self.max_grad_norm is not None:

@@ -10,6 +10,7 @@ from torch import Tensor
 from fjsp_pyg.env.shop import pack
 from fjsp_pyg.errors import require_integer, require_number
 from fjsp_pyg.model.episodes import Episodes, new_episodes
+from fjsp_pyg.nn.segments import segment_log_softmax
 from fjsp_pyg.problem.instance import Instance
 from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.learner import Chunk, Learner
@@ -29,11 +30,19 @@ def thin_out(importance: np.ndarray, fraction: float, rng: Generator) -> tuple[n
     return kept, (chance.mean() / np.maximum(chance, 1e-12)).astype(np.float32)
 
 
+def _tempered(chunk: Chunk, temperature: float) -> Chunk:
+    if temperature == 1:
+        return chunk
+    scaled = segment_log_softmax(chunk.output.log_probability / temperature, chunk.output.graph, len(chunk.steps))
+    return chunk._replace(output=chunk.output._replace(log_probability=scaled))
+
+
 @dataclasses.dataclass(frozen=True)
 class GroupPPO(Algorithm):
     METRICS = POLICY_METRICS
 
     rollouts: int
+    temperature: float
     keep: float
     clip: float
     entropy_weight: float
@@ -41,6 +50,7 @@ class GroupPPO(Algorithm):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_integer("algorithm.rollouts", self.rollouts, 2, 10**4)
+        require_number("algorithm.temperature", self.temperature, 0.01, 100)
         require_number("algorithm.keep", self.keep, 0, 1, above=True)
         require_number("algorithm.clip", self.clip, 0, 1, above=True)
         require_number("algorithm.entropy_weight", self.entropy_weight, 0)
@@ -49,7 +59,7 @@ class GroupPPO(Algorithm):
         self, learner: Learner, instances: Sequence[Instance], rng: Generator
     ) -> tuple[Episodes, dict[str, float]]:
         shops = pack(instances)
-        episodes = new_episodes(shops, np.repeat(np.arange(len(instances)), self.rollouts), 1.0, rng)
+        episodes = new_episodes(shops, np.repeat(np.arange(len(instances)), self.rollouts), self.temperature, rng)
         learner.roll_out(instances, shops, episodes)
         makespans = episodes.makespan.reshape(len(instances), self.rollouts)
         mean, spread = makespans.mean(1, keepdims=True), makespans.std(1, keepdims=True)
@@ -60,7 +70,7 @@ class GroupPPO(Algorithm):
         advantage *= weight
 
         def objective(chunk: Chunk) -> dict[str, Tensor]:
-            terms = clipped_terms(chunk, episodes, advantage, self.clip)
+            terms = clipped_terms(_tempered(chunk, self.temperature), episodes, advantage, self.clip)
             return terms | {"loss": terms["policy_loss"] - self.entropy_weight * terms["entropy"]}
 
         return episodes, learner.update(shops, episodes, self.minibatches(steps, rng), objective, self.max_grad_norm)

@@ -1,5 +1,6 @@
 """Gradient steps on the states of recorded episodes."""
 
+import functools
 import threading
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -19,9 +20,14 @@ from fjsp_pyg.model.rollout import roll_out
 from fjsp_pyg.native.threads import Crew
 from fjsp_pyg.nn.network import Output, PolicyNetwork
 from fjsp_pyg.problem.instance import Instance, groups
+from fjsp_pyg.training.soap import SOAP
 
 # Nodes that a chunk's states could have. Fewer would pay more call overhead, and more would fall out of the cache.
 _CHUNK_NODES = 24_000
+OPTIMISERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
+    "adam": functools.partial(torch.optim.Adam, foreach=True),
+    "soap": SOAP,
+}
 
 
 class Chunk(NamedTuple):
@@ -47,10 +53,10 @@ class Learner:
     number of threads, and memory does not grow with the size of a minibatch.
     """
 
-    def __init__(self, network: PolicyNetwork, crew: Crew, device: torch.device) -> None:
+    def __init__(self, network: PolicyNetwork, crew: Crew, device: torch.device, optimiser: str) -> None:
         self.network, self.crew, self.device = network.to(device), crew, device
         self.parameters = [parameter for parameter in network.parameters() if parameter.requires_grad]
-        self.optimiser = torch.optim.Adam(self.parameters, foreach=True)
+        self.optimiser = OPTIMISERS[optimiser](self.parameters)
         # A user's layer may draw random numbers or keep statistics, which threads would race for.
         self._parallel = device.type == "cpu" and not network.model.foreign_layers
         self._local = threading.local()
@@ -73,7 +79,7 @@ class Learner:
         objective: Objective,
         clip: float | None,
     ) -> dict[str, float]:
-        """One step of Adam for each minibatch of steps. Returns the means of the objective's terms."""
+        """One step of the optimiser for each minibatch of steps. Returns the means of the objective's terms."""
         episode_of = groups(episodes.ptr)
         room = capacities(shops, self.network.env._rules)
         nodes = (room["operations"] + room["machines"])[episodes.member[episode_of]]

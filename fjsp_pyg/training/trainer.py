@@ -70,7 +70,7 @@ class Trainer:
         self.config, self.folder, self.source = config, folder, Source(config.data)
         torch.manual_seed(config.seed)
         network = self.parent.network().train() if self.parent else PolicyNetwork(config.model, config.env)
-        self.learner = Learner(network, crew, device)
+        self.learner = Learner(network, crew, device, config.algorithm.optimiser)
         self.progress = Progress(secrets.token_hex(6), config.recipe, _cluster_job())
         self.best = network.to_policy().weights
         self._resume()

@@ -51,3 +51,13 @@ def test_each_algorithm_learns(fjsp, overrides):
     assert fjsp("train", *overrides, *small, "hydra.run.dir=run").status == 0
     makespans = pandas.read_csv("run/metrics.csv")["validation_makespan"].dropna()
     assert makespans.iloc[-1] < 0.95 * makespans.iloc[0]
+
+
+def test_hot_rollouts_explore_more_and_are_learned_from_at_their_own_temperature(fjsp):
+    one_step = "init=default", "algorithm=group_ppo", "data.jobs=5", "trainer.episodes=1", "wandb.mode=disabled"
+    rows = {}
+    for heat in (1, 8):
+        assert fjsp("train", *one_step, f"algorithm.temperature={heat}", f"hydra.run.dir=run{heat}").status == 0
+        rows[heat] = pandas.read_csv(f"run{heat}/metrics.csv").iloc[-1]
+        assert rows[heat]["kl"] < 1e-6
+    assert rows[8]["entropy"] > rows[1]["entropy"]
