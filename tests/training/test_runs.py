@@ -38,6 +38,14 @@ def test_a_killed_run_resumes_and_ends_as_one_left_alone(fjsp):
     )
 
 
+def test_soap_resumes_with_its_whole_state(fjsp):
+    arguments = [*QUICK, "algorithm.optimiser=soap", "algorithm.epochs=8", "resume=true"]
+    for folder, episodes in (("alone", 4), ("paused", 2), ("paused", 4)):
+        assert fjsp(*arguments, f"trainer.episodes={episodes}", f"hydra.run.dir={folder}").status == 0
+    assert final_state("alone")["adam/actor.linears.0.weight/column_covariance"].any()
+    assert same_weights(final_state("alone"), final_state("paused"))
+
+
 def test_an_existing_run_is_neither_replaced_nor_resumed_with_other_settings(fjsp):
     arguments = [*QUICK, "trainer.episodes=2", "hydra.run.dir=run"]
     assert fjsp(*arguments, "resume=true").status == 0  # there is nothing to resume yet
@@ -74,6 +82,7 @@ def test_a_checkpoint_of_format_version_1_resumes(fjsp):
         "experiment=paper env.actions=active env.reward=makespan env.without=[pair.waits] model.pooling=max",
         "experiment=imitate algorithm.moves=50",
         "experiment=reinforce init=default",
+        "experiment=reheat init=default",
         "algorithm=group_ppo init=daniel-sd2",
         "model=hgnn",
         "experiment=hgnn_quick",
