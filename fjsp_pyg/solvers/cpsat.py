@@ -24,7 +24,7 @@ _HINT_EFFORT_PER_SECOND = 300e6
 
 
 class _Model:
-    """Times are in grains. The horizon is the makespan of a known schedule."""
+    """Times are in grains. Some known schedule ends within the horizon."""
 
     def __init__(self, task: Task, horizon: int) -> None:
         self.tables = jobs, operations, options, machines, _ = task.shops.tables
@@ -104,7 +104,10 @@ def solve_exactly(task: Task) -> np.ndarray:
 
 
 def _solve(task: Task, placed: np.ndarray) -> np.ndarray:
-    model, solver = _Model(task, int(placed["end"].max())), cp_model.CpSolver()
+    # Without a hint, a tight horizon can make even a first plan too hard to find.
+    horizon = int(placed["end"].max()) * (1 if task.hint else 2)
+    model, solver = _Model(task, horizon), cp_model.CpSolver()
+    solver.parameters.cp_model_probing_level = 0  # on large shops, probing takes seconds before any plan is found
     if task.hint:
         model.suggest(placed)
     solver.parameters.num_workers, solver.parameters.random_seed = task.crew.threads, int(task.rng.integers(2**31))
