@@ -80,6 +80,7 @@ def main() -> None:
         for index, options in enumerate(settings)
     }
     best = np.min([each[:, 0] for each in runs.values()], axis=0)
+    best_rule = np.min([each[:, 0] for (series, _), each in runs.items() if series == "rules"], axis=0)
 
     ax = (figure := new_figure(8, 4.8)).subplots()
     rows = [["Method", "Setting", "Mean gap to the best plan found", "Mean seconds", "Shops without a plan"]]
@@ -87,10 +88,11 @@ def main() -> None:
         points = []
         for index, options in enumerate(settings):
             makespans, seconds = runs[series, index].T
-            gap, failed = fmean(makespans / best - 1), int(np.isinf(makespans).sum())
+            missing = np.isinf(makespans)
+            gap = fmean(np.where(missing, best_rule, makespans) / best - 1)
             points.append((options.get("time_limit", fmean(seconds)), 100 * gap))
             setting = " ".join(f"{key}={value}" for key, value in options.items())
-            rows.append([series, setting, "-" if failed else f"{gap:.2%}", f"{fmean(seconds):.3g}", str(failed)])
+            rows.append([series, setting, f"{gap:.2%}", f"{fmean(seconds):.3g}", str(missing.sum())])
         style = "o" if series == "rules" else "o--" if series == FROM_A_RULE else "o-"
         ax.plot(*zip(*points), style, color=job_colour(number), label=series)
     ax.set(
@@ -100,9 +102,9 @@ def main() -> None:
     )
     ax.set_yscale("symlog", linthresh=1)
     ax.set_yticks(ticks := [0, 0.5, 1, 2, 5, 10, 20, 50, 100], [f"{tick:g}%" for tick in ticks])
-    ax.set_title(
-        f"{len(shops)} generated shops. A point is missing where some shop got no plan.", loc="left", fontsize=10
-    )
+    ax.set_ylim(-0.1, 120)
+    title = f"{len(shops)} generated shops. Where CP-SAT has no plan, it is given the best rule's."
+    ax.set_title(title, loc="left", fontsize=10)
     ax.grid(color="0.92")
     ax.legend(loc="lower left", fontsize=9)
     write(arguments.plot, to_bytes(figure, ".png", dpi=100))
