@@ -10,6 +10,7 @@ lr_schedule: linear
 max_grad_norm: 1.0
 rollouts: 8       # of each instance
 temperature: 1.0  # of the rollouts; above 1, a policy that has grown too sure explores again
+fork: 0.0         # the share of instances whose rollouts take the same steps up to a random point
 keep: 0.15        # the share of steps to learn from, drawn by the likely size of their gradient
 clip: 0.2
 entropy_weight: 0.0005

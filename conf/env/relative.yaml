@@ -1,4 +1,4 @@
-# What the default policy sees.
+# Active actions, a window of operations, and features that mean the same in a shop of any size.
 defaults:
   - daniel
   - _self_

@@ -5,15 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fjsp_pyg.env.features import daniel, hgnn, relative
-from fjsp_pyg.env.graph import ALL_USES, LIKELY_USES, NO_USES, UNLIMITED, Graph, Rules
+from fjsp_pyg.env.features import daniel, hgnn, priced, relative
+from fjsp_pyg.env.graph import ALL_USES, DANIEL, HGNN, LIKELY_USES, NO_USES, PRICED, UNLIMITED, Graph, Rules
 from fjsp_pyg.env.shop import Shop
 from fjsp_pyg.env.state import ACTION_RULES, REWARDS, State
 from fjsp_pyg.errors import InputError, require_choice, require_flag, require_integer
 from fjsp_pyg.native.jit import inline
 
-_FAMILIES = {"daniel": daniel, "relative": relative, "hgnn": hgnn}
-_DANIEL, _RELATIVE, _HGNN = range(3)
+_FAMILIES = {"daniel": [daniel], "relative": [relative], "hgnn": [hgnn], "priced": [relative, priced]}
 KINDS = ("operation", "machine", "pair")
 
 
@@ -73,7 +72,8 @@ class EnvConfig:
 
     def available(self, kind: str) -> tuple[str, ...]:
         """All features of the family, for `operation`, `machine` or `pair`."""
-        return getattr(_FAMILIES[self.features], f"{kind.title()}Features")._fields
+        parts = (getattr(module, f"{kind.title()}Features") for module in _FAMILIES[self.features])
+        return tuple(name for part in parts for name in part._fields)
 
     def names(self, kind: str) -> tuple[str, ...]:
         """The features in use, in the order of their columns."""
@@ -102,9 +102,11 @@ class EnvConfig:
 @inline
 def describe(shop: Shop, state: State, rules: Rules, graph: Graph) -> None:
     """Fill in all features of the family, for a connected graph."""
-    if rules.family == _DANIEL:
+    if rules.family == DANIEL:
         daniel.describe(shop, state, graph)
-    elif rules.family == _RELATIVE:
-        relative.describe(shop, state, graph)
-    else:
+    elif rules.family == HGNN:
         hgnn.describe(shop, state, graph)
+    else:
+        relative.describe(shop, state, graph)
+        if rules.family == PRICED:
+            priced.describe(shop, state, graph)

@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fjsp_pyg.env.ledger import Ledger, new_ledger
 from fjsp_pyg.env.shop import NEVER, Shop, Shops, record
 from fjsp_pyg.env.state import State, is_finished, start_of
 from fjsp_pyg.native.jit import inline, kernel
 from fjsp_pyg.native.lanes import LANES, lane_matrix
 
-MAX_FEATURES = LANES  # of each kind, in one family
+MAX_FEATURES = 2 * LANES  # of each kind, in one family
 LEAST_SHARE = 0.05  # less likely options get no `may_use` edge
 UNLIMITED = 2**30
 NO_USES, LIKELY_USES, ALL_USES = range(3)
+DANIEL, RELATIVE, HGNN, PRICED = range(4)  # families of features
 
 SIZE = record(operations="i8", machines="i8", chain="i8", rivals="i8", actions="i8", claims="i8", uses="i8")
 # Operation-to-machine edges between nodes. A *claim* is an edge that counts towards c_kq.
@@ -58,6 +60,7 @@ class Graph(NamedTuple):
     pair_x: np.ndarray
     rank: np.ndarray  # scratch, by job or option
     notes: np.ndarray  # scratch for the features, by machine
+    ledger: Ledger
 
 
 def capacities(shops: Shops, rules: Rules) -> np.ndarray:
@@ -90,11 +93,16 @@ def new_graph(shops: Shops, rules: Rules) -> Graph:
         Edges(integers(operations + 1), integers(chain)),
         Edges(integers(machines + 1), integers(rivals)),
         integers(machines, machines),
-        *(np.zeros(count, LINK) for count in (actions, claims, uses)),
-        *(lane_matrix(count, MAX_FEATURES) for count in (operations, machines, actions)),
+        np.zeros(actions, LINK),
+        np.zeros(claims, LINK),
+        np.zeros(uses, LINK),
+        lane_matrix(operations, MAX_FEATURES),
+        lane_matrix(machines, MAX_FEATURES),
+        lane_matrix(actions, MAX_FEATURES),
         np.zeros((2, max(machines, np.diff(shops.offsets["job"]).max()))),
         np.zeros((machines, 8)),
-    )  # type: ignore[call-arg, arg-type]
+        new_ledger(machines, operations) if rules.family == PRICED else new_ledger(0, 0),
+    )
 
 
 @inline

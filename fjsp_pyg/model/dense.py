@@ -46,8 +46,8 @@ def _store_rows(out: np.ndarray, row: int, column: int, sums: tuple) -> None:
 
 @kernel
 def activate(kind: int, x: np.ndarray, rows: int, width: int) -> None:
-    for row in range(rows):
-        for column in range(0, width, LANES):
+    for column in range(0, width, LANES):
+        for row in range(rows):
             value = load(x, row, column)
             if kind == _RELU:
                 value = larger(value, 0.0)
@@ -61,8 +61,8 @@ def activate(kind: int, x: np.ndarray, rows: int, width: int) -> None:
 
 @inline
 def clear(x: np.ndarray, rows: int, width: int) -> None:
-    for row in range(rows):
-        for column in range(0, width, LANES):
+    for column in range(0, width, LANES):
+        for row in range(rows):
             store(x, row, column, filled(0.0))
 
 
@@ -70,6 +70,11 @@ def clear(x: np.ndarray, rows: int, width: int) -> None:
 def copy_row(x: np.ndarray, row: int, width: int, out: np.ndarray, out_row: int, out_column: int) -> None:
     for column in range(0, width, LANES):
         store(out, out_row, out_column + column, load(x, row, column))
+
+
+@inline
+def add_vector(weight: float, x: np.ndarray, row: int, out: np.ndarray, out_row: int, column: int) -> None:
+    store(out, out_row, column, multiply_add(weight, load(x, row, column), load(out, out_row, column)))
 
 
 @inline

@@ -19,6 +19,7 @@ class Episodes(NamedTuple):
     temperature: np.ndarray  # zero is greedy
     stream: np.ndarray
     makespan: np.ndarray  # in grains
+    given: np.ndarray  # the first steps, whose options are set before the rollout and only replayed
     decided: np.ndarray  # steps taken by the policy so far; the rest were hurried if time ran out
     ptr: np.ndarray
     option: np.ndarray  # by step, like all below
@@ -40,6 +41,7 @@ def new_episodes(
         temperature=np.zeros(len(member)) + temperature,
         stream=streams(rng, len(member)),
         makespan=np.zeros(len(member), np.int64),
+        given=np.zeros(len(member), np.int64),
         decided=np.zeros(len(member), np.int64),
         ptr=ptr,
         option=np.zeros(ptr[-1], np.int32),

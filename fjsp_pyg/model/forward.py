@@ -1,18 +1,17 @@
-"""The dual attention network's forward pass for one state, compiled. `fjsp_pyg.nn` is its definition."""
+"""The dual attention encoder for one state, compiled. `fjsp_pyg.nn` is its definition."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.env.graph import MAX_FEATURES, Edges, Graph, group_stop
-from fjsp_pyg.model.config import GATE_LIMIT, NEGATIVE_SLOPE, POOLINGS
-from fjsp_pyg.model.dense import activate, add_row, affine, clear, copy_row
+from fjsp_pyg.env.graph import Edges, Graph, group_stop
+from fjsp_pyg.model.config import NEGATIVE_SLOPE, POOLINGS
+from fjsp_pyg.model.dense import activate, add_row, add_vector, affine, clear, copy_row
 from fjsp_pyg.model.packing import MACHINE_BLOCK, MAX_HEADS, OPERATION_BLOCK, Packed
-from fjsp_pyg.native.jit import intp, kernel
+from fjsp_pyg.native.jit import inline, intp, kernel
 from fjsp_pyg.native.lanes import LANES, exp, filled, lane_matrix, larger, load, multiply_add, store
 
-_MAX, _NONE = POOLINGS.index("max"), POOLINGS.index("none")
+_MAX = POOLINGS.index("max")
 
 
 class Memory(NamedTuple):
@@ -21,18 +20,23 @@ class Memory(NamedTuple):
     operations: np.ndarray
     machines: np.ndarray
     pooled: np.ndarray
-    first: np.ndarray  # this and the next two are scratch, with a row for each node or action
+    first: np.ndarray  # this and the next three are scratch, with a row for each node or action
     second: np.ndarray
     third: np.ndarray
+    fourth: np.ndarray
     edges: np.ndarray  # a vector of heads for each edge
-    totals: np.ndarray  # scratch by node or action
+    scores: np.ndarray  # one row, by edge: for layers with a single head
+    totals: np.ndarray  # by machine or job
+    groups: np.ndarray  # two rows by action, like the next
+    gates: np.ndarray
     logits: np.ndarray
 
 
 def new_memory(net: Packed, graph: Graph) -> Memory:
     operations, machines, actions = len(graph.operation_id), len(graph.machine_id), len(graph.actions)
     rows, width = max(operations, machines, actions), net.widest + LANES  # a vector may start at any column
-    first, second, third = (lane_matrix(rows, width) for _ in range(3))
+    first, second, third, fourth = (lane_matrix(rows, width) for _ in range(4))
+    edges = max(len(graph.chain.source), len(graph.rivals.source))
     return Memory(
         operations=lane_matrix(operations, width),
         machines=lane_matrix(machines, width),
@@ -40,8 +44,12 @@ def new_memory(net: Packed, graph: Graph) -> Memory:
         first=first,
         second=second,
         third=third,
-        edges=lane_matrix(max(len(graph.chain.source), len(graph.rivals.source)), LANES),
-        totals=np.zeros((2, rows), np.float32),
+        fourth=fourth,
+        edges=lane_matrix(edges, LANES),
+        scores=lane_matrix(1, edges),
+        totals=np.zeros(rows, np.float32),
+        groups=np.zeros((2, actions), np.int32),
+        gates=np.zeros((2, actions), np.float32),
         logits=np.zeros(actions, np.float32),
     )
 
@@ -83,19 +91,47 @@ def _aggregate(block: Any, projected: np.ndarray, nodes: int, edges: Edges, alph
                 store(out, node, place, total)
 
 
+@inline
+def _attend_with_one_head(block: Any, nodes: int, edges: Edges, memory: Memory, out: np.ndarray) -> None:
+    """With the self term. A vector of heads would be mostly empty, so here a vector holds edges."""
+    projected, scores, slope = memory.first, memory.scores, np.float32(NEGATIVE_SLOPE)
+    for node in range(nodes):
+        first, stop, peak = np.uint32(edges.ptr[node]), np.uint32(edges.ptr[node + 1]), np.float32(-np.inf)
+        for edge in range(first, stop):
+            score = projected[np.uint32(edges.source[edge]), 0] + projected[node, MAX_HEADS] + memory.edges[edge, 0]
+            scores[0, edge] = score = max(score, score * slope)
+            peak = max(peak, score)
+        for edge in range(first, stop):
+            scores[0, edge] -= peak
+    for edge in range(0, edges.ptr[nodes], LANES):
+        store(scores, 0, edge, exp(load(scores, 0, edge)))
+    for column in range(0, block.width, 2 * LANES):
+        for node in range(nodes):
+            left, right, total = filled(0.0), filled(0.0), np.float32(0)
+            for edge in range(np.uint32(edges.ptr[node]), np.uint32(edges.ptr[node + 1])):
+                left = multiply_add(scores[0, edge], load(projected, edges.source[edge], LANES + column), left)
+                right = multiply_add(scores[0, edge], load(projected, edges.source[edge], 2 * LANES + column), right)
+                total += scores[0, edge]
+            scale, own = np.float32(1) / total, block.own + column
+            store(out, node, column, multiply_add(left, scale, load(projected, node, own)))
+            store(out, node, column + LANES, multiply_add(right, scale, load(projected, node, own + LANES)))
+
+
 @kernel
 def _apply_block(
     net: Packed, block: Any, x: np.ndarray, nodes: int, edges: Edges, memory: Memory, out: np.ndarray
 ) -> None:
     projected = memory.first
     affine(net.bank, block.projection, x, nodes, projected)
-    if block.heads:
-        _attention_weights(projected, nodes, edges, memory.edges, 1.0 if block.concat else 1 / block.heads)
-        _aggregate(block, projected, nodes, edges, memory.edges, out)
+    if block.heads == 1 and block.own >= 0:
+        _attend_with_one_head(block, nodes, edges, memory, out)
     else:
-        clear(out, nodes, block.out)
-    if block.own >= 0:
-        for node in range(nodes):
+        if block.heads:
+            _attention_weights(projected, nodes, edges, memory.edges, 1.0 if block.concat else 1 / block.heads)
+            _aggregate(block, projected, nodes, edges, memory.edges, out)
+        else:
+            clear(out, nodes, block.out)
+        for node in range(nodes if block.own >= 0 else 0):
             add_row(1.0, projected, node, block.own, block.out, out, node)
     activate(net.activation, out, nodes, block.out)
 
@@ -121,17 +157,19 @@ def _score_competition(net: Packed, layer: Any, operation_x: np.ndarray, graph: 
 
 @kernel
 def _exchange(net: Packed, blocks: np.ndarray, graph: Graph, memory: Memory) -> None:
-    size, width, totals = graph.size[0], blocks[OPERATION_BLOCK].out, memory.totals[0]
+    size, width, totals = graph.size[0], blocks[OPERATION_BLOCK].out, memory.totals
     offered, demand = memory.first, memory.second
     affine(net.bank, blocks[OPERATION_BLOCK].incoming, memory.machines, size.machines, offered)
     clear(demand, size.machines, width)
     for node in range(size.machines):
         totals[node] = 1
     for use in graph.uses[: size.uses]:
-        add_row(use.weight, memory.operations, use.operation, 0, width, demand, use.machine)
         totals[use.machine] += use.weight
-    for use in graph.uses[: size.uses]:
-        add_row(use.weight, offered, use.machine, 0, width, memory.operations, use.operation)
+    for column in range(0, width, LANES):
+        for use in graph.uses[: size.uses]:
+            add_vector(use.weight, memory.operations, use.operation, demand, use.machine, column)
+        for use in graph.uses[: size.uses]:
+            add_vector(use.weight, offered, use.machine, memory.operations, use.operation, column)
     affine(net.bank, blocks[MACHINE_BLOCK].incoming, demand, size.machines, memory.third)
     for node in range(size.machines):
         add_row(1 / totals[node], memory.third, node, 0, width, memory.machines, node)
@@ -165,61 +203,3 @@ def encode(net: Packed, graph: Graph, memory: Memory) -> None:
     width = net.blocks[-1, OPERATION_BLOCK].out
     _pool(net.pooling, memory.operations, size.operations, width, memory.pooled, intp(0))
     _pool(net.pooling, memory.machines, size.machines, width, memory.pooled, width)
-
-
-@kernel
-def _add_context(net: Packed, hidden: np.ndarray, graph: Graph, memory: Memory, out: np.ndarray) -> None:
-    """Add to each action the gated means over its machine's actions and over its job's."""
-    size, projected, sums = graph.size[0], memory.third, hidden
-    width = (net.context[0].panels - 1) // 2 * LANES
-    affine(net.bank, net.context[0], hidden, size.actions, projected)
-    for side in range(2):
-        nodes, totals = size.operations if side else size.machines, memory.totals[side]
-        clear(sums, nodes, width)
-        for node in range(nodes):
-            totals[node] = 0
-        for row in range(size.actions):
-            node = graph.actions[row].operation if side else graph.actions[row].machine
-            gate = math.exp(np.float32(min(max(projected[row, side] + memory.logits[row], -GATE_LIMIT), GATE_LIMIT)))
-            add_row(gate, projected, row, LANES + side * width, width, sums, node)
-            totals[node] += gate
-        for row in range(size.actions):
-            node = graph.actions[row].operation if side else graph.actions[row].machine
-            add_row(1 / totals[node], sums, node, 0, width, out, row)
-
-
-@kernel
-def score_actions(net: Packed, graph: Graph, memory: Memory) -> None:
-    """The actor. Fills `memory.logits`, after `encode`."""
-    count, width = graph.size[0].actions, net.blocks[-1, OPERATION_BLOCK].out
-    pooled, x, out = 0 if net.pooling == _NONE else 2 * width, memory.first, memory.second
-    for row in range(count):
-        copy_row(memory.operations, graph.actions[row].operation, width, x, row, 0)
-        copy_row(memory.machines, graph.actions[row].machine, width, x, row, width)
-        copy_row(memory.pooled, 0, pooled, x, row, 2 * width)
-        copy_row(graph.pair_x, row, MAX_FEATURES, x, row, 2 * width + pooled)
-        memory.logits[row] = 0
-    for column in range(MAX_FEATURES):
-        for row in range(count if net.prior[column] else 0):
-            memory.logits[row] += net.prior[column] * graph.pair_x[row, column]
-    for depth, layer in enumerate(net.actor):
-        affine(net.bank, layer, x, count, out)
-        if depth == 1 and net.context[0].panels:
-            _add_context(net, x, graph, memory, out)
-        if depth < len(net.actor) - 1:
-            activate(net.head_activation, out, count, layer.panels * LANES)
-        x, out = out, x
-    for row in range(count):
-        memory.logits[row] += x[row, 0]
-
-
-@kernel
-def value(net: Packed, memory: Memory) -> float:
-    """The critic, after `encode`."""
-    x, out, spare, rows = memory.pooled, memory.first, memory.second, intp(1)
-    for depth, layer in enumerate(net.critic):
-        affine(net.bank, layer, x, rows, out)
-        if depth < len(net.critic) - 1:
-            activate(net.head_activation, out, rows, layer.panels * LANES)
-        x, out, spare = out, spare, out
-    return x[0, 0]

@@ -32,15 +32,18 @@ BLOCK = np.dtype([("projection", DENSE), ("claim", DENSE), ("incoming", DENSE)] 
     (name, "i8") for name in ("heads", "width", "concat", "own", "out")
 ])  # fmt: skip
 OPERATION_BLOCK, MACHINE_BLOCK = range(2)
+FROM_OPERATION, FROM_MACHINE, FROM_POOLED = range(3)
+GATES, TO_MACHINE, TO_JOB = range(3)
 
 
 class Packed(NamedTuple):
     bank: np.ndarray
     blocks: np.ndarray  # by depth, for operations and machines
-    actor: np.ndarray  # dense layers, the output last
+    actor: np.ndarray  # dense layers, the output last; the first reads the pair features alone
+    shared: np.ndarray  # the rest of that first layer: from the operation, the machine and the pooled embeddings
     critic: np.ndarray
-    context: np.ndarray  # one dense layer: two gates, then a vector for the machine and one for the job
-    prior: np.ndarray  # by pair feature
+    context: np.ndarray  # dense layers: the two gates, and the maps of the machine's mean and of the job's
+    prior: np.ndarray  # one row, by pair feature
     activation: int
     head_activation: int
     pooling: int
@@ -160,16 +163,20 @@ def pack_weights(model: ModelConfig, env: EnvConfig, weights: Mapping[str, np.nd
         [_pack_block(bank, model, kind, depth, {} if depth else columns) for kind in ("operation", "machine")]
         for depth in range(model.depth)
     ]
-    embeddings = model.out_width * (2 if model.pooling == "none" else 4)
-    actor_inputs = np.append(np.arange(embeddings), embeddings + columns["pair"])
+    width, first = model.out_width, bank.matrix("actor.linears.0")
+    *embedded, paired = np.split(first, [width, 2 * width, len(first) - 1 - len(columns["pair"])])
+    shared = [bank.add(np.vstack([part, 0 * first[-1]])) if len(part) else _ABSENT for part in embedded]
     layers = range(len(model.head_widths) + 1)
-    actor = [bank.add(bank.matrix(f"actor.linears.{i}"), inputs=None if i else actor_inputs) for i in layers]
+    actor = [bank.add(paired, inputs=columns["pair"])] + [
+        bank.add(bank.matrix(f"actor.linears.{i}")) for i in layers[1:]
+    ]
     critic = [bank.add(bank.matrix(f"critic.linears.{i}")) for i in layers if model.critic]
-    context = _ABSENT
-    if model.action_context:
-        context = bank.add(*(bank.matrix(f"actor.context.{part}") for part in ("gates", "to_machine", "to_job")))
-    prior = np.zeros(MAX_FEATURES, np.float32)
-    prior[columns["pair"]] = [(model.prior or {}).get(name, 0) for name in env.names("pair")]
+    context = [
+        bank.add(bank.matrix(f"actor.context.{part}")) if model.action_context else _ABSENT
+        for part in ("gates", "to_machine", "to_job")
+    ]
+    prior = lane_matrix(1, MAX_FEATURES)
+    prior[0, columns["pair"]] = [(model.prior or {}).get(name, 0) for name in env.names("pair")]
     rows = np.vstack(bank.panels)
     aligned = lane_matrix(len(rows), LANES)
     aligned[: len(rows)] = rows
@@ -177,11 +184,12 @@ def pack_weights(model: ModelConfig, env: EnvConfig, weights: Mapping[str, np.nd
         aligned,
         np.array(blocks, BLOCK),
         np.array(actor, DENSE),
+        np.array(shared, DENSE),
         np.array(critic, DENSE),
-        np.array([context], DENSE),
+        np.array(context, DENSE),
         prior,
         ACTIVATIONS.index(model.activation),
         ACTIVATIONS.index(model.head_activation),
         POOLINGS.index(model.pooling),
-        max(bank.widest, embeddings + MAX_FEATURES),
+        max(bank.widest, 2 * width),
     )

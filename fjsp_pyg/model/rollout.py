@@ -10,7 +10,8 @@ from fjsp_pyg.env.sequence import finish_in_haste
 from fjsp_pyg.env.shop import Shops, shop_at
 from fjsp_pyg.env.state import State, dispatch, estimate, find_actions, new_states, reset, state_at
 from fjsp_pyg.model.episodes import Episodes, choose
-from fjsp_pyg.model.forward import Memory, encode, new_memory, score_actions, value
+from fjsp_pyg.model.forward import Memory, encode, new_memory
+from fjsp_pyg.model.heads import score_actions, value
 from fjsp_pyg.model.packing import Packed
 from fjsp_pyg.model.policy import Policy
 from fjsp_pyg.native.jit import entry
@@ -68,7 +69,9 @@ def _run(
                 break
             find_actions(shop, state, rules.active)
             option = state.actions[0]
-            if with_critic or state.clock[0].actions > 1:
+            if step - first < episodes.given[episode]:
+                option = episodes.option[step]
+            elif with_critic or state.clock[0].actions > 1:
                 connect(shop, state, rules, graph)
                 describe(shop, state, rules, graph)
                 encode(net, graph, memory)

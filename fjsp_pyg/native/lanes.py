@@ -92,13 +92,17 @@ def _emit_exponent(builder: Any, positive: Any) -> Any:
     return builder.sitofp(builder.sub(biased, _INTEGERS([_EXPONENT_BIAS] * LANES)), _FLOATS)
 
 
+def _emit_smaller(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
 _same = _elementwise(lambda _, a: a)
 _multiply_add = _elementwise(_llvm("fmuladd"))
 _floor = _elementwise(_llvm("floor"))
 _sqrt = _elementwise(_llvm("sqrt"))
 _copy_sign = _elementwise(_llvm("copysign"))
 _larger = _elementwise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-_smaller = _elementwise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_smaller = _elementwise(_emit_smaller)
 _power_of_two = _elementwise(_emit_power_of_two)
 _exponent = _elementwise(_emit_exponent)
 
@@ -143,6 +147,27 @@ def store(_: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
     return numba.void(numba.float32[:, ::1], numba.intp, numba.intp, _lanes), generate
 
 
+def _reduction(combine: Callable[..., Any]) -> Any:
+    """An intrinsic that folds a vector in halves, so that its rounding is the same on every processor."""
+
+    @intrinsic
+    def reduce(_: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            value, half = arguments[0], LANES
+            while half := half // 2:
+                swapped = builder.shuffle_vector(value, value, _INTEGERS([lane ^ half for lane in range(LANES)]))
+                value = combine(builder, value, swapped)
+            return builder.extract_element(value, ir.IntType(32)(0))
+
+        return numba.float32(_lanes), generate
+
+    return reduce
+
+
+lane_sum = _reduction(lambda builder, a, b: builder.fadd(a, b))
+lane_min = _reduction(_emit_smaller)
+
+
 @inline
 def filled(value: float) -> Lanes:
     return _same((value,))
@@ -156,6 +181,11 @@ def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
 @inline
 def larger(a: Lanes, b: Lanes) -> Lanes:
     return _larger((a, b))
+
+
+@inline
+def smaller(a: Lanes, b: Lanes) -> Lanes:
+    return _smaller((a, b))
 
 
 @inline

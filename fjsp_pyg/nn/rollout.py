@@ -37,7 +37,12 @@ def _roll_out(network: PolicyNetwork, instances: Sequence[Instance], episodes: E
             running, ptr = group[env.running], env._arrays.offsets["actions"].copy()
             steps, actions = episodes.ptr[running] + episodes.decided[running], np.empty(len(running), np.int64)
             output = network(env.state.to(device))
+            streams = episodes.stream[running]  # a given step must not use up a random number
             choose_each(output.log_probability.cpu().numpy(), ptr, episodes, running, actions)
+            for slot in np.flatnonzero(episodes.decided[running] < episodes.given[running]):
+                offered = env._arrays.actions.option[ptr[slot] : ptr[slot + 1]]
+                actions[slot], episodes.probability[steps[slot]] = np.argmax(offered == episodes.option[steps[slot]]), 1
+                episodes.stream[running[slot]] = streams[slot]
             episodes.option[steps] = env._arrays.actions.option[ptr[:-1] + actions]
             episodes.reward[steps] = env.step(actions)
             if output.value is not None:

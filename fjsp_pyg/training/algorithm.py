@@ -25,7 +25,7 @@ class Algorithm(abc.ABC):
     redraw_every: int
     epochs: int
     minibatch: int
-    optimiser: str
+    optimiser: str = dataclasses.field(default="adam", kw_only=True)
     lr: float
     lr_schedule: str
     max_grad_norm: float | None

@@ -15,6 +15,8 @@ from fjsp_pyg.training.learner import Learner
 
 CHECKPOINT_VERSION = 1
 CHECKPOINT_NAME = "checkpoint.safetensors"
+# What a run did whose checkpoint predates these keys.
+_IMPLIED = {"algorithm.optimiser": "adam", "algorithm.temperature": 1.0, "algorithm.fork": 0.0}
 
 
 @dataclasses.dataclass
@@ -62,9 +64,11 @@ class Checkpoint:
         learner.optimiser.load_state_dict(learner.optimiser.state_dict() | {"state": state})
 
     def require_recipe(self, recipe: Mapping[str, Any], path: Path) -> None:
-        """Only the number of episodes may change. Keys that the checkpoint predates take their present values."""
+        """Only the number of episodes may change."""
         now = dict(flattened(json.loads(json.dumps(recipe))))
-        for key, then in flattened(self.progress.recipe):
+        stored = dict(flattened(self.progress.recipe))
+        implied = {key: value for key, value in _IMPLIED.items() if key in now and key not in stored}
+        for key, then in (stored | implied).items():
             if key != "trainer.episodes" and now.get(key) != then:
                 raise InputError(
                     f"{path}: was trained with {key}={then}, not {now.get(key)}. Resume with its settings."

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from torch import Tensor
 
-from fjsp_pyg.env.shop import pack
+from fjsp_pyg.env.shop import Shops, pack
 from fjsp_pyg.errors import require_integer, require_number
 from fjsp_pyg.model.episodes import Episodes, new_episodes
 from fjsp_pyg.nn.segments import segment_log_softmax
@@ -17,6 +17,7 @@ from fjsp_pyg.training.learner import Chunk, Learner
 from fjsp_pyg.training.ppo import POLICY_METRICS, clipped_terms
 
 _LEAST_SPREAD = 0.003  # of the makespan, so that an instance which is all but solved does not shout
+_LATEST_FORK = 0.85  # of an episode; later, few choices are left that matter
 
 
 def thin_out(importance: np.ndarray, fraction: float, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -42,24 +43,42 @@ class GroupPPO(Algorithm):
     METRICS = POLICY_METRICS
 
     rollouts: int
-    temperature: float
     keep: float
     clip: float
     entropy_weight: float
+    temperature: float = 1.0
+    fork: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_integer("algorithm.rollouts", self.rollouts, 2, 10**4)
         require_number("algorithm.temperature", self.temperature, 0.01, 100)
+        require_number("algorithm.fork", self.fork, 0, 1)
         require_number("algorithm.keep", self.keep, 0, 1, above=True)
         require_number("algorithm.clip", self.clip, 0, 1, above=True)
         require_number("algorithm.entropy_weight", self.entropy_weight, 0)
+
+    def _share_beginnings(
+        self, learner: Learner, instances: Sequence[Instance], shops: Shops, episodes: Episodes, rng: Generator
+    ) -> None:
+        """Rollouts that part only midway differ by fewer choices, so their makespans say more about each."""
+        forked = np.flatnonzero(rng.random(len(instances)) < self.fork)
+        leads = new_episodes(shops, forked, self.temperature, rng)
+        if len(forked):
+            learner.roll_out(instances, shops, leads)
+        for lead, member in enumerate(forked):
+            beginning = leads.sequence(lead)[: int(rng.uniform(0, _LATEST_FORK) * len(leads.sequence(lead)))]
+            for episode in range(member * self.rollouts, (member + 1) * self.rollouts):
+                episodes.given[episode] = len(beginning)
+                episodes.sequence(episode)[: len(beginning)] = beginning
 
     def learn(
         self, learner: Learner, instances: Sequence[Instance], rng: Generator
     ) -> tuple[Episodes, dict[str, float]]:
         shops = pack(instances)
         episodes = new_episodes(shops, np.repeat(np.arange(len(instances)), self.rollouts), self.temperature, rng)
+        if self.fork:
+            self._share_beginnings(learner, instances, shops, episodes, rng)
         learner.roll_out(instances, shops, episodes)
         makespans = episodes.makespan.reshape(len(instances), self.rollouts)
         mean, spread = makespans.mean(1, keepdims=True), makespans.std(1, keepdims=True)

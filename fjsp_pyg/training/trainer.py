@@ -7,6 +7,7 @@ import os
 import secrets
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -54,22 +55,34 @@ def _makespans(instances: list[Instance], episodes: Episodes) -> np.ndarray:
     return episodes.makespan * np.array([each._grain / 10**each.decimals for each in instances])[episodes.member]
 
 
+def _starting_policy(config: TrainConfig, folder: Path) -> tuple[Policy | None, dict[str, Any] | None]:
+    """The policy whose network is trained, and the record of how `init` was trained."""
+    if not config.init:
+        return None, None
+    if (folder / CHECKPOINT_NAME).exists() and (folder / "best.safetensors").exists():
+        # `init` may name another policy by now, as `default` does after an upgrade.
+        own = load_policy(folder / "best.safetensors", allow_code=config.allow_code)
+        return own, own.training.get("parent")
+    parent = load_policy(config.init, allow_code=config.allow_code)
+    return parent, dict(parent.training)
+
+
 class Trainer:
     """Constructing one checks everything and writes nothing."""
 
     def __init__(self, config: TrainConfig, folder: Path, crew: Crew) -> None:
         require_wandb_key(config.wandb)
         device = find_device(config.device)
-        self.parent = load_policy(config.init, allow_code=config.allow_code) if config.init else None
-        if self.parent:
-            config = dataclasses.replace(config, model=self.parent.model, env=self.parent.env)
+        start, self.ancestry = _starting_policy(config, folder)
+        if start:
+            config = dataclasses.replace(config, model=start.model, env=start.env)
         if isinstance(config.algorithm, PPO) and not config.model.critic:
             raise InputError(
                 "algorithm=ppo needs a network with a critic (model.critic=true). Or use algorithm=group_ppo."
             )
         self.config, self.folder, self.source = config, folder, Source(config.data)
         torch.manual_seed(config.seed)
-        network = self.parent.network().train() if self.parent else PolicyNetwork(config.model, config.env)
+        network = start.network().train() if start else PolicyNetwork(config.model, config.env)
         self.learner = Learner(network, crew, device, config.algorithm.optimiser)
         self.progress = Progress(secrets.token_hex(6), config.recipe, _cluster_job())
         self.best = network.to_policy().weights
@@ -152,7 +165,7 @@ class Trainer:
             "episodes": self.progress.episode,
             "seconds": round(self.progress.seconds, 1),
             "threads": self.learner.crew.threads,
-            "parent": dict(self.parent.training) if self.parent else None,
+            "parent": self.ancestry,
         }
         return Policy(self.config.model, self.config.env, self.best, training, self.config.trainer.temperature)
 

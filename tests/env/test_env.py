@@ -11,7 +11,7 @@ from fjsp_pyg import Instance, generate
 from fjsp_pyg.env import ACTION, CHAIN, COMPETITION, Env, EnvConfig, to_dataframes, to_networkx
 from tests.helpers import configs, optimum, refusal, shops, step_at_random
 
-ENVS = {name: configs(f"env={name}")[1] for name in ("daniel", "paper_text", "relative", "hgnn")}
+ENVS = {name: configs(f"env={name}")[1] for name in ("daniel", "paper_text", "relative", "priced", "hgnn")}
 each_env = pytest.mark.parametrize("config", ENVS.values(), ids=ENVS)
 
 
@@ -75,7 +75,7 @@ def best_reachable(env):
 
 @given(shops(jobs=3, operations=2, machines=2))
 def test_active_actions_can_reach_the_optimum(shop):
-    assert best_reachable(Env(shop, ENVS["relative"])) == optimum(shop)
+    assert best_reachable(Env(shop, ENVS["priced"])) == optimum(shop)
 
 
 def test_c_kq_sums_the_operations_that_have_an_action_on_both_machines():

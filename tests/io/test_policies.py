@@ -6,7 +6,7 @@ import pytest
 import safetensors.numpy
 import torch
 
-from fjsp_pyg import generate, load_policy, solve
+from fjsp_pyg import generate, load_policy, read, read_plan, solve
 from tests.helpers import FORMATS, random_network, refusal, same_weights
 
 V1 = FORMATS / "run_v1/best.safetensors"
@@ -38,11 +38,17 @@ def test_a_saved_policy_loads_whole(tmp_path, overrides):
 
 
 def test_a_policy_of_format_version_1_still_makes_its_plan():
-    from fjsp_pyg import read, read_plan
-
     shop = read(FORMATS / "run_v1/shop.fjs")
     stored = read_plan(shop, FORMATS / "run_v1/greedy.csv")
     assert solve(shop, "policy", policy=V1).start.tolist() == stored.start.tolist()
+
+
+@pytest.mark.parametrize("family", ["relative", "priced"])
+def test_the_features_that_stored_policies_name_keep_their_meaning(family):
+    shop = read(FORMATS / "features_v1/shop.csv")
+    stored = read_plan(shop, FORMATS / f"features_v1/{family}.csv")
+    made = solve(shop, "policy", policy=FORMATS / f"features_v1/{family}.safetensors")
+    assert made.start.tolist() == stored.start.tolist()
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,8 @@ network_of = functools.cache(lambda overrides: random_network(*overrides.split()
         "model/machine_layer=none model.depth=1 env.without=[operation.wait,pair.time]",
         "model.heads=3 model.width=7 model.out_width=21 model.depth=3 model.head_widths=[5] env.window=2",
         "model=relative",
+        "model=relative env=priced",
+        "model=relative env=priced model.width=40 model.out_width=9 model.head_widths=[20,7] env.without=[pair.harm]",
         "model=relative model.pooling=none model.heads=2 env.max_jobs=2 env.max_options=2",
     ],
 )
@@ -43,6 +45,22 @@ def test_the_compiled_rollout_and_pyg_give_the_same_probabilities(overrides, ins
     assert compiled.option.tolist() == through_pyg.option.tolist()
     for field in ("probability", "value", "reward", "makespan") if policy.model.critic else ("probability", "makespan"):
         np.testing.assert_allclose(getattr(compiled, field), getattr(through_pyg, field), atol=1e-4)
+
+
+def test_both_rollouts_replay_given_steps_and_go_on_alike():
+    network, shop = network_of("model=relative"), generate("sd2", 5, 4)
+    lead, compiled, through_pyg = (
+        new_episodes(pack([shop]), [0], 1.0, np.random.default_rng(seed)) for seed in (0, 1, 1)
+    )
+    with Crew() as crew:
+        roll_out(network.to_policy(), [shop], pack([shop]), lead, crew)
+        for episodes in (compiled, through_pyg):
+            episodes.given[0], episodes.option[:8] = 8, lead.option[:8]
+        roll_out(network.to_policy(), [shop], pack([shop]), compiled, crew)
+        roll_out_network(network, [shop], through_pyg, crew)
+    assert compiled.option[:8].tolist() == lead.option[:8].tolist()
+    assert compiled.option.tolist() == through_pyg.option.tolist() != lead.option.tolist()
+    assert compiled.probability[:8].tolist() == through_pyg.probability[:8].tolist() == [1] * 8
 
 
 def test_actions_are_drawn_with_their_probabilities():

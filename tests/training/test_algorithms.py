@@ -15,7 +15,7 @@ from tests.helpers import shops
 
 
 def test_gae_by_hand():
-    ppo = PPO("ppo", 1, 1, 1, 1, "adam", 0.1, "constant", None, "gae", 1.0, 0.5, 0.2, 0.5, 0.0)
+    ppo = PPO("ppo", 1, 1, 1, 1, 0.1, "constant", None, "gae", 1.0, 0.5, 0.2, 0.5, 0.0)
     advantage, target = ppo.advantages(reward=np.array([-1.0, 0, -2]), value=np.array([-2.0, -2, -1]))
     raw = np.array([-1 + 0.5 * 0.5, 1 - 0.5, -1])  # the surprises are -1, 1 and -1
     np.testing.assert_allclose(target, raw + np.array([-2, -2, -1]))
@@ -43,6 +43,7 @@ def test_following_the_teacher_with_active_actions_is_no_worse_than_the_teacher(
     [
         ["algorithm=ppo", "algorithm.lr=2e-3", "algorithm.redraw_every=1"],
         ["algorithm=group_ppo", "model=relative", "model.prior=null", "algorithm.lr=2e-3"],
+        ["algorithm=group_ppo", "model=relative", "model.prior=null", "algorithm.lr=2e-3", "algorithm.fork=1"],
         ["algorithm=imitation", "model=relative", "model.prior=null", "algorithm.moves=200"],
     ],
 )

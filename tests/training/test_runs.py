@@ -55,21 +55,24 @@ def test_an_existing_run_is_neither_replaced_nor_resumed_with_other_settings(fjs
     assert before == {path: path.read_bytes() for path in before}
 
 
+def test_a_run_resumes_after_the_policy_that_it_started_from_was_replaced(fjsp):
+    train = "train", *QUICK_TRAINING, "init=start.safetensors", "wandb.mode=disabled", "hydra.run.dir=run"
+    shutil.copy(FORMATS / "run_v1/best.safetensors", "start.safetensors")
+    first = load_policy("start.safetensors")
+    assert fjsp(*train, "trainer.episodes=1").status == 0
+    load_policy().save("start.safetensors")
+    assert fjsp(*train, "trainer.episodes=2", "resume=true").status == 0
+    resumed = load_policy("run/best.safetensors")
+    assert (resumed.model, resumed.training["episodes"]) == (first.model, 2)
+    assert resumed.training["parent"] == first.training
+
+
 def test_a_checkpoint_of_format_version_1_resumes(fjsp):
     shutil.copytree(FORMATS / "run_v1", "run")
     model = "model.heads=1", "model.width=4", "model.out_width=4", "model.head_widths=[4]"
-    assert (
-        fjsp(
-            "train",
-            *QUICK_TRAINING,
-            *model,
-            "wandb.mode=disabled",
-            "trainer.episodes=3",
-            "hydra.run.dir=run",
-            "resume=true",
-        ).status
-        == 0
-    )
+    resume = "train", *QUICK_TRAINING, *model, "wandb.mode=disabled", "hydra.run.dir=run", "resume=true"
+    assert fjsp(*resume, "trainer.episodes=3", "algorithm.optimiser=soap").refused("algorithm.optimiser=adam")
+    assert fjsp(*resume, "trainer.episodes=3").status == 0
     assert pandas.read_csv("run/metrics.csv")["episode"].tolist() == [0, 1, 2, 3]
     assert final_state("run")["adam/actor.linears.0.weight/step"] == 3 * 4
 
@@ -83,6 +86,8 @@ def test_a_checkpoint_of_format_version_1_resumes(fjsp):
         "experiment=imitate algorithm.moves=50",
         "experiment=reinforce init=default",
         "experiment=reheat init=default",
+        "experiment=warm_up algorithm.moves=50",
+        "experiment=practise",
         "algorithm=group_ppo init=daniel-sd2",
         "model=hgnn",
         "experiment=hgnn_quick",

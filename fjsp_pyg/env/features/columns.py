@@ -7,9 +7,9 @@ from fjsp_pyg.native.lanes import filled, load, multiply_add, signed_log1p, sqrt
 
 
 @inline
-def put(matrix: np.ndarray, row: int, features: tuple[float, ...]) -> None:
+def put(matrix: np.ndarray, row: int, features: tuple[float, ...], first: int = 0) -> None:
     for column in range(len(features)):
-        matrix[row, column] = features[column]
+        matrix[row, first + column] = features[column]
 
 
 @inline
@@ -35,6 +35,6 @@ def standardise(matrix: np.ndarray, rows: int) -> None:
 
 
 @kernel
-def compress(matrix: np.ndarray, rows: int) -> None:
+def compress(matrix: np.ndarray, rows: int, first: int) -> None:
     for row in range(rows):
-        store(matrix, row, 0, signed_log1p(load(matrix, row, 0)))
+        store(matrix, row, first, signed_log1p(load(matrix, row, first)))

@@ -11,7 +11,7 @@ from fjsp_pyg.env.features.columns import compress, put, ratio
 from fjsp_pyg.env.graph import Graph, group_stop
 from fjsp_pyg.env.shop import NEVER, Shop
 from fjsp_pyg.env.state import State, is_finished
-from fjsp_pyg.native.jit import inline, kernel
+from fjsp_pyg.native.jit import inline, intp, kernel
 
 # Columns of `graph.notes`. The two tails are the longest and second longest among a machine's actions.
 _FREE, _ACTIONS, _LEAST_EXCESS, _TAIL, _SECOND_TAIL, _NEXT_DEMAND, _LATER_DEMAND, _ARRIVAL = range(8)
@@ -234,6 +234,6 @@ def describe(shop: Shop, state: State, graph: Graph) -> None:
             horizon=(clock.horizon - clock.now) * scale,
         )
         put(graph.machine_x, node, features)
-    compress(graph.operation_x, size.operations)
-    compress(graph.machine_x, size.machines)
-    compress(graph.pair_x, size.actions)
+    compress(graph.operation_x, size.operations, intp(0))
+    compress(graph.machine_x, size.machines, intp(0))
+    compress(graph.pair_x, size.actions, intp(0))

@@ -1,0 +1,7 @@
+# What the default policy sees: the relative features, and more that come from machine prices.
+defaults:
+  - relative
+  - _self_
+
+features: priced
+max_options: 5

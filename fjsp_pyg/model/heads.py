@@ -1,0 +1,98 @@
+"""The actor and the critic for one state, compiled. They read what `forward.encode` left in the memory."""
+
+import math
+
+import numpy as np
+
+from fjsp_pyg.env.graph import MAX_FEATURES, Graph
+from fjsp_pyg.model.config import GATE_LIMIT
+from fjsp_pyg.model.dense import activate, add_row, affine, clear, copy_row
+from fjsp_pyg.model.forward import Memory
+from fjsp_pyg.model.packing import FROM_MACHINE, FROM_OPERATION, FROM_POOLED, GATES, OPERATION_BLOCK, TO_MACHINE, Packed
+from fjsp_pyg.native.jit import inline, intp, kernel
+from fjsp_pyg.native.lanes import LANES, filled, lane_sum, load, multiply_add, store
+
+_BY_MACHINE, _BY_JOB = range(2)  # rows of `memory.groups`
+
+
+@inline
+def _group_actions(net: Packed, graph: Graph, memory: Memory) -> int:
+    """Number the jobs that have actions, and gather their operations in `memory.first`. Returns how many there are."""
+    width, jobs = net.blocks[-1, OPERATION_BLOCK].out, 0
+    for row, action in enumerate(graph.actions[: graph.size[0].actions]):
+        if row == 0 or action.operation != graph.actions[row - 1].operation:
+            copy_row(memory.operations, action.operation, width, memory.first, jobs, 0)
+            jobs += 1
+        memory.groups[_BY_MACHINE, row], memory.groups[_BY_JOB, row] = action.machine, jobs - 1
+    return jobs
+
+
+@inline
+def _first_layer(net: Packed, graph: Graph, memory: Memory, jobs: int) -> None:
+    """Into `memory.first`. It is linear, so a part that many actions share is computed once."""
+    size, by_job, by_machine, by_state = graph.size[0], memory.second, memory.third, memory.fourth
+    affine(net.bank, net.shared[FROM_OPERATION], memory.first, jobs, by_job)
+    affine(net.bank, net.shared[FROM_MACHINE], memory.machines, size.machines, by_machine)
+    affine(net.bank, net.shared[FROM_POOLED], memory.pooled, intp(1), by_state)
+    affine(net.bank, net.actor[0], graph.pair_x, size.actions, memory.first)
+    for column in range(0, net.actor[0].panels * LANES, LANES):
+        common = load(by_state, 0, column) if net.shared[FROM_POOLED].panels else filled(0.0)
+        for row in range(size.actions):
+            machine, job = memory.groups[_BY_MACHINE, row], memory.groups[_BY_JOB, row]
+            parts = load(by_job, job, column) + load(by_machine, machine, column)
+            store(memory.first, row, column, load(memory.first, row, column) + common + parts)
+
+
+@inline
+def _add_context(net: Packed, hidden: np.ndarray, graph: Graph, memory: Memory, jobs: int, out: np.ndarray) -> None:
+    """Add to each action the gated means over its machine's actions and over its job's."""
+    size, sums, projected, gates, totals = graph.size[0], memory.third, memory.fourth, memory.gates, memory.totals
+    affine(net.bank, net.context[GATES], hidden, size.actions, projected)
+    for side in range(2):
+        for row in range(size.actions):
+            gate = min(max(projected[row, side] + memory.logits[row], -GATE_LIMIT), GATE_LIMIT)
+            gates[side, row] = math.exp(np.float32(gate))
+    for side in range(2):
+        groups, layer = jobs if side == _BY_JOB else size.machines, net.context[TO_MACHINE + side]
+        clear(sums, groups, layer.inner)
+        for group in range(groups):
+            totals[group] = 0
+        for row in range(size.actions):
+            add_row(gates[side, row], hidden, row, 0, layer.inner, sums, memory.groups[side, row])
+            totals[memory.groups[side, row]] += gates[side, row]
+        affine(net.bank, layer, sums, groups, projected)
+        for row in range(size.actions):
+            group = memory.groups[side, row]
+            add_row(np.float32(1) / totals[group], projected, group, 0, layer.panels * LANES, out, row)
+
+
+@kernel
+def score_actions(net: Packed, graph: Graph, memory: Memory) -> None:
+    """The actor. Fills `memory.logits`."""
+    count, jobs, x, out = graph.size[0].actions, _group_actions(net, graph, memory), memory.first, memory.second
+    for row in range(count):
+        prior = filled(0.0)
+        for column in range(0, MAX_FEATURES, LANES):
+            prior = multiply_add(load(net.prior, 0, column), load(graph.pair_x, row, column), prior)
+        memory.logits[row] = lane_sum(prior)
+    _first_layer(net, graph, memory, jobs)
+    for depth in range(1, len(net.actor)):
+        activate(net.head_activation, x, count, net.actor[depth].inner)
+        affine(net.bank, net.actor[depth], x, count, out)
+        if depth == 1 and net.context[GATES].panels:
+            _add_context(net, x, graph, memory, jobs, out)
+        x, out = out, x
+    for row in range(count):
+        memory.logits[row] += x[row, 0]
+
+
+@kernel
+def value(net: Packed, memory: Memory) -> float:
+    """The critic."""
+    x, out, spare, rows = memory.pooled, memory.first, memory.second, intp(1)
+    for depth, layer in enumerate(net.critic):
+        affine(net.bank, layer, x, rows, out)
+        if depth < len(net.critic) - 1:
+            activate(net.head_activation, out, rows, layer.panels * LANES)
+        x, out, spare = out, spare, out
+    return x[0, 0]
