@@ -100,7 +100,7 @@ def new_graph(shops: Shops, rules: Rules) -> Graph:
         lane_matrix(machines, MAX_FEATURES),
         lane_matrix(actions, MAX_FEATURES),
         np.zeros((2, max(machines, np.diff(shops.offsets["job"]).max()))),
-        np.zeros((machines, 8)),
+        np.zeros((machines, 9)),
         new_ledger(machines, operations) if rules.family == PRICED else new_ledger(0, 0),
     )
 

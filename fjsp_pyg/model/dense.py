@@ -6,18 +6,26 @@ import numpy as np
 
 from fjsp_pyg.model.config import ACTIVATIONS
 from fjsp_pyg.native.jit import inline, kernel
-from fjsp_pyg.native.lanes import LANES, exp, filled, larger, load, multiply_add, store
+from fjsp_pyg.native.lanes import LANES, VECTORS_IN_REGISTERS, exp, filled, larger, load, multiply_add, store
 
 _RELU, _TANH = ACTIVATIONS.index("relu"), ACTIVATIONS.index("tanh")
+# A tile's sums must stay in the registers: without AVX-512, tiles of two vectors take over twice as long.
+_TILE_VECTORS = 2 if VECTORS_IN_REGISTERS > 8 else 1
 
 
 @kernel
 def affine(bank: np.ndarray, layer: Any, x: np.ndarray, rows: int, out: np.ndarray) -> None:
-    """`out = x @ weights + bias`, in tiles of four rows by two vectors: as many sums as the registers hold."""
+    """`out = x @ weights + bias`."""
+    affine_in_tiles(bank, layer, x, rows, out, _TILE_VECTORS)
+
+
+@inline
+def affine_in_tiles(bank: np.ndarray, layer: Any, x: np.ndarray, rows: int, out: np.ndarray, vectors: int) -> None:
+    """Tiles are four rows by one or two `vectors`. Both sum in the same order, and give the same bits."""
     inner = layer.inner
-    for panel in range(0, layer.panels, 2):
+    for panel in range(0, layer.panels, vectors):
         left, column = layer.first + panel * (inner + 1), panel * LANES
-        right, paired = left + inner + 1, panel + 1 < layer.panels
+        right, paired = left + inner + 1, vectors == 2 and panel + 1 < layer.panels
         for row in range(0, rows, 4):
             x0, x1, x2, x3 = x[row], x[row + 1], x[row + 2], x[row + 3]
             a0 = a1 = a2 = a3 = load(bank, left + inner, 0)
@@ -50,7 +58,8 @@ def activate(kind: int, x: np.ndarray, rows: int, width: int) -> None:
         for row in range(rows):
             value = load(x, row, column)
             if kind == _RELU:
-                value = larger(value, 0.0)
+                # LLVM turns a plain maximum with zero into a masked store, which is slow on AMD.
+                value = (value + larger(value, 0.0 - value)) * 0.5
             elif kind == _TANH:
                 value = 1.0 - 2.0 / (exp(value + value) + 1.0)
             else:

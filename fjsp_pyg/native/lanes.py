@@ -12,13 +12,17 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic, models, overload, register_model
 
 from fjsp_pyg.native.jit import inline
 
 LANES = 16
 Lanes = Any  # exists in compiled code only
+
+# How many vectors the registers hold. Numba's cache is keyed by the same features, so it cannot mix up two values.
+_FEATURES = codegen.get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
+VECTORS_IN_REGISTERS = 32 if "+avx512f" in _FEATURES else 8
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
@@ -145,6 +149,20 @@ def store(_: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
         builder.store(arguments[3], _address(context, builder, signature, arguments), align=4)
 
     return numba.void(numba.float32[:, ::1], numba.intp, numba.intp, _lanes), generate
+
+
+@intrinsic
+def from_tuple(_: Any, values: Any) -> Any:
+    """Up to `LANES` numbers, followed by zeros."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        vector = _FLOATS(None)
+        for lane, value in enumerate(cgutils.unpack_tuple(builder, arguments[0])):
+            scalar = context.cast(builder, value, values[lane], numba.float32)
+            vector = builder.insert_element(vector, scalar, ir.IntType(32)(lane))
+        return vector
+
+    return (_lanes(values), generate) if len(values) <= LANES else None
 
 
 def _reduction(combine: Callable[..., Any]) -> Any:

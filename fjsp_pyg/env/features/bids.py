@@ -42,17 +42,17 @@ def place_bids(shop: Shop, graph: Graph) -> None:
         follows = node > 0 and bids[node - 1].job == bid.job and bids[node - 1].column >= 0
         ready = bids[node - 1].end if follows else ledger.columns[HEAD, bid.column]
         best = second = np.inf
-        favourite = 0
+        favourite = np.uint32(0)
         for option in shop.options[operation.first : operation.stop]:
-            machine = graph.machine_node[option.machine]
-            cost = bid_cost(accounts[machine], ready, ledger.times[machine, bid.column])
+            machine = np.uint32(graph.machine_node[np.uint32(option.machine)])
+            cost = bid_cost(accounts[machine], ready, ledger.times[machine, np.uint32(bid.column)])
             favourite = machine if cost < best else favourite
             best, second = min(best, cost), min(second, max(best, cost))
         bid.machine, bid.ready, bid.cost, bid.regret = favourite, ready, best, min(second - best, FAR)
         bid.time, bid.after = ledger.times[favourite, bid.column], (operation.least_tail - operation.least) * scale
         bid.end = max(ready, accounts[favourite].free) + bid.time
         surcharge = 0.0
-        for column in range(bid.column + 1, bid.last_column + 1):
+        for column in range(np.uint32(bid.column + 1), np.uint32(bid.last_column + 1)):
             surcharge += ledger.columns[COST, column] - ledger.columns[TIME, column]
         bid.later_surcharge = surcharge
         bid.next_bid, accounts[favourite].first_bid = accounts[favourite].first_bid, node
@@ -67,7 +67,7 @@ def _queue(ledger: Ledger, bid: Any) -> float:
     queue, other, start = 0.0, ledger.accounts[bid.machine].first_bid, bid.end - bid.time
     while other >= 0:
         rival = ledger.bids[other]
-        queue += rival.time if (rival.job != bid.job) & (rival.ready <= start + 1e-3) else 0.0
+        queue += rival.time * ((rival.job != bid.job) & (rival.ready <= start + 1e-3))
         other = rival.next_bid
     return queue
 
@@ -87,7 +87,7 @@ def duels(ledger: Ledger, bid: Any, machine: int, time: float) -> Duels:
         path = rival.end + hurt + rival.after
         lost = max(path, end + bid.after) - max(max(rival.end, bid.ready) + time + bid.after, rival.end + rival.after)
         rivals += clashes
-        work, harm = work + (rival.time if clashes else 0.0), harm + (hurt if clashes else 0.0)
-        longest, loss = max(longest, path if clashes else 0.0), max(loss, lost if clashes else -FAR)
+        work, harm = work + rival.time * clashes, harm + hurt * clashes
+        longest, loss = max(longest, path * clashes), max(loss, lost * clashes - FAR * (1 - clashes))
         other = rival.next_bid
     return Duels(rivals, work, harm, longest, loss)

@@ -3,13 +3,13 @@
 import numpy as np
 
 from fjsp_pyg.native.jit import inline, kernel
-from fjsp_pyg.native.lanes import filled, load, multiply_add, signed_log1p, sqrt, store
+from fjsp_pyg.native.lanes import filled, from_tuple, load, multiply_add, signed_log1p, sqrt, store
 
 
 @inline
 def put(matrix: np.ndarray, row: int, features: tuple[float, ...], first: int = 0) -> None:
-    for column in range(len(features)):
-        matrix[row, first + column] = features[column]
+    """Fill a vector of the row. A loop over the tuple would compile to a jump for each feature."""
+    store(matrix, row, first, from_tuple(features))
 
 
 @inline

@@ -13,11 +13,22 @@ from fjsp_pyg.env.graph import Graph
 from fjsp_pyg.env.ledger import AFTER, CERTAINTY, COST, FINISH, HEAD, LOOK_AHEAD, TIME, Ledger
 from fjsp_pyg.env.shop import SHARE_TEMPERATURE, Shop
 from fjsp_pyg.env.state import State
-from fjsp_pyg.native.jit import kernel
+from fjsp_pyg.native.jit import inline, kernel
 from fjsp_pyg.native.lanes import LANES, exp, filled, lane_min, lane_sum, larger, load, multiply_add, smaller, store
 
 _STEPS, _DAMPING, _LONGEST_STEP = 3, 0.7, 0.3
 _LONGEST, _INELIGIBLE = 1e5, 1e7  # units; far enough apart that no price makes up the difference
+
+
+@inline
+def _list_options(shop: Shop, graph: Graph, options: np.ndarray, shift: int) -> None:
+    """An operation's column is its index plus `shift`. Unsigned indices spare Numba's test for negative ones."""
+    scale = 1 / shop.scale[0].unit
+    for option in options:
+        node = np.uint32(graph.machine_node[np.uint32(option.machine)])
+        least = shop.operations[np.uint32(option.operation)].least
+        graph.ledger.times[node, np.uint32(option.operation + shift)] = min(option.time * scale, _LONGEST)
+        graph.ledger.accounts[node].fixed_load -= option.share * least * scale
 
 
 @kernel
@@ -40,19 +51,17 @@ def _list_operations(shop: Shop, state: State, graph: Graph) -> int:
             ledger.bids[stop].column, ledger.bids[stop].job = count + index - head if index >= head else -1, job
             stop += 1
         ready = max(state.jobs[job].free - now, 0)
-        for index in range(head, min(shop.jobs[job].stop, graph.operation_id[stop - 1] + 1 + LOOK_AHEAD // jobs)):
+        end, shift = min(shop.jobs[job].stop, graph.operation_id[stop - 1] + 1 + LOOK_AHEAD // jobs), count - head
+        for operation in shop.operations[head:end]:
             if count % LANES == 0:
                 for node in range(size.machines):
                     store(ledger.times, node, count, filled(_INELIGIBLE))
-            operation = shop.operations[index]
-            for option in shop.options[operation.first : operation.stop]:
-                node = graph.machine_node[option.machine]
-                ledger.times[node, count] = min(option.time * scale, _LONGEST)
-                ledger.accounts[node].fixed_load -= option.share * operation.least * scale
             ledger.columns[HEAD, count] = ready * scale
             ledger.columns[AFTER, count] = (operation.least_tail - operation.least) * scale
             ready += operation.least
             count += 1
+        if head < end:
+            _list_options(shop, graph, shop.options[shop.operations[head].first : shop.operations[end - 1].stop], shift)
         for bid in ledger.bids[first:stop]:
             bid.last_column = count - 1
         first = stop

@@ -7,14 +7,16 @@ bound and the machines' mean finish.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from fjsp_pyg.env.features.columns import compress, put, ratio
 from fjsp_pyg.env.graph import Graph, group_stop
 from fjsp_pyg.env.shop import NEVER, Shop
 from fjsp_pyg.env.state import State, is_finished
-from fjsp_pyg.native.jit import inline, intp, kernel
+from fjsp_pyg.native.jit import intp, kernel
 
 # Columns of `graph.notes`. The two tails are the longest and second longest among a machine's actions.
-_FREE, _ACTIONS, _LEAST_EXCESS, _TAIL, _SECOND_TAIL, _NEXT_DEMAND, _LATER_DEMAND, _ARRIVAL = range(8)
+_FREE, _FINISH, _ACTIONS, _LEAST_EXCESS, _TAIL, _SECOND_TAIL, _NEXT_DEMAND, _LATER_DEMAND, _ARRIVAL = range(9)
 _FAR = 4.0  # units; stands for a rival option or an arrival that does not exist
 
 
@@ -86,11 +88,6 @@ class _Outlook(NamedTuple):
     jobs: int
 
 
-@inline
-def _finish(shop: Shop, state: State, graph: Graph, machine: int) -> float:
-    return graph.notes[machine, _FREE] + state.machines[machine].load / shop.scale[0].unit
-
-
 @kernel
 def _look_ahead(shop: Shop, state: State, graph: Graph) -> _Outlook:
     now, scale, notes, machines = state.clock[0].now, 1 / shop.scale[0].unit, graph.notes, graph.size[0].machines
@@ -100,8 +97,8 @@ def _look_ahead(shop: Shop, state: State, graph: Graph) -> _Outlook:
             notes[machine, column] = 0
         notes[machine, _FREE] = max(state.machines[machine].free - now, 0) * scale
         notes[machine, _LEAST_EXCESS], notes[machine, _ARRIVAL] = _FAR, notes[machine, _FREE] + _FAR
-        total_finish += _finish(shop, state, graph, machine)
-        last_finish = max(last_finish, _finish(shop, state, graph, machine))
+        notes[machine, _FINISH] = finish = notes[machine, _FREE] + state.machines[machine].load / shop.scale[0].unit
+        total_finish, last_finish = total_finish + finish, max(last_finish, finish)
     job_bound = most_work = most_operations = jobs = 0
     for job in range(len(shop.jobs)):
         if not is_finished(shop, state, job):
@@ -128,13 +125,12 @@ def _describe_operations(shop: Shop, state: State, graph: Graph, outlook: _Outlo
         best_end, finish, free = float(NEVER), 0.0, 0.0
         demand = _NEXT_DEMAND if index == job.next else _LATER_DEMAND
         for option in shop.options[operation.first : operation.stop if index >= job.next else 0]:
-            machine = option.machine
-            best_end = min(best_end, max(ready, notes[machine, _FREE]) + option.time * scale)
-            finish += option.share * _finish(shop, state, graph, machine)
-            free += option.share * notes[machine, _FREE]
-            notes[machine, demand] += option.share * least
-            if option.share > 0.3 and ready >= horizon:
-                notes[machine, _ARRIVAL] = min(notes[machine, _ARRIVAL], ready)
+            note = notes[np.uint32(option.machine)]
+            best_end = min(best_end, max(ready, note[_FREE]) + option.time * scale)
+            finish += option.share * note[_FINISH]
+            free += option.share * note[_FREE]
+            note[demand] += option.share * least
+            note[_ARRIVAL] = min(note[_ARRIVAL], ready + NEVER * ((option.share <= 0.3) | (ready < horizon)))
         if index < job.next:
             best_end = ready
         slack, left = outlook.goal - (best_end + work - least), shop.jobs[operation.job].stop - index
@@ -214,8 +210,8 @@ def describe(shop: Shop, state: State, graph: Graph) -> None:
     _describe_operations(shop, state, graph, outlook)
     _describe_pairs(shop, state, graph, outlook)
     for node in range(size.machines):
-        machine = graph.machine_id[node]
-        note, finish = graph.notes[machine], _finish(shop, state, graph, machine)
+        note = graph.notes[graph.machine_id[node]]
+        finish = note[_FINISH]
         features = MachineFeatures(
             free=note[_FREE],
             excess_load=finish - outlook.mean_finish,
