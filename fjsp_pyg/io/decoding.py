@@ -14,20 +14,22 @@ _MARKS = (
 )
 # Western text has its accents one or two at a time. Other scripts come in runs, or use these bytes.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81-\x83\x86-\x89\x8b\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]")
-_ADVICE = "Save it as UTF-8, or name its encoding, as in --encoding cp1251"
 
 
 class Text(NamedTuple):
     content: str  # with \n line ends
     guessed: bool = False
     doubtful_line: int = 0
+    advice: str = "Save it as UTF-8, or name its encoding, as in --encoding cp1251"
 
     def require_trusted(self, where: str) -> None:
         """For files whose names matter. In a file of numbers, a wrong guess can only spoil a comment."""
         if self.doubtful_line:
-            raise InputError(f"{where}, line {self.doubtful_line}: the encoding is not UTF-8 or Western. {_ADVICE}.")
+            raise InputError(
+                f"{where}, line {self.doubtful_line}: the encoding is not UTF-8 or Western. {self.advice}."
+            )
         if self.guessed:
-            warn(f"{where}: is not UTF-8, and was read as Western (cp1252). {_ADVICE}, if names look wrong.")
+            warn(f"{where}: is not UTF-8, and was read as Western (cp1252). {self.advice}, if names look wrong.")
 
 
 def _marked_encoding(content: bytes) -> str | None:

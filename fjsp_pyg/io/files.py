@@ -99,7 +99,7 @@ def make_folder(path: PathName) -> Path:
 
 
 def require_version(where: PathName, version: object, newest: int) -> None:
-    if str(version) not in map(str, range(1, newest + 1)):
+    if str(version).removesuffix(".0") not in map(str, range(1, newest + 1)):
         raise InputError(
             f"{where}: has format version {version!s:.20}, and this fjsp-pyg reads up to version {newest}. Upgrade it."
         )

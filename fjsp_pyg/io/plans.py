@@ -51,7 +51,7 @@ def _open(plan: PlanSource) -> Table:
     content, name = read_bytes(plan), str(plan)
     if table := workbook_table(content, name):
         return table
-    text = decode(content, name)
+    text = decode(content, name)._replace(advice="Save it as UTF-8")  # --encoding is the shop's alone
     return _json_table(text.content, name) if text.content.lstrip()[:1] in ("{", "[") else open_delimited(text, name)
 
 

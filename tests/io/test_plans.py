@@ -70,6 +70,18 @@ def test_a_malformed_plan_is_refused(tmp_path, text, words):
     assert words in refusal(check, read(EXAMPLE), tmp_path / "plan")
 
 
+def test_a_version_that_another_program_wrote_with_a_point_opens(tmp_path):
+    shop, path = read(EXAMPLE), tmp_path / "plan.json"
+    solve(shop, "mwkr").write(path)
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 1.0}))
+    assert check(shop, path) == []
+
+
+def test_a_plan_in_a_code_page_gets_advice_that_works_for_plans(tmp_path):
+    (tmp_path / "plan.csv").write_text("job,operation,machine,start,end\nHub,10,Пила,0,1\n", "cp1251")
+    assert refusal(check, read(EXAMPLE), tmp_path / "plan.csv").endswith("Western. Save it as UTF-8.")
+
+
 def test_a_write_that_fails_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
     def disk_full(_):
         raise OSError(28, "No space left on device")
