@@ -14,7 +14,7 @@ from fjsp_pyg.io.policies import BUNDLED_FOLDER
 
 # Each stage starts from the best policy of the one before.
 STAGES = {
-    "default": ["experiment=imitate", "experiment=reinforce", "experiment=enlarge", "experiment=reheat"],
+    "default": ["experiment=warm_up", "experiment=practise", "experiment=polish"],
     "daniel-sd1": ["experiment=paper data=sd1"],
     "daniel-sd2": ["experiment=paper data=sd2"],
     "hgnn-sd1": ["experiment=hgnn_quick"],

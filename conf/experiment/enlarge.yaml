@@ -1,5 +1,5 @@
 # @package _global_
-# The third stage of the default policy; give it the second as init.
+# The stage after reinforce; give it that as init.
 defaults:
   - override /data: mix
   - override /algorithm: group_ppo

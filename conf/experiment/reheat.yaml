@@ -1,5 +1,5 @@
 # @package _global_
-# The last stage of the default policy; give it the third as init. That one is so sure that it has stopped exploring.
+# The stage after enlarge; give it that as init. That policy is so sure that it has stopped exploring.
 defaults:
   - override /data: mix
   - override /algorithm: group_ppo

@@ -88,6 +88,7 @@ def test_a_checkpoint_of_format_version_1_resumes(fjsp):
         "experiment=reheat init=default",
         "experiment=warm_up algorithm.moves=50",
         "experiment=practise",
+        "experiment=polish init=default",
         "algorithm=group_ppo init=daniel-sd2",
         "model=hgnn",
         "experiment=hgnn_quick",
