@@ -17,4 +17,4 @@ algorithm:
 
 trainer:
   episodes: 1300
-  temperature: 1.5
+  temperature: 0.45  # gave the best best-of-100 plans on generated shops
