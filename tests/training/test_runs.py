@@ -112,9 +112,10 @@ def test_the_paper_experiment_has_the_classes_defaults_in_all_eight_settings():
             assert configs("experiment=paper", f"data={data}", f"size={size}") == (ModelConfig(), EnvConfig())
 
 
-def test_fine_tuning_starts_from_the_policy_and_keeps_its_history(fjsp):
+@pytest.mark.parametrize("experiment", ["finetune", "specialise"])
+def test_fine_tuning_starts_from_the_policy_and_keeps_its_history(fjsp, experiment):
     fjsp("generate", "specialists", "4x3", "--count", 6, "--out", "shops")
-    arguments = "train", "experiment=finetune", "data.path=shops", "trainer.episodes=2", "wandb.mode=disabled"
+    arguments = "train", f"experiment={experiment}", "data.path=shops", "trainer.episodes=2", "wandb.mode=disabled"
     assert fjsp(*arguments, "hydra.run.dir=run").status == 0
     tuned, default = load_policy("run/best.safetensors"), load_policy()
     assert (tuned.model, tuned.training["parent"]) == (default.model, default.training)

@@ -1,0 +1,14 @@
+# @package _global_
+# Fine-tuning with the optimiser and rollouts of the default policy's last stage. It takes longer and gains more.
+defaults:
+  - finetune
+  - _self_
+
+algorithm:
+  instances: 80
+  rollouts: 4
+  fork: 0.7
+  keep: 0.22
+  optimiser: soap
+  lr: 2.5e-3
+  entropy_weight: 0.005
