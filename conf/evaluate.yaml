@@ -5,15 +5,17 @@ defaults:
 
 sets: ["sd2:10x5"]  # folders, files or KIND:JOBSxMACHINES; {LABEL: PLACE} names one
 count: 100          # instances in a generated set
+objective: makespan # or tardiness, late_jobs, flow_time
 limit: null         # use only the first so many instances of each set
 
 # A name, or {method: M, label: L, policy: P, samples: N, time_limit: S, hint: true, runs: N} with any of those keys.
 methods: [mwkr, policy]
-policies: [default]  # for policy and search given by name: a row for each
+policies: [auto]     # for policy and search given by name: a row for each; auto is the one that solve picks
 samples: null        # for policy given by name
-time_limit: null     # for search, cpsat and ga given by name
+time_objective: makespan # or tardiness, late_jobs, flow_time
+limit: null     # for search, cpsat and ga given by name
 
-reference: null               # a CSV table with the columns file and reference_column; null: gaps to the lower bound
+reference: null               # a CSV table with the columns file and reference_column; null: gaps to the best lower bound
 reference_column: best_known
 quoted: {}                    # published means to show, by label: one for each set
 baseline: null                # the quoted label that gaps refer to, if there is no reference

@@ -5,10 +5,12 @@ defaults:
   - algorithm: ppo
   - model: daniel
   - env: ${model}
+  - optional tuning: ${model}_${algorithm}
   - experiment: null
   - override hydra/job_logging: none
 
 seed: 0
+objective: makespan  # or tardiness, late_jobs, flow_time; with a list, each shop draws one
 device: cpu        # where gradients, and layers that are not compiled, are computed
 resume: false      # carry on from the checkpoint in hydra.run.dir
 init: null         # start from this policy, by name or path; it brings its own model and env
@@ -17,16 +19,20 @@ allow_code: false  # let the init policy import layers from outside the library
 trainer:
   episodes: 1000
   validate_every: 10  # episodes between validations, each of which also writes a checkpoint
-  select: makespan    # keep the policy with the least validation makespan, the least gap to the bound, or the last
+  select: makespan    # keep the policy with the least validation cost (makespan or cost), gap to the bound, or the last
   temperature: 1.0    # stored in the policy, for sampling plans; it has no effect on training
   threads: null       # null: this job's share of the cores
   progress: true
+  expects_init: false # warn if there is no init
 
 wandb:
   mode: ${oc.env:WANDB_MODE,offline}  # online needs an API key; or disabled
-  project: fjsp-pyg
-  entity: null
-  group: null    # null: the name of the sweep's folder
+  project: ${oc.env:WANDB_PROJECT,fjsp-pyg}
+  entity: null  # this and the rest: null leaves them to W&B's environment variables
+  group: null   # in a sweep, the name of its folder by default
+  name: null    # in a sweep, the job's overrides by default
+  notes: null
+  tags: null
 
 hydra:
   output_subdir: null  # written by the job itself, once it has checked the folder

@@ -1,46 +1,10 @@
 """Flexible job shop scheduling with learned policies."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from fjsp_pyg.errors import InputError, InputWarning, NoPlanError
-from fjsp_pyg.lazy import exports
+from fjsp_pyg import moved
 
-if TYPE_CHECKING:
-    from fjsp_pyg.io.instances import read
-    from fjsp_pyg.io.plans import check, read_plan
-    from fjsp_pyg.io.policies import load_policy
-    from fjsp_pyg.model.policy import Policy
-    from fjsp_pyg.problem.generators import generate
-    from fjsp_pyg.problem.instance import Instance
-    from fjsp_pyg.problem.schedule import Schedule
-    from fjsp_pyg.solvers.solve import solve
-
-__version__ = "0.1.0"
-__all__ = [
-    "InputError",
-    "InputWarning",
-    "Instance",
-    "NoPlanError",
-    "Policy",
-    "Schedule",
-    "check",
-    "generate",
-    "load_policy",
-    "read",
-    "read_plan",
-    "solve",
-]
-__getattr__ = exports(
-    __name__,
-    {
-        "Instance": "problem.instance",
-        "Policy": "model.policy",
-        "Schedule": "problem.schedule",
-        "check": "io.plans",
-        "generate": "problem.generators",
-        "load_policy": "io.policies",
-        "read": "io.instances",
-        "read_plan": "io.plans",
-        "solve": "solvers.solve",
-    },
-)
+__version__ = "0.2.0"
+# The names are listed in `__init__.pyi`. They load on first use, because torch and PyG take seconds to import.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+moved.install()

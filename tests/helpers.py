@@ -126,7 +126,7 @@ def configs(*overrides):
     """The model and the env that `fjsp train` would build."""
     from hydra import compose, initialize_config_dir
 
-    from fjsp_pyg.cli.hydra_app import CONF, resolved
+    from fjsp_pyg.experiments.hydra_app import CONF, resolved
     from fjsp_pyg.training.config import TrainConfig
 
     with initialize_config_dir(str(CONF), version_base="1.3"):

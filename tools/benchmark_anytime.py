@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import fjsp_pyg
-from fjsp_pyg.env.sequence import play, to_schedule
+from fjsp_pyg.charts.figures import job_colour, new_figure, to_bytes
 from fjsp_pyg.evaluation.markup import to_markdown
 from fjsp_pyg.io.files import write
-from fjsp_pyg.native.random import streams
-from fjsp_pyg.native.threads import Crew
+from fjsp_pyg.jit.random import streams
+from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.problem.generators import generate_set
+from fjsp_pyg.simulator.sequence import play, to_schedule
 from fjsp_pyg.solvers.rules import apply_rule
-from fjsp_pyg.solvers.search import search
+from fjsp_pyg.solvers.search.population import search
 from fjsp_pyg.solvers.task import Task
-from fjsp_pyg.viz.figures import job_colour, new_figure, to_bytes
 
 SEED = 2024  # used neither in training nor in tuning
 SHOPS = (
@@ -49,11 +49,11 @@ class Run(NamedTuple):
 
 def search_from_a_rule(shop: fjsp_pyg.Instance, time_limit: float) -> Run:
     def starts(task: Task, count: int) -> list[np.ndarray]:
-        return task.crew.map(lambda stream: apply_rule(task, "mwkr", stream)[1], streams(task.rng, count))
+        return task.workers.map(lambda stream: apply_rule(task, "mwkr", stream)[1], streams(task.rng, count))
 
-    with Crew() as crew:
-        crew.limit(time_limit)
-        task = Task(shop, crew, np.random.default_rng(0))
+    with Workers() as workers:
+        workers.limit(time_limit)
+        task = Task(shop, workers, np.random.default_rng(0))
         sequence = search(task, first_generation=starts)
     return Run(to_schedule(shop, play(task.shops, sequence).operations).makespan, time_limit * task.time_spent)
 

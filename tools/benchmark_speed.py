@@ -18,11 +18,11 @@ from typing import Any
 import numpy as np
 
 import fjsp_pyg
-from fjsp_pyg.env.shop import pack
 from fjsp_pyg.evaluation.markup import to_markdown
-from fjsp_pyg.model.episodes import new_episodes
-from fjsp_pyg.native.threads import Crew, available_cores
+from fjsp_pyg.jit.threads import Workers, available_cores
+from fjsp_pyg.policy.episodes import new_episodes
 from fjsp_pyg.problem.generators import from_draft, generate_set, sd2
+from fjsp_pyg.simulator.packing import pack
 
 # The authors' program on SD2, in seconds on two cores of an AMD EPYC (Zen 4), on which `calibrate` took 0.121 s.
 BASELINE_CALIBRATION = 0.121
@@ -74,11 +74,11 @@ def large_shop(jobs: int, machines: int, operations: int) -> fjsp_pyg.Instance:
 
 
 def through_pyg(shop: fjsp_pyg.Instance, policy: fjsp_pyg.Policy, samples: int) -> float:
-    from fjsp_pyg.nn.rollout import roll_out_network
+    from fjsp_pyg.policy.pyg_rollout import roll_out_network
 
     episodes = new_episodes(pack([shop]), np.zeros(samples), float(samples > 1), np.random.default_rng(0))
-    with Crew() as crew:
-        return timed(roll_out_network, policy.network(), [shop], episodes, crew)
+    with Workers() as workers:
+        return timed(roll_out_network, policy.network(), [shop], episodes, workers)
 
 
 def decoding(_: Path, scale: float) -> Rows:

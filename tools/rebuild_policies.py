@@ -1,6 +1,6 @@
 """Train the bundled policies again, and put them in the package. Run it again to carry on after an interruption.
 
-tools/run python tools/rebuild_policies.py [default] [daniel-sd1] [daniel-sd2] [hgnn-sd1]
+tools/run python tools/rebuild_policies.py [default] [plant] [daniel-sd1] [daniel-sd2] [hgnn-sd1]
 """
 
 import argparse
@@ -9,20 +9,40 @@ import subprocess
 import sys
 from pathlib import Path
 
-from fjsp_pyg.io.files import write
-from fjsp_pyg.io.policies import BUNDLED_FOLDER
+import numpy as np
+
+from fjsp_pyg import Policy, load_policy
+from fjsp_pyg.env import EnvConfig
+from fjsp_pyg.experiments.hydra_app import compose
+from fjsp_pyg.inference.shapes import weight_shapes
+from fjsp_pyg.io.files import make_folder, write
+from fjsp_pyg.policy.files import BUNDLED_FOLDER
 
 # Each stage starts from the best policy of the one before.
 STAGES = {
     "default": ["experiment=warm_up", "experiment=practise", "experiment=polish"],
+    "plant": ["experiment=plant_imitate", "experiment=plant_practise", "experiment=plant_polish"],
     "daniel-sd1": ["experiment=paper data=sd1"],
     "daniel-sd2": ["experiment=paper data=sd2"],
     "hgnn-sd1": ["experiment=hgnn_quick"],
 }
 
 
+def widened(policy: Policy, env: EnvConfig) -> Policy:
+    """For a family that appends features to the policy's own. They get weights of zero, and so change nothing yet."""
+    weights = {}
+    for key, shape in weight_shapes(policy.model, env).items():
+        old = policy.weights[key]
+        weights[key] = np.pad(old, [(0, new - size) for new, size in zip(shape, old.shape)])
+    return Policy(policy.model, env, weights, policy.training)
+
+
 def rebuild(name: str, runs: Path) -> None:
     start: list[str] = []
+    if name == "plant":
+        env = EnvConfig(**compose("train", ["env=plant"]).config["env"])
+        widened(load_policy("default"), env).save(path := make_folder(runs) / "widened.safetensors")
+        start = [f"init='{path}'"]
     for number, overrides in enumerate(STAGES[name], 1):
         folder = runs / f"{name}-{number}"
         arguments = ["train", *overrides.split(), *start, "resume=true", f"hydra.run.dir='{folder}'"]

@@ -18,3 +18,4 @@ machines: [4, 12]
 late: 0.1
 validation_path: null
 validation_count: 400
+generator: null

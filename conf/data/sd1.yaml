@@ -5,3 +5,4 @@ machines: 5
 late: 0.0
 validation_path: null
 validation_count: 100
+generator: null

@@ -4,3 +4,4 @@ machines: 5            # the same
 late: 0.0              # the share of shops in which some jobs and machines become ready late
 validation_path: null  # a folder of instances to validate on; null: generated ones, the same for every seed
 validation_count: 100  # how many to generate
+generator: null        # your own in place of the kinds, as MODULE.FUNCTION

@@ -1,11 +1,11 @@
 # What the published DANIEL weights expect.
-features: daniel          # the family: daniel, relative, priced or hgnn
+features: daniel          # the family: daniel, relative, priced, plant or hgnn
 operation_features: null  # the names to use, in order; null: the family's usual ones
 machine_features: null
 pair_features: null
 without: []               # features to leave out, such as [pair.waits]
 actions: non_delay        # or active, which may leave a machine idle for a better match
-reward: least_bound       # the estimate whose fall is rewarded: least_bound, mean_bound or makespan
+reward: least_bound       # the estimate whose fall is rewarded: least_bound, mean_bound, makespan or MODULE.FUNCTION
 window: null              # only this many next operations of a job are nodes
 chain: both               # an operation hears both its neighbours, or only its successor
 rivals: unscheduled       # machines compete if they share an unscheduled operation, or only if they share actions
@@ -13,3 +13,6 @@ competition: actions      # c_kq sums operations with an action on both machines
 may_use: false            # add edges from operations to the machines that they are likely to use
 max_jobs: null            # in a larger shop, see only the most promising jobs
 max_options: null         # and only the least wasteful actions of each
+own_operation_features: []  # your own, each as MODULE.FUNCTION
+own_machine_features: []
+own_pair_features: []

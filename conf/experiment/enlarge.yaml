@@ -16,7 +16,8 @@ algorithm:
   entropy_weight: 0.002
 
 trainer:
+  expects_init: true
   episodes: 1400
   validate_every: 100
-  select: last  # the rate has fallen to zero by then, and the validation means differ by less than their noise
-  temperature: 2.0  # gave better best-of-100 plans than 1 on generated shops
+  select: last
+  temperature: 2.0

@@ -4,6 +4,7 @@ defaults:
   - override /data: folder
   - override /algorithm: group_ppo
   - override /model: relative
+  - override /env: priced
 
 init: default
 

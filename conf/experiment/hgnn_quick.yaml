@@ -1,5 +1,5 @@
 # @package _global_
-# The bundled HGNN. With GAE and these settings it learns far sooner than with its paper's, which model=hgnn has.
+# The bundled HGNN. It takes GAE and larger steps in place of its paper's settings, which model=hgnn has.
 defaults:
   - override /data: sd1
   - override /model: hgnn

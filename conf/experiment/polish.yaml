@@ -5,7 +5,7 @@ defaults:
   - _self_
 
 data:
-  kinds: {sd1: 11}  # the second stage leaves the machines of large shops of this kind uneven
+  kinds: {sd1: 11}
   jobs: [9, 38]
   machines: [4, 11]
 
@@ -17,4 +17,4 @@ algorithm:
 
 trainer:
   episodes: 1300
-  temperature: 0.45  # gave the best best-of-100 plans on generated shops
+  temperature: 0.45

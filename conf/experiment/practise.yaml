@@ -22,6 +22,7 @@ algorithm:
   entropy_weight: 0.012
 
 trainer:
+  expects_init: true
   episodes: 1500
   validate_every: 50
   select: last

@@ -1,5 +1,5 @@
 # @package _global_
-# The stage after enlarge; give it that as init. That policy is so sure that it has stopped exploring.
+# The stage after enlarge; give it that as init. Hot rollouts make a sure policy explore again.
 defaults:
   - override /data: mix
   - override /algorithm: group_ppo
@@ -19,6 +19,7 @@ algorithm:
   entropy_weight: 0.002
 
 trainer:
+  expects_init: true
   episodes: 1700
   validate_every: 50
   select: last

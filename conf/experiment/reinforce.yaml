@@ -14,6 +14,7 @@ algorithm:
   lr: 1.5e-3
 
 trainer:
+  expects_init: true
   episodes: 2600
   validate_every: 100
   select: last

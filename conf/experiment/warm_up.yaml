@@ -18,4 +18,4 @@ algorithm:
 trainer:
   episodes: 100
   validate_every: 50
-  select: last  # the rate has fallen to zero by then, and the validation means differ by less than their noise
+  select: last  # the rate falls to zero, so the last weights are the settled ones

@@ -4,7 +4,7 @@ defaults:
   - machine_layer: attention
   - _self_
 
-architecture: dual_attention
+architecture: dual_attention  # or your own encoder, as MODULE.CLASS
 depth: 2
 heads: 4
 width: 32              # of one head; heads are concatenated, except in the last layer

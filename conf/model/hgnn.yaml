@@ -1,17 +1,9 @@
-# @package _global_
-# The network of Song et al. (2023), with the PPO settings of that paper.
-model:
-  architecture: hgnn
-  depth: 2      # rounds
-  width: 128    # of the operations' MLPs
-  out_width: 8  # of the embeddings
-  pooling: mean
-  head_widths: [64, 64]
-  head_activation: tanh
-  critic: true
-
-algorithm:
-  lr: 2e-4
-  epochs: 3
-  minibatch: 512
-  advantage: returns
+# The network of Song et al. (2023). conf/tuning has the PPO settings of that paper.
+architecture: hgnn
+depth: 2      # rounds
+width: 128    # of the operations' MLPs
+out_width: 8  # of the embeddings
+pooling: mean
+head_widths: [64, 64]
+head_activation: tanh
+critic: true

@@ -2,17 +2,31 @@
 
 from argparse import Namespace
 
+import numpy as np
+
+from fjsp_pyg.cli.options import down_of, reading_of
 from fjsp_pyg.io.instances import read
-from fjsp_pyg.io.plans import read_rows
+from fjsp_pyg.io.moments import with_events
+from fjsp_pyg.io.plans import read_plan
+from fjsp_pyg.problem import OBJECTIVES
+from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.problem.plan import place
-from fjsp_pyg.problem.times import from_ticks
 
 
 def main(options: Namespace) -> int:
-    instance = read(options.shop, format=options.format, encoding=options.encoding, sheet=options.sheet)
-    placed = place(instance, read_rows(options.plan))
-    if placed.problems:
-        print(f"Infeasible, with {len(placed.problems)} violation(s):", *placed.problems, sep="\n  ")
+    shop, stored = read(options.shop, reading_of(options)), read_plan(options.plan)
+    placed = place(
+        shop, with_events(shop, stored._replace(now=None), options.now, down_of(options.down, shop.machine_names))
+    )
+    if problems := placed.problems():
+        print(f"Infeasible, with {len(problems)} violation(s):", *problems, sep="\n  ")
+        if stored.now is not None and options.now is None:
+            print(f'This is a re-plan. To take what had started as fact, pass --now "{stored.now}".')
         return 1
-    print(f"Feasible, with makespan {from_ticks(placed.end.max(), placed.instance.decimals)}.")
+    instance = placed.instance
+    job_end = np.maximum.reduceat(placed.timetable.end, instance.job_ptr[:-1])
+    stated = (
+        Problem(instance, objective) for objective in (OBJECTIVES if instance.job_due is not None else OBJECTIVES[:1])
+    )
+    print(f"Feasible, with {', '.join(f'{each.objective} {each.in_units(each.cost(job_end))}' for each in stated)}.")
     return 0

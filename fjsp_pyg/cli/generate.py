@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fjsp_pyg.errors import InputError, require_integer
 from fjsp_pyg.io.files import make_folder, read_bytes, write_all
-from fjsp_pyg.io.instances import render_instance
+from fjsp_pyg.io.shop_writers import render_instance, suffix_for
 from fjsp_pyg.problem.generators import generate_set, parse_size
 
 
@@ -13,7 +13,7 @@ def main(options: Namespace) -> int:
     require_integer("--count", options.count, 1, 100_000)
     files = {}
     for instance in generate_set(options.kind, *parse_size(options.size), options.count, options.seed):
-        path = Path(options.out) / f"{instance.name}.fjs"
+        path = Path(options.out) / f"{instance.name}{suffix_for(instance)}"
         files[path] = render_instance(instance, path)
         if path.exists() and read_bytes(path) != files[path]:
             raise InputError(f"{path}: exists, and holds another shop. Choose another --out.")

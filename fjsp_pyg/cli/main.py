@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 from fjsp_pyg import __version__
 from fjsp_pyg.errors import InputError, InputWarning, NoPlanError
+from fjsp_pyg.problem import OBJECTIVES
 from fjsp_pyg.solvers import METHODS
 
 DONE, NO_PLAN, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -26,15 +27,33 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _add_shop(command: argparse.ArgumentParser) -> None:
-    command.add_argument("shop", metavar="FILE", help="a shop: .fjs or another text format, CSV, TSV or xlsx")
-    reading = command.add_argument_group("reading FILE")
-    reading.add_argument("--format", help="fjs, orlib, taillard, csv, tsv or xlsx (default: from the content)")
+    command.add_argument(
+        "shop", metavar="SHOP", help="a table, a workbook, a folder of CSV files, JSON or a text format"
+    )
+    reading = command.add_argument_group("reading SHOP")
+    reading.add_argument("--column", action="append", default=[], metavar="ROLE=HEADER", help="what a column means")
+    reading.add_argument("--start", metavar="DATE", help="when the plan begins (default: the earliest release)")
+    reading.add_argument("--unit", metavar="U", help="s, min, h or d, for times whose header names none")
+    reading.add_argument("--per-piece", action="store_true", help="multiply times by the quantity")
+    reading.add_argument("--date-order", metavar="ORDER", help="day-first or month-first, for dates such as 03/04/2027")
+    reading.add_argument("--sheet", help="of a workbook with several tables of operations")
+    reading.add_argument("--instance", metavar="NAME", help="of a text file with several shops")
+    reading.add_argument(
+        "--format", help="fjs, orlib, taillard, reentrant, graph, json, csv, tsv or xlsx (default: from the content)"
+    )
     reading.add_argument("--encoding", help="such as cp1251 (default: from the content)")
-    reading.add_argument("--sheet", help="of a workbook with several tables")
+
+
+def _add_events(group: Any) -> None:
+    group.add_argument("--now", metavar="T", help="the present, as a number or a date; what started earlier is a fact")
+    group.add_argument("--down", action="append", default=[], metavar="MACHINE:[FROM..]UNTIL", help="may be repeated")
 
 
 def _add_solve(solve: argparse.ArgumentParser) -> None:
     _add_shop(solve)
+    solve.add_argument(
+        "--objective", default="makespan", metavar="O", help=f"{', '.join(OBJECTIVES)} (default: makespan)"
+    )
     solve.add_argument("--method", default="search", metavar="M", help=f"{', '.join(METHODS)} (default: search)")
     solve.add_argument("--policy", metavar="NAME|PATH", help="a bundled policy, a .safetensors file or a DANIEL .pth")
     solve.add_argument("--allow-code", action="store_true", help="let the policy import its own layers")
@@ -43,14 +62,15 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
     solve.add_argument("--threads", type=int, metavar="N", help="default: all cores")
     solve.add_argument("--seed", type=int, default=0, metavar="N")
     solve.add_argument("--hint", action="store_true", help="start cpsat from our own plan")
+    solve.add_argument("--device", default="cpu", help="for a policy whose layers are not compiled")
     output = solve.add_argument_group("output")
     output.add_argument("--out", action="append", default=[], metavar="PLAN", help=".csv, .json or .xlsx")
     output.add_argument("--gantt", action="append", default=[], metavar="CHART", help=".html, .png, .svg or .pdf")
     output.add_argument("--json", action="store_true", help="print the summary as one JSON object")
     replan = solve.add_argument_group("re-planning")
     replan.add_argument("--from", dest="old_plan", metavar="OLD_PLAN", help="keep what this plan starts before T")
-    replan.add_argument("--now", metavar="T")
-    replan.add_argument("--down", action="append", default=[], metavar="MACHINE:UNTIL", help="may be repeated")
+    _add_events(replan)
+    replan.add_argument("--steady", action="store_true", help="give up 1%% of the cost to change as little as possible")
 
 
 def _parser() -> _Parser:
@@ -61,8 +81,14 @@ def _parser() -> _Parser:
     check = commands.add_parser("check", help="list every violation in a plan")
     _add_shop(check)
     check.add_argument("plan", metavar="PLAN", help=".csv, .json or .xlsx")
+    _add_events(check)
+    inspect = commands.add_parser("inspect", help="show how a shop is understood")
+    _add_shop(inspect)
+    inspect.add_argument("--out", metavar="SHOP.json", help="write it as a JSON shop")
+    template = commands.add_parser("template", help="write an example workbook with every table, to fill in")
+    template.add_argument("out", metavar="SHOP.xlsx")
     generate = commands.add_parser("generate", help="write random shops")
-    generate.add_argument("kind", metavar="KIND", help="sd1, sd2, job_shop, stages and others; a wrong one lists all")
+    generate.add_argument("kind", metavar="KIND", help="such as sd2, plant or stages+shifts; a wrong one lists all")
     generate.add_argument("size", metavar="JOBSxMACHINES")
     generate.add_argument("--count", type=int, default=1, metavar="N")
     generate.add_argument("--seed", type=int, default=0, metavar="N")
@@ -79,6 +105,8 @@ def _say(label: str, message: object) -> None:
 
 
 def _run(arguments: Sequence[str]) -> int:
+    if "-sc" in arguments or "--shell-completion" in arguments:
+        return importlib.import_module("fjsp_pyg.cli.completion").main(arguments, _parser())
     if arguments and arguments[0] in _HYDRA_COMMANDS:
         return importlib.import_module(f"fjsp_pyg.cli.{arguments[0]}").main(arguments[1:])
     options = _parser().parse_args(arguments)

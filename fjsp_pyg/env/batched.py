@@ -5,17 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 from torch_geometric.data import Batch, HeteroData
 
-from fjsp_pyg.env.collect import Collector
-from fjsp_pyg.env.config import EnvConfig
-from fjsp_pyg.env.graph import Rules
-from fjsp_pyg.env.sequence import to_schedule
-from fjsp_pyg.env.shop import Shops, pack, shop_at
-from fjsp_pyg.env.state import State, dispatch, estimate, reset, state_at
-from fjsp_pyg.env.view import to_batch
+from fjsp_pyg.api.schedule import Schedule
+from fjsp_pyg.env.observer import Observer
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.native.jit import entry
-from fjsp_pyg.problem.instance import Instance
-from fjsp_pyg.problem.schedule import Schedule
+from fjsp_pyg.features.config import EnvConfig
+from fjsp_pyg.jit.compile import entry
+from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator.cost import REWARDS, estimate
+from fjsp_pyg.simulator.packing import pack
+from fjsp_pyg.simulator.sequence import play, to_schedule
+from fjsp_pyg.simulator.shop import Shops, shop_at
+from fjsp_pyg.simulator.state import State, state_at
+from fjsp_pyg.simulator.steps import dispatch, replay
 
 
 class Env:
@@ -23,79 +25,136 @@ class Env:
 
     The state is a `Batch` with one `HeteroData` for each unfinished instance, those in `running`. An action is the
     position of an edge among its own graph's `("operation", "action", "machine")` edges; the operation then starts as
-    soon as its job and that machine are free. The reward is the fall in an estimate of the makespan, in units of the
-    instance's largest time. An episode has one step per operation.
+    early as the shop's rules let it. The reward is the fall in an estimate of the cost, in units of the instance's
+    largest time and mean weight. An episode has one step per operation.
+
+    Args:
+        instances: One shop, or several.
+        config: The features, action rule and reward. The default is the DANIEL paper's; a policy's is `policy.env`.
+        objective: `makespan`, `tardiness`, `late_jobs` or `flow_time`.
+
+    Raises:
+        InputError: If there is no shop, or the objective needs due dates that a shop lacks.
     """
 
-    def __init__(self, instances: Instance | Sequence[Instance], config: EnvConfig | None = None) -> None:
-        self.instances = [instances] if isinstance(instances, Instance) else list(instances)
-        if not self.instances:
+    def __init__(
+        self,
+        instances: InstanceData | Sequence[InstanceData | Problem],
+        config: EnvConfig | None = None,
+        *,
+        objective: str = "makespan",
+    ) -> None:
+        given = [instances] if isinstance(instances, InstanceData) else list(instances)
+        if not given:
             raise InputError("An environment needs at least one instance.")
+        self.problems = [each if isinstance(each, Problem) else Problem.asked(each, objective) for each in given]
+        self.instances = [problem.instance for problem in self.problems]
         self.config = config or EnvConfig()
-        self._collector = Collector(pack(self.instances), self.config)
-        self._lengths = np.array([instance.num_operations for instance in self.instances])
-        self.reset()
+        self._shops = pack(self.problems)
+        self._observer = Observer(self.problems, self._shops, self.config)
+        self._states = self._observer.collector.states
+        self._ptr = self._shops.offsets["operation"]
+        self._options = np.zeros(self._ptr[-1], np.int32)  # those taken so far
+        self._start()
 
     def reset(self) -> Batch:
-        _reset(self._collector.shops, self._collector.states)
-        self._observe()
+        """Start again.
+
+        Returns:
+            The first state.
+        """
+        self._start()
         return self.state
 
     @property
     def done(self) -> bool:
+        """Whether every schedule is complete."""
         return not len(self.running)
 
     @property
     def state(self) -> Batch:
+        """A graph for each instance in `running`. There is none once the environment is `done`."""
         if self.done:
             raise InputError("Every schedule is complete, so there is no state. Call reset to start again.")
-        return to_batch(self._arrays, self.config)
+        histories = [self._history(member) for member in self.running] if self.config.own_code else []
+        return self._observer.batch(self._arrays, self.running, histories)
 
     def step(self, actions: int | Sequence[int] | np.ndarray) -> np.ndarray:
-        """Take one action for each running instance, and return their rewards."""
-        chosen, ptr = np.atleast_1d(np.asarray(actions)), self._arrays.offsets["actions"]
+        """Schedule one operation of each running instance.
+
+        Args:
+            actions: One for each instance in `running`.
+
+        Returns:
+            Their rewards.
+
+        Raises:
+            InputError: If an action does not exist.
+        """
+        chosen, (offered, ptr) = np.atleast_1d(np.asarray(actions)), self.offered()
         if self.done or chosen.shape != self.running.shape or chosen.dtype.kind not in "iu":
             raise InputError(f"step takes one whole number for each of the {len(self.running)} running instances.")
-        for member, action, count in zip(self.running, chosen, np.diff(ptr)):
-            if not 0 <= action < count:
-                raise InputError(f"Instance {member} has the actions 0 to {count - 1}, and not {action}.")
-        options, rewards = self._arrays.actions.option[ptr[:-1] + chosen.astype(np.int64)], np.empty(len(chosen))
-        _step(self._collector.shops, self._collector.states, self._collector.rules, self.running, options, rewards)
+        for slot in np.flatnonzero((chosen < 0) | (chosen >= np.diff(ptr))):
+            most = ptr[slot + 1] - ptr[slot] - 1
+            raise InputError(f"Instance {self.running[slot]} has the actions 0 to {most}, and not {chosen[slot]}.")
+        options, rewards = offered[ptr[:-1] + chosen.astype(np.int64)], np.empty(len(chosen))
+        self._options[self._ptr[self.running] + self._states.clock["steps"][self.running]] = options
+        _step(self._shops, self._states, self._observer.collector.rules.reward, self.running, options, rewards)
+        for slot, member in enumerate(self.running) if self.config.reward not in REWARDS else ():
+            history = self._history(member)
+            (rewards[slot],) = self._observer.own_code.rewards(self.config.reward, member, history, len(history) - 1)
         self._observe()
         return rewards
 
     def schedule(self, index: int = 0) -> Schedule:
-        """The checked schedule of a finished instance."""
+        """The result for one instance.
+
+        Args:
+            index: Its place in `instances`.
+
+        Returns:
+            Its checked plan.
+
+        Raises:
+            InputError: If it is still running.
+        """
         if index in self.running:
             raise InputError(f"Instance {index} has unscheduled operations. Step until it is done.")
-        return to_schedule(self.instances[index], self._placed(index))
+        problem = self.problems[index]
+        return to_schedule(problem, play(pack([problem]), self._history(index % len(self.problems))))
 
-    def _state_of(self, index: int) -> HeteroData:
+    def offered(self) -> tuple[np.ndarray, np.ndarray]:
+        """The options of all actions, and where each running instance's begin."""
+        return self._arrays.actions.option, self._arrays.offsets["actions"].copy()
+
+    def state_of(self, index: int) -> HeteroData:
         if index not in self.running:
             raise InputError(f"Instance {index} is complete, or is not in this environment, so it has no state.")
         return self.state[int(np.searchsorted(self.running, index))]
 
-    def _placed(self, index: int) -> np.ndarray:
-        first, stop = self._collector.shops.offsets["operation"][index : index + 2]
-        return self._collector.states.operations[first:stop]
+    def placed(self, index: int) -> tuple[np.ndarray, int]:
+        """An instance's operations and its clock, in units of the problem's resolution."""
+        return self._states.operations[self._ptr[index] : self._ptr[index + 1]], self._states.clock["now"][index]
+
+    def _history(self, member: int) -> np.ndarray:
+        return self._options[self._ptr[member] : self._ptr[member] + self._states.clock["steps"][member]]
+
+    def _start(self) -> None:
+        for member in range(len(self.problems)):
+            replay(self._shops, self._states, member, self._options[:0])
+        self._observe()
 
     def _observe(self) -> None:
-        self.running = np.flatnonzero(self._collector.states.clock["steps"] < self._lengths)
-        self._arrays = self._collector.current(self.running)
-
-
-@entry
-def _reset(shops: Shops, states: State) -> None:
-    for member in range(len(states.clock)):
-        reset(shop_at(shops, member), state_at(shops, states, member))
+        self.running = np.flatnonzero(self._states.clock["steps"] < np.diff(self._ptr))
+        self._arrays = self._observer.collector.current(self.running)
 
 
 @entry
 def _step(
-    shops: Shops, states: State, rules: Rules, members: np.ndarray, options: np.ndarray, rewards: np.ndarray
+    shops: Shops, states: State, reward: int, members: np.ndarray, options: np.ndarray, rewards: np.ndarray
 ) -> None:
     for slot, member in enumerate(members):
         shop, state = shop_at(shops, member), state_at(shops, states, member)
-        before = estimate(shop, state, rules.reward)
+        before = estimate(shop, state, reward)
         dispatch(shop, state, options[slot])
-        rewards[slot] = before - estimate(shop, state, rules.reward)
+        rewards[slot] = before - estimate(shop, state, reward)

@@ -8,11 +8,21 @@ from fjsp_pyg.env.view import ACTION, COMPETITION
 
 
 def to_dataframes(env: Env, index: int = 0) -> dict[str, pandas.DataFrame]:
-    """The features of `env.instances[index]` now, under `operation`, `machine`, `competition` (c_kq) and `action`.
+    """A state's features as tables.
 
     Rows are in the order of the state's nodes and edges, so a row's position in `action` is what `step` takes.
+
+    Args:
+        env: The environment.
+        index: Which of `env.instances`.
+
+    Returns:
+        The tables `operation`, `machine`, `competition` (c_kq) and `action`.
+
+    Raises:
+        InputError: If the instance is finished.
     """
-    instance, state = env.instances[index], env._state_of(index)
+    instance, state = env.instances[index], env.state_of(index)
     nodes = zip(state["operation"].job.tolist(), state["operation"].id.tolist())
     operations = [(instance.job_names[job], instance.operation_names[operation]) for job, operation in nodes]
     machines = [instance.machine_names[machine] for machine in state["machine"].id.tolist()]
@@ -31,11 +41,20 @@ def to_dataframes(env: Env, index: int = 0) -> dict[str, pandas.DataFrame]:
 
 
 def to_networkx(env: Env, index: int = 0) -> networkx.MultiDiGraph:
-    """Nodes are `("operation", job, operation)` and `("machine", machine)`, and an edge's key is its relation.
+    """A state as a NetworkX graph.
 
-    Features are attributes under their own names; on a `competes` edge they are c_kq.
+    Args:
+        env: The environment.
+        index: Which of `env.instances`.
+
+    Returns:
+        Nodes are `("operation", job, operation)` and `("machine", machine)`, and an edge's key is its relation.
+        Features are attributes under their own names; on a `competes` edge they are c_kq.
+
+    Raises:
+        InputError: If the instance is finished.
     """
-    frames, state, graph = to_dataframes(env, index), env._state_of(index), networkx.MultiDiGraph()
+    frames, state, graph = to_dataframes(env, index), env.state_of(index), networkx.MultiDiGraph()
     nodes = {
         "operation": [("operation", *label) for label in frames["operation"].index],
         "machine": [("machine", label) for label in frames["machine"].index],

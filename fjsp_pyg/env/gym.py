@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from torch_geometric.data import HeteroData
 
+from fjsp_pyg.api.instance import Instance, generate
+from fjsp_pyg.api.schedule import Schedule
 from fjsp_pyg.env.batched import Env
-from fjsp_pyg.env.config import EnvConfig
 from fjsp_pyg.env.view import ACTION
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.problem.generators import generate
-from fjsp_pyg.problem.instance import Instance
-from fjsp_pyg.problem.schedule import Schedule
+from fjsp_pyg.features.config import EnvConfig
+from fjsp_pyg.problem.generators import longest_job
 
 try:
     from gymnasium import Env as GymnasiumEnv
@@ -29,7 +29,18 @@ class GymEnv(GymnasiumEnv):
     in the observation, in the info and through `action_masks()`. Any other changes nothing, earns -1 and sets the
     info's `invalid_action`. The observation's arrays are padded with zeros: `operations` is jobs by position by
     features, where `present` is set; `machines`; and `pairs`, jobs by machines by features. `state` is the same state
-    as a `HeteroData`.
+    as a `HeteroData`. After as many masked actions as the shop has operations, the episode is truncated.
+
+    Args:
+        instance: The shop of every episode. Without it, each reset draws one.
+        config: The features, action rule and reward.
+        kind: Of the shops to draw, as in `fjsp_pyg.generate`.
+        jobs: Of the shops to draw.
+        machines: Of the shops to draw.
+        objective: `makespan`, `tardiness`, `late_jobs` or `flow_time`.
+
+    Raises:
+        InputError: If the kind or the objective is unknown, or the objective needs due dates that the shop lacks.
     """
 
     def __init__(
@@ -40,12 +51,14 @@ class GymEnv(GymnasiumEnv):
         kind: str = "sd2",
         jobs: int = 10,
         machines: int = 5,
+        objective: str = "makespan",
     ) -> None:
         self._fixed, self._recipe = instance, (kind, jobs, machines)
-        self.env = Env(instance or generate(kind, jobs, machines), config)
+        self._objective, self._invalid_actions = objective, 0
+        self.env = Env(instance or generate(kind, jobs, machines), config, objective=objective)
         shop = self.env.instances[0]
         jobs, machines = shop.num_jobs, shop.num_machines
-        longest = int(np.diff(shop.job_ptr).max()) if instance else 2 * machines  # no generator makes a longer job
+        longest = int(np.diff(shop.job_ptr).max()) if instance else longest_job(kind, machines)
 
         def features(kind: str, *shape: int) -> spaces.Box:
             most = float(np.finfo(np.float32).max)
@@ -64,7 +77,7 @@ class GymEnv(GymnasiumEnv):
 
     @property
     def state(self) -> HeteroData:
-        return self.env._state_of(0)
+        return self.env.state_of(0)
 
     def schedule(self) -> Schedule:
         return self.env.schedule()
@@ -74,7 +87,10 @@ class GymEnv(GymnasiumEnv):
 
     def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
-        self.env = Env(self._fixed or generate(*self._recipe, seed=self.np_random), self.env.config)
+        self.env = Env(
+            self._fixed or generate(*self._recipe, seed=self.np_random), self.env.config, objective=self._objective
+        )
+        self._invalid_actions = 0
         return self._observe()
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -83,13 +99,16 @@ class GymEnv(GymnasiumEnv):
         edge = np.flatnonzero(self._actions == action)
         reward = float(self.env.step(edge)[0]) if len(edge) else -1.0
         observation, info = self._observe()
-        return observation, reward, self.env.done, False, info | {"invalid_action": not len(edge)}
+        self._invalid_actions += not len(edge)
+        truncated = not len(edge) and self._invalid_actions >= self.env.instances[0].num_operations
+        return observation, reward, self.env.done, truncated, info | {"invalid_action": not len(edge)}
 
     def _observe(self) -> tuple[Observation, dict[str, Any]]:
         seen = {name: np.zeros(space.shape, space.dtype) for name, space in self._spaces.items()}
         if self.env.done:
             self._actions = np.empty(0, np.int64)
-            return seen, {"action_mask": seen["action_mask"].copy(), "makespan": self.schedule().makespan}
+            plan = self.schedule()
+            return seen, {"action_mask": seen["action_mask"].copy(), "makespan": plan.makespan, "cost": plan.cost}
         shop, state = self.env.instances[0], self.env.state
         job, machine = state["operation"].job.numpy(), state["machine"].id.numpy()
         cells = job, state["operation"].id.numpy() - shop.job_ptr[job]

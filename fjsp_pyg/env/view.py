@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch_geometric.data import Batch, HeteroData
 
-from fjsp_pyg.env.collect import Arrays
-from fjsp_pyg.env.config import EnvConfig
-from fjsp_pyg.problem.instance import groups
+from fjsp_pyg.features.collect import Arrays
+from fjsp_pyg.features.config import EnvConfig
+from fjsp_pyg.problem.arrays import groups
 
 CHAIN = ("operation", "chain", "operation")
 COMPETITION = ("machine", "competes", "machine")
@@ -20,11 +20,13 @@ MAY_USE = ("operation", "may_use", "machine")
 def to_batch(arrays: Arrays, config: EnvConfig) -> Batch:
     """What `Batch.from_data_list` would give, without ever making the single states."""
     actions, claims, uses = arrays.actions, arrays.claims, arrays.uses
+    # Transforms such as ToUndirected add up the attributes of edges that they merge. This tells how many they did.
+    copies = np.ones(arrays.offsets["rivals"][-1], np.float32)
     stores: dict[Any, tuple[str, dict[str, np.ndarray]]] = {
         "operation": ("operations", {"x": arrays.operation_x, "id": arrays.operation_id, "job": arrays.operation_job}),
         "machine": ("machines", {"x": arrays.machine_x, "id": arrays.machine_id}),
         CHAIN: ("chain", {"edge_index": arrays.chain}),
-        COMPETITION: ("rivals", {"edge_index": arrays.rivals, "edge_attr": arrays.competition}),
+        COMPETITION: ("rivals", {"edge_index": arrays.rivals, "edge_attr": arrays.competition, "copies": copies}),
         ACTION: ("actions", {"edge_index": actions.edge_index, "edge_attr": arrays.pair_x, "option": actions.option}),
     }
     if config.competition == "eligible":
@@ -64,4 +66,5 @@ def graph_of_actions(data: HeteroData) -> torch.Tensor:
 
 
 def count_graphs(data: HeteroData) -> int:
-    return data.num_graphs if isinstance(data, Batch) else 1
+    """A batch of batches, as a `DataLoader` makes of multi-shop states, counts all their graphs."""
+    return int(graph_of(data, "machine").max()) + 1

@@ -16,6 +16,7 @@ from fjsp_pyg.errors import (
     warn,
 )
 from fjsp_pyg.evaluation.dynamic import Disruptions
+from fjsp_pyg.problem import OBJECTIVES
 from fjsp_pyg.solvers import RULES, SEARCHES
 from fjsp_pyg.solvers.solve import check_options, ignored_options, uses_policy
 
@@ -53,6 +54,12 @@ class Entrant:
         return self.method not in SEARCHES and (self.samples or 1) == 1
 
 
+def _naming_default(entrant: Entrant) -> Entrant:
+    """Beside the policy that `solve` picks by itself, the one called default must show its name."""
+    is_unnamed = entrant.policy == "default" and entrant.label == dataclasses.replace(entrant, label="").label
+    return dataclasses.replace(entrant, label=f"{entrant.label}, default") if is_unnamed else entrant
+
+
 def _as_list(name: str, value: Any) -> Sequence[Any]:
     values = value if isinstance(value, list) else [value]
     if not values or None in values:
@@ -80,9 +87,11 @@ class EvaluateConfig:
     device: str
     allow_code: bool
     progress: bool
+    objective: str = "makespan"
 
     def __post_init__(self) -> None:
         check_options("policy", self.samples, self.time_limit, self.threads, self.seed, False)
+        require_choice("objective", self.objective, OBJECTIVES)
         require_integer("count", self.count, 1, 10**5)
         if self.limit is not None:
             require_integer("limit", self.limit, 1)
@@ -125,12 +134,20 @@ class EvaluateConfig:
                 continue
             samples, limit = self.samples if entry == "policy" else None, self.time_limit if entry in SEARCHES else None
             for policy in _as_list("policies", self.policies) if uses_policy(entry, False) else [None]:
-                entrants.append(Entrant(entry, policy=policy, samples=samples, time_limit=limit))
+                entrants.append(
+                    Entrant(entry, policy=None if policy == "auto" else policy, samples=samples, time_limit=limit)
+                )
+        if {None, "default"} <= {entrant.policy for entrant in entrants if uses_policy(entrant.method, entrant.hint)}:
+            entrants = list(map(_naming_default, entrants))
         if len({entrant.label for entrant in entrants}) < len(entrants):
             raise InputError("methods lists one method twice. Give each its own label.")
         for name in ("samples", "time_limit"):
             if getattr(self, name) and all(getattr(entrant, name) != getattr(self, name) for entrant in entrants):
                 warn(f"{name} has no effect on any of the methods.")
-        if not set(_as_list("policies", self.policies)) <= {"default", *(entrant.policy for entrant in entrants)}:
+        if not set(_as_list("policies", self.policies)) <= {
+            "default",
+            "auto",
+            *(entrant.policy for entrant in entrants),
+        }:
             warn("policies has no effect on any of the methods.")
         return entrants

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fjsp_pyg.api.schedule import Schedule
 from fjsp_pyg.errors import require_integer, require_number
 from fjsp_pyg.problem.bounds import lower_bound
-from fjsp_pyg.problem.instance import Instance
-from fjsp_pyg.problem.schedule import Schedule
-from fjsp_pyg.problem.times import from_ticks
+from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.problem.schedule_data import Past
 
 # As shares of the undisturbed shop's lower bound.
 _LAST_ARRIVAL, _LAST_BREAKDOWN, _REPAIR = 0.6, 0.9, (0.05, 0.2)
@@ -25,7 +26,7 @@ class Breakdown(NamedTuple):
 class Day(NamedTuple):
     """Times are in ticks."""
 
-    instance: Instance  # its release times include the arrivals
+    instance: InstanceData  # its release times include the arrivals
     arrival: np.ndarray  # by job: when the planner learns of it
     breakdowns: list[Breakdown]
 
@@ -42,10 +43,12 @@ class Disruptions:
     def __bool__(self) -> bool:
         return bool(self.late_jobs or self.breakdowns)
 
-    def draw(self, instance: Instance, rng: np.random.Generator) -> Day:
-        span, arrival = lower_bound(instance), np.zeros(instance.num_jobs, np.int64)
+    def draw(self, instance: InstanceData, rng: np.random.Generator) -> Day:
+        span, arrival = lower_bound(Problem(instance)), np.zeros(instance.num_jobs, np.int64)
         late = rng.permutation(len(arrival))[: min(round(self.late_jobs * len(arrival)), len(arrival) - 1)]
         arrival[late] = 1 + rng.uniform(0, _LAST_ARRIVAL * span, len(late))
+        for job in instance.job_order[::-1] if instance.parts else ():  # a product is learnt of with its first part
+            arrival[instance.parts.get(job, [])] = np.minimum(arrival[instance.parts.get(job, [])], arrival[job])
         starts = 1 + rng.uniform(0, _LAST_BREAKDOWN * span, self.breakdowns).astype(np.int64)
         ends = starts + 1 + (rng.uniform(*_REPAIR, self.breakdowns) * span).astype(np.int64)
         machines = rng.integers(0, instance.num_machines, self.breakdowns)
@@ -58,7 +61,7 @@ class Disruptions:
 def live_through(day: Day, plan: Callable[..., Schedule]) -> Schedule:
     """What was carried out in the end. `plan` is `solve` with its method, and sees only what has happened so far."""
     shop = day.instance
-    schedule = plan(shop._part(day.arrival[shop.operation_job] == 0))
+    schedule = plan(shop.part(day.arrival[shop.operation_job] == 0))
     seconds, moved = schedule.seconds, 0
     for now in sorted({*day.arrival.tolist(), *(each.start for each in day.breakdowns)} - {0}):
         if schedule.interrupted:
@@ -66,9 +69,11 @@ def live_through(day: Day, plan: Callable[..., Schedule]) -> Schedule:
         ongoing = sorted(
             (each for each in day.breakdowns if each.start <= now < each.until), key=lambda each: each.until
         )
-        down = {shop.machine_names[each.machine]: from_ticks(each.until, shop.decimals) for each in ongoing}
-        known = shop._part(day.arrival[shop.operation_job] <= now)
-        schedule = plan(known, from_plan=schedule, now=from_ticks(now, shop.decimals), down=down)
+        down = {shop.machine_names[each.machine]: shop.time(each.until) for each in ongoing}
+        known = shop.part(day.arrival[shop.operation_job] <= now)
+        schedule = plan(known, from_plan=schedule, now=shop.time(now), down=down)
         seconds, moved = seconds + schedule.seconds, moved + (schedule.moved or 0)
     # The bound of the last re-plan holds only given the earlier ones, so the whole day gets its own.
-    return dataclasses.replace(schedule, seconds=seconds, moved=moved, _proven=None)
+    return dataclasses.replace(
+        schedule, seconds=seconds, moved=moved, past=Past(downtime=schedule.past.downtime), _proven=None
+    )

@@ -3,17 +3,23 @@
 import re
 from collections.abc import Sequence
 
+from tabulate import tabulate
+
 Grid = Sequence[Sequence[str]]
 
+# tabulate's own escaping leaves |, [ and ± as they are.
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "±": r"$\pm$"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}"}
 _LATEX |= {character: f"\\{character}" for character in "&%$#_{}"}
 
 
+def _laid_out(grid: Grid, layout: str) -> str:
+    alignment = ["left", *["right"] * (len(grid[0]) - 1)]
+    return tabulate(grid[1:], grid[0], layout, colalign=alignment, disable_numparse=True) + "\n"
+
+
 def to_text(grid: Grid) -> str:
-    widths = [max(map(len, column)) for column in zip(*grid)]
-    rows = ([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in grid)
-    return "".join("   ".join(row).rstrip() + "\n" for row in rows)
+    return _laid_out(grid, "plain")
 
 
 def escape_markdown(text: str) -> str:
@@ -21,19 +27,13 @@ def escape_markdown(text: str) -> str:
 
 
 def to_markdown(grid: Grid) -> str:
-    lines = [f"| {' | '.join(map(escape_markdown, row))} |\n" for row in grid]
-    return "".join([lines[0], "|---" + "|--:" * (len(grid[0]) - 1) + "|\n", *lines[1:]])
+    return _laid_out([list(map(escape_markdown, row)) for row in grid], "pipe")
 
 
 def to_latex(grid: Grid, caption: str) -> str:
-    """Needs the booktabs package. A row that has only its first cell starts a section."""
+    """Needs the booktabs package."""
     table = str.maketrans(_LATEX)  # type: ignore[arg-type]
-    lines = [
-        r"\begin{table}",
-        rf"\caption{{{caption.translate(table)}}}",
-        rf"\begin{{tabular}}{{l{'r' * (len(grid[0]) - 1)}}}",
-    ]
-    for index, row in enumerate(grid):
-        lines += [r"\toprule"] if index == 0 else [r"\midrule"] if index == 1 or not any(row[1:]) else []
-        lines.append(" & ".join(cell.translate(table) for cell in row) + r" \\")
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
+    body = _laid_out([[cell.translate(table) for cell in row] for row in grid], "latex_raw")
+    for rule in ("toprule", "midrule", "bottomrule"):
+        body = body.replace("\\hline", f"\\{rule}", 1)
+    return f"\\begin{{table}}\n\\caption{{{caption.translate(table)}}}\n{body}\\end{{table}}\n"

@@ -6,12 +6,13 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from fjsp_pyg.api.instance import Instance, public, read
 from fjsp_pyg.errors import InputError, listed, quoted
 from fjsp_pyg.io.decoding import decode
 from fjsp_pyg.io.files import read_bytes
-from fjsp_pyg.io.instances import instance_files, read
+from fjsp_pyg.io.instances import instance_files
+from fjsp_pyg.io.shop_writers import suffix_for
 from fjsp_pyg.problem.generators import generate_set, parse_size
-from fjsp_pyg.problem.instance import Instance
 from fjsp_pyg.problem.times import exact_time
 
 
@@ -24,9 +25,9 @@ class Case(NamedTuple):
 
 def load_cases(label: str, place: str, count: int, limit: int | None, seed: int) -> list[Case]:
     """From a folder, a file, or `KIND:JOBSxMACHINES`."""
-    if (generated := re.fullmatch(r"(\w+):(\d+[xX]\d+)", place)) and not Path(place).exists():
+    if (generated := re.fullmatch(r"([\w+]+):(\d+[xX]\d+)", place)) and not Path(place).exists():
         shops = generate_set(generated[1], *parse_size(generated[2]), min(count, limit or count), seed)
-        return [Case(label, Path(f"{shop.name}.fjs"), shop) for shop in shops]
+        return [Case(label, Path(f"{shop.name}{suffix_for(shop)}"), public(shop)) for shop in shops]
     cases = []
     for file in instance_files(place)[:limit]:
         try:
@@ -37,18 +38,24 @@ def load_cases(label: str, place: str, count: int, limit: int | None, seed: int)
 
 
 class Reference:
-    """A CSV table with a `file` column. A `set` column, matched to the folder or label, tells equal names apart."""
+    """A CSV table with a `file` column. A `set` column, matched to the folder or label, tells equal names apart.
 
-    def __init__(self, path: str, column: str) -> None:
+    An `objective` column keeps the rows of the other objectives out.
+    """
+
+    def __init__(self, path: str, column: str, objective: str) -> None:
         self.path, self._values = path, dict[str, list[tuple[tuple[str, ...], float]]]()
         reader = csv.DictReader(io.StringIO(decode(read_bytes(path), path).content), skipinitialspace=True)
         try:
             for name in {"file", column} - set(reader.fieldnames or ()):
                 raise InputError(f"{path}: has no column {quoted(name)} among {listed(reader.fieldnames or (), 20)}.")
             for number, row in enumerate(reader, 2):
-                if row[column] and row["file"]:
+                if row[column] and row["file"] and (row.get("objective") or objective) == objective:
+                    file = Path(row["file"].strip())
                     value = float(exact_time(row[column], f"{path}, row {number}"))
-                    self._values.setdefault(row["file"].strip(), []).append((Path(row.get("set") or "").parts, value))
+                    self._values.setdefault(file.name, []).append(
+                        (Path(row.get("set") or "", file.parent).parts, value)
+                    )
         except csv.Error as error:
             raise InputError(f"{path}, line {reader.line_num}: {error}.") from None
 

@@ -1,1 +1,1 @@
-"""Instance, plan and policy files."""
+"""InstanceData, plan and policy files."""

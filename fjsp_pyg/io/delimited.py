@@ -1,14 +1,16 @@
 """CSV and TSV."""
 
 import csv
+import datetime
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.io.decoding import Text
-from fjsp_pyg.io.table import Table, find_header
+from fjsp_pyg.io.tables.table import Table, find_header, first_rows
 from fjsp_pyg.problem.limits import MAX_OPERATIONS
+from fjsp_pyg.problem.times import date_text
 
 _SEPARATORS = ",;\t|"
 _SNIFFED = 2**20
@@ -32,27 +34,33 @@ def _rows(text: str, separator: str, name: str, strict: bool = True) -> Iterator
             ) from None
 
 
-def find_separator(text: str) -> tuple[str, int]:
-    """The separator that gives the best header, and that header's score."""
-    headers = {separator: find_header(_rows(text[:_SNIFFED], separator, "", strict=False)) for separator in _SEPARATORS}
-    return max(((key, header.score if header else 0) for key, header in headers.items()), key=lambda pair: pair[1])
+def find_separator(text: str, mapping: Mapping[str, str]) -> tuple[str, int, int]:
+    """The separator that gives the best header, and that header's score and width."""
+    found = []
+    for separator in _SEPARATORS:
+        header = find_header(first_rows(_rows(text[:_SNIFFED], separator, "", strict=False)), mapping)
+        found.append((separator, header.score, header.width) if header else (separator, 0, 0))
+    return max(found, key=lambda each: (each[1], 0) if each[1] > 1 else (0, each[2]))
 
 
-def open_delimited(text: Text, name: str) -> Table:
-    separator, _ = find_separator(text.content)
-    table = Table(name, _rows(text.content, separator, name), doubtful_point=separator == ";")
+def open_delimited(text: Text, name: str, mapping: Mapping[str, str], title: str = "") -> Table:
+    separator = find_separator(text.content, mapping)[0]
+    table = Table(name, _rows(text.content, separator, name), mapping, title=title, doubtful_point=separator == ";")
     text.require_trusted(name)
-    if text.content.count("\n") > MAX_OPERATIONS:
-        job, operation = table.columns(("job", "operation")).values()
-        rows, width = _rows(text.content, separator, name), max(job, operation)
-        table.check_size((cells[job], cells[operation]) for _, cells in rows if len(cells) > width)
+    if text.content.count("\n") > MAX_OPERATIONS and (columns := table.step_columns()):
+        rows = _rows(text.content, separator, name)
+        table.check_size((cells[columns[0]], cells[columns[1]]) for _, cells in rows if len(cells) > max(columns))
     return table
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, datetime.datetime):
+        return date_text(value)
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
 def to_delimited(rows: Iterable[Sequence[object]], separator: str = ",") -> bytes:
     buffer = io.StringIO()
-    csv.writer(buffer, delimiter=separator, lineterminator="\n").writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row] for row in rows
-    )
+    csv.writer(buffer, delimiter=separator, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     text = buffer.getvalue()
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace")  # Excel needs the mark to see UTF-8

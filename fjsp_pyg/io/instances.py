@@ -1,62 +1,154 @@
-"""Shops from and to files."""
+"""Reading a shop, in whichever layout it has."""
 
 from __future__ import annotations
 
 import dataclasses
 import re
-from itertools import pairwise
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from fjsp_pyg.errors import InputError, quoted, require_choice, warn
+import numpy as np
+
+from fjsp_pyg.errors import InputError, listed, quoted, warn
+from fjsp_pyg.io import shop_json
+from fjsp_pyg.io.dates import read_date
 from fjsp_pyg.io.decoding import decode
-from fjsp_pyg.io.delimited import find_separator, open_delimited, to_delimited
-from fjsp_pyg.io.files import PathName, as_path, read_bytes, write
-from fjsp_pyg.io.shop_table import read_shop, step_order
-from fjsp_pyg.io.sources import dataframe_table, workbook_table
-from fjsp_pyg.io.text_format import TEXT_FORMATS, has_text_header, read_text, to_text
+from fjsp_pyg.io.delimited import find_separator, open_delimited
+from fjsp_pyg.io.files import PathName, as_path, read_bytes
+from fjsp_pyg.io.json_text import parse_json
+from fjsp_pyg.io.precedence_graph import is_graph_json, read_graph_json
+from fjsp_pyg.io.reading import TEXT_FORMATS, Reading
+from fjsp_pyg.io.sources import dataframe_table, is_workbook, workbook_tables
+from fjsp_pyg.io.tables.headers import mapped_roles
+from fjsp_pyg.io.tables.shop import read_shop
+from fjsp_pyg.io.tables.table import SURE, Table
+from fjsp_pyg.io.text_format import has_text_header, read_text
 from fjsp_pyg.problem.builder import clean_name
-from fjsp_pyg.problem.instance import Instance
-from fjsp_pyg.problem.times import from_ticks
+from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.limits import MAX_FILE_BYTES
+from fjsp_pyg.problem.times import Dates
 
-if TYPE_CHECKING:
-    import pandas
-
-FORMATS = (*TEXT_FORMATS, "csv", "tsv", "xlsx")
-
-
-def read(
-    path: PathName, *, format: str | None = None, encoding: str | None = None, sheet: str | None = None
-) -> Instance:
-    """A shop from a file. Its `format` and `encoding` are recognised from the content unless given.
-
-    `sheet` picks among several tables in a workbook. What is not used is reported as an `InputWarning`.
-    """
-    if format is not None:
-        require_choice("format", format, FORMATS)
-    instance = _parse(read_bytes(path), str(path), format, encoding, sheet)
-    printable = "".join(character if character.isprintable() else "?" for character in Path(path).stem)
-    return dataclasses.replace(instance, name=clean_name(printable, str(path)), _source=str(Path(path).absolute()))
+_TABLE_OPTIONS = ("sheet", "columns", "per_piece")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
-def _parse(content: bytes, name: str, format: str | None, encoding: str | None, sheet: str | None) -> Instance:
-    if format in (None, "xlsx") and (table := workbook_table(content, name, sheet, forced=format == "xlsx")):
-        return read_shop(table)
-    if sheet is not None:
+def read(path: PathName, reading: Reading) -> InstanceData:
+    return read_with_tables(path, reading)[0]
+
+
+def read_with_tables(path: PathName, reading: Reading) -> tuple[InstanceData, list[Table]]:
+    """Also the tables that the shop was joined from, if it was."""
+    name, mapping = str(path), mapped_roles(reading.columns)
+    parsed = (
+        _folder_tables(path, reading, mapping)
+        if as_path(path).is_dir()
+        else _parse(read_bytes(path), name, reading, mapping)
+    )
+    if isinstance(parsed, list):
+        reading.refuse(name, "a table", "instance")
+    instance = read_shop(parsed, name, reading) if isinstance(parsed, list) else _placed(parsed, reading)
+    _warn_of_late_fits(instance)
+    printable = "".join(character if character.isprintable() else "?" for character in Path(path).absolute().stem)
+    named = dataclasses.replace(instance, name=clean_name(printable, name), _source=str(Path(path).absolute()))
+    return named, parsed if isinstance(parsed, list) else []
+
+
+def _parse(content: bytes, name: str, reading: Reading, mapping: Mapping[str, str]) -> InstanceData | list[Table]:
+    format = reading.format
+    if format == "xlsx" or (format is None and is_workbook(content, name)):
+        return workbook_tables(content, name, mapping, reading.sheet)[0]
+    if reading.sheet is not None:
         raise InputError(f"{name}: is not a workbook, so it has no sheet to pick.")
-    text = decode(content, name, encoding)
+    text = decode(content, name, reading.encoding)
     if not text.content or text.content.isspace():
         raise InputError(f"{name}: the file is empty.")
+    if format == "json" or (format is None and re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text.content)):
+        reading.refuse(name, "a JSON file", *_TABLE_OPTIONS, "instance")
+        text.require_trusted(name)
+        return _from_json(parse_json(text.content, name), name)
     if format is None:
-        score = find_separator(text.content)[1]
-        if score < 100 and has_text_header(text.content):
-            return read_text(text.content, name)
-        if not score:
-            raise InputError(
-                f"{name}: is not a shop. Expected a first line with the numbers of jobs and machines, "
-                "or a table whose header has job and operation columns."
-            )
-    return read_text(text.content, name, format) if format in TEXT_FORMATS else read_shop(open_delimited(text, name))
+        _, score, width = find_separator(text.content, mapping)
+        if score >= SURE or not has_text_header(text.content):
+            if not score and width < 2:
+                raise InputError(
+                    f"{name}: is not a shop. Expected a first line with the numbers of jobs and machines, "
+                    "a JSON shop, or a table whose header has job and operation columns."
+                )
+            format = "csv"
+    if format in (None, *TEXT_FORMATS):
+        reading.refuse(name, "a text format", *_TABLE_OPTIONS)
+        return read_text(text.content, name, format, reading.instance)
+    return [open_delimited(text, name, mapping)]
+
+
+def _from_json(value: Any, name: str) -> InstanceData:
+    if is_graph_json(value):
+        return read_graph_json(value, name)
+    members = value if isinstance(value, dict) else {}
+    if members.get("format") == shop_json.SHOP_FORMAT or (
+        "format" not in members and isinstance(members.get("machines"), list) and "jobs" in members
+    ):
+        return shop_json.from_dict(value, name)
+    if members.get("format") == "fjsp-pyg plan":
+        raise InputError(f"{name}: is a plan, and not a shop.")
+    found = f"has the keys {listed(members)}" if members else "is a list"
+    raise InputError(
+        f'{name}: this JSON layout is unknown: it {found}. A shop has "format": {quoted(shop_json.SHOP_FORMAT)}, '
+        'with lists of "machines" and "jobs".'
+    )
+
+
+def _placed(instance: InstanceData, reading: Reading) -> InstanceData:
+    """A shop of plain numbers gets dates from --start and --unit."""
+    if reading.start is None and reading.unit is None:
+        return instance
+    if (reading.start is None or reading.unit is None) and instance.dates is None:
+        raise InputError(
+            f"{instance.name}: has no dates or units of its own, so --start and --unit only work together."
+        )
+    start = (
+        instance.dates.start
+        if reading.start is None and instance.dates
+        else read_date(reading.start, "--start", reading.date_order).moment
+    )
+    dates = Dates(start, reading.unit or (instance.dates.unit if instance.dates else ""))
+    if instance.dates not in (None, dates):
+        raise InputError(f"{instance.name}: has a start and a unit of its own, which --start and --unit cannot change.")
+    return dataclasses.replace(instance, dates=dates)
+
+
+def _warn_of_late_fits(instance: InstanceData) -> None:
+    """A list of breaks ends somewhere, so an operation that fits between none of them would wait until then."""
+    if instance.operation_pauses is None or instance.breaks is None:
+        return
+    gaps = [
+        [closes - opens for opens, closes in zip(each.opens, each.closes[:-1])] if not each.period else []
+        for each in instance.calendars
+    ]
+    longest = np.array([max(own) if len(own) > 2 else np.inf for own in gaps])
+    fits = np.maximum.reduceat(instance.option_time <= longest[instance.option_machine], instance.option_ptr[:-1])
+    for operation in np.flatnonzero(~fits & (instance.operation_pauses == 0))[:1]:
+        warn(
+            f"{instance.name}: {instance.describe(operation)} may not pause and fits no shift, so it can only run after the last break."
+        )
+
+
+def _folder_tables(folder: PathName, reading: Reading, mapping: Mapping[str, str]) -> list[Table]:
+    files = instance_files(folder)
+    if not (readable := [file for file in files if file.suffix.lower() in _TABLE_SUFFIXES]):
+        raise InputError(f"{folder}: cannot be read as a shop: the folder holds no CSV files.")
+    if others := [file.name for file in files if file not in readable]:
+        warn(f"{folder}: only CSV files are read, so these are not used: {listed(others)}.")
+    if sum(file.stat().st_size for file in readable) > MAX_FILE_BYTES:
+        raise InputError(f"{folder}: its files are past the size limit of {MAX_FILE_BYTES // 2**20} MB.")
+    tables = []
+    for file in readable:
+        tables.append(
+            open_delimited(decode(read_bytes(file), str(file), reading.encoding), str(file), mapping, file.stem)
+        )
+        tables[-1].is_picked = reading.sheet in (file.name, file.stem)
+    return tables
 
 
 def instance_files(folder: PathName) -> list[Path]:
@@ -71,47 +163,10 @@ def instance_files(folder: PathName) -> list[Path]:
     return sorted(files, key=lambda file: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.name), file.name))
 
 
-def read_dataframe(frame: pandas.DataFrame, name: str) -> Instance:
-    return read_shop(dataframe_table(frame, name))
-
-
-def _option_rows(instance: Instance, where: str) -> list[list[Any]]:
-    if instance.machine_ready.any():
-        raise InputError(f"{where}: a table has no place for the times at which machines become ready.")
-    if len(set(instance.option_machine.tolist())) < instance.num_machines:
-        warn(f"{where}: a table has no place for machines that no operation can use, so they are left out.")
-    for job, (first, stop) in zip(instance.job_names, pairwise(instance.job_ptr)):
-        if step_order(names := list(instance.operation_names[first:stop])) != names:
-            raise InputError(f"{where}: a table orders steps by number, which would reorder those of {quoted(job)}.")
-    width = 5 if instance.job_ready.any() else 4
-    rows: list[list[Any]] = [["job", "operation", "machine", "time", "release"][:width]]
-    for operation, machine, time in zip(instance.option_operation, instance.option_machine, instance.option_time):
-        job = instance.operation_job[operation]
-        labels = instance.job_names[job], instance.operation_names[operation], instance.machine_names[machine]
-        rows.append(
-            [*labels, *(from_ticks(each, instance.decimals) for each in (time, instance.job_ready[job]))][:width]
-        )
-    return rows
-
-
-def to_dataframe(instance: Instance) -> pandas.DataFrame:
-    import pandas
-
-    header, *rows = _option_rows(instance, instance.name)
-    return pandas.DataFrame(rows, columns=header).astype(dict.fromkeys(header[3:], float if instance.decimals else int))
-
-
-def render_instance(instance: Instance, path: PathName) -> bytes:
-    suffix = as_path(path).suffix.lower()
-    require_choice(f"{path}: the extension", suffix, (".fjs", ".txt", ".csv", ".tsv", ".xlsx"))
-    if suffix in (".fjs", ".txt"):
-        return to_text(instance, str(path)).encode()
-    if suffix == ".xlsx":
-        from fjsp_pyg.io.workbook import to_workbook
-
-        return to_workbook({"shop": _option_rows(instance, str(path))})
-    return to_delimited(_option_rows(instance, str(path)), "," if suffix == ".csv" else "\t")
-
-
-def write_instance(instance: Instance, path: PathName) -> None:
-    write(path, render_instance(instance, path))
+def read_dataframes(frames: Any, name: str, reading: Reading) -> InstanceData:
+    mapping = mapped_roles(reading.columns)
+    if not isinstance(frames, Mapping | list | tuple) or not frames:
+        return read_shop([dataframe_table(frames, name, mapping)], name, reading)
+    titled = frames.items() if isinstance(frames, Mapping) else enumerate(frames)
+    tables = [dataframe_table(frame, f"{name}, table {quoted(title)}", mapping, str(title)) for title, frame in titled]
+    return read_shop(tables, name, reading)

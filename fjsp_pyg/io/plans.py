@@ -1,141 +1,117 @@
-"""Plans from and to files."""
+"""Reading a plan."""
 
-from __future__ import annotations
-
-import json
-from collections.abc import Mapping
+from collections.abc import Sequence
 from decimal import Decimal
 from os import PathLike
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
-from fjsp_pyg.errors import InputError
+from fjsp_pyg.errors import InputError, listed, require_choice, warn
+from fjsp_pyg.io.dates import looks_like_date, order_shown_by, read_date
 from fjsp_pyg.io.decoding import decode
-from fjsp_pyg.io.delimited import open_delimited, to_delimited
+from fjsp_pyg.io.delimited import open_delimited
 from fjsp_pyg.io.files import read_bytes, require_version
-from fjsp_pyg.io.sources import dataframe_table, workbook_table
-from fjsp_pyg.io.table import Table
-from fjsp_pyg.problem.instance import Instance
+from fjsp_pyg.io.json_text import parse_json
+from fjsp_pyg.io.plan_writers import COLUMNS, DOWNTIME_COLUMNS, EXTRA_COLUMNS, PLAN_VERSION
+from fjsp_pyg.io.sources import dataframe_table, is_workbook, workbook_tables
+from fjsp_pyg.io.tables import table as tables
+from fjsp_pyg.io.tables.table import Table
+from fjsp_pyg.problem import OBJECTIVES
 from fjsp_pyg.problem.limits import MAX_OPERATIONS, MAX_PLAN_TIME_DIGITS, check_size
-from fjsp_pyg.problem.plan import Row, place, rows_of
-from fjsp_pyg.problem.schedule import Schedule
-from fjsp_pyg.problem.times import from_ticks
-
-if TYPE_CHECKING:
-    import pandas
-
-PlanSource: TypeAlias = "Schedule | str | PathLike[str] | pandas.DataFrame"
-
-PLAN_VERSION = 1
-COLUMNS = ("job", "operation", "machine", "start", "end")
+from fjsp_pyg.problem.plan import Downtime, Moment, Plan, Row, plan_of
+from fjsp_pyg.problem.schedule_data import ScheduleData
 
 
-def _json_table(text: str, name: str) -> Table:
-    try:
-        plan = json.loads(text, parse_float=Decimal, parse_constant=Decimal)
-    except (ValueError, ArithmeticError, RecursionError) as error:
-        raise InputError(f"{name}: is not valid JSON: {error}.") from None
-    if isinstance(plan, dict):
-        require_version(name, plan.get("format_version", 1), PLAN_VERSION)
-        plan = plan.get("operations")
-    if not isinstance(plan, list):
-        raise InputError(f'{name}: is not a plan: it has no list of "operations".')
-    for number, row in enumerate(plan, 1):
-        if not isinstance(row, dict) or not all(isinstance(row.get(key), str | int | Decimal) for key in COLUMNS):
-            raise InputError(f"{name}, row {number}: an operation needs a {', '.join(COLUMNS[:-1])} and end.")
-    return Table(name, enumerate([COLUMNS, *([row[key] for key in COLUMNS] for row in plan)]))
-
-
-def _open(plan: PlanSource) -> Table:
+def read_plan(plan: Any) -> Plan:
+    """From a schedule, a file or a DataFrame."""
+    if isinstance(plan, ScheduleData):
+        return plan_of(plan)
     if not isinstance(plan, str | PathLike):
-        return dataframe_table(plan, "the plan")
+        return Plan(_rows(dataframe_table(plan, "the plan", {})))
     content, name = read_bytes(plan), str(plan)
-    if table := workbook_table(content, name):
-        return table
+    if is_workbook(content, name):
+        return _from_workbook(*workbook_tables(content, name, {}), name)
     text = decode(content, name)._replace(advice="Save it as UTF-8")  # --encoding is the shop's alone
-    return _json_table(text.content, name) if text.content.lstrip()[:1] in ("{", "[") else open_delimited(text, name)
+    if text.content.lstrip()[:1] in ("{", "["):
+        return _from_json(parse_json(text.content, name), name)
+    return Plan(_rows(open_delimited(text, name, {})))
 
 
-def read_rows(plan: PlanSource) -> list[Row]:
-    if isinstance(plan, Schedule):
-        return rows_of(plan)
-    table, rows, job = _open(plan), [], ""
-    columns = table.columns(COLUMNS)
-    table.require(columns, *COLUMNS)
-    for number, cells in table:
-        job = table.text(cells[columns["job"]], number) or job
-        operation = table.operation(cells[columns["operation"]], number)
-        start, end = (
-            table.time(cells[columns[key]], number, columns[key], MAX_PLAN_TIME_DIGITS, True) for key in COLUMNS[3:]
-        )
-        rows.append(Row(job, operation, table.text(cells[columns["machine"]], number), start, end, table.place(number)))
-        if len(rows) > MAX_OPERATIONS:
-            check_size(table.place(number), operations=len(rows))
-    table.warn_unused(columns.values())
+def _moment(table: Table, row: tables.Row, column: int, order: str | None = None) -> Moment:
+    if looks_like_date(cell := row[1][column]):
+        return read_date(cell, table.place(row[0], column), order).moment
+    return table.number(row, column, digits=MAX_PLAN_TIME_DIGITS, signed=True)
+
+
+def _rows(table: Table) -> list[Row]:
+    job_column, operation, machine = (
+        table.require("job", "item"),
+        table.require("operation", "sequence"),
+        table.require("machine", "centre"),
+    )
+    start, end = table.require("from", called="start"), table.require("to", called="end")
+    if len(table.rows) > MAX_OPERATIONS:
+        check_size(table.name, operations=len(table.rows))
+    shown = order_shown_by(row[1][column] for row in table.rows for column in (start, end))
+    order, rows, job = shown.pop() if len(shown) == 1 else None, [], ""
+    for row in table.rows:
+        job = table.text(row, job_column) or job
+        span = _moment(table, row, start, order), _moment(table, row, end, order)
+        rows.append(Row(job, table.step(row, operation), table.text(row, machine), *span, table.place(row[0])))
+    table.used |= {index: "ignore" for index, header in enumerate(table.header) if header in EXTRA_COLUMNS}
+    table.warn_unused()
     return rows
 
 
-def check(instance: Instance, plan: PlanSource) -> list[str]:
-    """Every way in which a plan (a file, a DataFrame or a `Schedule`) breaks the shop's constraints."""
-    return place(instance, read_rows(plan)).problems
-
-
-def read_plan(instance: Instance, plan: PlanSource) -> Schedule:
-    """A stored plan as a checked `Schedule`."""
-    placed = place(instance, read_rows(plan))
-    if placed.problems:
-        raise InputError(f"The plan does not fit {instance.name}: {placed.problems[0]}.")
-    return Schedule(placed.instance, placed.machine, placed.start)
-
-
-def to_dataframe(schedule: Schedule) -> pandas.DataFrame:
-    import pandas
-
-    frame = pandas.DataFrame([row[:5] for row in rows_of(schedule)], columns=COLUMNS)
-    return frame.astype(dict.fromkeys(COLUMNS[3:], float if schedule.instance.decimals else int))
-
-
-def figures_of(schedule: Schedule) -> dict[str, Any]:
-    decimals = schedule.instance.decimals
-    return {
-        "instance": schedule.instance.name,
-        "makespan": from_ticks(schedule.end.max(), decimals),
-        "lower_bound": from_ticks(schedule._bound, decimals),
-        "gap": round(schedule.gap, 6),
-        "optimal": schedule.optimal,
-        "method": schedule.method,
-        "bottleneck": schedule.bottleneck,
-    } | ({} if schedule.moved is None else {"moved": schedule.moved})
-
-
-def json_members(fields: Mapping[str, Any], ascii_only: bool = False) -> list[str]:
-    """The json module cannot write a Decimal without passing it through a float."""
+def _downtime(table: Table) -> list[Downtime]:
+    machine, start, end = table.require("machine"), table.require("from"), table.require("to")
     return [
-        f'"{key}": {value if isinstance(value, Decimal) else json.dumps(value, ensure_ascii=ascii_only)}'
-        for key, value in fields.items()
+        Downtime(table.text(row, machine), _moment(table, row, start), _moment(table, row, end), table.place(row[0]))
+        for row in table.rows
     ]
 
 
-def to_json(schedule: Schedule) -> bytes:
-    head = json_members({"format": "fjsp-pyg plan", "format_version": PLAN_VERSION} | figures_of(schedule))
-    rows = ",\n".join(f"    {{{', '.join(json_members(dict(zip(COLUMNS, row))))}}}" for row in rows_of(schedule))
-    return "\n".join(["{", *(f"  {line}," for line in head), '  "operations": [', rows, "  ]", "}", ""]).encode()
+def _with_figures(plan: Plan, figures: dict[Any, Any], name: str) -> Plan:
+    objective = figures.get("objective", "makespan")
+    require_choice(f"{name}: the objective", objective, OBJECTIVES)
+    if figures.get("now") is None:
+        return plan._replace(objective=objective)
+    table = Table(name, [(0, ["now"]), ("now", [figures["now"]])], {})
+    return plan._replace(objective=objective, now=_moment(table, ("now", [figures["now"]]), 0))
 
 
-def to_csv(schedule: Schedule) -> bytes:
-    return to_delimited([COLUMNS, *(row[:5] for row in rows_of(schedule))])
+def _json_table(rows: object, key: str, columns: Sequence[str], name: str) -> Table:
+    if not isinstance(rows, list):
+        raise InputError(f'{name}: is not a plan: it has no list of "{key}".')
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, dict) or not all(isinstance(row.get(column), str | int | Decimal) for column in columns):
+            raise InputError(
+                f"{name}, row {number}: each of the {key} needs {', '.join(columns[:-1])} and {columns[-1]}."
+            )
+    return Table(name, enumerate([columns, *([row[column] for column in columns] for row in rows)]), {})
 
 
-def to_xlsx(schedule: Schedule) -> bytes:
-    from fjsp_pyg.io.workbook import to_workbook
+def _from_json(value: Any, name: str) -> Plan:
+    members = value if isinstance(value, dict) else {"operations": value}
+    require_version(name, members.get("format_version", 1), PLAN_VERSION)
+    rows = _rows(_json_table(members.get("operations"), "operations", COLUMNS, name))
+    downtime = _downtime(_json_table(members.get("downtime", []), "downtime", DOWNTIME_COLUMNS, name))
+    return _with_figures(Plan(rows, downtime), members, name)
 
-    figures = [(key, str(value) if isinstance(value, bool) else value) for key, value in figures_of(schedule).items()]
-    return to_workbook(
-        {
-            "plan": [COLUMNS, *(row[:5] for row in rows_of(schedule))],
-            "summary": [("figure", "value"), *figures],
-            "machines": [
-                ("machine", "utilisation"),
-                *((key, round(part, 4)) for key, part in schedule.utilisation.items()),
-            ],
-        }
+
+def _from_workbook(sheets: list[Table], is_ours: bool, name: str) -> Plan:
+    by_title = {table.own_name: table for table in sheets}
+    plans = [table for table in sheets if table.step_columns()]
+    if len(plans) > 1:
+        raise InputError(
+            f"{name}: the sheets {listed([table.own_name for table in plans])} each hold a plan. Keep one."
+        )
+    main = plans[0] if plans else max(sheets, key=lambda table: len(table.roles))
+    summary = by_title.get("summary")
+    is_ours |= summary is not None and summary.header == ["figure", "value"]  # some programs drop the mark on saving
+    plan = Plan(_rows(main), _downtime(by_title["downtime"]) if "downtime" in by_title else ())
+    if not is_ours and (others := [title for title in by_title if title not in (main.own_name, "downtime")]):
+        warn(f"{name}: these sheets are not used: {listed(others)}.")
+    figures = (
+        {cells[0]: cells[1] for _, cells in summary.rows} if is_ours and summary and len(summary.header) > 1 else {}
     )
+    return _with_figures(plan, figures, name)

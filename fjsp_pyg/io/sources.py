@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.io.table import Table
+from fjsp_pyg.io.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas
 
 
-def workbook_table(content: bytes, name: str, sheet: str | None = None, *, forced: bool = False) -> Table | None:
-    """None if the content is not a workbook."""
+def is_workbook(content: bytes, name: str) -> bool:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name}: is an old .xls file, or has a password. Save it as a plain .xlsx file.")
-    if not (forced or content.startswith(b"PK\x03\x04")):
-        return None
+    return content.startswith(b"PK\x03\x04")
+
+
+def workbook_tables(
+    content: bytes, name: str, mapping: Mapping[str, str], picked: str | None = None
+) -> tuple[list[Table], bool]:
     from fjsp_pyg.io.workbook import open_workbook
 
-    return open_workbook(content, name, sheet)
+    return open_workbook(content, name, mapping, picked)
 
 
-def dataframe_table(frame: pandas.DataFrame, name: str) -> Table:
+def dataframe_table(frame: pandas.DataFrame, name: str, mapping: Mapping[str, str], title: str = "") -> Table:
     """Rows are numbered by position, from 0. A named index counts as columns."""
     import pandas
 
@@ -33,4 +37,6 @@ def dataframe_table(frame: pandas.DataFrame, name: str) -> Table:
     columns = [
         ["" if missing else cell for cell, missing in zip(column.array, column.isna())] for _, column in frame.items()
     ]
-    return Table(name, [("of names", [str(label) for label in frame.columns]), *enumerate(zip(*columns))])
+    return Table(
+        name, [("of names", [str(label) for label in frame.columns]), *enumerate(zip(*columns))], mapping, title=title
+    )

@@ -1,140 +1,79 @@
-"""The published text formats: flexible job shops, and plain job shops in OR-Library and Taillard layout."""
+"""The published text formats: flexible job shops with or without setups, and plain job shops in three layouts."""
 
 import contextlib
-import io
 import re
 from collections.abc import Iterator
-from itertools import pairwise
-from typing import NamedTuple
 
-from fjsp_pyg.errors import InputError, quoted, warn
-from fjsp_pyg.problem.builder import Job, assemble
-from fjsp_pyg.problem.instance import Instance, numbered, numbered_operations
+from fjsp_pyg.errors import InputError, listed, quoted, warn
+from fjsp_pyg.io.precedence_graph import looks_like_graph, read_graph
+from fjsp_pyg.io.text_numbers import NUMBER, LeftOver, Line, Numbers, find_header, lines_of, numbered_jobs
+from fjsp_pyg.problem.arrays import numbered
+from fjsp_pyg.problem.builder import Machine, assemble
+from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.limits import check_size
-from fjsp_pyg.problem.times import Time, exact_time, from_ticks
+from fjsp_pyg.problem.times import Time
 
-TEXT_FORMATS = ("fjs", "orlib", "taillard")
-_COMMENT = re.compile(r"(?:#|//|%|\+\+\+|```).*")
-_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _HEADINGS = ("times", "machines")  # of Taillard's two matrices
-_LONGEST_PREAMBLE = 100
 _LARGE = 2**20  # characters
 
 
-class _Line(NamedTuple):
-    number: int
-    text: str
-
-
-def _lines(text: str) -> Iterator[_Line]:
-    for number, line in enumerate(io.StringIO(_COMMENT.sub("", text)), 1):
-        if not line.isspace():
-            yield _Line(number, line)
-
-
-def _find_header(lines: Iterator[_Line]) -> _Line | None:
-    """The first line that starts with a number; published files may describe themselves before it."""
-    for _, line in zip(range(_LONGEST_PREAMBLE), lines):
-        if _NUMBER.fullmatch(line.text.split(None, 1)[0][:100]):
-            return line
-    return None
-
-
 def has_text_header(text: str) -> bool:
-    return _find_header(_lines(text[:100_000])) is not None
+    return find_header(lines_of(text[:100_000])) is not None
 
 
-class _Numbers:
-    """The numbers of some lines in turn, with the place of the last one for messages."""
-
-    def __init__(self, name: str, lines: list[_Line], machines: int = 0, wrap: bool = True) -> None:
-        self.name, self.machines, self.wrap = name, machines, wrap
-        self.line, self.rest = 0, list[str]()
-        self._lines, self._times, self._labels = iter(lines), dict[str, Time](), dict[str, str]()
-
-    @property
-    def where(self) -> str:
-        return f"{self.name}, line {self.line}"
-
-    def next_line(self) -> bool:
-        if line := next(self._lines, None):
-            self.line, self.rest = line.number, line.text.split()[::-1]
-        return line is not None
-
-    def _word(self) -> str:
-        if not self.rest and not (self.wrap and self.next_line()):
-            raise InputError(f"{self.where}: ends inside an operation, or before the job's last one.")
-        return self.rest.pop()
-
-    def _whole(self, word: str, what: str) -> int:
-        if not re.fullmatch(r"\d{1,30}(?:\.0*)?", word):
-            raise InputError(f"{self.where}: {quoted(word)} should be {what}, a whole number.")
-        return int(word.partition(".")[0])
-
-    def count(self, what: str) -> int:
-        if not (count := self._whole(self._word(), f"the number of {what}")):
-            raise InputError(f"{self.where}: the number of {what} is 0, but at least one is needed.")
-        return count
-
-    def time(self) -> Time:
-        if (word := self._word()) not in self._times:
-            if re.fullmatch(r"[1-9]\d{0,2},\d{3}", word):
-                raise InputError(f"{self.where}: the comma in {word} may mark thousands or decimals. Use a point.")
-            self._times[word] = exact_time(
-                word.replace(",", ".") if _NUMBER.fullmatch(word[:100]) else word, self.where
-            )
-        return self._times[word]
-
-    def machine(self) -> str:
-        if (word := self._word()) not in self._labels:
-            number = self._whole(word, "a machine")
-            self._labels[word] = str(number)
-            if number > self.machines:
-                raise InputError(f"{self.where}: machine {number} is beyond the header's {self.machines} machines.")
-            if {"0", str(self.machines)} <= set(self._labels.values()):
-                raise InputError(f"{self.where}: machines 0 and {self.machines} both appear, which is one too many.")
-        return self._labels[word]
-
-    def begin_job(self, job: int, jobs: int) -> None:
-        if not self.rest and not self.next_line():
-            raise InputError(f"{self.where}: the file ends after {job} of the header's {jobs} jobs.")
-
-    def end_job(self) -> None:
-        if self.rest:
-            raise InputError(f"{self.where}: {quoted(self.rest[-1])} is left over after the job's last operation.")
-
-    def finish(self, jobs: list[list[dict[str, Time]]]) -> Instance:
-        self.end_job()
-        if self.next_line():
-            raise InputError(
-                f"{self.where}: more data follows the header's {len(jobs)} jobs. "
-                "Setup times and further instances in one file are not supported."
-            )
-        named = {str(job): Job(dict(zip(numbered(len(route)), route))) for job, route in enumerate(jobs, 1)}
-        return assemble(self.name, named, numbered(self.machines, 0 if "0" in self._labels.values() else 1))
-
-
-def _flexible(numbers: _Numbers, count: int, jobs_start_lines: bool = True) -> Instance:
+def _flexible(numbers: Numbers, count: int, jobs_start_lines: bool = True) -> InstanceData:
     jobs, total = [], 0
     for job in range(count):
         numbers.begin_job(job, count)
-        route: list[dict[str, Time]] = []
         total += (length := numbers.count("operations"))
         check_size(numbers.where, operations=total)
-        for _ in range(length):
-            options: dict[str, Time] = {}
-            route.append(options)
-            for _ in range(numbers.count("machines for an operation")):
-                machine, time = numbers.machine(), numbers.time()
-                if options.setdefault(machine, time) != time:
-                    raise InputError(f"{numbers.where}: an operation has two different times on machine {machine}.")
+        jobs.append([numbers.options() for _ in range(length)])
         if jobs_start_lines:
             numbers.end_job()
-        jobs.append(route)
+    if not (rest := numbers.remaining()):
+        return numbers.finish(jobs)
+    return _with_setups(
+        jobs, numbers.machine_names(), Numbers(numbers.name, rest), sum(len(line.text.split()) for line in rest), rest
+    )
+
+
+def _with_setups(
+    routes: list[list[dict[str, Time]]], names: tuple[str, ...], numbers: Numbers, count: int, rest: list[Line]
+) -> InstanceData:
+    """A square for each machine, over the jobs or over all operations. A row is the one before."""
+    jobs = numbered_jobs(routes)
+    operations = [(job, name, operation) for job, own in jobs.items() for name, operation in own.operations.items()]
+    is_by_job = count == len(names) * len(jobs) ** 2
+    size = len(jobs) if is_by_job else len(operations)
+    if count != len(names) * size**2 or any(len(line.text.split()) != size for line in rest):
+        numbers.require_end(f"the header's {len(jobs)} jobs")
+    for job, name, operation in operations:
+        operation.family = job if is_by_job else f"{job}.{name}"
+    families = list(dict.fromkeys(str(operation.family) for _, _, operation in operations))
+    machines = {name: Machine() for name in names}
+    for name, machine in machines.items():
+        present = {operation.family for _, _, operation in operations if name in operation.times}
+        for previous in families:
+            for following in families:
+                time = numbers.time()
+                if previous in present and following in present and (is_by_job or previous != following):
+                    machine.changeovers[previous, following] = time
+    return assemble(numbers.name, jobs, machines)
+
+
+def _reentrant(numbers: Numbers, count: int) -> InstanceData:
+    jobs, total = [], 0
+    for job in range(count):
+        numbers.begin_job(job, count)
+        if numbers.rest[:2] == ["-1", "-1"]:
+            del numbers.rest[:2]
+        check_size(numbers.where, operations=(total := total + len(numbers.rest) // 2))
+        jobs.append([{numbers.machine(): numbers.time()} for _ in range(max(1, len(numbers.rest) // 2))])
+        numbers.end_job()
     return numbers.finish(jobs)
 
 
-def _orlib(numbers: _Numbers, count: int) -> Instance:
+def _orlib(numbers: Numbers, count: int) -> InstanceData:
     jobs = []
     for job in range(count):
         numbers.begin_job(job, count)
@@ -143,7 +82,7 @@ def _orlib(numbers: _Numbers, count: int) -> Instance:
     return numbers.finish(jobs)
 
 
-def _taillard(numbers: _Numbers, count: int) -> Instance:
+def _taillard(numbers: Numbers, count: int) -> InstanceData:
     rows: list[list] = []
     for row in range(2 * count):
         numbers.begin_job(row % count, count)
@@ -164,7 +103,7 @@ def _routes_from_seed(seed: int, jobs: int, machines: int) -> Iterator[list[str]
         yield route
 
 
-def _restored(body: list[_Line], seed: str, jobs: int, machines: int, name: str) -> list[_Line]:
+def _restored(body: list[Line], seed: str, jobs: int, machines: int, name: str) -> list[Line]:
     """Copies of Taillard's files circulate without their last rows. The header's seed gives those exactly."""
     present = [line.text.split() for line in body[jobs:]]
     if not (0 < len(present) < jobs and seed.isdecimal() and len(seed) < 11):
@@ -176,83 +115,123 @@ def _restored(body: list[_Line], seed: str, jobs: int, machines: int, name: str)
         f"{name}: lacks the machines of its last {jobs - len(present)} job(s). "
         "They were restored from the header's machine seed, which also gives all the other rows."
     )
-    return body + [_Line(body[-1].number, " ".join(route)) for route in routes[len(present) :]]
+    return body + [Line(body[-1].number, " ".join(route)) for route in routes[len(present) :]]
 
 
-def _visits_each_machine_once(instance: Instance) -> bool:
+def _visits_each_machine_once(instance: InstanceData) -> bool:
     return all(
         len(set(route)) == len(route) for route in instance.option_machine.reshape(instance.num_jobs, -1).tolist()
     )
 
 
-def read_text(text: str, name: str, layout: str | None = None) -> Instance:
-    lines = _lines(text)
-    if not (header := _find_header(lines)):
+def _instances(text: str) -> dict[str, list[Line]]:
+    """The lines of each shop in a file, by the name above it. A shop begins at a header that follows words."""
+    found: dict[str, list[Line]] = {}
+    current: list[Line] | None = None
+    label, follows_words = "", True
+    for line in lines_of(text):
+        words = line.text.split(None, 7)
+        if NUMBER.fullmatch(words[0][:100]):
+            if current is None or (follows_words and len(words) in (2, 3, 6)):
+                current = found[label if label and label not in found else str(len(found) + 1)] = []
+                label = ""
+            current.append(line)
+            follows_words = False
+        elif line.text[:40].strip(" \t\n:").casefold() not in _HEADINGS:
+            label = words[1][:100] if words[0].casefold() == "instance" and len(words) > 1 else label
+            follows_words = True
+        elif current is not None:
+            current.append(line)
+    return found
+
+
+def _pick(text: str, name: str, wanted: str | int | None) -> list[Line]:
+    """The header and all lines after it."""
+    instances = _instances(text)
+    if len(instances) == 1 and wanted is None:
+        lines = lines_of(text)
+        if header := find_header(lines):
+            return [header, *lines]
+    by_number = dict(zip(numbered(len(instances)), instances.values()))
+    if not instances or (len(instances) == 1 and wanted is None):
         raise InputError(f"{name}: has no line that gives the numbers of jobs and machines.")
-    first = _Numbers(name, [header])
-    first.next_line()
-    width = len(first.rest)
-    if width not in (2, 3, 6) or not all(_NUMBER.fullmatch(word[:100]) for word in first.rest):
-        raise InputError(f"{first.where}: the header must be the number of jobs, of machines, and at most one more.")
-    jobs, machines = first.count("jobs"), first.count("machines")
-    check_size(first.where, jobs=jobs, machines=machines)
-    everything = list(lines)
-    body = [line for line in everything if line.text[:40].strip(" \t\n:").casefold() not in _HEADINGS]
+    if str(wanted) not in instances | by_number:
+        missing = "" if wanted is None else f", and none is {quoted(wanted)}"
+        raise InputError(
+            f"{name}: holds {len(instances)} instances{missing}: {listed(instances)}. Pick one with --instance NAME, or by its number."
+        )
+    return (by_number | instances)[str(wanted)]
 
-    def numbers() -> _Numbers:
-        reader = _Numbers(name, body, machines, wrap=len(body) != jobs)
-        reader.line = header.number
-        return reader
 
-    layout = layout or ("taillard" if width == 6 or len(body) < len(everything) else "fjs" if width == 3 else None)
-    if layout in ("orlib", "taillard"):
-        check_size(first.where, operations=jobs * machines)
-        if layout == "taillard" and width == 6:
-            body = _restored(body, header.text.split()[3], jobs, machines, name)
-        return (_orlib if layout == "orlib" else _taillard)(numbers(), jobs)
-    if (
-        len(body) == jobs and len(text) > _LARGE
-    ):  # counted first, so that a shop past the limit is refused without reading it
-        lengths = (re.match(r"\s*(\d{1,9})\s", line.text) for line in body)
-        check_size(name, operations=sum(int(length[1]) for length in lengths if length))
-    readings, failure = {}, None
-    try:
-        readings["fjs"] = _flexible(numbers(), jobs)
-    except InputError as error:
-        failure = error
-    if layout is None and sum(len(line.text.split()) for line in body) == 2 * jobs * machines:
-        if failure:
-            check_size(first.where, operations=jobs * machines)
-        for other, parse in (("orlib", _orlib), ("taillard", _taillard)):
+def _job_shop_readings(body: list[Line], numbers: Numbers, jobs: int, machines: int) -> dict[str, InstanceData]:
+    readings = {}
+    if sum(len(line.text.split()) for line in body) == 2 * jobs * machines:
+        for layout, parse in (("orlib", _orlib), ("taillard", _taillard)):
             with contextlib.suppress(InputError):
-                shop = parse(numbers(), jobs)
+                shop = parse(numbers.again(), jobs)
                 # Tiny flexible shops, whole or damaged, can pass for a job shop that counts machines from 1.
                 if _visits_each_machine_once(shop) and (shop.machine_names[0] == "0" or shop.num_operations > 8):
-                    readings[other] = shop
-        if not readings and jobs * machines > 8:
-            failure = InputError(f"{failure} If it is a plain job shop, --format orlib or taillard says more.")
+                    readings[layout] = shop
+    return readings
+
+
+def _recognised(body: list[Line], numbers: Numbers, jobs: int, may_be_job_shop: bool) -> InstanceData:
+    name, machines = numbers.name, numbers.machines
+    readings, failure = {}, None
+    try:
+        readings["fjs"] = _flexible(numbers.again(), jobs)
+    except InputError as error:
+        failure = error
+    if may_be_job_shop:
+        if failure and sum(len(line.text.split()) for line in body) == 2 * jobs * machines:
+            check_size(numbers.where, operations=jobs * machines)
+        readings |= _job_shop_readings(body, numbers, jobs, machines)
     if len(readings) > 1:
         raise InputError(f"{name}: can be read as {' and as '.join(readings)}. Say which with --format.")
-    if not readings and len(body) != jobs and "left over" in str(failure):
+    if readings:
+        return readings.popitem()[1]
+    if may_be_job_shop and len(body) == jobs and all(len(line.text.split()) % 2 == 0 for line in body):
         with contextlib.suppress(InputError):
-            return _flexible(numbers(), jobs, jobs_start_lines=False)  # wrapped without regard to jobs
-    if not readings:
-        raise failure  # type: ignore[misc]
-    return readings.popitem()[1]
+            shop = _reentrant(numbers.again(), jobs)
+            # A damaged file of another layout can pass for this one, unless it is large and counts machines from 0.
+            is_damaged_job_shop = 2 * sum(len(line.text.split()) == 2 * machines for line in body) > jobs
+            if shop.machine_names[0] == "0" and shop.num_operations > 8 and not is_damaged_job_shop:
+                return shop
+    if len(body) != jobs and isinstance(failure, LeftOver):
+        with contextlib.suppress(InputError):
+            return _flexible(numbers.again(), jobs, jobs_start_lines=False)  # wrapped without regard to jobs
+    advice = (
+        " If it is a plain job shop, --format orlib, taillard or reentrant says more."
+        if may_be_job_shop and jobs * machines > 8
+        else ""
+    )
+    raise InputError(f"{failure}{advice}")
 
 
-def to_text(instance: Instance, where: str) -> str:
-    """The standard flexible format. Its three-number header keeps it from being taken for a plain job shop."""
-    if instance.job_ready.any() or instance.machine_ready.any():
-        raise InputError(f"{where}: the text format has no place for release or ready times. Write a .csv file.")
-    count = instance.num_machines
-    from_zero = instance.machine_names == numbered(count, 0) and not instance.option_machine.min()
-    labels = numbered(count, 0 if from_zero else 1)
-    names = instance.job_names, instance.operation_names, instance.machine_names
-    if names != (numbered(instance.num_jobs), numbered_operations(instance.job_ptr), labels):
-        warn(f"{where}: the text format has no place for names, so jobs, operations and machines are numbered.")
-    pairs = zip(instance.option_machine.tolist(), instance.option_time.tolist())
-    options = [f"{labels[machine]} {from_ticks(time, instance.decimals)}" for machine, time in pairs]
-    operations = [" ".join([str(b - a), *options[a:b]]) for a, b in pairwise(instance.option_ptr.tolist())]
-    jobs = [" ".join([str(b - a), *operations[a:b]]) for a, b in pairwise(instance.job_ptr.tolist())]
-    return "\n".join([f"{instance.num_jobs} {count} {round(len(options) / len(operations), 2):g}", *jobs, ""])
+def read_text(text: str, name: str, layout: str | None = None, instance: str | int | None = None) -> InstanceData:
+    header, *everything = _pick(text, name, instance)
+    first = Numbers(name, [header])
+    first.next_line()
+    width = len(first.rest)
+    if width not in (2, 3, 6) or not all(NUMBER.fullmatch(word[:100]) for word in first.rest):
+        raise InputError(f"{first.where}: the header must be the number of jobs, of machines, and at most one more.")
+    if layout == "graph" or (layout is None and looks_like_graph(header, everything)):
+        return read_graph(header, everything, name)
+    jobs, machines = first.count("jobs"), first.count("machines")
+    check_size(first.where, jobs=jobs, machines=machines)
+    body = [line for line in everything if line.text[:40].strip(" \t\n:").casefold() not in _HEADINGS]
+    if layout is None and width == 2 and body and all(line.text.split()[-2:] == ["-1", "-1"] for line in body[:jobs]):
+        layout = "reentrant"
+    layout = layout or ("taillard" if width == 6 or len(body) < len(everything) else "fjs" if width == 3 else None)
+    if layout == "taillard" and width == 6:
+        body = _restored(body, header.text.split()[3], jobs, machines, name)
+    numbers = Numbers(name, body, machines, wrap=len(body) != jobs, line=header.number)
+    if layout == "reentrant":
+        return _reentrant(numbers, jobs)
+    if layout in ("orlib", "taillard"):
+        check_size(first.where, operations=jobs * machines)
+        return (_orlib if layout == "orlib" else _taillard)(numbers, jobs)
+    if layout == "fjs" and len(body) == jobs and len(text) > _LARGE:  # so that a shop past the limit is refused unread
+        lengths = (re.match(r"\s*(\d{1,9})\s", line.text) for line in body)
+        check_size(name, operations=sum(int(length[1]) for length in lengths if length))
+    return _recognised(body, numbers, jobs, may_be_job_shop=layout is None)

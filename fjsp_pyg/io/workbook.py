@@ -1,6 +1,7 @@
 """Excel workbooks."""
 
 import contextlib
+import datetime
 import functools
 import io
 import re
@@ -8,6 +9,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 import openpyxl
@@ -15,13 +17,14 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.packaging.custom import StringProperty
 from openpyxl.utils import get_column_letter, range_boundaries
 
-from fjsp_pyg.errors import InputError, listed, quoted, warn
+from fjsp_pyg.errors import InputError, listed, quoted
 from fjsp_pyg.io.files import require_version
-from fjsp_pyg.io.table import Table, find_header
+from fjsp_pyg.io.tables.table import Table, first_rows
 from fjsp_pyg.problem.limits import MAX_FILE_BYTES, MAX_OPERATIONS
+from fjsp_pyg.problem.times import date_text
 
 _VERSION_PROPERTY = "fjsp-pyg format version"
-_WORKBOOK_VERSION = 1
+_WORKBOOK_VERSION = 2
 _MOST_ROWS, _MOST_CELLS = 2**20, 30_000_000
 _EXACT_DIGITS = 15  # of a number in a spreadsheet
 # openpyxl's streaming mode reports neither merged cells nor formulas that were never calculated.
@@ -70,8 +73,10 @@ def _rows(sheet: Any, xml: bytes, name: str) -> Iterator[tuple[int, list[Any]]]:
                 yield number, cells
 
 
-def open_workbook(content: bytes, name: str, sheet: str | None = None) -> Table:
-    """The one sheet that holds a table of operations, or the one named."""
+def open_workbook(
+    content: bytes, name: str, mapping: Mapping[str, str], picked: str | None = None
+) -> tuple[list[Table], bool]:
+    """A table for each sheet that holds anything, and whether this library wrote the workbook."""
     with _refusing_damage(name), warnings.catch_warnings(action="ignore"):
         archive = zipfile.ZipFile(io.BytesIO(content))
         # zipfile reads no further than a part's stated size, so the statement can be relied on.
@@ -81,26 +86,32 @@ def open_workbook(content: bytes, name: str, sheet: str | None = None) -> Table:
         sheets = {each.title: (each, archive.read(each._worksheet_path)) for each in book.worksheets}
         if _VERSION_PROPERTY in book.custom_doc_props.names:
             require_version(name, book.custom_doc_props[_VERSION_PROPERTY].value, _WORKBOOK_VERSION)
-    if (sheet is not None and sheet not in sheets) or not sheets:
-        raise InputError(f"{name}: has no sheet {quoted(sheet)}. Its sheets are {listed(sheets)}.")
-    if sheet is None:
-        headers = {title: find_header(_rows(*source, name)) for title, source in sheets.items()}
-        scores = {title: header.score if header else 0 for title, header in headers.items()}
-        if len(tables := [title for title, score in scores.items() if score >= 100]) > 1:
-            raise InputError(f"{name}: the sheets {listed(tables)} each hold operations. Pick one with --sheet.")
-        sheet = max(scores, key=scores.__getitem__)
-        others = [title for title, (_, xml) in sheets.items() if title != sheet and re.search(rb"[<:]c ", xml)]
-        if tables and others and _VERSION_PROPERTY not in book.custom_doc_props.names:
-            warn(f"{name}: these sheets are not used: {listed(others)}.")
-    if b"<f" in sheets[sheet][1] and (formula := _UNCALCULATED.search(sheets[sheet][1])):
-        raise InputError(
-            f"{name}, cell {formula[1].decode()}: holds a formula without a result. "
+    if picked is not None and picked not in sheets:
+        raise InputError(f"{name}: has no sheet {quoted(picked)}. Its sheets are {listed(sheets)}.")
+    tables = []
+    for title, (sheet, xml) in sheets.items():
+        where = f"{name}, sheet {quoted(title)}" if len(sheets) > 1 else name
+        rows = _rows(sheet, xml, where)
+        if not (top := first_rows(rows)):
+            continue
+        table = Table(where, chain(top, rows), mapping, title=title)
+        table.is_picked = title == picked
+        if xml.count(b"<row") > MAX_OPERATIONS and (columns := table.step_columns()):
+            table.check_size(_cells_under(xml, *columns))
+        table.fault = _uncalculated(xml, where)
+        tables.append(table)
+    if not tables:
+        raise InputError(f"{name}: the workbook is empty.")
+    return tables, _VERSION_PROPERTY in book.custom_doc_props.names
+
+
+def _uncalculated(xml: bytes, where: str) -> InputError | None:
+    if b"<f" in xml and (formula := _UNCALCULATED.search(xml)):
+        return InputError(
+            f"{where}, cell {formula[1].decode()}: holds a formula without a result. "
             "Open the workbook in a spreadsheet and save it, or store the cell as text."
         )
-    table = Table(name, _rows(*sheets[sheet], name))
-    if sheets[sheet][1].count(b"<row") > MAX_OPERATIONS:
-        table.check_size(_cells_under(sheets[sheet][1], *table.columns(("job", "operation")).values()))
-    return table
+    return None
 
 
 def _cells_under(xml: bytes, job: int, operation: int) -> Iterator[tuple[bytes, bytes]]:
@@ -114,16 +125,23 @@ def _cells_under(xml: bytes, job: int, operation: int) -> Iterator[tuple[bytes, 
 def _cell(sheet: Any, value: object) -> Any:
     if isinstance(value, int | Decimal) and len(Decimal(value).as_tuple().digits) <= _EXACT_DIGITS:
         return value
-    if isinstance(value, float):
+    if isinstance(value, float | None):
         return value
+    if isinstance(value, datetime.date | datetime.time):
+        if getattr(value, "microsecond", 0) or getattr(value, "year", 2000) <= 1900:  # a spreadsheet would change it
+            return _cell(sheet, date_text(value))  # type: ignore[arg-type]
+        cell = WriteOnlyCell(sheet, value)
+        clock = "hh:mm:ss" if getattr(value, "second", 0) else "hh:mm"
+        cell.number_format = {datetime.date: "yyyy-mm-dd", datetime.time: clock}.get(type(value), f"yyyy-mm-dd {clock}")
+        return cell
     cell = WriteOnlyCell(sheet, str(value))
     cell.data_type, cell.number_format = "s", "@"  # or "=1+1" would become a formula
     return cell
 
 
-def to_workbook(sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
+def to_workbook(sheets: Mapping[str, Iterable[Sequence[object]]], version: int = 1) -> bytes:
     book = openpyxl.Workbook(write_only=True)
-    book.custom_doc_props.append(StringProperty(_VERSION_PROPERTY, str(_WORKBOOK_VERSION)))
+    book.custom_doc_props.append(StringProperty(_VERSION_PROPERTY, str(version)))
     for title, rows in sheets.items():
         sheet, rows = book.create_sheet(title), list(rows)
         # Without its extent, a reader has to scan the whole sheet before it can start.

@@ -6,7 +6,7 @@ from torch.nn.functional import leaky_relu, linear
 from torch_geometric.nn import MessagePassing
 from torch_geometric.typing import OptTensor
 
-from fjsp_pyg.model.config import NEGATIVE_SLOPE
+from fjsp_pyg.inference.config import NEGATIVE_SLOPE
 from fjsp_pyg.nn.segments import segment_softmax, segment_sum
 
 _GAIN = 1.414

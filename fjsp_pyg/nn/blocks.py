@@ -1,16 +1,16 @@
 """The slot that a swappable layer sits in."""
 
-import importlib
 import inspect
-import os
-import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from torch import Tensor, nn
 
+from fjsp_pyg import user_code
+from fjsp_pyg.env.competition import find_edges
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.model.config import ModelConfig
+from fjsp_pyg.inference.config import ModelConfig
+from fjsp_pyg.nn.segments import segment_sum
 
 ACTIVATIONS: dict[str, Callable[..., Tensor]] = {
     "elu": nn.functional.elu,
@@ -20,7 +20,12 @@ ACTIVATIONS: dict[str, Callable[..., Tensor]] = {
 
 
 class NoMessages(nn.Module):
-    """For ablations: a node's own projection, with nothing from its neighbours."""
+    """For ablations: a node's own projection, with nothing from its neighbours.
+
+    Args:
+        in_channels: Width of the input.
+        out_channels: Width of the output.
+    """
 
     def __init__(self, in_channels: int, out_channels: int) -> None:
         super().__init__()
@@ -31,59 +36,73 @@ class NoMessages(nn.Module):
         return self.project(x)
 
 
-def _find_class(target: str) -> type[nn.Module]:
-    module, _, name = target.rpartition(".")
-    # A console script, unlike `python script.py`, does not look in the user's folder by itself.
-    sys.path.append(os.getcwd())
-    try:
-        importlib.invalidate_caches()
-        found = getattr(importlib.import_module(module), name)
-    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
-        advice = "Write MODULE.CLASS, for a file in the current folder or on PYTHONPATH."
-        raise InputError(f"The layer {target} cannot be imported: {error}. {advice}") from None
-    finally:
-        sys.path.pop()
+def find_module(target: str, what: str) -> type[nn.Module]:
+    found = user_code.find(target, what)
     if not (isinstance(found, type) and issubclass(found, nn.Module)):
-        raise InputError(f"The layer {target} is not a torch.nn.Module.")
+        raise InputError(f"The {what} {target} is not a torch.nn.Module.")
     return found
+
+
+def require_embeddings(out: object, nodes: int, width: int, what: str, *inputs: Tensor) -> Tensor:
+    if not isinstance(out, Tensor) or out.shape != (nodes, width):
+        shape = list(out.shape) if isinstance(out, Tensor) else f"a {type(out).__name__}"
+        raise InputError(f"The {what} must return [nodes, {width}], not {shape}.")
+    if inputs and not out.sum().isfinite() and all(each.isfinite().all() for each in inputs):
+        raise InputError(f"The {what} returned a NaN or an infinity, although its input was finite.")
+    return out
 
 
 class Block(nn.Module):
     """A layer built from its config, then the optional self term, then the activation.
 
-    The layer is called as `Layer(in_channels, out_channels, **config)`, as PyG's are. If it names `heads`, it gets
-    `heads` and `concat` and `out_channels` is one head's width. If it names `edge_dim`, it gets c_kq as `edge_attr`.
+    The layer gets what its signatures name, as `docs/ablations.md` lists.
     """
 
     def __init__(
         self, spec: Mapping[str, Any], model: ModelConfig, depth: int, in_channels: int, edge_dim: int | None = None
     ) -> None:
         super().__init__()
-        arguments = dict(spec)
-        self.target = arguments.pop("_target_")
-        layer = _find_class(self.target)
-        accepted, last = inspect.signature(layer).parameters, depth == model.depth - 1
-        self.width = out_channels = model.layer_width(depth)
+        config = dict(spec)
+        self.target = config.pop("_target_")
+        layer = find_module(self.target, "layer")
+        accepted, is_last = inspect.signature(layer).parameters, depth == model.depth - 1
+        self.width = model.layer_width(depth)
+        self.is_foreign = self.target in model.foreign_layers
+        sizes: tuple[Any, ...] = (in_channels, self.width)
+        arguments = {name: edge_dim for name in ("edge_dim", "in_edge_channels") if name in accepted} | config
+        self.reads_competition = any(arguments.get(name) for name in ("edge_dim", "in_edge_channels"))
         if "heads" in accepted:
-            arguments = {"heads": model.heads, "concat": not last} | arguments
-            out_channels = model.out_width if last else model.width
-        if "edge_dim" in accepted:
-            arguments = {"edge_dim": edge_dim} | arguments
-        self.reads_competition = arguments.get("edge_dim") is not None
+            arguments.setdefault("heads", model.heads)
+            if "concat" in accepted or not layer.__module__.startswith("torch_geometric"):
+                arguments.setdefault("concat", not is_last)
+                sizes = in_channels, model.out_width if is_last else model.width
+        if next(iter(accepted), None) == "nn":  # as in GINConv
+            sizes = (nn.Sequential(nn.Linear(in_channels, self.width), nn.ReLU(), nn.Linear(self.width, self.width)),)
         try:
-            self.layer = layer(in_channels, out_channels, **arguments)
-        except TypeError as error:
-            raise InputError(f"The layer {self.target} does not take its config: {error}.") from None
+            self.layer = layer(*sizes, **arguments)
+        except Exception as error:
+            raise InputError(
+                f"The layer {self.target} does not take its config: {user_code.explain(error)}."
+            ) from error
+        self._named = set(inspect.signature(self.layer.forward).parameters)
         self.self_term = nn.Linear(in_channels, self.width) if model.self_term else None
         self.activation = ACTIVATIONS[model.activation]
 
-    def forward(self, x: Tensor, edge_index: Tensor, attention: list[Tensor] | None, **edges: Tensor) -> Tensor:
+    def forward(
+        self, x: Tensor, edge_index: Tensor, batch: Tensor, attention: list[Tensor] | None, **extras: Any
+    ) -> Tensor:
         """Appends the layer's attention weights to `attention`, if it has any and they are wanted."""
-        if attention is not None and "return_attention_weights" in inspect.signature(self.layer.forward).parameters:
-            out, (_, alpha) = self.layer(x, edge_index, **edges, return_attention_weights=True)
-            attention.append(alpha)
-        else:
-            out = self.layer(x, edge_index, **edges)
-        if out.shape != (len(x), self.width):
-            raise InputError(f"The layer {self.target} must return [nodes, {self.width}], not {list(out.shape)}.")
+        if "batch" in self._named:
+            extras["batch"] = batch
+        attends = attention is not None and "return_attention_weights" in self._named
+        if attends:
+            extras["return_attention_weights"] = True
+        what = f"layer {self.target}"
+        out = user_code.call(self.layer, what, x, edge_index, **extras)
+        if attention is not None and attends:
+            out, (own_edges, alpha) = out
+            # A layer that adds or removes self-loops lists its edges in another order than the state.
+            found, edge = find_edges(edge_index, own_edges, len(x))
+            attention.append(segment_sum(alpha.view(len(alpha), -1)[found], edge, edge_index.shape[1]))
+        out = require_embeddings(out, len(x), self.width, what, *[x] * self.is_foreign)
         return self.activation(out if self.self_term is None else out + self.self_term(x))

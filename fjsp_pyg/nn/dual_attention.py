@@ -3,11 +3,11 @@
 from torch import Tensor, nn
 from torch_geometric.data import HeteroData
 
-from fjsp_pyg.env.view import CHAIN, COMPETITION, MAY_USE
-from fjsp_pyg.model.config import ModelConfig
+from fjsp_pyg.env.competition import Competition
+from fjsp_pyg.env.view import CHAIN, COMPETITION, MAY_USE, graph_of
+from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.nn.attention import MachineAttention
 from fjsp_pyg.nn.blocks import Block
-from fjsp_pyg.nn.competition import Competition
 from fjsp_pyg.nn.exchange import Exchange
 
 Attention = dict[str, list[Tensor]]
@@ -32,13 +32,17 @@ class DualAttention(nn.Module):
             if not machine_block.reads_competition:
                 edges = {}
             elif depth == 0:
-                edges = {"edge_attr": data[COMPETITION].edge_attr}
+                edges = {"edge_attr": competition.stored()}
             elif type(machine_block.layer) is MachineAttention:
                 edges = {"edge_score": competition.sum(machine_block.layer.score_edges(operations))}
             else:
                 edges = {"edge_attr": competition.sum(operations)}
-            machines = machine_block(machines, data[COMPETITION].edge_index, attention.get("machine"), **edges)
-            operations = operation_block(operations, data[CHAIN].edge_index, attention.get("operation"))
+            machines = machine_block(
+                machines, data[COMPETITION].edge_index, graph_of(data, "machine"), attention.get("machine"), **edges
+            )
+            operations = operation_block(
+                operations, data[CHAIN].edge_index, graph_of(data, "operation"), attention.get("operation")
+            )
             if depth < len(self.exchanges):
                 uses = data[MAY_USE]
                 operations, machines = self.exchanges[depth](operations, machines, uses.edge_index, uses.edge_attr)

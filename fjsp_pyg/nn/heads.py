@@ -6,7 +6,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from fjsp_pyg.model.config import GATE_LIMIT, ModelConfig
+from fjsp_pyg.inference.config import GATE_LIMIT, ModelConfig
 from fjsp_pyg.nn.blocks import ACTIVATIONS
 from fjsp_pyg.nn.segments import segment_sum
 

@@ -6,14 +6,18 @@ import torch
 from torch import Tensor, nn
 from torch_geometric.data import HeteroData
 
-from fjsp_pyg.env.config import EnvConfig
+from fjsp_pyg.api.instance import generate
+from fjsp_pyg.env.batched import Env
 from fjsp_pyg.env.view import ACTION, count_graphs, graph_of, graph_of_actions
-from fjsp_pyg.model.config import ModelConfig
-from fjsp_pyg.model.policy import Policy, check_fit
+from fjsp_pyg.errors import warn
+from fjsp_pyg.features.config import EnvConfig
+from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.nn.dual_attention import Attention, DualAttention
 from fjsp_pyg.nn.heads import Actor, Perceptron
 from fjsp_pyg.nn.hgnn import HGNN
+from fjsp_pyg.nn.own_encoder import OwnEncoder
 from fjsp_pyg.nn.segments import segment_log_softmax, segment_max, segment_mean
+from fjsp_pyg.policy.policy import Policy, check_fit
 
 
 class Output(NamedTuple):
@@ -24,21 +28,56 @@ class Output(NamedTuple):
 
 
 class PolicyNetwork(nn.Module):
-    """Maps a state, or a batch of them, to an `Output`."""
+    """Maps a state, or a batch of them, to the log-probabilities of its actions and, with a critic, to its value.
+
+    Args:
+        model: The shape of the network. The default is the DANIEL paper's.
+        env: The features that it reads. The default is the DANIEL paper's.
+
+    Raises:
+        InputError: If the two do not fit, or a layer cannot be built.
+    """
 
     def __init__(self, model: ModelConfig | None = None, env: EnvConfig | None = None) -> None:
         super().__init__()
         self.model, self.env = model, env = model or ModelConfig(), env or EnvConfig()
         check_fit(model, env)
         is_hgnn = model.architecture == "hgnn"
-        encoder = HGNN if is_hgnn else DualAttention
+        encoder = {"hgnn": HGNN, "dual_attention": DualAttention}.get(model.architecture, OwnEncoder)
         self.encoder = encoder(model, len(env.names("operation")), len(env.names("machine")))
         self._pair_features = () if is_hgnn else env.names("pair")
         pooled = 0 if model.pooling == "none" else 2 * model.out_width
         self.actor = Actor(model, 2 * model.out_width + pooled, self._pair_features)
         self.critic = Perceptron([pooled, *model.head_widths, 1], model.head_activation) if model.critic else None
+        if any(map(nn.parameter.is_lazy, self.parameters())):
+            self._try_out(1)  # lazy modules learn their sizes from their first input
+
+    @torch.no_grad()
+    def _try_out(self, shops: int) -> Tensor:
+        """The log-probabilities of a sample state, in a batch of so many."""
+        was_training = self.training
+        samples = [generate("sd2+due_dates", 4 + 3 * number, 3 + number, seed=number) for number in range(shops)]
+        output = self.eval()(Env(samples, self.env).state)
+        self.train(was_training)
+        return output.log_probability[output.graph == 0]
+
+    def warn_if_states_mix(self) -> None:
+        if self.model.foreign_layers and not torch.allclose(self._try_out(1), self._try_out(2), atol=1e-5, rtol=0):
+            warn(
+                f"With {self.model.foreign_layers[0]}, a state's probabilities depend on the other states of its batch, "
+                "which spoils training. Name `batch` in the layer's forward, and pass it to any norm or pooling."
+            )
 
     def forward(self, data: HeteroData, return_attention_weights: bool = False) -> Output:
+        """Score the actions.
+
+        Args:
+            data: A state, or a batch of them.
+            return_attention_weights: Also give each layer's weights, in the order of the state's edges.
+
+        Returns:
+            `log_probability` and `graph` by action edge, `value` by graph, and `attention`.
+        """
         attention: Attention = {"operation": [], "machine": []} if return_attention_weights else {}
         operations, machines = self.encoder(data, attention)
         actions, graph, count = data[ACTION], graph_of_actions(data), count_graphs(data)
@@ -60,6 +99,16 @@ class PolicyNetwork(nn.Module):
         return Output(segment_log_softmax(logits, graph, count), graph, value, attention)
 
     def to_policy(self, **details: Any) -> Policy:
-        """A copy of the present weights, to solve with or to save."""
+        """Copy the present weights, to solve with or to save.
+
+        Args:
+            **details: The policy's `training`, `temperature` or `name`.
+
+        Returns:
+            The policy.
+
+        Raises:
+            InputError: If a weight is not finite.
+        """
         weights = {key: tensor.detach().cpu().float().numpy().copy() for key, tensor in self.state_dict().items()}
         return Policy(self.model, self.env, weights, **details)

@@ -1,66 +1,124 @@
-"""Lower bounds on the makespan.
+"""Lower bounds on the cost.
 
-An operation's *head* is the earliest it can start, and its *tail* the least work that follows it in its job. All
-bounds are computed in grains, which lets them round up.
+An operation's *head* is the earliest it can start, and its *tail* the least time that must follow its end. Bounds on
+the makespan count in the problem's resolution, which lets them round up.
 """
 
+import bisect
 import heapq
 import math
 from time import perf_counter
 
 import numpy as np
 
-from fjsp_pyg.problem.instance import Instance
+from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.objectives import Problem
 
 _GROUP_BUDGET = 2_000_000  # operations times machine groups examined
 _PRICING_BUDGET = 6_000_000  # options times rounds of pricing
+_CALENDAR_BUDGET = 30_000  # options that are timed through their calendars
 _MOST_GROUPS, _MOST_ROUNDS = 48, 200
 
 
-def lower_bound(instance: Instance, deadline: float = math.inf) -> int:
-    """A time, in ticks, before which no schedule can end. Past the `deadline`, it is not strengthened further."""
-    grain, job, first = instance._grain, instance.operation_job, instance.job_ptr[:-1]
-    time, least = instance.option_time // grain, instance._least_time // grain
-    ready = instance.machine_ready[instance.option_machine] // grain
-    done = np.cumsum(least)
-    tail = done[instance.job_ptr[1:] - 1][job] - done
-    head = (instance.job_ready // grain - (done - least)[first])[job] + done - least
-    if ready.any():
-        head = _delayed_heads(instance, head, least, np.minimum.reduceat(ready + time, instance.option_ptr[:-1]))
-    option_head = np.maximum(head[instance.option_operation], ready)
-    option_finish = option_head + time + tail[instance.option_operation]
-    bound = int(np.minimum.reduceat(option_finish, instance.option_ptr[:-1]).max())
+def lower_bound(problem: Problem, deadline: float = math.inf) -> int:
+    """A cost below which there is no plan. Past the `deadline`, it is not strengthened further."""
+    instance, resolution = problem.instance, problem.resolution
+    option_head, earliest_end = _heads(instance)
+    if problem.objective != "makespan":
+        return problem.cost(earliest_end[instance.job_ptr[1:] - 1])
+    option_head, tail = option_head // resolution, tails(instance) // resolution
+    time, least = instance.option_time // resolution, instance.least_time // resolution
     head = np.minimum.reduceat(option_head, instance.option_ptr[:-1])
-    bound = max(bound, _parallel_bound(head, least, tail, int(np.count_nonzero(np.bincount(instance.option_machine)))))
+    machines = int(np.count_nonzero(np.bincount(instance.option_machine)))
+    bound = max(int((earliest_end // resolution + tail).max()), _parallel_bound(head, least, tail, machines))
     if perf_counter() < deadline:
-        bound = max(bound, _group_bound(instance, head, least, tail, deadline))
+        bound = max(bound, _group_bound(problem, head, least, tail, deadline))
     if perf_counter() < deadline:
         bound = max(bound, _priced_bound(instance, time, option_head, tail[instance.option_operation], bound, deadline))
-    return bound * grain
+    return bound * resolution
 
 
-def _delayed_heads(instance: Instance, head: np.ndarray, least: np.ndarray, earliest_end: np.ndarray) -> np.ndarray:
-    """Heads that allow for a predecessor's wait for its machines."""
-    delayed, job = head.copy(), instance.operation_job
-    for operation in np.flatnonzero(job[1:] == job[:-1]):
-        delayed[operation + 1] = max(delayed[operation] + least[operation], earliest_end[operation])
-    return delayed
+def tails(instance: InstanceData) -> np.ndarray:
+    """By operation, in ticks: the least work and lags that follow it, in its job and in those that wait for that."""
+    job, last = instance.operation_job, instance.job_ptr[1:] - 1
+    lag = instance.array("operation_lag")
+    done = np.cumsum(instance.least_time + lag)
+    tail = (done - lag)[last][job] - (done - lag)
+    length = (tail + instance.least_time)[instance.job_ptr[:-1]].tolist()
+    onward = [0] * instance.num_jobs
+    for waiting in instance.job_order[::-1].tolist() if instance.parts else ():
+        for part in instance.parts.get(waiting, ()):
+            onward[part] = max(onward[part], int(lag[last[part]]) + length[waiting] + onward[waiting])
+    return tail + np.array(onward)[job]
 
 
-def _group_bound(instance: Instance, head: np.ndarray, least: np.ndarray, tail: np.ndarray, deadline: float) -> int:
+def _heads(instance: InstanceData) -> tuple[np.ndarray, np.ndarray]:
+    """In ticks: each option's earliest start, and each operation's earliest end, were it alone in the shop."""
+    job, starts, least = instance.operation_job, instance.option_ptr[:-1], instance.least_time
+    lag = instance.array("operation_lag")
+    ready = np.maximum(instance.machine_ready[instance.option_machine], instance.array("option_ready"))
+    if ready.any() or instance.parts or instance.has_breaks:
+        head, end = _delayed_heads(instance, ready)
+    else:
+        before = np.cumsum(least + lag) - (least + lag)
+        head = end = (instance.job_ready - before[instance.job_ptr[:-1]])[job] + before
+    option_head = np.maximum(head[instance.option_operation], ready)
+    return option_head, np.maximum(end, np.minimum.reduceat(option_head + instance.option_time, starts))
+
+
+def _delayed_heads(instance: InstanceData, ready: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Heads and ends that allow for the predecessors' waits for their machines, parts and breaks."""
+    job_ptr, option_ptr = instance.job_ptr.tolist(), instance.option_ptr.tolist()
+    least, lag = instance.least_time.tolist(), instance.array("operation_lag").tolist()
+    end = np.minimum.reduceat(ready + instance.option_time, instance.option_ptr[:-1]).tolist()
+    head = [0] * len(end)
+    options = []
+    if instance.has_breaks and len(ready) <= _CALENDAR_BUDGET:
+        calendars = [instance.calendars[machine] for machine in instance.option_machine]
+        options = list(zip(calendars, ready.tolist(), instance.option_time.tolist()))
+    for job in instance.job_order.tolist():
+        lasts = (job_ptr[part + 1] - 1 for part in instance.parts.get(job, ()))
+        arrival = max([int(instance.job_ready[job]), *(end[last] + lag[last] for last in lasts)])
+        for operation in range(job_ptr[job], job_ptr[job + 1]):
+            head[operation] = arrival
+            end[operation] = max(end[operation], arrival + least[operation])
+            if own := options[option_ptr[operation] : option_ptr[operation + 1]]:
+                end[operation] = min(calendar.end_of(max(arrival, free), time) for calendar, free, time in own)
+            arrival = end[operation] + lag[operation]
+    return np.array(head), np.array(end)
+
+
+def _calendar_bound(problem: Problem, machines: np.ndarray, head: int, work: int) -> int:
+    """The time by which some machines, all starting at `head`, have been open for this much work."""
+    calendars, resolution = [problem.instance.calendars[machine] for machine in machines], problem.resolution
+
+    def open_time(until: int) -> int:
+        return sum(calendar.worked(until * resolution) for calendar in calendars) // resolution
+
+    enough = calendars[0].end_of(head * resolution, work * resolution) // resolution
+    return bisect.bisect_left(range(enough), open_time(head) + work, key=open_time)
+
+
+def _group_bound(problem: Problem, head: np.ndarray, least: np.ndarray, tail: np.ndarray, deadline: float) -> int:
     """Work confined to a group of machines must fit on them. The groups are the busiest eligible sets."""
-    eligible = np.zeros((instance.num_operations, -(-instance.num_machines // 64) * 64), bool)
-    eligible[instance.option_operation, instance.option_machine] = True
-    masks = np.packbits(eligible, axis=1).view(np.uint64)
+    instance = problem.instance
+    masks = np.zeros((instance.num_operations, -(-instance.num_machines // 64)), np.uint64)
+    word, bit = np.divmod(instance.option_machine, 64)
+    bit ^= 7  # the most significant bit of a byte comes first, so that equally busy groups are tried in one order
+    np.bitwise_or.at(masks, (instance.option_operation, word), np.uint64(1) << bit.astype(np.uint64))
     _, example, group = np.unique(masks.view(f"V{masks.shape[1] * 8}").ravel(), return_index=True, return_inverse=True)
     sizes = np.diff(instance.option_ptr)[example]
     busiest = np.argsort(-np.bincount(group, least) / sizes, kind="stable")
     bound = 0
-    for index in busiest[: min(_MOST_GROUPS, _GROUP_BUDGET // masks.size)]:
+    for index in busiest[: min(_MOST_GROUPS, max(1, _GROUP_BUDGET // masks.size))]:
         if perf_counter() > deadline:
             break
         inside = ~(masks & ~masks[example[index]]).any(1)
         confined = head[inside], least[inside], tail[inside]
+        if instance.has_breaks:
+            machines = instance.option_machine[instance.option_operation == example[index]]
+            done = _calendar_bound(problem, machines, int(confined[0].min()), int(confined[1].sum()))
+            bound = max(bound, done + int(confined[2].min()))
         if sizes[index] > 1:
             bound = max(bound, _parallel_bound(*confined, int(sizes[index])))
         elif confined[0].max() + confined[1].sum() + confined[2].max() > bound:
@@ -99,7 +157,7 @@ def _preemptive_bound(head: np.ndarray, least: np.ndarray, tail: np.ndarray) -> 
 
 
 def _priced_bound(
-    instance: Instance, time: np.ndarray, head: np.ndarray, tail: np.ndarray, known: int, deadline: float
+    instance: InstanceData, time: np.ndarray, head: np.ndarray, tail: np.ndarray, known: int, deadline: float
 ) -> int:
     """The dual of spreading the work fractionally over unrelated machines.
 

@@ -1,25 +1,51 @@
-"""From names and times in the user's units to an `Instance`."""
+"""From names and times in the user's units to an `InstanceData`."""
 
 import dataclasses
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from fjsp_pyg.errors import InputError, quoted
-from fjsp_pyg.problem.instance import Instance, pointers
-from fjsp_pyg.problem.limits import MAX_NAME_LENGTH, MAX_TIME_DIGITS, check_size
-from fjsp_pyg.problem.times import Time, decimals_of, exact_time, to_ticks
+from fjsp_pyg.problem.arrays import pointers
+from fjsp_pyg.problem.calendars import merged
+from fjsp_pyg.problem.instance_data import NONE, InstanceData
+from fjsp_pyg.problem.limits import MAX_NAME_LENGTH, MAX_TIME_DIGITS, check_entries
+from fjsp_pyg.problem.times import Dates, Time, common_ticks, to_ticks
 
 _UNWRITABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")  # a workbook cannot hold these
 
 
-@dataclasses.dataclass
+Pairs = dict[tuple[str, str], Time]  # a time from one family to another, or from one machine to another
+
+
+@dataclasses.dataclass(slots=True)
+class Operation:
+    times: dict[str, Time]  # by machine
+    family: str | None = None
+    lag: Time = 0
+    pauses: bool = True
+
+
+@dataclasses.dataclass(slots=True)
 class Job:
-    operations: dict[str, dict[str, Time]] = dataclasses.field(default_factory=dict)  # in order; time by machine
+    operations: dict[str, Operation] = dataclasses.field(default_factory=dict)  # in order
     release: Time = 0
+    due: Time | None = None
+    weight: Time = 1
+    after: list[str] = dataclasses.field(default_factory=list)
+
+
+@dataclasses.dataclass(slots=True)
+class Machine:
+    ready: Time = 0
+    family: str | None = None
+    changeovers: Pairs = dataclasses.field(default_factory=dict)
+    breaks: list[tuple[Time, Time]] = dataclasses.field(default_factory=list)
+    repeating_breaks: list[tuple[Time, Time]] = dataclasses.field(default_factory=list)  # within the first period
+    period: Time = 0
 
 
 def clean_name(value: object, where: str) -> str:
@@ -48,87 +74,93 @@ def in_natural_order(names: Iterable[str]) -> list[str]:
     return names if numbers is None else [name for _, name in sorted(zip(numbers, names))]
 
 
+def _distinct_times(jobs: Mapping[str, Job], machines: Mapping[str, Machine], transport: Pairs) -> set[Time]:
+    times: set[Time] = {0, *transport.values()}
+    for job in jobs.values():
+        times.update((job.release, job.due or 0))
+        for operation in job.operations.values():
+            times.update(operation.times.values(), (operation.lag,))
+    for machine in machines.values():
+        times.update(
+            (machine.ready, machine.period), machine.changeovers.values(), *machine.breaks, *machine.repeating_breaks
+        )
+    return times
+
+
+def _machine_arrays(
+    machines: Iterable[Machine], ticks: Mapping[Time, int], family: Mapping[Any, int]
+) -> dict[str, Any]:
+    arrays: dict[str, Any] = {
+        field: [] for field in ("machine_ready", "machine_family", "breaks", "repeating_breaks", "changeovers")
+    }
+    for index, machine in enumerate(machines):
+        arrays["machine_ready"].append(ticks[machine.ready])
+        arrays["machine_family"].append(family[machine.family])
+        for field, period in (("breaks", ()), ("repeating_breaks", (ticks[machine.period],))):
+            spans = merged((ticks[start], ticks[end]) for start, end in getattr(machine, field))
+            arrays[field] += [(index, *span, *period) for span in spans]
+        arrays["changeovers"] += [
+            (index, family[previous], family[following], ticks[time])
+            for (previous, following), time in machine.changeovers.items()
+            if time and previous in family and following in family
+        ]
+    return arrays
+
+
 def assemble(
-    name: str, jobs: Mapping[str, Job], machines: Sequence[str], machine_ready: Mapping[str, Time] | None = None
-) -> Instance:
-    operations = [options for job in jobs.values() for options in job.operations.values()]
-    index = {machine: position for position, machine in enumerate(machines)}
-    machine = np.array([index[each] for options in operations for each in options], np.int64)
-    times = [time for options in operations for time in options.values()]
-    releases, ready = [job.release for job in jobs.values()], [(machine_ready or {}).get(each, 0) for each in machines]
-    distinct = {*times, *releases, *ready}
-    decimals = max(map(decimals_of, distinct), default=0)
-    ticks = {time: to_ticks(time, decimals) for time in distinct}
-    if max(ticks.values(), default=0) >= 10**MAX_TIME_DIGITS:
+    name: str,
+    jobs: Mapping[str, Job],
+    machines: Mapping[str, Machine],
+    transport: Pairs | None = None,
+    dates: Dates | None = None,
+) -> InstanceData:
+    """Every name that a job or `transport` uses must exist."""
+    transport = transport or {}
+    check_entries(name, sum(len(machine.changeovers) for machine in machines.values()), "changeovers")
+    distinct = _distinct_times(jobs, machines, transport)
+    decimals, subticks = common_ticks(distinct)
+    ticks = {time: to_ticks(time, 10**decimals * subticks) for time in distinct}
+    if max(ticks.values()) >= 10**MAX_TIME_DIGITS:
         raise InputError(
             f"{name}: the time {max(distinct)} is past the limit of {MAX_TIME_DIGITS} digits, counting the {decimals} "
             "decimals that other times have. Round them."
         )
-    sizes = np.array([len(options) for options in operations], np.int64)
-    order = np.argsort(np.repeat(np.arange(len(sizes)), sizes) * len(machines) + machine, kind="stable")
-    option_time, job_ready, ready_ticks = (
-        np.array([ticks[time] for time in part]) for part in (times, releases, ready)
+    weight_decimals, _ = common_ticks(job.weight for job in jobs.values())
+    operations = [operation for job in jobs.values() for operation in job.operations.values()]
+    in_use = [*(each.family for each in operations), *(each.family for each in machines.values())]
+    families = tuple(dict.fromkeys(each for each in in_use if each is not None))
+    family_index = {None: NONE} | {family: index for index, family in enumerate(families)}
+    machine_index = {machine: index for index, machine in enumerate(machines)}
+    job_index = {job: index for index, job in enumerate(jobs)}
+
+    sizes = np.array([len(operation.times) for operation in operations], np.int64)
+    option_machine = np.array([machine_index[each] for operation in operations for each in operation.times], np.int64)
+    option_time = np.array([ticks[time] for operation in operations for time in operation.times.values()], np.int64)
+    order = np.argsort(np.repeat(np.arange(len(sizes)), sizes) * len(machines) + option_machine, kind="stable")
+    optional: dict[str, Any] = {
+        "job_due": [NONE if job.due is None else ticks[job.due] for job in jobs.values()],
+        "job_weight": [to_ticks(job.weight, 10**weight_decimals) for job in jobs.values()],
+        "operation_family": [family_index[operation.family] for operation in operations],
+        "operation_lag": [ticks[operation.lag] for operation in operations],
+        "operation_pauses": [operation.pauses for operation in operations],
+        "transport": [(machine_index[a], machine_index[b], ticks[time]) for (a, b), time in transport.items() if time],
+        "after": [(index, job_index[part]) for index, job in enumerate(jobs.values()) for part in job.after],
+    }
+    return InstanceData(
+        job_ptr=pointers([len(job.operations) for job in jobs.values()]),
+        option_ptr=pointers(sizes),
+        option_machine=option_machine[order],
+        option_time=option_time[order],
+        job_ready=np.array([ticks[job.release] for job in jobs.values()]),
+        job_names=tuple(jobs),
+        operation_names=tuple(each for job in jobs.values() for each in job.operations),
+        machine_names=tuple(machines),
+        family_names=families,
+        decimals=decimals,
+        subticks=subticks,
+        weight_decimals=weight_decimals,
+        dates=dates,
+        name=name,
+        **optional,
+        **_machine_arrays(machines.values(), ticks, family_index),
     )
-    return Instance(
-        pointers([len(job.operations) for job in jobs.values()]), pointers(sizes), machine[order], option_time[order],
-        job_ready, ready_ticks, tuple(jobs), tuple(each for job in jobs.values() for each in job.operations),
-        tuple(machines), decimals, name,
-    )  # fmt: skip
-
-
-def _as_list(value: object, where: str, expected: str) -> list[Any]:
-    if isinstance(value, str | bytes | set) or not isinstance(value, Iterable) or not (items := list(value)):
-        raise InputError(f"{where}: must be {expected}, and not {value!r:.60}.")
-    return items
-
-
-def _by_name(pairs: Iterable[Any], where: str) -> dict[str, Any]:
-    named = {}
-    for pair in pairs:
-        if not isinstance(pair, list | tuple | np.ndarray) or len(pair) != 2:
-            raise InputError(f"{where}: {pair!r:.60} is not a pair (machine, time).")
-        name = clean_name(pair[0], where)
-        if not name or name in named:
-            raise InputError(f"{where}: the name {quoted(name)} is empty, or is given twice.")
-        named[name] = pair[1]
-    return named
-
-
-def _named(items: object, where: str, expected: str) -> dict[str, Any]:
-    """A dict by its keys, or a list numbered from 1."""
-    listed = _as_list(items, where, expected)
-    return _by_name(items.items() if isinstance(items, Mapping) else enumerate(listed, 1), where)
-
-
-def from_lists(jobs: object, release: Any, machine_ready: Mapping[Any, Any] | None, name: str) -> Instance:
-    built: dict[str, Job] = {}
-    machines: dict[str, None] = {}
-    count = 0
-    for job, operations in _named(jobs, name, "a list of jobs").items():
-        built[job] = Job()
-        for operation, options in _named(operations, f"{name}, job {quoted(job)}", "a list of operations").items():
-            where = f"{name}, job {quoted(job)} operation {quoted(operation)}"
-            pairs = _as_list(options, where, "{machine: time} or a list of (machine, time)")
-            times = _by_name(options.items() if isinstance(options, Mapping) else pairs, where)
-            built[job].operations[operation] = {machine: exact_time(time, where) for machine, time in times.items()}
-            machines |= dict.fromkeys(times)
-            count += 1
-            check_size(name, operations=count, machines=len(machines))
-    if release is not None and not isinstance(release, Mapping):
-        release = _as_list(release, f"{name}, release", "a time for each job")
-        if len(release) != len(built):
-            raise InputError(f"{name}: release has {len(release)} times for {len(built)} jobs.")
-        release = dict(zip(built, release))
-    for job, time in times_by_name(release, built, f"{name}, release").items():
-        built[job].release = time
-    ready = times_by_name(machine_ready, machines, f"{name}, machine_ready")
-    return assemble(name, built, in_natural_order(machines), ready)
-
-
-def times_by_name(times: object, known: Iterable[str], where: str, digits: int = MAX_TIME_DIGITS) -> dict[str, Time]:
-    if not isinstance(times, Mapping | None):
-        raise InputError(f"{where}: must be a dict of times by name.")
-    named, known = _by_name((times or {}).items(), where), set(known)
-    for name in named.keys() - known:
-        raise InputError(f"{where}: the shop has no {quoted(name)}.")
-    return {name: exact_time(time, f"{where} {quoted(name)}", digits=digits) for name, time in named.items()}

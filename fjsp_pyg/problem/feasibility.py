@@ -1,51 +1,170 @@
-"""The check that every plan passes. It shares no code with the simulator or the solvers."""
+"""The check that every plan passes, with one function a rule. It shares no code with the simulator."""
 
+import dataclasses
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from fjsp_pyg.errors import quoted
-from fjsp_pyg.problem.instance import Instance
-from fjsp_pyg.problem.times import from_ticks
+from fjsp_pyg.problem.instance_data import NONE, InstanceData
 
 
-def violations(
-    instance: Instance, machine: np.ndarray, start: np.ndarray, end: np.ndarray, planned: np.ndarray | None = None
-) -> Iterator[str]:
-    """Every broken constraint among the `planned` operations (all, by default), in words."""
-    planned = np.ones(len(start), bool) if planned is None else planned
-    option, job, name = instance._options_on(machine), instance.operation_job, instance._describe
+@dataclasses.dataclass(frozen=True)
+class Timetable:
+    """Machines and times that may or may not fit a shop. The arrays are by operation."""
 
-    def time(ticks: int) -> object:
-        return from_ticks(ticks, instance.decimals)
+    instance: InstanceData
+    machine: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    planned: np.ndarray
+    rank: np.ndarray  # orders operations of length zero that share a machine and an instant
+    now: int | None = None  # what starts before this is a fact, which no rule can undo
 
-    def on(operation: int) -> str:
-        return f"machine {quoted(instance.machine_names[machine[operation]])}"
+    @cached_property
+    def is_open(self) -> np.ndarray:
+        return self.planned if self.now is None else self.planned & (self.start >= self.now)
 
-    located = planned & (machine >= 0) & (machine < instance.num_machines)
-    for o in np.flatnonzero(planned & (option < 0)).tolist():
-        yield f"{name(o)} cannot run on {on(o) if located[o] else 'a machine that the shop does not have'}"
-    needed = instance.option_time[option]
-    for o in np.flatnonzero(planned & (option >= 0) & (end - start != needed)).tolist():
-        yield f"{name(o)} takes {time(needed[o])} on {on(o)}, but runs from {time(start[o])} to {time(end[o])}"
-    release = instance.job_ready[job]
-    for o in np.flatnonzero(planned & (start < release)).tolist():
-        yield f"{name(o)} starts at {time(start[o])}, before its job is released at {time(release[o])}"
-    ready = instance.machine_ready[np.where(located, machine, 0)]
-    for o in np.flatnonzero(located & (ready > 0) & (start < ready)).tolist():
-        yield f"{name(o)} starts at {time(start[o])}, before {on(o)} is ready at {time(ready[o])}"
-    chain = np.flatnonzero(planned)
-    early = (job[chain[1:]] == job[chain[:-1]]) & (start[chain[1:]] < end[chain[:-1]])
-    for before, o in zip(chain[:-1][early], chain[1:][early]):
-        yield f"{name(o)} starts at {time(start[o])}, before {name(before)} ends at {time(end[before])}"
+    @cached_property
+    def option(self) -> np.ndarray:
+        return self.instance.options_on(self.machine)
 
-    queue = np.lexsort((end, start, machine))
-    queue = queue[located[queue]]
-    if ((machine[queue[1:]] == machine[queue[:-1]]) & (start[queue[1:]] < end[queue[:-1]])).any():
-        holder = queue[0]  # of the operations so far on this machine, the one that ends last
-        for o in queue[1:].tolist():
-            if machine[o] == machine[holder] and start[o] < end[holder]:
-                busy = f"which runs {name(holder)} until {time(end[holder])}"
-                yield f"{name(o)} starts at {time(start[o])} on {on(o)}, {busy}"
-            if machine[o] != machine[holder] or end[o] > end[holder]:
-                holder = o
+    @cached_property
+    def located(self) -> np.ndarray:
+        return self.planned & (self.machine >= 0) & (self.machine < self.instance.num_machines)
+
+    @cached_property
+    def queue(self) -> np.ndarray:
+        """The operations, machine by machine, in the order in which they run."""
+        order = np.lexsort((self.rank, self.end, self.start, self.machine))
+        return order[self.located[order]]
+
+    def needed_end(self) -> np.ndarray:
+        """When each operation ends, given its start."""
+        time = np.where(self.option >= 0, self.instance.option_time[self.option], 0)
+        if not self.instance.has_breaks:
+            return self.start + time
+        calendars = self.instance.calendars
+        rows = zip(self.machine.tolist(), self.start.tolist(), time.tolist())
+        return np.array([calendars[machine].end_of(start, work) if work else start for machine, start, work in rows])
+
+    def changeovers(self) -> Iterator[tuple[int, int, int]]:
+        """Each operation that needs a changeover, with the time from which its machine is free, and the work."""
+        instance = self.instance
+        if instance.changeovers is None:
+            return
+        table = {tuple(row[:3]): row[3] for row in instance.changeovers.tolist()}
+        families, ends = instance.array("operation_family").tolist(), self.end.tolist()
+        mounted, free = instance.array("machine_family").tolist(), instance.machine_ready.tolist()
+        for operation, machine in zip(self.queue.tolist(), self.machine[self.queue].tolist()):
+            if work := table.get((machine, mounted[machine], families[operation]), 0):
+                yield operation, free[machine], work
+            free[machine] = max(free[machine], ends[operation])
+            if families[operation] != NONE:
+                mounted[machine] = families[operation]
+
+    def predecessors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Pairs of planned operations, of which the second waits for the first, with the time of its arrival."""
+        instance, job = self.instance, self.instance.operation_job
+        chain = np.lexsort((np.where(self.is_open, 0, self.end), self.is_open, job))  # a job's facts come first
+        chain = chain[self.planned[chain]]
+        same_job = job[chain[1:]] == job[chain[:-1]]
+        first, last = np.full((2, instance.num_jobs), -1)
+        first[job[chain[::-1]]], last[job[chain]] = chain[::-1], chain
+        waiting, part = instance.array("after").T
+        both = (first[waiting] >= 0) & (last[part] >= 0)
+        earlier = np.concatenate([chain[:-1][same_job], last[part[both]]])
+        later = np.concatenate([chain[1:][same_job], first[waiting[both]]])
+        arrival = self.end[earlier] + instance.array("operation_lag")[earlier]
+        if instance.transport is not None:
+            travel = np.zeros((instance.num_machines + 1,) * 2, np.int64)
+            travel[instance.transport[:, 0], instance.transport[:, 1]] = instance.transport[:, 2]
+            place = np.where(self.located, self.machine, -1)
+            arrival += travel[place[earlier], place[later]]
+        return earlier, later, arrival
+
+    def on(self, operation: int) -> str:
+        return f"machine {quoted(self.instance.machine_names[self.machine[operation]])}"
+
+    def starts(self, operation: int) -> str:
+        return f"{self.instance.describe(operation)} starts at {self.instance.moment(self.start[operation])}"
+
+
+def _machines(plan: Timetable) -> Iterator[str]:
+    for each in np.flatnonzero((plan.is_open & (plan.option < 0)) | (plan.planned & ~plan.located)):
+        machine = plan.on(each) if plan.located[each] else "a machine that the shop does not have"
+        yield f"{plan.instance.describe(each)} cannot run on {machine}"
+
+
+def _durations(plan: Timetable) -> Iterator[str]:
+    instance, needed = plan.instance, plan.needed_end()
+    wrong = plan.is_open & (plan.end != needed)
+    if plan.now is not None:
+        wrong |= plan.planned & (plan.end > plan.now) & (plan.end < needed)  # still running, and not given enough
+    for each in np.flatnonzero(wrong & (plan.option >= 0)):
+        time = instance.time(instance.option_time[plan.option[each]])
+        span = f"from {instance.moment(plan.start[each])} to {instance.moment(plan.end[each])}"
+        ending = f", where its breaks make it end at {instance.moment(needed[each])}" if instance.has_breaks else ""
+        yield f"{instance.describe(each)} takes {time} on {plan.on(each)}, but runs {span}{ending}"
+    for each in np.flatnonzero(plan.planned & ~plan.is_open & (plan.end < plan.start)):
+        yield f"{plan.starts(each)}, and ends before that"
+
+
+def _breaks(plan: Timetable) -> Iterator[str]:
+    instance = plan.instance
+    if not instance.has_breaks:
+        return
+    pauses = instance.array("operation_pauses")
+    for each in np.flatnonzero(plan.is_open & plan.located).tolist():
+        calendar, start, end = instance.calendars[plan.machine[each]], int(plan.start[each]), int(plan.end[each])
+        if not calendar.is_open(start):
+            yield f"{plan.starts(each)}, in a break of {plan.on(each)}"
+        elif not pauses[each] and calendar.worked(end) - calendar.worked(start) < end - start:
+            yield f"{plan.starts(each)} and may not pause, but runs over a break of {plan.on(each)}"
+
+
+def _ready_times(plan: Timetable) -> Iterator[str]:
+    instance = plan.instance
+    release = instance.job_ready[instance.operation_job]
+    release = np.maximum(release, np.where(plan.option >= 0, instance.array("option_ready")[plan.option], 0))
+    for each in np.flatnonzero(plan.is_open & (plan.start < release)):
+        yield f"{plan.starts(each)}, before its job is released at {instance.moment(release[each])}"
+    ready = instance.machine_ready[np.where(plan.located, plan.machine, 0)]
+    for each in np.flatnonzero(plan.is_open & plan.located & (ready > 0) & (plan.start < ready)):
+        yield f"{plan.starts(each)}, before {plan.on(each)} is ready at {instance.moment(ready[each])}"
+
+
+def _arrivals(plan: Timetable) -> Iterator[str]:
+    instance = plan.instance
+    earlier, later, arrival = plan.predecessors()
+    early = plan.is_open[later] & (plan.start[later] < arrival)
+    for before, each, time in zip(earlier[early], later[early], arrival[early]):
+        delay = "" if time == plan.end[before] else f" and arrives at {instance.moment(time)}"
+        yield f"{plan.starts(each)}, before {instance.describe(before)} ends at {instance.moment(plan.end[before])}{delay}"
+
+
+def _overlaps(plan: Timetable) -> Iterator[str]:
+    queue, machine, start, end = plan.queue, plan.machine, plan.start, plan.end
+    if not ((machine[queue[1:]] == machine[queue[:-1]]) & (start[queue[1:]] < end[queue[:-1]])).any():
+        return
+    holder = queue[0]  # of the operations so far on this machine, the one that ends last
+    for each in queue[1:].tolist():
+        if machine[each] == machine[holder] and start[each] < end[holder] and plan.is_open[each]:
+            busy = f"which runs {plan.instance.describe(holder)} until {plan.instance.moment(end[holder])}"
+            yield f"{plan.starts(each)} on {plan.on(each)}, {busy}"
+        if machine[each] != machine[holder] or end[each] > end[holder]:
+            holder = each
+
+
+def _changeovers(plan: Timetable) -> Iterator[str]:
+    for each, free, work in plan.changeovers():
+        calendar = plan.instance.calendars[plan.machine[each]]
+        if plan.is_open[each] and calendar.worked(int(plan.start[each])) - calendar.worked(free) < work:
+            yield f"{plan.starts(each)}, which leaves {plan.on(each)} no time for a changeover of {plan.instance.time(work)}"
+
+
+def violations(plan: Timetable) -> Iterator[str]:
+    """Every broken rule, in words."""
+    for rule in (_machines, _durations, _breaks, _ready_times, _arrivals, _overlaps, _changeovers):
+        yield from rule(plan)

@@ -1,179 +1,20 @@
-"""Random shops: the two kinds of the DANIEL paper, and a family of others for training a general policy.
-
-A generator returns each job's number of operations and a matrix of times, operations by machines, with `NO` where a
-machine is not eligible.
-"""
+"""Random shops by name: a kind of routing, and after each `+` a rule of real shops."""
 
 import dataclasses
 import re
-from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
 
 from fjsp_pyg.errors import InputError, quoted, require_choice, require_integer
-from fjsp_pyg.problem.instance import Instance, groups, numbered, numbered_operations, pointers
+from fjsp_pyg.problem.arrays import groups, numbered, numbered_operations, pointers
+from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.kinds import KINDS, LONGEST_PLANT_JOB, NO
 from fjsp_pyg.problem.limits import check_size
+from fjsp_pyg.problem.random_rules import RULES
 
-NO = -1
-Draft = tuple[np.ndarray, np.ndarray]
-
-
-def _subsets(rng: Generator, sizes: np.ndarray, machines: int, weights: np.ndarray | float = 1.0) -> np.ndarray:
-    """A mask with `sizes[o]` machines for each operation, drawn without replacement."""
-    race = rng.exponential(size=(len(sizes), machines)) / weights
-    return race.argsort(1).argsort(1) < sizes[:, None]
-
-
-def _any_flexibility(rng: Generator, operations: int, machines: int, weights: np.ndarray | float = 1.0) -> np.ndarray:
-    """Eligible machines, up to a limit for the shop that is as likely to be small as large."""
-    most = min(machines, int(np.exp(rng.uniform(np.log(2), np.log(machines + 2)))))
-    return _subsets(rng, rng.integers(1, most + 1, operations), machines, weights)
-
-
-def _any_times(rng: Generator, operations: int, machines: int) -> np.ndarray:
-    """Times that are equal across machines, alike, proportional to a machine's speed, or unrelated."""
-    top = rng.choice([7, 10, 20, 50, 99])
-    low = max(1, int(top * rng.choice([0, 0, 0.25, 0.5])))
-    base = rng.integers(low, top + 1, (operations, 1))
-    shape = operations, machines
-    style = rng.choice(["equal", "alike", "speeds", "unrelated"], p=[0.2, 0.2, 0.15, 0.45])
-    if style == "unrelated":
-        return rng.integers(low, top + 1, shape)
-    factor = {"equal": np.ones(1), "alike": rng.uniform(0.7, 1.3, shape), "speeds": rng.uniform(1, 2.5, machines)}[
-        style
-    ]
-    return np.broadcast_to(np.maximum(1, np.rint(base * factor)), shape).astype(np.int64)
-
-
-def _around(rng: Generator, jobs: int, machines: int) -> np.ndarray:
-    mean = machines * rng.uniform(0.6, 1.5)
-    return rng.integers(max(1, int(0.75 * mean)), max(1, int(1.25 * mean)) + 1, jobs)
-
-
-def _routes(rng: Generator, jobs: int, machines: int) -> np.ndarray:
-    """A mask in which each job visits each machine once."""
-    return rng.random((jobs, machines)).argsort(1).reshape(-1, 1) == np.arange(machines)
-
-
-def sd1(rng: Generator, jobs: int, machines: int) -> Draft:
-    """Song et al.: times within 20% of an operation's mean."""
-    lengths = rng.integers(max(1, 4 * machines // 5), 6 * machines // 5 + 1, jobs)
-    count = lengths.sum()
-    mean = rng.integers(1, 21, (count, 1))
-    low, high = np.maximum(1, np.rint(0.8 * mean)), np.minimum(20, np.rint(1.2 * mean))
-    times = rng.integers(low.astype(int), high.astype(int) + 1, (count, machines))
-    return lengths, np.where(_subsets(rng, rng.integers(1, machines + 1, count), machines), times, NO)
-
-
-def sd2(rng: Generator, jobs: int, machines: int) -> Draft:
-    """Wang et al.: unrelated times from 1 to 99."""
-    count = jobs * machines
-    eligible = _subsets(rng, rng.integers(1, machines + 1, count), machines)
-    return np.full(jobs, machines), np.where(eligible, rng.integers(1, 100, (count, machines)), NO)
-
-
-def _job_shop(rng: Generator, jobs: int, machines: int, extra_machines: float) -> Draft:
-    eligible = _routes(rng, jobs, machines) | (rng.random((jobs * machines, machines)) < extra_machines / machines)
-    return np.full(jobs, machines), np.where(eligible, rng.integers(rng.choice([1, 5]), 100, (len(eligible), 1)), NO)
-
-
-def job_shop(rng: Generator, jobs: int, machines: int) -> Draft:
-    """No flexibility."""
-    return _job_shop(rng, jobs, machines, 0)
-
-
-def low_flexibility(rng: Generator, jobs: int, machines: int) -> Draft:
-    """A job shop in which some operations have a spare machine of equal time."""
-    return _job_shop(rng, jobs, machines, rng.uniform(0.05, 0.5))
-
-
-def equal_times(rng: Generator, jobs: int, machines: int) -> Draft:
-    """A job shop in which most operations have several machines of equal time."""
-    return _job_shop(rng, jobs, machines, np.exp(rng.uniform(np.log(0.5), np.log(0.6 * machines + 0.1))))
-
-
-def full_flexibility(rng: Generator, jobs: int, machines: int) -> Draft:
-    """Every machine can run every operation."""
-    lengths = _around(rng, jobs, machines)
-    return lengths, _any_times(rng, lengths.sum(), machines)
-
-
-def _centres(rng: Generator, machines: int) -> np.ndarray:
-    count = rng.integers(min(2, machines), max(min(2, machines), 2 * machines // 3) + 1)
-    return np.sort(np.concatenate([np.arange(count), rng.integers(0, count, machines - count)]))
-
-
-def stages(rng: Generator, jobs: int, machines: int) -> Draft:
-    """A flow shop: every job passes the same stages, each of parallel machines."""
-    stage = _centres(rng, machines)
-    eligible = np.tile(np.arange(stage[-1] + 1), jobs)[:, None] == stage
-    times = _any_times(rng, len(eligible), machines) * (np.bincount(stage)[stage] if rng.random() < 0.6 else 1)
-    return np.full(jobs, stage[-1] + 1), np.where(eligible, times, NO)
-
-
-def work_centres(rng: Generator, jobs: int, machines: int) -> Draft:
-    """Each operation needs one centre of parallel machines, and jobs return to centres."""
-    centre, lengths = _centres(rng, machines), _around(rng, jobs, machines)
-    eligible = rng.choice(centre, lengths.sum())[:, None] == centre
-    return lengths, np.where(eligible, _any_times(rng, len(eligible), machines), NO)
-
-
-def bottleneck(rng: Generator, jobs: int, machines: int) -> Draft:
-    """Some machines are in far greater demand than others."""
-    lengths = _around(rng, jobs, machines)
-    eligible = _any_flexibility(rng, lengths.sum(), machines, rng.lognormal(0, rng.uniform(0.2, 1), machines))
-    return lengths, np.where(eligible, _any_times(rng, len(eligible), machines), NO)
-
-
-def _plain(rng: Generator, lengths: np.ndarray, machines: int) -> Draft:
-    count = lengths.sum()
-    return lengths, np.where(_any_flexibility(rng, count, machines), _any_times(rng, count, machines), NO)
-
-
-def varied(rng: Generator, jobs: int, machines: int) -> Draft:
-    """Any flexibility and any style of times."""
-    return _plain(rng, _around(rng, jobs, machines), machines)
-
-
-def repeated_operations(rng: Generator, jobs: int, machines: int) -> Draft:
-    """Jobs draw their operations from a small catalogue."""
-    lengths = _around(rng, jobs, machines)
-    _, catalogue = _plain(rng, rng.integers(machines, 3 * machines + 1, 1), machines)
-    return lengths, catalogue[rng.integers(0, len(catalogue), lengths.sum())]
-
-
-def uneven_jobs(rng: Generator, jobs: int, machines: int) -> Draft:
-    """Jobs from one operation to twice as many as there are machines."""
-    return _plain(rng, rng.integers(1, 2 * machines + 1, jobs), machines)
-
-
-def long_tail(rng: Generator, jobs: int, machines: int) -> Draft:
-    """A few operations take many times as long as the rest."""
-    lengths, times = varied(rng, jobs, machines)
-    stretched = np.ceil(times * rng.lognormal(0, rng.uniform(0.5, 1.1), (len(times), 1))).astype(np.int64)
-    return lengths, np.where(times == NO, NO, stretched)
-
-
-def specialists(rng: Generator, jobs: int, machines: int) -> Draft:
-    """A flow line with one machine per step, and one slow all-rounder that can stand in at any step.
-
-    The default policy never trains on this kind, so that it can show what fine-tuning gains.
-    """
-    steps = max(1, machines - 1)
-    base = rng.integers(5, 50, (jobs * steps, 1))
-    times = np.where(np.tile(np.arange(steps), jobs)[:, None] == np.arange(machines), base, NO)
-    times[:, -1:] = np.rint(base * rng.uniform(1.5, 4, base.shape))
-    return np.full(jobs, steps), times
-
-
-KINDS: dict[str, Callable[[Generator, int, int], Draft]] = {
-    generator.__name__: generator
-    for generator in (
-        sd1, sd2, job_shop, low_flexibility, equal_times, full_flexibility, stages, work_centres, bottleneck, varied,
-        repeated_operations, uneven_jobs, long_tail, specialists,
-    )
-}  # fmt: skip
+_MIXED_SHARE = 0.5  # how likely `mixed` is to add each rule; it always adds due dates
+_PLANT_RULES = ("changeovers", "shifts", "lags", "transport", "due_dates")
 
 
 def parse_size(text: str) -> tuple[int, int]:
@@ -183,20 +24,37 @@ def parse_size(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def generate(kind: str, jobs: int, machines: int, *, seed: int | Generator = 0, late: bool = False) -> Instance:
-    """A random shop of one of the `KINDS`. With `late`, some jobs and machines become ready after time 0."""
-    require_choice("The kind of shop", kind, KINDS)
+def parse_kind(kind: object, name: str = "The kind of shop") -> tuple[str, list[str]]:
+    routing, *rules = kind.split("+") if isinstance(kind, str) else [kind]
+    require_choice(name, routing, KINDS)
+    for rule in rules:
+        require_choice(f"A rule in {kind}", rule, (*RULES, "mixed"))
+    return str(routing), list(map(str, rules or (_PLANT_RULES if routing == "plant" else ())))
+
+
+def longest_job(kind: str, machines: int) -> int:
+    """The most operations that a job of this kind can have."""
+    return LONGEST_PLANT_JOB if parse_kind(kind)[0] == "plant" else 2 * machines
+
+
+def generate(kind: str, jobs: int, machines: int, *, seed: int | Generator = 0, late: bool = False) -> InstanceData:
+    routing, rules = parse_kind(kind)
     require_integer("The number of jobs", jobs, 1)
     require_integer("The number of machines", machines, 1)
     if not isinstance(seed, Generator):
         require_integer("seed", seed, 0)
     name = f"{kind}_{jobs}x{machines}"
-    check_size(name, operations=jobs * machines, machines=machines)
+    check_size(name, jobs=jobs, operations=0 if routing == "plant" else jobs * machines, machines=machines)
     rng = np.random.default_rng(seed)
-    return from_draft(*KINDS[kind](rng, jobs, machines), name, rng if late else None)
+    shop = from_draft(*KINDS[routing](rng, jobs, machines), name, rng if late else None)
+    if "mixed" in rules:
+        rules += [rule for rule in RULES if rule == "due_dates" or rng.random() < _MIXED_SHARE]
+    for rule in filter(rules.__contains__, RULES):
+        shop = RULES[rule](shop, rng)
+    return shop
 
 
-def generate_set(kind: str, jobs: int, machines: int, count: int, seed: int) -> list[Instance]:
+def generate_set(kind: str, jobs: int, machines: int, count: int, seed: int) -> list[InstanceData]:
     """Numbered shops. A larger `count` only adds to them."""
     require_integer("seed", seed, 0)
     rng = np.random.default_rng(seed)
@@ -204,7 +62,7 @@ def generate_set(kind: str, jobs: int, machines: int, count: int, seed: int) -> 
     return [dataclasses.replace(shop, name=f"{shop.name}_{number:03}") for number, shop in enumerate(shops, 1)]
 
 
-def from_draft(lengths: np.ndarray, times: np.ndarray, name: str, lateness: Generator | None = None) -> Instance:
+def from_draft(lengths: np.ndarray, times: np.ndarray, name: str, lateness: Generator | None = None) -> InstanceData:
     eligible = times != NO
     job_ptr = pointers(lengths)
     job_ready, machine_ready = np.zeros(len(lengths), np.int64), np.zeros(times.shape[1], np.int64)
@@ -214,7 +72,15 @@ def from_draft(lengths: np.ndarray, times: np.ndarray, name: str, lateness: Gene
         for ready in (job_ready, machine_ready):
             is_late = lateness.random(len(ready)) < lateness.random()
             ready[:] = is_late * lateness.uniform(0, span * lateness.uniform(0.1, 0.6), len(ready))
-    return Instance(
-        job_ptr, pointers(eligible.sum(1)), eligible.nonzero()[1], times[eligible], job_ready, machine_ready,
-        numbered(len(lengths)), numbered_operations(job_ptr), numbered(len(machine_ready)), name=name,
-    )  # fmt: skip
+    return InstanceData(
+        job_ptr=job_ptr,
+        option_ptr=pointers(eligible.sum(1)),
+        option_machine=eligible.nonzero()[1],
+        option_time=times[eligible],
+        job_ready=job_ready,
+        machine_ready=machine_ready,
+        job_names=numbered(len(lengths)),
+        operation_names=numbered_operations(job_ptr),
+        machine_names=numbered(len(machine_ready)),
+        name=name,
+    )

@@ -3,19 +3,27 @@
 from fjsp_pyg.errors import InputError
 
 MAX_FILE_BYTES = 64 * 2**20
-MAX_OPERATIONS = 50_000
+MAX_OPERATIONS = 200_000
 MAX_MACHINES = 1_000
+MAX_OPTIONS = 10_000_000
+MAX_ENTRIES = 2_000_000  # of each of breaks, changeovers and waits between jobs
 MAX_NAME_LENGTH = 1_000
 MAX_DECIMALS = 6
 MAX_TIME_DIGITS = 13  # counting the decimals, so that the sum over all operations fits in 64 bits
 MAX_PLAN_TIME_DIGITS = 18
 
 
-def check_size(where: str, *, jobs: int = 0, operations: int = 0, machines: int = 0) -> None:
+def check_size(where: str, *, jobs: int = 0, operations: int = 0, machines: int = 0, options: int = 0) -> None:
     for count, limit, what in (
         (jobs, MAX_OPERATIONS, "jobs"),
         (operations, MAX_OPERATIONS, "operations"),
         (machines, MAX_MACHINES, "machines"),
+        (options, MAX_OPTIONS, "options"),
     ):
         if count > limit:
             raise InputError(f"{where}: the shop is past the size limit of {limit:,} {what}.")
+
+
+def check_entries(where: str, count: int, what: str) -> None:
+    if count > MAX_ENTRIES:
+        raise InputError(f"{where}: the shop is past the size limit of {MAX_ENTRIES:,} {what}.")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fjsp_pyg.model.episodes import Episodes, new_episodes
-from fjsp_pyg.model.rollout import roll_out
+from fjsp_pyg.policy.episodes import Episodes, new_episodes
+from fjsp_pyg.policy.rollout import roll_out
 from fjsp_pyg.solvers.task import Task
 
 _STEPS_AT_ONCE = 100_000  # bounds the memory, and the work left over when time runs out
@@ -16,17 +16,18 @@ def sample(task: Task, first: int, count: int, total: int) -> Episodes:
     episodes = new_episodes(task.shops, np.zeros(count, np.int64), temperature, task.rng)
     steps = task.instance.num_operations
     task.status = lambda: f"dispatching, {(first + episodes.decided.sum() / steps) / total:.0%}"
-    roll_out(task.policy, [task.instance], task.shops, episodes, task.crew, device=task.device)
+    roll_out(task.policy, [task.problem], task.shops, episodes, task.workers, device=task.device)
     return episodes
 
 
 def decode(task: Task) -> np.ndarray:
-    block = max(1, _STEPS_AT_ONCE // task.instance.num_operations // task.crew.threads) * task.crew.threads
-    best, least = np.empty(0), np.inf
+    block = max(1, _STEPS_AT_ONCE // task.instance.num_operations // task.workers.threads) * task.workers.threads
+    best, least = np.empty(0), (np.inf, np.inf)
     for first in range(0, task.samples, block):
         episodes = sample(task, first, min(block, task.samples - first), task.samples)
-        if episodes.makespan.min() < least:
-            best, least = episodes.sequence(int(episodes.makespan.argmin())), episodes.makespan.min()
-        if task.crew.stopped:
+        index = episodes.best()
+        if (key := (episodes.cost[index], episodes.makespan[index])) < least:
+            best, least = episodes.sequence(index), key
+        if task.workers.stopped:
             break
     return best

@@ -9,13 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.env.shop import NEVER, Shop, Shops, shop_at
-from fjsp_pyg.native.jit import entry, inline, kernel
-from fjsp_pyg.native.random import below, streams, uniform
+from fjsp_pyg.jit.compile import entry, inline, kernel
+from fjsp_pyg.jit.random import below, streams, uniform
+from fjsp_pyg.simulator.cost import MAKESPAN, final_cost
+from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
+from fjsp_pyg.simulator.state import State, new_states, state_at
+from fjsp_pyg.simulator.steps import place, reset
+from fjsp_pyg.simulator.timing import plain_start, timing
 from fjsp_pyg.solvers.task import Task
 
 _GENES_PER_SECOND = 60e6  # of one core, roughly; it only sizes the population
 _COUNTED_GENES, _COUNTED_ISLANDS = 100e6, 2
+_REAL_GENE_COST = 5  # in plain genes
 _GENERATIONS = 1200  # that the budget should allow
 _FIRST_STAGE = 0.35  # of the budget
 _TOURNAMENT = 3
@@ -24,7 +29,7 @@ _TOURNAMENT = 3
 class _Population(NamedTuple):
     order: np.ndarray  # by genome, like the next two
     option: np.ndarray
-    cost: np.ndarray  # the makespan, plus a fraction that prefers less work
+    cost: np.ndarray  # plus a fraction that prefers less work under the makespan, and otherwise a shorter makespan
 
 
 class _Scratch(NamedTuple):
@@ -32,6 +37,9 @@ class _Scratch(NamedTuple):
     job_free: np.ndarray
     inherited: np.ndarray
     machine_free: np.ndarray
+    put_off: np.ndarray  # by job: its genes that came before its parts were done
+    decoded: np.ndarray  # the order in which the genes took effect
+    state: State
 
 
 def _evolve(task: Task, genes: float, rng: np.random.Generator, leaders: list[float]) -> tuple[float, np.ndarray]:
@@ -40,17 +48,18 @@ def _evolve(task: Task, genes: float, rng: np.random.Generator, leaders: list[fl
     generations = max(2, min(int(genes / count / size), 2 * _GENERATIONS))
     order = rng.permuted(np.tile(instance.operation_job.astype(np.int32), (size, 1)), axis=1)
     old, new = (_Population(order.copy(), np.zeros_like(order), np.full(size, np.inf)) for _ in range(2))
-    scratch = _Scratch(*(np.zeros(length, np.int64) for length in [instance.num_jobs] * 3 + [instance.num_machines]))
+    lengths = *[instance.num_jobs] * 3, instance.num_machines, instance.num_jobs, count
+    scratch = _Scratch._make([*(np.zeros(length, np.int64) for length in lengths), new_states(task.shops)])
     stream, generation = streams(rng, 1)[0], 0
-    while generation == 0 or not (task.crew.stopped or old.cost.min() < target + 1):
+    while generation == 0 or not (task.workers.stopped or old.cost.min() < target + 1):
         spent = task.time_spent if task.timed else generation / generations
         if generation and spent >= 1:
             break
-        _breed(task.shops, old, new, scratch, generation == 0 or spent < _FIRST_STAGE, stream, task.crew.stop)
+        _breed(task.shops, old, new, scratch, generation == 0 or spent < _FIRST_STAGE, stream, task.workers.stop)
         old, new, generation = new, old, generation + 1
         leaders[0] = min(leaders[0], old.cost.min())
     best = old.cost.argmin()
-    task.crew.stop[0] |= task.timed and old.cost[best] < target + 1
+    task.workers.stop[0] |= task.timed and old.cost[best] < target + 1
     sequence = np.empty(count, np.int32)
     sequence[np.argsort(old.order[best], kind="stable")] = old.option[best]
     return old.cost[best], sequence
@@ -58,16 +67,17 @@ def _evolve(task: Task, genes: float, rng: np.random.Generator, leaders: list[fl
 
 def evolve(task: Task) -> np.ndarray:
     """Independent populations, one for each thread under a time limit."""
-    islands, leaders = task.crew.threads if task.timed else _COUNTED_ISLANDS, [np.inf]
+    islands, leaders = task.workers.threads if task.timed else _COUNTED_ISLANDS, [np.inf]
     task.target(), task.shops  # computed once, before the threads ask for them
     genes = max(task.seconds_left, 0) * _GENES_PER_SECOND if task.timed else _COUNTED_GENES / islands
-    task.status = lambda: f"evolving, makespan {task.in_units(int(min(leaders[0], NEVER)))}"
-    results = task.crew.map(lambda rng: _evolve(task, genes, rng, leaders), task.rng.spawn(islands))
+    genes /= 1 if task.problem.is_plain else _REAL_GENE_COST
+    task.status = lambda: task.progress("evolving", int(min(leaders[0], NEVER)))
+    results = task.workers.map(lambda rng: _evolve(task, genes, rng, leaders), task.rng.spawn(islands))
     return min(results, key=lambda result: result[0])[1]
 
 
 @kernel
-def _decode(shop: Shop, order: np.ndarray, chosen: np.ndarray, scratch: _Scratch, pick_machines: bool) -> float:
+def _decode_plain(shop: Shop, order: np.ndarray, chosen: np.ndarray, scratch: _Scratch, pick_machines: bool) -> float:
     for index, job in enumerate(shop.jobs):
         scratch.next[index], scratch.job_free[index] = job.first, job.ready
     for index, machine in enumerate(shop.machines):
@@ -79,15 +89,60 @@ def _decode(shop: Shop, order: np.ndarray, chosen: np.ndarray, scratch: _Scratch
             soonest, quickest = NEVER, NEVER
             for index in range(shop.operations[operation].first, shop.operations[operation].stop):
                 option = shop.options[index]
-                end = max(ready, scratch.machine_free[option.machine]) + option.time
+                end = plain_start(ready, scratch.machine_free[option.machine]) + option.time
                 if end < soonest or (end == soonest and option.time < quickest):
                     soonest, quickest, chosen[operation] = end, option.time, index
         option = shop.options[chosen[operation]]
-        end = max(ready, scratch.machine_free[option.machine]) + option.time
+        end = plain_start(ready, scratch.machine_free[option.machine]) + option.time
         scratch.job_free[job] = scratch.machine_free[option.machine] = end
         scratch.next[job] += 1
         makespan, work = max(makespan, end), work + option.time
     return makespan + work / (makespan * float(len(shop.machines)) + 1) * 0.99
+
+
+@inline
+def _soonest_option(shop: Shop, state: State, job: int) -> int:
+    operation = shop.operations[state.jobs[job].next]
+    best, least = 0, (NEVER, NEVER)
+    for index in range(operation.first, operation.stop):
+        key = timing(shop, state, job, shop.options[index]).end, shop.options[index].time
+        if key < least:
+            best, least = index, key
+    return best
+
+
+@kernel
+def _decode(
+    shop: Shop, state: State, order: np.ndarray, chosen: np.ndarray, scratch: _Scratch, pick_machines: bool
+) -> float:
+    """A gene that comes before its job's parts are done is moved to right behind the last of them."""
+    reset(shop, state)
+    listed = 0
+    for gene in order:
+        if state.jobs[gene].missing:
+            scratch.put_off[gene] += 1
+            continue
+        scratch.decoded[listed] = gene
+        listed += 1
+        while state.clock[0].steps < listed:
+            job = scratch.decoded[state.clock[0].steps]
+            operation = state.jobs[job].next
+            if pick_machines:
+                chosen[operation] = _soonest_option(shop, state, job)
+            place(shop, state, chosen[operation])
+            for user in shop.pool[shop.jobs[job].users : shop.jobs[job].links_stop]:
+                while scratch.put_off[user] and not state.jobs[user].missing:
+                    scratch.put_off[user] -= 1
+                    scratch.decoded[listed] = user
+                    listed += 1
+    work = 0
+    for step in range(len(order)):
+        order[step] = scratch.decoded[step]
+        work += shop.options[chosen[step]].time
+    header, makespan = shop.header[0], state.clock[0].makespan
+    if header.objective == MAKESPAN:
+        return makespan + work / (makespan * float(len(shop.machines)) + 1) * 0.99
+    return final_cost(shop, state) + 0.99 * makespan / (makespan + header.unit * len(order))
 
 
 @inline
@@ -117,13 +172,13 @@ def _cross(
         parent = mother if scratch.inherited[index] else father
         for operation in range(job.first, job.stop):
             new.option[child, operation] = old.option[parent, operation]
-    for place, job in enumerate(old.order[mother]):
+    for position, job in enumerate(old.order[mother]):
         if scratch.inherited[job]:
-            order[place] = job
+            order[position] = job
         else:
             while scratch.inherited[old.order[father, source]]:
                 source += 1
-            order[place] = old.order[father, source]
+            order[position] = old.order[father, source]
             source += 1
 
 
@@ -132,8 +187,8 @@ def _mutate(shop: Shop, order: np.ndarray, chosen: np.ndarray, stream: np.ndarra
     while uniform(stream) < 0.4:
         source, target = below(stream, len(order)), below(stream, len(order))
         job, step = order[source], 1 if target > source else -1
-        for place in range(source, target, step):
-            order[place] = order[place + step]
+        for position in range(source, target, step):
+            order[position] = order[position + step]
         order[target] = job
     while uniform(stream) < 0.4:
         index = below(stream, len(chosen))
@@ -165,4 +220,8 @@ def _breed(
         else:
             _cross(shop, old, _tournament(old.cost, stream), _tournament(old.cost, stream), new, child, scratch, stream)
             _mutate(shop, new.order[child], new.option[child], stream)
-        new.cost[child] = _decode(shop, new.order[child], new.option[child], scratch, first_stage)
+        if shop.header[0].is_plain:
+            new.cost[child] = _decode_plain(shop, new.order[child], new.option[child], scratch, first_stage)
+        else:
+            state = state_at(shops, scratch.state, 0)
+            new.cost[child] = _decode(shop, state, new.order[child], new.option[child], scratch, first_stage)

@@ -1,34 +1,56 @@
-"""The four dispatching rules of the DANIEL paper. Ties are broken at random."""
+"""Dispatching rules: the four of the DANIEL paper, and two for due dates. Ties are broken at random."""
+
+import math
 
 import numpy as np
 
-from fjsp_pyg.env.sequence import finish_in_haste
-from fjsp_pyg.env.shop import Shop, Shops, shop_at
-from fjsp_pyg.env.state import State, dispatch, find_actions, is_finished, new_states, reset, state_at
-from fjsp_pyg.native.jit import entry, inline, intp, kernel
-from fjsp_pyg.native.random import below, streams
+from fjsp_pyg.jit.compile import entry, inline, intp, kernel
+from fjsp_pyg.jit.random import below, streams
+from fjsp_pyg.simulator.cost import has_due_date, slack
+from fjsp_pyg.simulator.list_scheduling import finish_in_haste, thriftiest_option
+from fjsp_pyg.simulator.queues import next_machine, start_queues
+from fjsp_pyg.simulator.sequence import Played, play
+from fjsp_pyg.simulator.shop import Shop, Shops, shop_at
+from fjsp_pyg.simulator.state import State, can_go_on, new_states, state_at
+from fjsp_pyg.simulator.steps import dispatch, find_actions, reset
+from fjsp_pyg.simulator.timing import changeover_for, timing, timing_of
 from fjsp_pyg.solvers import RULES
 from fjsp_pyg.solvers.task import Task
 
-_FIFO, _MOPNR, _MWKR, _SPT = range(4)
+_FIFO, _MWKR, _SPT, _EDD, _ATC = map(RULES.index, ("fifo", "mwkr", "spt", "edd", "atc"))
+# ATC's scale of slack in mean times, its scale of changeovers in mean changeovers, and the waiting that it expects
+# for each unit of a job's later work. They did best on generated shops.
+ATC_PARAMETERS = (3.0, 0.5, 0.5)
 _Pick = tuple[int, float, int]  # the candidate, its cost, and how many have tied with it
 
 
-def apply_rule(task: Task, rule: str, stream: np.ndarray) -> tuple[int, np.ndarray]:
-    sequence = np.zeros(task.instance.num_operations, np.int32)
-    return _run(task.shops, new_states(task.shops), RULES.index(rule), stream, sequence, task.crew.stop), sequence
+def apply_rule(task: Task, rule: str, stream: np.ndarray) -> Played:
+    sequence, states = np.zeros(task.instance.num_operations, np.int32), new_states(task.shops)
+    steps = _run(task.shops, states, RULES.index(rule), ATC_PARAMETERS, stream, sequence, task.workers.stop)
+    if steps < len(sequence):
+        finish_in_haste(task.shops, states, 0, sequence, steps)
+    return play(task.shops, sequence)
+
+
+def seconds_for_rule(task: Task, rule: str) -> float:
+    """Roughly. The paper's rules look at every job in each step, and the others at one machine's queue."""
+    shop = task.instance
+    options = shop.num_jobs * len(shop.option_time) / (shop.num_machines / 2 if rule in ("edd", "atc") else 1)
+    return 1e-4 + 3e-7 * shop.num_operations + options * (3e-9 if task.problem.is_plain else 12e-9)
 
 
 def best_of_rule(task: Task, rule: str) -> np.ndarray:
-    runs: list[tuple[int, np.ndarray]] = []
+    runs: list[Played] = []
     task.status = lambda: f"dispatching, run {first + 1} of {task.samples}"
-    for first in range(0, task.samples, task.crew.threads):
-        draws = streams(task.rng, min(task.crew.threads, task.samples - first))
-        runs += task.crew.map(lambda stream: apply_rule(task, rule, stream), draws, steps=task.instance.num_operations)
-        runs = [min(runs, key=lambda run: run[0])]
-        if task.crew.stopped:
+    for first in range(0, task.samples, task.workers.threads):
+        draws = streams(task.rng, min(task.workers.threads, task.samples - first))
+        runs += task.workers.map(
+            lambda stream: apply_rule(task, rule, stream), draws, steps=task.instance.num_operations
+        )
+        runs = [min(runs, key=lambda run: run.key)]
+        if task.workers.stopped:
             break
-    return runs[0][1]
+    return runs[0].sequence
 
 
 @inline
@@ -46,7 +68,7 @@ def _pick_job(shop: Shop, state: State, rule: int, stream: np.ndarray) -> int:
     """Among the jobs that are free now, whether or not one of their machines is."""
     pick = 0, np.inf, 0
     for index, job in enumerate(state.jobs):
-        if job.free <= state.clock[0].now and not is_finished(shop, state, index):
+        if job.free <= state.clock[0].now and can_go_on(shop, state, index):
             if rule == _MWKR:
                 cost = -shop.operations[job.next].mean_tail
             else:
@@ -56,29 +78,88 @@ def _pick_job(shop: Shop, state: State, rule: int, stream: np.ndarray) -> int:
 
 
 @kernel
-def _pick_option(shop: Shop, state: State, rule: int, stream: np.ndarray) -> int:
+def _pick_machine(shop: Shop, state: State, rule: int, job: int, stream: np.ndarray) -> int:
+    """The one on which the job starts soonest. In a plain shop, FIFO takes the one that has been free the longest."""
+    operation = shop.operations[state.jobs[job].next]
     pick = 0, np.inf, 0
-    if rule == _SPT:
-        for action in state.actions[: state.clock[0].actions]:
-            pick = _cheaper(pick, intp(action), float(shop.options[action].time), stream)
-        return pick[0]
-    job = state.jobs[_pick_job(shop, state, rule, stream)]
-    for option in range(shop.operations[job.next].first, shop.operations[job.next].stop):
-        free = state.machines[shop.options[option].machine].free
-        # Except for FIFO, all machines that were free by the time the job was are equally good.
-        pick = _cheaper(pick, intp(option), float(free if rule == _FIFO else max(free, job.free)), stream)
+    for index in range(operation.first, operation.stop):
+        option = shop.options[index]
+        by_idleness = rule == _FIFO and shop.header[0].is_plain
+        time = state.machines[option.machine].free if by_idleness else timing(shop, state, job, option).start
+        pick = _cheaper(pick, intp(index), float(time), stream)
     return pick[0]
 
 
+@inline
+def _atc_cost(shop: Shop, state: State, action: int, begin: int, parameters: tuple[float, float, float]) -> float:
+    """Minus the logarithm of the apparent tardiness cost with setups (Lee, Bhaskaran and Pinedo, 1997)."""
+    slack_scale, setup_scale, waiting = parameters
+    option, header = shop.options[action], shop.header[0]
+    operation = shop.operations[option.operation]
+    job, machine = shop.jobs[operation.job], shop.machines[option.machine]
+    cost = math.log((option.time + 0.01 * header.unit) / (job.urgency + 1e-6))
+    if has_due_date(job):
+        spare = slack(shop, operation, begin) / header.stretch - waiting * (operation.least_tail - operation.least)
+        cost += max(spare, 0.0) / (slack_scale * header.unit)
+    if machine.families:
+        cost += changeover_for(shop, state, option) / (setup_scale * machine.mean_changeover + 1e-9)
+    return cost
+
+
+@kernel
+def _pick_shortest(shop: Shop, state: State, stream: np.ndarray) -> int:
+    pick = 0, np.inf, 0
+    for action in state.actions[: state.clock[0].actions]:
+        pick = _cheaper(pick, intp(action), float(shop.options[action].time), stream)
+    return pick[0]
+
+
+@kernel
+def _pick_for_next_machine(
+    shop: Shop, state: State, rule: int, atc: tuple[float, float, float], stream: np.ndarray
+) -> int:
+    """The machine that can begin soonest chooses among the jobs that are there. The job takes its best machine."""
+    index = state.machines[next_machine(shop, state)].queue
+    now = state.clock[0].now
+    pick = 0, np.inf, 0
+    while index >= 0:
+        option = shop.options[index]
+        if timing_of(shop, state, index).begin == now:
+            if rule == _EDD:  # the shorter operation settles a tie
+                need_by = min(shop.jobs[shop.operations[option.operation].job].need_by, 1e13)
+                cost = need_by + 0.5 * option.time / shop.header[0].largest
+            else:
+                cost = _atc_cost(shop, state, index, now, atc)
+            pick = _cheaper(pick, intp(option.operation), cost, stream)
+        index = state.behind[index]
+    return thriftiest_option(shop, state, pick[0])
+
+
 @entry
-def _run(shops: Shops, states: State, rule: int, stream: np.ndarray, sequence: np.ndarray, stop: np.ndarray) -> int:
+def _run(
+    shops: Shops,
+    states: State,
+    rule: int,
+    atc: tuple[float, float, float],
+    stream: np.ndarray,
+    sequence: np.ndarray,
+    stop: np.ndarray,
+) -> int:
+    """Returns the number of steps that it had time for."""
     shop, state = shop_at(shops, 0), state_at(shops, states, 0)
     reset(shop, state)
+    if rule == _EDD or rule == _ATC:
+        start_queues(shop, state)
     for step in range(len(sequence)):
         if stop[0]:
-            break
-        find_actions(shop, state, False)
-        sequence[step] = _pick_option(shop, state, rule, stream)
+            return step
+        if rule == _EDD or rule == _ATC:
+            sequence[step] = _pick_for_next_machine(shop, state, rule, atc, stream)
+        else:
+            find_actions(shop, state, False)
+            if rule == _SPT:
+                sequence[step] = _pick_shortest(shop, state, stream)
+            else:
+                sequence[step] = _pick_machine(shop, state, rule, _pick_job(shop, state, rule, stream), stream)
         dispatch(shop, state, sequence[step])
-    finish_in_haste(shop, state, sequence)
-    return state.clock[0].makespan
+    return len(sequence)

@@ -6,44 +6,48 @@ import functools
 import importlib
 import time
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from fjsp_pyg.env.sequence import play, to_schedule
+from fjsp_pyg.api.instance import Instance, generate
+from fjsp_pyg.api.schedule import PlanSource, Schedule
 from fjsp_pyg.errors import InputError, require_choice, require_flag, require_integer, require_number, warn
 from fjsp_pyg.io.files import PathName
-from fjsp_pyg.io.policies import load_policy
-from fjsp_pyg.model.policy import Policy
-from fjsp_pyg.native.threads import Crew
-from fjsp_pyg.problem.generators import generate
-from fjsp_pyg.problem.instance import Instance
-from fjsp_pyg.problem.schedule import Schedule
+from fjsp_pyg.io.plans import read_plan
+from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.policy.files import default_policy, load_policy
+from fjsp_pyg.policy.policy import Policy
+from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator.list_scheduling import finish_in_haste
+from fjsp_pyg.simulator.sequence import play, to_schedule
+from fjsp_pyg.simulator.state import new_states
 from fjsp_pyg.solvers import METHODS, RULES, SEARCHES
 from fjsp_pyg.solvers.progress import ProgressLine
 from fjsp_pyg.solvers.replan import Replan
 from fjsp_pyg.solvers.task import Task
 
-if TYPE_CHECKING:
-    from fjsp_pyg.io.plans import PlanSource
-
 Method = Callable[[Task], np.ndarray]
 
 _ENTRIES = {
-    "search": "search.search",
+    "search": "search.method.search",
     "policy": "decoding.decode",
     "ga": "genetic.evolve",
-    "cpsat": "cpsat.solve_exactly",
+    "cpsat": "cpsat.solver.solve_exactly",
 }
 _CPSAT_SECONDS = 10.0
 _CHECKING_SECONDS = 1.5e-6, 4e-8  # per operation and per option: kept back from the limit to check the plan
-_warm: set[tuple[str, bool, bool | None]] = set()
+_REAL_CHECKING = 4  # times as long, in a shop with more rules
+_STEADY_SHARE = 0.5  # of the time limit
+_warm: set[tuple[object, ...]] = set()
 
 
 def solve(
     instance: Instance,
     method: str = "search",
     *,
+    objective: str = "makespan",
     policy: Policy | PathName | None = None,
     samples: int | None = None,
     time_limit: float | None = None,
@@ -54,62 +58,90 @@ def solve(
     from_plan: PlanSource | None = None,
     now: Any = None,
     down: Mapping[Any, Any] | None = None,
+    steady: bool = False,
     progress: bool = False,
 ) -> Schedule:
-    """A checked schedule.
+    """Plan a shop.
+
+    Ctrl-C ends `search`, `ga` and `cpsat` with the best plan so far, whose `interrupted` is then true.
 
     Args:
-        method: `search`, `policy`, `cpsat`, `ga`, `fifo`, `mopnr`, `mwkr` or `spt`.
-        policy: A `Policy`, a bundled name or a file. The default is the bundled general policy.
+        instance: The shop.
+        method: `search`, `policy`, `cpsat`, `ga`, or one of the rules `fifo`, `mopnr`, `mwkr`, `spt`, `edd` and `atc`.
+        objective: `makespan`, `tardiness`, `late_jobs` or `flow_time`.
+        policy: A `Policy`, a bundled name or a file. By default, the bundled one that suits the problem.
         samples: For `policy` and the rules: take the best of this many runs. The policy's first run is greedy.
         time_limit: In seconds, not counting compilation. Without it the work is counted, so that one seed gives one
             result on any number of threads; `cpsat` alone then takes ten seconds.
         threads: All cores by default.
-        hint: For `cpsat`: start it from the policy's plan after a short search.
+        seed: For every random choice.
+        hint: For `cpsat`: start it from the plan of a short search.
         device: Where a policy runs if its layers are not compiled.
-        from_plan, now: Re-plan. What this plan starts before `now` stays, and nothing else starts before `now`.
-        down: Machines that take no work from `now`, with the time at which each is back.
+        from_plan: Re-plan. What this plan starts before `now` is a fact, and nothing else starts before `now`.
+        now: The present: a number, or a date in a shop with dates.
+        down: By machine: the time until which it is down from `now` on, a window `(from, until)`, or a list of windows.
+        steady: In a re-plan, give up at most 1% of the cost to change as few machines and orders as possible.
         progress: Show progress on standard error.
 
-    Ctrl-C ends `search`, `ga` and `cpsat` with the best plan so far, whose `interrupted` is then true.
+    Returns:
+        The checked plan.
+
+    Raises:
+        InputError: If an option cannot be used, or the objective needs due dates that the shop lacks.
+        NoPlanError: If CP-SAT finds no plan in time.
     """
-    if not isinstance(instance, Instance):
+    if not isinstance(instance, InstanceData):
         raise InputError(f"solve takes an Instance, not a {type(instance).__name__}. Get one from fjsp_pyg.read.")
     check_options(method, samples, time_limit, threads, seed, hint)
-    if (from_plan is None) != (now is None):
+    require_flag("steady", steady)
+    if (from_plan is None) != (now is None) or (steady and from_plan is None):
         raise InputError("A re-plan needs both the old plan (--from) and the present time (--now).")
     for name, value in ignored_options(method, policy, samples, hint).items():
         warn(f"{name}={value} has no effect with the method {method}.")
-    policy = _resolve(policy) if uses_policy(method, hint) else None
+    whole = Problem.asked(instance, objective)
+    if method == "edd" and instance.job_due is None:
+        warn(f"{instance.name}: no job has a due date, so edd only takes the shortest operation first.")
     replan = None
     if from_plan is not None or down is not None:
-        from fjsp_pyg.io.plans import read_rows
+        replan = Replan(whole, None if from_plan is None else read_plan(from_plan), 0 if now is None else now, down)
+    problem = replan.remainder() if replan else whole
+    chosen = _resolve(policy, problem or whole) if uses_policy(method, hint) else None
+    run = ready_method(method, chosen, hint, device, problem or whole, steady=steady)
 
-        replan = Replan(instance, None if from_plan is None else read_rows(from_plan), now or 0, down)
-    run = ready_method(method, policy, hint, device)
-
-    started, line = time.perf_counter(), ProgressLine()
-    problem, schedule = replan.remainder() if replan else instance, None
-    with Crew(threads, catch_interrupt=method in SEARCHES) as crew:
+    started, line, schedule = time.perf_counter(), ProgressLine(), None
+    with Workers(threads, catch_interrupt=method in SEARCHES) as workers:
         if problem is not None:
             if (limit := time_limit or (_CPSAT_SECONDS if method == "cpsat" else None)) is not None:
                 reserve = np.dot(_CHECKING_SECONDS, (instance.num_operations, len(instance.option_time)))
-                crew.limit(limit - reserve - (time.perf_counter() - started))
-            task = Task(problem, crew, np.random.default_rng(seed), policy, samples or 1, device, hint)
-            if replan:
-                task.floor = replan.fixed_end // problem._grain
-                task.incumbent = replan.old_sequence(problem) if method == "search" else None
+                workers.limit(limit - reserve * (1 if problem.is_plain else _REAL_CHECKING))
+            task = Task(problem, workers, np.random.default_rng(seed), chosen, samples or 1, device, hint)
+            task.floor = replan.fixed_end // problem.resolution if replan else 0
             if progress:
-                crew.on_poll = lambda: line.show(task.status())
+                workers.on_poll = lambda: line.show(task.status())
             try:
-                schedule = _schedule_of(task, run(task))
+                repairs = replan and from_plan is not None and (method == "search" or steady)
+                sequence = _replanned(task, run, replan, steady) if replan and repairs else run(task)
+                schedule = to_schedule(problem, play(task.shops, sequence), task.bound)
             finally:
                 line.clear()
     result = replan.whole(schedule) if replan else schedule
     assert result is not None
-    # The schedule has been checked, and these labels cannot change that.
-    vars(result).update(method=method, seconds=time.perf_counter() - started, interrupted=crew.interrupted)
-    return result
+    return result.labelled(method=method, seconds=time.perf_counter() - started, interrupted=workers.interrupted)
+
+
+def _replanned(task: Task, run: Method, replan: Replan, steady: bool) -> np.ndarray:
+    """The old machines and order are a start, and are kept unless something better is found."""
+    from fjsp_pyg.solvers.steady import OldPlan
+
+    old = OldPlan(task, *replan.old_order(task.instance))
+    task.incumbent = old.repaired.sequence
+    with task.workers.at_most(_STEADY_SHARE * task.seconds_left if steady else np.inf):
+        found = play(task.shops, run(task))
+    if steady:
+        return old.approach(found, replan.cost_so_far(task.problem))
+    if task.problem.objective == "makespan":
+        return old.repaired.sequence if old.repaired.cost <= max(found.cost, task.floor) else found.sequence
+    return min(old.repaired, found, key=lambda plan: plan.key).sequence
 
 
 def check_options(method: str, samples: Any, time_limit: Any, threads: Any, seed: Any, hint: Any) -> None:
@@ -137,31 +169,32 @@ def ignored_options(method: str, policy: object, samples: int | None, hint: bool
     return {name: value for name, value in given.items() if value}
 
 
-def _resolve(policy: Policy | PathName | None) -> Policy:
-    return policy if isinstance(policy, Policy) else load_policy("default" if policy is None else policy)
+def _resolve(policy: Policy | PathName | None, problem: Problem) -> Policy:
+    return policy if isinstance(policy, Policy) else load_policy(default_policy(problem) if policy is None else policy)
 
 
-def ready_method(method: str, policy: Policy | None, hint: bool, device: str) -> Method:
+def ready_method(
+    method: str, policy: Policy | None, hint: bool, device: str, like: Problem, steady: bool = False
+) -> Method:
     """The method, once it has run on a tiny shop, so that compiling and loading do not eat the time limit."""
     if device != "cpu":
         from fjsp_pyg.nn.devices import find_device
 
         find_device(device)
-    module, name = _ENTRIES.get(method, "rules.best_of_rule").split(".")
+    module, _, name = _ENTRIES.get(method, "rules.best_of_rule").rpartition(".")
     run = getattr(importlib.import_module(f"fjsp_pyg.solvers.{module}"), name)
     run = functools.partial(run, rule=method) if method in RULES else run
-    if (key := (module, hint, policy.compiled if policy else None)) not in _warm:
-        with Crew(1) as crew:
-            crew.limit(600)
-            task = Task(generate("sd2", 1, 1), crew, np.random.default_rng(0), policy, device=device, hint=hint)
-            _schedule_of(task, run(task))
+    network = (policy.compiled, policy.env.rules.plant) if policy else None
+    if (key := (module, hint, network, like.is_plain, steady)) not in _warm:
+        tiny = Problem(generate("sd2+due_dates", 1, 1), "makespan" if like.is_plain else "flow_time")
+        with Workers(1) as workers:
+            workers.limit(600)
+            task = Task(tiny, workers, np.random.default_rng(0), policy, device=device, hint=hint)
+            sequence = play(task.shops, run(task)).sequence
+            finish_in_haste(task.shops, new_states(task.shops), 0, sequence, 0)
+            if method == "search" or hint:
+                importlib.import_module("fjsp_pyg.solvers.search.method").compile_for(task)
+            if steady:
+                importlib.import_module("fjsp_pyg.solvers.steady").compile_for(task)
         _warm.add(key)
     return run
-
-
-def _schedule_of(task: Task, sequence: np.ndarray) -> Schedule:
-    placed = play(task.shops, sequence).operations
-    if task.incumbent is not None:
-        kept = play(task.shops, task.incumbent).operations
-        placed = kept if kept["end"].max() <= max(placed["end"].max(), task.floor) else placed
-    return to_schedule(task.instance, placed, task.bound)

@@ -8,57 +8,64 @@ from functools import cached_property
 
 import numpy as np
 
-from fjsp_pyg.env.shop import NEVER, Shops, pack
-from fjsp_pyg.model.policy import Policy
-from fjsp_pyg.native.threads import Crew
+from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.problem.bounds import lower_bound
-from fjsp_pyg.problem.instance import Instance
-from fjsp_pyg.problem.times import from_ticks
+from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator.packing import pack
+from fjsp_pyg.simulator.shop import NEVER, Shops
 
 _BOUND_SHARE = 0.15  # of the time limit, at most
 
 
 @dataclasses.dataclass
 class Task:
-    """A method returns a sequence of options for `instance`. All times here are in its grains."""
+    """A method returns a sequence of options for the problem. Times and costs here are the simulator's."""
 
-    instance: Instance
-    crew: Crew
+    problem: Problem
+    workers: Workers
     rng: np.random.Generator
     policy: Policy | None = None
     samples: int = 1
     device: str = "cpu"
     hint: bool = False
-    incumbent: np.ndarray | None = None  # a sequence to keep unless a better one is found
+    incumbent: np.ndarray | None = None  # a sequence to start from as well
     floor: int = 0  # nothing is gained below this makespan
     bound: int | None = None  # set by methods that prove one
     status: Callable[[], str] = lambda: "starting"  # for the progress line
     started: float = dataclasses.field(default_factory=time.perf_counter)
 
+    @property
+    def instance(self) -> InstanceData:
+        return self.problem.instance
+
     @cached_property
     def shops(self) -> Shops:
-        return pack([self.instance])
+        return pack([self.problem])
 
     @property
     def timed(self) -> bool:
-        return self.crew.deadline < math.inf
+        return self.workers.deadline < math.inf
 
     @property
     def seconds_left(self) -> float:
-        return self.crew.deadline - time.perf_counter()
+        return self.workers.deadline - time.perf_counter()
 
     @property
     def time_spent(self) -> float:
         """As a fraction of the limit."""
-        return (time.perf_counter() - self.started) / max(self.crew.deadline - self.started, 1e-9)
+        return (time.perf_counter() - self.started) / max(self.workers.deadline - self.started, 1e-9)
 
     def target(self) -> int:
-        """The makespan at which to stop."""
+        """The cost below which there is nothing to gain."""
         if self.bound is None:
             deadline = time.perf_counter() + _BOUND_SHARE * self.seconds_left
-            self.bound = lower_bound(self.instance, deadline) // self.instance._grain
-        return max(self.bound, self.floor)
+            self.bound = lower_bound(self.problem, deadline) // self.problem.cost_resolution
+        return max(self.bound, self.floor) if self.problem.objective == "makespan" else self.bound
 
-    def in_units(self, makespan: int) -> str:
-        instance = self.instance
-        return str(from_ticks(int(makespan) * instance._grain, instance.decimals)) if makespan < NEVER else "unknown"
+    def progress(self, activity: str, cost: int) -> str:
+        best, bound = (
+            self.problem.in_units(int(each) * self.problem.cost_resolution) for each in (cost, self.target())
+        )
+        return f"{activity}, {self.problem.objective} {best if cost < NEVER else 'unknown'}, lower bound {bound}"

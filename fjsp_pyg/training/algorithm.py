@@ -9,8 +9,8 @@ import numpy as np
 from numpy.random import Generator
 
 from fjsp_pyg.errors import require_choice, require_integer, require_number
-from fjsp_pyg.model.episodes import Episodes
-from fjsp_pyg.problem.instance import Instance
+from fjsp_pyg.policy.episodes import Episodes
+from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.training.learner import OPTIMISERS, Learner
 
 
@@ -41,9 +41,7 @@ class Algorithm(abc.ABC):
             require_number("algorithm.max_grad_norm", self.max_grad_norm, 0, above=True)
 
     @abc.abstractmethod
-    def learn(
-        self, learner: Learner, instances: Sequence[Instance], rng: Generator
-    ) -> tuple[Episodes, dict[str, float]]:
+    def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Episodes, dict[str, float]]:
         """One episode of training: the rollouts that it made, and its `METRICS`."""
 
     def rate(self, progress: float) -> float:

@@ -16,7 +16,14 @@ from fjsp_pyg.training.learner import Learner
 CHECKPOINT_VERSION = 1
 CHECKPOINT_NAME = "checkpoint.safetensors"
 # What a run did whose checkpoint predates these keys.
-_IMPLIED = {"algorithm.optimiser": "adam", "algorithm.temperature": 1.0, "algorithm.fork": 0.0}
+_IMPLIED = {
+    "algorithm.optimiser": "adam",
+    "algorithm.temperature": 1.0,
+    "algorithm.fork": 0.0,
+    "objective": "makespan",
+    "data.generator": None,
+    **{f"env.own_{kind}_features": [] for kind in ("operation", "machine", "pair")},
+}
 
 
 @dataclasses.dataclass
@@ -65,14 +72,16 @@ class Checkpoint:
 
     def require_recipe(self, recipe: Mapping[str, Any], path: Path) -> None:
         """Only the number of episodes may change."""
-        now = dict(flattened(json.loads(json.dumps(recipe))))
-        stored = dict(flattened(self.progress.recipe))
-        implied = {key: value for key, value in _IMPLIED.items() if key in now and key not in stored}
-        for key, then in (stored | implied).items():
-            if key != "trainer.episodes" and now.get(key) != then:
-                raise InputError(
-                    f"{path}: was trained with {key}={then}, not {now.get(key)}. Resume with its settings."
-                )
+        now, stored = dict(flattened(json.loads(json.dumps(recipe)))), dict(flattened(self.progress.recipe))
+        if stored.pop("files", now["files"]) != now.pop("files"):  # an older checkpoint has no record of its shops
+            raise InputError(f"{path}: was trained on other shops than its data folders hold now. Restore them.")
+        stored = {key: value for key, value in _IMPLIED.items() if key in now} | stored
+        for key in stored | now:
+            if key != "trainer.episodes" and now.get(key) != stored.get(key):
+                then = f"with {key}={stored[key]}, not {now.get(key)}" if key in stored else f"without {key}"
+                raise InputError(f"{path}: was trained {then}. Resume with its settings.")
+        if list(recipe["data"]["kinds"] or ()) != list(self.progress.recipe["data"]["kinds"] or ()):
+            raise InputError(f"{path}: was trained with data.kinds in another order. Resume with its settings.")
         if now["trainer.episodes"] < self.progress.episode:
             raise InputError(f"{path}: is at episode {self.progress.episode}, which is past trainer.episodes.")
 

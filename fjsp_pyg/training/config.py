@@ -1,12 +1,13 @@
 """A training run's settings, checked. `conf/train.yaml` and its groups explain each field."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from fjsp_pyg.env.config import EnvConfig
 from fjsp_pyg.errors import from_section, require_choice, require_flag, require_integer, require_number, require_text
-from fjsp_pyg.model.config import ModelConfig
+from fjsp_pyg.features.config import EnvConfig
+from fjsp_pyg.inference.config import ModelConfig
+from fjsp_pyg.problem import OBJECTIVES
 from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.data import DataConfig
 from fjsp_pyg.training.group_ppo import GroupPPO
@@ -24,13 +25,15 @@ class TrainerConfig:
     temperature: float
     threads: int | None
     progress: bool
+    expects_init: bool = False
 
     def __post_init__(self) -> None:
         require_integer("trainer.episodes", self.episodes, 1)
         require_integer("trainer.validate_every", self.validate_every, 1)
-        require_choice("trainer.select", self.select, ("makespan", "gap", "last"))
+        require_choice("trainer.select", self.select, ("makespan", "cost", "gap", "last"))
         require_number("trainer.temperature", self.temperature, 0, above=True)
         require_flag("trainer.progress", self.progress)
+        require_flag("trainer.expects_init", self.expects_init)
         if self.threads is not None:
             require_integer("trainer.threads", self.threads, 1, 4096)
 
@@ -41,12 +44,18 @@ class WandbConfig:
     project: str
     entity: str | None
     group: str | None
+    name: str | None = None
+    notes: str | None = None
+    tags: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         require_choice("wandb.mode", self.mode, ("offline", "online", "disabled"))
         require_text("wandb.project", self.project)
-        for name in ("entity", "group"):
+        for name in ("entity", "group", "name", "notes"):
             require_text(f"wandb.{name}", getattr(self, name), optional=True)
+        if self.tags is not None:
+            tags = self.tags if isinstance(self.tags, list | tuple) else [self.tags]
+            object.__setattr__(self, "tags", [str(tag) for tag in tags])
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,6 +71,7 @@ class TrainConfig:
     algorithm: Algorithm
     trainer: TrainerConfig
     wandb: WandbConfig
+    objective: str | Sequence[str] = "makespan"
 
     def __post_init__(self) -> None:
         require_integer("seed", self.seed, 0, 2**63 - 1)
@@ -69,6 +79,17 @@ class TrainConfig:
         require_text("init", self.init, optional=True)
         require_flag("resume", self.resume)
         require_flag("allow_code", self.allow_code)
+        for objective in self.objectives or [None]:
+            require_choice("objective", objective, OBJECTIVES)
+
+    @property
+    def objectives(self) -> Sequence[str]:
+        return self.objective if isinstance(self.objective, list | tuple) else [str(self.objective)]
+
+    @property
+    def measure(self) -> str:
+        """What the metrics call the value of the objective."""
+        return "makespan" if set(self.objectives) == {"makespan"} else "cost"
 
     @classmethod
     def from_dict(cls, config: Mapping[str, Any]) -> "TrainConfig":
@@ -91,5 +112,6 @@ class TrainConfig:
         recipe = dataclasses.asdict(self)
         for key in ("device", "resume", "allow_code", "wandb"):
             del recipe[key]
-        del recipe["trainer"]["threads"], recipe["trainer"]["progress"]
+        for key in ("threads", "progress", "expects_init"):
+            del recipe["trainer"][key]
         return recipe

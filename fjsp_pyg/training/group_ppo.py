@@ -7,16 +7,18 @@ import numpy as np
 from numpy.random import Generator
 from torch import Tensor
 
-from fjsp_pyg.env.shop import Shops, pack
 from fjsp_pyg.errors import require_integer, require_number
-from fjsp_pyg.model.episodes import Episodes, new_episodes
 from fjsp_pyg.nn.segments import segment_log_softmax
-from fjsp_pyg.problem.instance import Instance
+from fjsp_pyg.policy.episodes import Episodes, new_episodes
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator.cost import cost_offsets
+from fjsp_pyg.simulator.packing import pack
+from fjsp_pyg.simulator.shop import Shops
 from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.learner import Chunk, Learner
 from fjsp_pyg.training.ppo import POLICY_METRICS, clipped_terms
 
-_LEAST_SPREAD = 0.003  # of the makespan, so that an instance which is all but solved does not shout
+_LEAST_SPREAD = 0.003  # of the mean cost; keeps the advantage small when all rollouts are nearly equal
 _LATEST_FORK = 0.85  # of an episode; later, few choices are left that matter
 
 
@@ -59,30 +61,29 @@ class GroupPPO(Algorithm):
         require_number("algorithm.entropy_weight", self.entropy_weight, 0)
 
     def _share_beginnings(
-        self, learner: Learner, instances: Sequence[Instance], shops: Shops, episodes: Episodes, rng: Generator
+        self, learner: Learner, problems: Sequence[Problem], shops: Shops, episodes: Episodes, rng: Generator
     ) -> None:
-        """Rollouts that part only midway differ by fewer choices, so their makespans say more about each."""
-        forked = np.flatnonzero(rng.random(len(instances)) < self.fork)
+        """Rollouts that part only midway differ by fewer choices, so their costs say more about each."""
+        forked = np.flatnonzero(rng.random(len(problems)) < self.fork)
         leads = new_episodes(shops, forked, self.temperature, rng)
         if len(forked):
-            learner.roll_out(instances, shops, leads)
+            learner.roll_out(problems, shops, leads)
         for lead, member in enumerate(forked):
             beginning = leads.sequence(lead)[: int(rng.uniform(0, _LATEST_FORK) * len(leads.sequence(lead)))]
             for episode in range(member * self.rollouts, (member + 1) * self.rollouts):
                 episodes.given[episode] = len(beginning)
                 episodes.sequence(episode)[: len(beginning)] = beginning
 
-    def learn(
-        self, learner: Learner, instances: Sequence[Instance], rng: Generator
-    ) -> tuple[Episodes, dict[str, float]]:
-        shops = pack(instances)
-        episodes = new_episodes(shops, np.repeat(np.arange(len(instances)), self.rollouts), self.temperature, rng)
+    def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Episodes, dict[str, float]]:
+        shops = pack(problems)
+        episodes = new_episodes(shops, np.repeat(np.arange(len(problems)), self.rollouts), self.temperature, rng)
         if self.fork:
-            self._share_beginnings(learner, instances, shops, episodes, rng)
-        learner.roll_out(instances, shops, episodes)
-        makespans = episodes.makespan.reshape(len(instances), self.rollouts)
-        mean, spread = makespans.mean(1, keepdims=True), makespans.std(1, keepdims=True)
-        by_rollout = (mean - makespans) / (spread + _LEAST_SPREAD * mean + 1e-9)
+            self._share_beginnings(learner, problems, shops, episodes, rng)
+        learner.roll_out(problems, shops, episodes)
+        costs = episodes.cost.reshape(len(problems), self.rollouts)
+        mean, spread = costs.mean(1, keepdims=True), costs.std(1, keepdims=True)
+        least_spread = _LEAST_SPREAD * (mean + cost_offsets(shops)[:, None])
+        by_rollout = (mean - costs) / (spread + least_spread + 1e-9)
         advantage = np.repeat(by_rollout.ravel(), np.diff(episodes.ptr)).astype(np.float32)
         # A step's gradient is about this large, and differentiating costs several times as much as rolling out.
         steps, weight = thin_out(np.abs(advantage) * (1 - episodes.probability), self.keep, rng)
@@ -92,4 +93,6 @@ class GroupPPO(Algorithm):
             terms = clipped_terms(_tempered(chunk, self.temperature), episodes, advantage, self.clip)
             return terms | {"loss": terms["policy_loss"] - self.entropy_weight * terms["entropy"]}
 
-        return episodes, learner.update(shops, episodes, self.minibatches(steps, rng), objective, self.max_grad_norm)
+        return episodes, learner.update(
+            problems, shops, episodes, self.minibatches(steps, rng), objective, self.max_grad_norm
+        )

@@ -1,4 +1,4 @@
-"""Learning from the tabu search. It starts from the policy's own schedule, so it corrects only what matters."""
+"""Learning from the search. It starts from the policy's own schedule, so it corrects only what matters."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -8,34 +8,48 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
-from fjsp_pyg.env.graph import Graph, Rules, connect, new_graph
-from fjsp_pyg.env.shop import NEVER, Shops, pack, record, shop_at
-from fjsp_pyg.env.state import State, dispatch, find_actions, new_states, reset, start_of, state_at
 from fjsp_pyg.env.view import ACTION
 from fjsp_pyg.errors import require_integer, require_number
-from fjsp_pyg.model.episodes import Episodes, new_episodes
-from fjsp_pyg.native.jit import entry
+from fjsp_pyg.features.edges import connect
+from fjsp_pyg.features.graph import Graph, Rules, new_graph
+from fjsp_pyg.features.shortlist import list_actions
+from fjsp_pyg.jit.compile import entry, record
 from fjsp_pyg.nn.segments import segment_sum
-from fjsp_pyg.problem.instance import Instance, groups
-from fjsp_pyg.solvers.tabu import Result, improve
+from fjsp_pyg.policy.episodes import Episodes, new_episodes
+from fjsp_pyg.problem.arrays import groups
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator.packing import pack
+from fjsp_pyg.simulator.sequence import Played, play
+from fjsp_pyg.simulator.shop import NEVER, Shops, shop_at
+from fjsp_pyg.simulator.state import State, new_states, state_at
+from fjsp_pyg.simulator.steps import dispatch, reset
+from fjsp_pyg.simulator.timing import timing_of
+from fjsp_pyg.solvers.search.annealing import Slice, anneal
+from fjsp_pyg.solvers.search.tabu import improve
 from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.learner import Chunk, Learner
 
 # By operation. An action *agrees* with the teacher if it is `option`, from the step `due` on: the step at which
 # everything before it on its machine has been dispatched.
 LABEL = record(option="i8", due="i8", start="i8", behind="i8")
+_EFFORT_PER_MOVE = 200  # lets annealing take about as long as the tabu search
+_HOT, _COLD = 0.15, 0.02
 
 
-def follow(shops: Shops, rules: Rules, teacher: Result) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def follow(shops: Shops, rules: Rules, teacher: Played) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Actions that rebuild the teacher's schedule, whether each step had a choice, and the operations' labels."""
     options, count = shops.tables.options[teacher.sequence], len(teacher.sequence)
-    labels, head = np.zeros(count, LABEL), np.full(len(shops.tables.machines), -1)
-    labels["option"][options["operation"]], labels["start"], labels["due"] = teacher.sequence, teacher.start, NEVER
+    labels, front = np.zeros(count, LABEL), np.full(len(shops.tables.machines), -1)
+    labels["option"][options["operation"]], labels["start"], labels["due"] = (
+        teacher.sequence,
+        teacher.operations["start"],
+        NEVER,
+    )
     for operation, machine in zip(options["operation"][::-1].tolist(), options["machine"][::-1].tolist()):
-        labels["behind"][operation], head[machine] = head[machine], operation
+        labels["behind"][operation], front[machine] = front[machine], operation
     sequence, had_choice = np.zeros(count, np.int32), np.zeros(count, bool)
     states = new_states(shops, not rules.action_rivals)
-    _follow(shops, states, rules, new_graph(shops, rules), labels, head, sequence, had_choice)
+    _follow(shops, states, rules, new_graph(shops, rules), labels, front, sequence, had_choice)
     return sequence, had_choice, labels
 
 
@@ -46,24 +60,24 @@ def _follow(
     rules: Rules,
     graph: Graph,
     labels: np.ndarray,
-    head: np.ndarray,
+    front: np.ndarray,
     sequence: np.ndarray,
     had_choice: np.ndarray,
 ) -> None:
     shop, state = shop_at(shops, 0), state_at(shops, states, 0)
     reset(shop, state)
     for step in range(len(sequence)):
-        for machine in range(len(head)):
-            while head[machine] >= 0 and state.operations[head[machine]].option >= 0:
-                head[machine] = labels[head[machine]].behind
-            if head[machine] >= 0:
-                labels[head[machine]].due = min(labels[head[machine]].due, step)
-        find_actions(shop, state, rules.active)
+        for machine in range(len(front)):
+            while front[machine] >= 0 and state.operations[front[machine]].option >= 0:
+                front[machine] = labels[front[machine]].behind
+            if front[machine] >= 0:
+                labels[front[machine]].due = min(labels[front[machine]].due, step)
+        list_actions(shop, state, rules, graph)
         connect(shop, state, rules, graph)
         agreeing, earliest, quickest, soonest, count = -1, NEVER, -1, NEVER, 0
         for action in graph.actions[: graph.size[0].actions]:
             label = labels[shop.options[action.option].operation]
-            end = start_of(shop, state, action.option) + shop.options[action.option].time
+            end = timing_of(shop, state, action.option).end
             if label.option == action.option and label.due <= step:
                 count += 1
                 if label.start < earliest:
@@ -88,20 +102,26 @@ class Imitation(Algorithm):
         require_integer("algorithm.moves", self.moves, 1)
         require_number("algorithm.keep", self.keep, 0, 1, above=True)
 
-    def learn(
-        self, learner: Learner, instances: Sequence[Instance], rng: Generator
-    ) -> tuple[Episodes, dict[str, float]]:
-        shops = pack(instances)
-        own = new_episodes(shops, range(len(instances)), 0.0, rng)
-        learner.roll_out(instances, shops, own)
+    def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Episodes, dict[str, float]]:
+        shops = pack(problems)
+        own = new_episodes(shops, range(len(problems)), 0.0, rng)
+        learner.roll_out(problems, shops, own)
 
         def teach(member: int) -> tuple[np.ndarray, ...]:
-            alone = pack(instances[member : member + 1])
-            teacher = improve(alone, own.sequence(member), own.stream[member], learner.crew.stop, moves=self.moves)
-            return *follow(alone, learner.network.env._rules, teacher), np.array([teacher.makespan])
+            alone = pack(problems[member : member + 1])
+            start, stream, stop = own.sequence(member), own.stream[member], learner.workers.stop
+            if problems[member].is_plain:
+                teacher = play(alone, improve(alone, start, stream, stop, moves=self.moves).sequence)
+            else:
+                teacher = play(
+                    alone,
+                    anneal(alone, start, Slice(_HOT, _COLD, self.moves * _EFFORT_PER_MOVE), stream, stop).sequence,
+                )
+            return *follow(alone, learner.network.env.rules, teacher), np.array([teacher.cost])
 
-        lessons = learner.crew.map(teach, range(len(instances)))
-        sequences, had_choice, labels, makespans = (np.concatenate(part) for part in zip(*lessons))
+        sequences, had_choice, labels, costs = (
+            np.concatenate(part) for part in zip(*learner.map(teach, len(problems)))
+        )
         first = own.ptr[groups(own.ptr)]  # by step; an episode has as many steps as operations
 
         def objective(chunk: Chunk) -> dict[str, Tensor]:
@@ -115,5 +135,5 @@ class Imitation(Algorithm):
 
         steps = np.flatnonzero(had_choice & (rng.random(len(first)) < self.keep))
         taught = own._replace(option=sequences)
-        metrics = learner.update(shops, taught, self.minibatches(steps, rng), objective, self.max_grad_norm)
-        return own, metrics | {"teacher_gain": float(np.mean((own.makespan - makespans) / np.maximum(own.makespan, 1)))}
+        metrics = learner.update(problems, shops, taught, self.minibatches(steps, rng), objective, self.max_grad_norm)
+        return own, metrics | {"teacher_gain": float(np.mean((own.cost - costs) / np.maximum(own.cost, 1)))}

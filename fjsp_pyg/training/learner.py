@@ -3,23 +3,26 @@
 import functools
 import threading
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch_geometric.data import Batch
 
-from fjsp_pyg.env.collect import Collector
-from fjsp_pyg.env.graph import capacities
-from fjsp_pyg.env.shop import Shops
-from fjsp_pyg.env.view import to_batch
+from fjsp_pyg.env.observer import Observer
+from fjsp_pyg.env.own_code import OwnCode
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.model.episodes import Episodes
-from fjsp_pyg.model.rollout import roll_out
-from fjsp_pyg.native.threads import Crew
+from fjsp_pyg.features.graph import capacities
+from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.nn.network import Output, PolicyNetwork
-from fjsp_pyg.problem.instance import Instance, groups
+from fjsp_pyg.policy.episodes import Episodes
+from fjsp_pyg.policy.rollout import roll_out
+from fjsp_pyg.problem.arrays import groups
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator.cost import REWARDS
+from fjsp_pyg.simulator.shop import Shops
+from fjsp_pyg.training.cluster import Cluster
 from fjsp_pyg.training.soap import SOAP
 
 # Nodes that a chunk's states could have. Fewer would pay more call overhead, and more would fall out of the cache.
@@ -50,29 +53,57 @@ class Learner:
     """A network, its optimiser and the threads that work for it.
 
     A minibatch is split into chunks, whose gradients are summed in a fixed order. So the weights do not depend on the
-    number of threads, and memory does not grow with the size of a minibatch.
+    number of threads or processes, and memory does not grow with the size of a minibatch.
     """
 
-    def __init__(self, network: PolicyNetwork, crew: Crew, device: torch.device, optimiser: str) -> None:
-        self.network, self.crew, self.device = network.to(device), crew, device
+    def __init__(
+        self, network: PolicyNetwork, workers: Workers, cluster: Cluster, device: torch.device, optimiser: str
+    ) -> None:
+        self.cluster = cluster
+        self.network, self.workers, self.device = network.to(device), workers, device
         self.parameters = [parameter for parameter in network.parameters() if parameter.requires_grad]
         self.optimiser = OPTIMISERS[optimiser](self.parameters)
         # A user's layer may draw random numbers or keep statistics, which threads would race for.
-        self._parallel = device.type == "cpu" and not network.model.foreign_layers
+        self._parallel = device.type == "cpu" and not (network.model.foreign_layers or network.env.own_code)
         self._local = threading.local()
-        torch.set_num_threads(1 if self._parallel else crew.threads)
+        torch.set_num_threads(1 if self._parallel else workers.threads)
+
+    def map(self, task: Callable[[int], Any], count: int) -> list[Any]:
+        """`task` of each number below `count`, shared among the threads and the processes."""
+        return self.cluster.gather(self.workers.map(task, self.cluster.share(count)))
 
     def roll_out(
-        self, instances: Sequence[Instance], shops: Shops, episodes: Episodes, with_critic: bool = False
+        self, problems: Sequence[Problem], shops: Shops, episodes: Episodes, with_critic: bool = False
     ) -> None:
         try:
             policy = self.network.to_policy()
         except InputError:
             raise InputError("Training diverged: a weight is no longer finite. Lower algorithm.lr.") from None
-        roll_out(policy, instances, shops, episodes, self.crew, with_critic=with_critic, device=str(self.device))
+        own = self.cluster.share(len(episodes.member))
+        roll_out(
+            policy,
+            problems,
+            shops,
+            episodes,
+            self.workers,
+            with_critic=with_critic,
+            device=str(self.device),
+            chosen=own,
+        )
+        if with_critic and policy.env.reward not in REWARDS:
+            own_code = OwnCode(problems, shops)
+            for episode in own:
+                rewards = own_code.rewards(policy.env.reward, episodes.member[episode], episodes.sequence(episode))
+                episodes.reward[episodes.ptr[episode] : episodes.ptr[episode + 1]] = rewards
+        is_own = np.isin(np.arange(len(episodes.member)), own)
+        for by_episode in (episodes.cost, episodes.makespan):
+            self.cluster.fill_in(by_episode, is_own)
+        for by_step in (episodes.option, episodes.probability, *[episodes.value, episodes.reward] * with_critic):
+            self.cluster.fill_in(by_step, np.repeat(is_own, np.diff(episodes.ptr)))
 
     def update(
         self,
+        problems: Sequence[Problem],
         shops: Shops,
         episodes: Episodes,
         minibatches: Sequence[np.ndarray],
@@ -81,35 +112,57 @@ class Learner:
     ) -> dict[str, float]:
         """One step of the optimiser for each minibatch of steps. Returns the means of the objective's terms."""
         episode_of = groups(episodes.ptr)
-        room = capacities(shops, self.network.env._rules)
+        room = capacities(shops, self.network.env.rules)
         nodes = (room["operations"] + room["machines"])[episodes.member[episode_of]]
 
-        def differentiate(steps: np.ndarray) -> tuple[Sequence[Tensor], dict[str, float]]:
-            states = self._replay(shops, episodes, episode_of[steps], steps)
+        def differentiate(steps: np.ndarray) -> tuple[Tensor, dict[str, float]]:
+            states = self._replay(problems, shops, episodes, episode_of[steps], steps)
             terms = objective(Chunk(steps, states, self.network(states)))
             gradients = torch.autograd.grad(terms["loss"].sum(), self.parameters, materialize_grads=True)
-            return gradients, {name: float(term.detach().sum()) for name, term in terms.items()}
+            return torch.cat([each.flatten() for each in gradients]), {
+                name: float(term.detach().sum()) for name, term in terms.items()
+            }
 
-        totals: dict[str, float] = {}
+        sums: list[dict[str, float]] = []
         for minibatch in filter(len, minibatches):
             steps = np.sort(minibatch)  # so that one replay passes all the states of an episode
             count = 2 * -(-int(nodes[steps].sum()) // (2 * _CHUNK_NODES))  # even, to share out well
-            chunks = np.array_split(steps, min(count, len(steps)) if self.device.type == "cpu" else 1)
-            parts = self.crew.map(differentiate, chunks) if self._parallel else list(map(differentiate, chunks))
-            for parameter, gradients in zip(self.parameters, zip(*(gradients for gradients, _ in parts))):
-                parameter.grad = torch.stack(gradients).sum(0) / len(steps)
-            if clip is not None:
-                torch.nn.utils.clip_grad_norm_(self.parameters, clip, foreach=True)
-            self.optimiser.step()
-            for name in parts[0][1]:
-                totals[name] = totals.get(name, 0) + sum(sums[name] for _, sums in parts)
-        return {name: total / sum(map(len, minibatches)) for name, total in totals.items()}
+            chunks = np.array_split(
+                steps, min(count, len(steps)) if self.device.type == "cpu" else min(self.cluster.size, len(steps))
+            )
+            own = self.cluster.share(len(chunks))
+            own_chunks = [chunks[index] for index in own]
+            parts = (
+                self.workers.map(differentiate, own_chunks) if self._parallel else list(map(differentiate, own_chunks))
+            )
+            gradients = self.parameters[0].new_zeros(len(chunks), sum(map(Tensor.numel, self.parameters)))
+            for index, (gradient, _) in zip(own, parts):
+                gradients[index] = gradient
+            self._step(self.cluster.add_up(gradients), len(steps), clip)
+            sums += [part for _, part in parts]
+        sums = [part for own_sums in self.cluster.gather([sums]) for part in own_sums]
+        return {
+            name: sum(part[name] for part in sums) / sum(map(len, minibatches)) for name in (sums[0] if sums else ())
+        }
 
-    def _replay(self, shops: Shops, episodes: Episodes, episode: np.ndarray, steps: np.ndarray) -> Batch:
-        collector = getattr(self._local, "collector", None)
-        if collector is None or collector.shops is not shops:
-            collector = self._local.collector = Collector(shops, self.network.env)
+    def _step(self, gradients: Tensor, steps: int, clip: float | None) -> None:
+        """`gradients` has a row for each chunk."""
+        for parameter, own in zip(self.parameters, gradients.split(list(map(Tensor.numel, self.parameters)), dim=1)):
+            parameter.grad = own.contiguous().sum(0).view_as(parameter) / steps
+        if (foreign := self.network.model.foreign_layers) and not gradients.isfinite().all():
+            raise InputError(
+                f"A gradient is not finite, although the weights are. Look for a root or a logarithm of zero in {foreign[0]}."
+            )
+        if clip is not None:
+            torch.nn.utils.clip_grad_norm_(self.parameters, clip, foreach=True)
+        self.optimiser.step()
+
+    def _replay(
+        self, problems: Sequence[Problem], shops: Shops, episodes: Episodes, episode: np.ndarray, steps: np.ndarray
+    ) -> Batch:
+        observer = getattr(self._local, "observer", None)
+        if observer is None or observer.collector.shops is not shops:
+            observer = self._local.observer = Observer(problems, shops, self.network.env)
         firsts = episodes.ptr[episode]
-        arrays = collector.replayed(episodes.member[episode], firsts, steps - firsts, episodes.option)
-        batch = to_batch(arrays, self.network.env)
+        batch = observer.replayed(episodes.member[episode], firsts, steps - firsts, episodes.option)
         return batch if self.device.type == "cpu" else batch.to(self.device)

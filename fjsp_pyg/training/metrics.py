@@ -10,14 +10,15 @@ from typing import Any
 
 from tqdm import tqdm
 
+from fjsp_pyg.api.schedule import Schedule
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.io.files import write
-from fjsp_pyg.problem.schedule import Schedule
+from fjsp_pyg.io.files import make_folder, write
 from fjsp_pyg.training.checkpoint import Progress
 from fjsp_pyg.training.config import TrainConfig, WandbConfig
 
 os.environ.setdefault("WANDB_ERROR_REPORTING", "false")  # or even an offline run would contact a server
 _COMMON = ("episode", "seconds", "steps_per_second", "lr", "train_makespan", "validation_makespan", "validation_gap")
+_COSTS = ("train_cost", "validation_cost")  # only where the objective is not the makespan
 
 
 def require_wandb_key(config: WandbConfig) -> None:
@@ -42,8 +43,9 @@ class Log:
         self._table.flush()
         if self._run:
             self._run.log({name: float(value) for name, value in row.items()})
-        if "validation_makespan" in row:
-            self._bar.set_postfix_str(f"validation makespan {row['validation_makespan']:.2f}", refresh=False)
+        for measure in ("makespan", "cost"):
+            if f"validation_{measure}" in row:
+                self._bar.set_postfix_str(f"validation {measure} {row[f'validation_{measure}']:.2f}", refresh=False)
         self._bar.update(row["episode"] - self._bar.n)
 
     def conclude(self, progress: Progress, policy_file: Path, example: Schedule) -> None:
@@ -54,13 +56,15 @@ class Log:
             self._run.log({"episode": progress.episode, "gantt": wandb.Image(str(picture))})
             self._run.summary.update({f"best_{name}": value for name, value in progress.best.items()})
             artifact = wandb.Artifact(f"policy-{progress.run_id}", type="model", metadata=progress.best)
-            # Immutable, so that W&B refers to the file in place and stages no copy in the user's home.
-            artifact.add_file(str(policy_file), policy="immutable", skip_cache=True)
+            # W&B refers to the file by its path until it is uploaded, and a resumed run would replace the original.
+            staged = make_folder(policy_file.parent / "wandb" / f"policy-{progress.episode}") / policy_file.name
+            write(staged, policy_file.read_bytes())
+            artifact.add_file(str(staged), policy="immutable", skip_cache=True)
             self._run.log_artifact(artifact)
 
 
 @contextlib.contextmanager
-def _wandb_run(config: TrainConfig, folder: Path, progress: Progress, name: str | None) -> Iterator[Any]:
+def _wandb_run(config: TrainConfig, folder: Path, progress: Progress) -> Iterator[Any]:
     if config.wandb.mode == "disabled":
         yield None
         return
@@ -70,11 +74,10 @@ def _wandb_run(config: TrainConfig, folder: Path, progress: Progress, name: str 
         run = wandb.init(
             **dataclasses.asdict(config.wandb),
             id=progress.run_id,
-            name=name,
             dir=folder,
             config=dataclasses.asdict(config),
             reinit="create_new",
-            resume="allow" if config.wandb.mode == "online" else None,
+            resume="allow",
             settings=wandb.Settings(silent=True, console="off"),
         )
     except wandb.Error as error:
@@ -89,16 +92,18 @@ def _wandb_run(config: TrainConfig, folder: Path, progress: Progress, name: str 
 
 
 @contextlib.contextmanager
-def open_log(config: TrainConfig, folder: Path, progress: Progress, name: str | None) -> Iterator[Log]:
+def open_log(config: TrainConfig, folder: Path, progress: Progress) -> Iterator[Log]:
     """Rows after the checkpoint are dropped, because those episodes are about to be run again."""
-    path, columns = folder / "metrics.csv", _COMMON + config.algorithm.METRICS
+    path, columns = folder / "metrics.csv", _COMMON + _COSTS * (config.measure == "cost") + config.algorithm.METRICS
     old = path.read_text(errors="replace").split("\n")[1:-1] if progress.best and path.exists() else []
     kept = [line for line in old if (episode := line.partition(",")[0]).isdigit() and int(episode) <= progress.episode]
     write(path, "\n".join([",".join(columns), *kept, ""]))
     total, hidden = config.trainer.episodes, not config.trainer.progress
     with (
-        _wandb_run(config, folder, progress, name) as run,
+        _wandb_run(config, folder, progress) as run,
         path.open("a") as table,
         tqdm(total=total, initial=progress.episode, unit="episode", disable=hidden, mininterval=1) as bar,
     ):
+        for line in kept if config.wandb.mode == "offline" else ():  # a part that was killed may hold nothing
+            run.log({name: float(cell) for name, cell in zip(columns, line.split(",")) if cell})
         yield Log(table, columns, run, bar)

@@ -10,12 +10,12 @@ from numpy.random import Generator
 from scipy.signal import lfilter
 from torch import Tensor
 
-from fjsp_pyg.env.shop import pack
 from fjsp_pyg.env.view import ACTION
 from fjsp_pyg.errors import require_choice, require_number
-from fjsp_pyg.model.episodes import Episodes, new_episodes
 from fjsp_pyg.nn.segments import segment_sum
-from fjsp_pyg.problem.instance import Instance
+from fjsp_pyg.policy.episodes import Episodes, new_episodes
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.learner import Chunk, Learner
 
@@ -74,12 +74,10 @@ class PPO(Algorithm):
         raw = _discounted(surprise, self.gamma * self.gae_lambda)
         return _standardised(raw), raw + value
 
-    def learn(
-        self, learner: Learner, instances: Sequence[Instance], rng: Generator
-    ) -> tuple[Episodes, dict[str, float]]:
-        shops = pack(instances)
-        episodes = new_episodes(shops, range(len(instances)), 1.0, rng)
-        learner.roll_out(instances, shops, episodes, with_critic=True)
+    def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Episodes, dict[str, float]]:
+        shops = pack(problems)
+        episodes = new_episodes(shops, range(len(problems)), 1.0, rng)
+        learner.roll_out(problems, shops, episodes, with_critic=True)
         trajectories = [self.advantages(episodes.reward[a:b], episodes.value[a:b]) for a, b in pairwise(episodes.ptr)]
         advantage, target = np.concatenate(trajectories, axis=1, dtype=np.float32)
 
@@ -90,7 +88,7 @@ class PPO(Algorithm):
             return terms | {"value_loss": value_loss, "loss": loss}
 
         minibatches = self.minibatches(np.arange(len(target)), rng)
-        metrics = learner.update(shops, episodes, minibatches, objective, self.max_grad_norm)
+        metrics = learner.update(problems, shops, episodes, minibatches, objective, self.max_grad_norm)
         return episodes, metrics | {
             "explained_variance": 1 - np.var(target - episodes.value) / (np.var(target) + 1e-12)
         }

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import dataclasses
+import hashlib
 import os
 import secrets
 import time
@@ -13,21 +14,24 @@ import numpy as np
 import torch
 
 from fjsp_pyg import __version__
-from fjsp_pyg.env.sequence import play, to_schedule
-from fjsp_pyg.env.shop import pack
-from fjsp_pyg.errors import InputError
-from fjsp_pyg.io.policies import load_policy
-from fjsp_pyg.model.episodes import Episodes, new_episodes
-from fjsp_pyg.model.policy import Policy
-from fjsp_pyg.model.rollout import roll_out
-from fjsp_pyg.native.threads import Crew
+from fjsp_pyg.errors import InputError, warn
+from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.nn.devices import find_device
 from fjsp_pyg.nn.network import PolicyNetwork
+from fjsp_pyg.policy.episodes import Episodes, new_episodes
+from fjsp_pyg.policy.files import load_policy
+from fjsp_pyg.policy.policy import Policy
+from fjsp_pyg.policy.rollout import roll_out
 from fjsp_pyg.problem.bounds import lower_bound
-from fjsp_pyg.problem.instance import Instance
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator.cost import cost_offsets
+from fjsp_pyg.simulator.packing import pack
+from fjsp_pyg.simulator.sequence import play, to_schedule
 from fjsp_pyg.training.checkpoint import CHECKPOINT_NAME, Checkpoint, Progress
+from fjsp_pyg.training.cluster import Cluster
 from fjsp_pyg.training.config import TrainConfig
 from fjsp_pyg.training.data import Source
+from fjsp_pyg.training.idle_settings import warn_of_idle_settings
 from fjsp_pyg.training.learner import Learner
 from fjsp_pyg.training.metrics import Log, open_log, require_wandb_key
 from fjsp_pyg.training.ppo import PPO
@@ -43,16 +47,11 @@ def _keep_freed_memory() -> None:
             ctypes.CDLL(None).mallopt(setting, size)
 
 
-def _cluster_job() -> str | None:
+def _queued_job() -> str | None:
     """Stays the same when submitit puts a pre-empted job back in the queue."""
     return os.environ.get("SUBMITIT_LOCAL_JOB_ID") or (
         os.environ.get("SLURM_JOB_ID") if "SUBMITIT_EXECUTOR" in os.environ else None
     )
-
-
-def _makespans(instances: list[Instance], episodes: Episodes) -> np.ndarray:
-    """In the user's units."""
-    return episodes.makespan * np.array([each._grain / 10**each.decimals for each in instances])[episodes.member]
 
 
 def _starting_policy(config: TrainConfig, folder: Path) -> tuple[Policy | None, dict[str, Any] | None]:
@@ -70,90 +69,101 @@ def _starting_policy(config: TrainConfig, folder: Path) -> tuple[Policy | None, 
 class Trainer:
     """Constructing one checks everything and writes nothing."""
 
-    def __init__(self, config: TrainConfig, folder: Path, crew: Crew) -> None:
-        require_wandb_key(config.wandb)
+    def __init__(self, config: TrainConfig, folder: Path, workers: Workers, cluster: Cluster) -> None:
+        cluster.from_leader(lambda: require_wandb_key(config.wandb))
         device = find_device(config.device)
-        start, self.ancestry = _starting_policy(config, folder)
-        if start:
-            config = dataclasses.replace(config, model=start.model, env=start.env)
-        if isinstance(config.algorithm, PPO) and not config.model.critic:
+        start, self.ancestry = cluster.from_leader(lambda: _starting_policy(config, folder))
+        cluster.from_leader(lambda: warn_of_idle_settings(config, start))
+        self.config = dataclasses.replace(config, model=start.model, env=start.env) if start else config
+        if isinstance(config.algorithm, PPO) and not self.config.model.critic:
             raise InputError(
                 "algorithm=ppo needs a network with a critic (model.critic=true). Or use algorithm=group_ppo."
             )
-        self.config, self.folder, self.source = config, folder, Source(config.data)
+        self.folder, self.cluster, self.source = folder, cluster, Source(config.data, config.objectives)
         torch.manual_seed(config.seed)
         network = start.network().train() if start else PolicyNetwork(config.model, config.env)
-        self.learner = Learner(network, crew, device, config.algorithm.optimiser)
-        self.progress = Progress(secrets.token_hex(6), config.recipe, _cluster_job())
+        network.warn_if_states_mix()
+        self.learner = Learner(network, workers, cluster, device, config.algorithm.optimiser)
+        recipe = self.config.recipe | {"files": hashlib.sha256(self.source.digest.encode()).hexdigest()[:24]}
+        if cluster.gather([recipe]).count(recipe) < cluster.size:
+            raise InputError("The processes of the run differ in their settings, or in the shops that they find.")
+        self.progress = Progress(secrets.token_hex(6), recipe, _queued_job())
         self.best = network.to_policy().weights
-        self._resume()
+        if checkpoint := cluster.from_leader(self._find_checkpoint):
+            checkpoint.restore(self.learner)
+            self.best = checkpoint.part("best/")
+            self.progress = dataclasses.replace(checkpoint.progress, recipe=recipe, cluster_job=_queued_job())
         self._validation_shops = pack(self.source.validation)
-        self._bounds = np.array([max(lower_bound(each) // each._grain, 1) for each in self.source.validation])
+        self._offsets = cost_offsets(self._validation_shops)
+        bounds = [lower_bound(each) // each.cost_resolution for each in self.source.validation]
+        self._bounds = np.maximum(bounds + self._offsets, 1)
 
-    def _resume(self) -> None:
+    def _find_checkpoint(self) -> Checkpoint | None:
         path = self.folder / CHECKPOINT_NAME
         if not path.exists():
             if (self.folder / "best.safetensors").exists():
                 raise InputError(f"{self.folder}: holds a policy, and no checkpoint. Choose another hydra.run.dir.")
-            return
+            if self.config.resume:
+                warn(f"{self.folder}: has no checkpoint to resume, so the run starts from the beginning.")
+            return None
         checkpoint = Checkpoint.load(path)
-        requeued = (
-            self.progress.cluster_job is not None and checkpoint.progress.cluster_job == self.progress.cluster_job
-        )
-        if not (self.config.resume or requeued):
+        is_requeued = _queued_job() is not None and checkpoint.progress.cluster_job == _queued_job()
+        if not (self.config.resume or is_requeued):
             raise InputError(
                 f"{self.folder}: holds a run. Add resume=true to carry on, or choose another hydra.run.dir."
             )
         checkpoint.require_recipe(self.progress.recipe, path)
-        checkpoint.restore(self.learner)
-        self.best = checkpoint.part("best/")
-        self.progress = dataclasses.replace(
-            checkpoint.progress, recipe=self.progress.recipe, cluster_job=_cluster_job()
-        )
+        return checkpoint
 
-    def run(self, name: str | None = None) -> float:
-        """Train to the last episode, and return the validation makespan of the best policy."""
+    def run(self) -> Policy:
+        """Train to the last episode, and return the best policy."""
         _keep_freed_memory()
         progress, trainer = self.progress, self.config.trainer
-        with open_log(self.config, self.folder, progress, name) as log:
+        with (
+            open_log(self.config, self.folder, progress) if self.cluster.is_leader else contextlib.nullcontext() as log
+        ):
             started = time.perf_counter() - progress.seconds
             for episode in range(progress.episode + 1 if progress.best else 0, trainer.episodes + 1):
                 row = self._learn(episode) if episode else {}  # episode 0 only measures the start
                 due = episode % trainer.validate_every == 0 or episode == trainer.episodes
                 row |= self._validate(episode) if due else {}
                 progress.episode, progress.seconds = episode, time.perf_counter() - started
-                log.add(row | {"episode": episode, "seconds": progress.seconds})
-                if due:
-                    self._save()
-            self._conclude(log)
-        return progress.best["validation_makespan"]
+                if log:
+                    log.add(row | {"episode": episode, "seconds": progress.seconds})
+                    if due:
+                        self._save()
+            if log:
+                self._conclude(log)
+        return self._policy()
+
+    def _means(self, stage: str, problems: list[Problem], episodes: Episodes) -> dict[str, float]:
+        """In the user's units."""
+        per_time = np.array([each.resolution / each.instance.ticks_per_unit for each in problems])
+        per_cost = np.array([each.cost_resolution / each.cost_per_unit for each in problems])
+        values = {"makespan": episodes.makespan * per_time[episodes.member]}
+        values[self.config.measure] = episodes.cost * per_cost[episodes.member]
+        return {f"{stage}_{measure}": float(each.mean()) for measure, each in values.items()}
 
     def _learn(self, episode: int) -> dict[str, float]:
         started, algorithm, seed = time.perf_counter(), self.config.algorithm, self.config.seed
         draw = np.random.default_rng([seed, _INSTANCES, (episode - 1) // algorithm.redraw_every])
-        instances, rng = self.source.draw(draw, algorithm.instances), np.random.default_rng([seed, _ACTIONS, episode])
+        problems = self.source.draw(draw, algorithm.instances)
+        rng = np.random.default_rng([seed, _ACTIONS, episode])
         torch.manual_seed(int(rng.integers(2**62)))
-        rate = self.learner.optimiser.param_groups[0]["lr"] = algorithm.rate(
-            (episode - 1) / self.config.trainer.episodes
-        )
-        episodes, metrics = algorithm.learn(self.learner, instances, rng)
+        rate = algorithm.rate((episode - 1) / self.config.trainer.episodes)
+        self.learner.optimiser.param_groups[0]["lr"] = rate
+        episodes, metrics = algorithm.learn(self.learner, problems, rng)
         speed = len(episodes.option) / (time.perf_counter() - started)
-        return metrics | {
-            "lr": rate,
-            "train_makespan": _makespans(instances, episodes).mean(),
-            "steps_per_second": speed,
-        }
+        return metrics | self._means("train", problems, episodes) | {"lr": rate, "steps_per_second": speed}
 
     def _validate(self, episode: int) -> dict[str, float]:
-        instances = self.source.validation
-        episodes = new_episodes(self._validation_shops, range(len(instances)), 0.0, np.random.default_rng(0))
-        self.learner.roll_out(instances, self._validation_shops, episodes)
-        metrics = {
-            "validation_makespan": float(_makespans(instances, episodes).mean()),
-            "validation_gap": float(np.mean(episodes.makespan / self._bounds) - 1),
-        }
-        key = f"validation_{self.config.trainer.select}"
-        if not self.progress.best or self.config.trainer.select == "last" or metrics[key] < self.progress.best[key]:
+        problems, select = self.source.validation, self.config.trainer.select
+        episodes = new_episodes(self._validation_shops, range(len(problems)), 0.0, np.random.default_rng(0))
+        self.learner.roll_out(problems, self._validation_shops, episodes)
+        metrics = self._means("validation", problems, episodes)
+        metrics["validation_gap"] = float(np.mean((episodes.cost + self._offsets) / self._bounds) - 1)
+        key = "validation_gap" if select == "gap" else f"validation_{self.config.measure}"
+        if not self.progress.best or select == "last" or metrics[key] < self.progress.best[key]:
             self.progress.best, self.best = metrics | {"episode": episode}, self.learner.network.to_policy().weights
         return metrics
 
@@ -164,7 +174,9 @@ class Trainer:
             "best": self.progress.best,
             "episodes": self.progress.episode,
             "seconds": round(self.progress.seconds, 1),
-            "threads": self.learner.crew.threads,
+            "threads": self.learner.workers.threads,
+            "processes": self.cluster.size,
+            "bytes_exchanged": self.cluster.bytes_exchanged,
             "parent": self.ancestry,
         }
         return Policy(self.config.model, self.config.env, self.best, training, self.config.trainer.temperature)
@@ -176,9 +188,9 @@ class Trainer:
 
     def _conclude(self, log: Log) -> None:
         self._save()
-        instance, crew = self.source.validation[0], self.learner.crew
-        shops = pack([instance])
+        problem, workers = self.source.validation[0], self.learner.workers
+        shops = pack([problem])
         episodes = new_episodes(shops, [0], 0.0, np.random.default_rng(0))
-        roll_out(self._policy(), [instance], shops, episodes, crew, device=str(self.learner.device))
-        example = to_schedule(instance, play(shops, episodes.option).operations)
+        roll_out(self._policy(), [problem], shops, episodes, workers, device=str(self.learner.device))
+        example = to_schedule(problem, play(shops, episodes.option))
         log.conclude(self.progress, self.folder / "best.safetensors", example)

@@ -1,6 +1,5 @@
-"""Pictures. A schedule draws itself, with `plot`."""
+"""Pictures of states. A schedule draws itself, with `plot`."""
 
-from fjsp_pyg.lazy import exports
+import lazy_loader
 
-__all__ = ["draw_state"]
-__getattr__ = exports(__name__, {"draw_state": "state"})
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -6,33 +6,34 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from torch_geometric.data import HeteroData
 
+from fjsp_pyg.charts.figures import job_colour, new_figure, shortened, user_text
+from fjsp_pyg.charts.gantt import draw_bars, draw_moment
 from fjsp_pyg.env.batched import Env
 from fjsp_pyg.env.view import ACTION
 from fjsp_pyg.errors import InputError, require_choice, require_integer
-from fjsp_pyg.model.policy import Policy
+from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.problem.bounds import lower_bound
-from fjsp_pyg.problem.instance import Instance
-from fjsp_pyg.viz.figures import job_colour, new_figure, shortened, user_text
-from fjsp_pyg.viz.gantt import draw_bars
+from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.viz.graphs import ATTENTION_COLOUR, draw_chain, draw_competition
 
 _MOST_ACTIONS = 12
 
 
 def _draw_partial_plan(ax: Axes, env: Env, index: int) -> None:
-    instance, placed = env.instances[index], env._placed(index)
+    problem, instance, (placed, now) = env.problems[index], env.instances[index], env.placed(index)
     done = np.flatnonzero(placed["option"] >= 0)
-    start, end = (placed[field][done] * instance._grain for field in ("start", "end"))
-    span = max(lower_bound(instance), end.max(initial=0))
+    start, end = (placed[field][done] * problem.resolution for field in ("start", "end"))
+    span = max(lower_bound(Problem(instance)), end.max(initial=0))
     draw_bars(ax, instance, done, instance.option_machine[placed["option"][done]], start, end, span)
-    now = env._collector.states.clock["now"][index] * instance._grain / 10**instance.decimals
-    ax.axvline(now, color="black", linestyle=":", linewidth=1, zorder=0.6)
+    draw_moment(ax, instance, now * problem.resolution)
+    clock = instance.moment(now * problem.resolution)
     ax.set_title(
-        f"{len(done)} of {len(placed)} operations scheduled. The clock is at {now:g}.", loc="left", fontsize=10
+        f"{len(done)} of {len(placed)} operations scheduled. The clock is at {clock}.", loc="left", fontsize=10
     )
 
 
-def _draw_probabilities(ax: Axes, instance: Instance, state: HeteroData, probability: np.ndarray) -> None:
+def _draw_probabilities(ax: Axes, instance: InstanceData, state: HeteroData, probability: np.ndarray) -> None:
     likeliest = np.argsort(-probability, kind="stable")[:_MOST_ACTIONS]
     options = state[ACTION].option.numpy()[likeliest]
     jobs, machines = instance.operation_job[instance.option_operation[options]], instance.option_machine[options]
@@ -51,12 +52,22 @@ def _draw_probabilities(ax: Axes, instance: Instance, state: HeteroData, probabi
 def draw_state(
     env: Env, policy: Policy | None = None, *, index: int = 0, layer: int = 0, competition: str | None = None
 ) -> Figure:
-    """The present state of `env.instances[index]`.
+    """Draw an environment's present state: both graphs and the partial plan.
 
-    With a `policy`, the graphs show its attention in one `layer`, averaged over heads, and a fourth panel its action
-    probabilities. `competition` names an operation feature, whose column of c_kq then labels the competition edges.
+    Args:
+        env: The environment.
+        policy: If given, the graphs show its attention, averaged over heads, and a fourth panel its probabilities.
+        index: Which of `env.instances`.
+        layer: Whose attention to show, from 0.
+        competition: An operation feature whose column of c_kq to show. By default, how many operations c_kq sums.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: If the instance is finished, or the policy expects other features than the environment's.
     """
-    instance, state, names = env.instances[index], env._state_of(index), env.config.names("operation")
+    instance, state, names = env.instances[index], env.state_of(index), env.config.names("operation")
     if competition is not None:
         require_choice("competition", competition, names)
     alpha: dict[str, np.ndarray] = {}
@@ -77,11 +88,9 @@ def draw_state(
         plan, actions = bottom.subplots(1, 2, width_ratios=(5, 2))
         _draw_partial_plan(plan, env, index)
         _draw_probabilities(actions, instance, state, output.log_probability.exp().numpy())
-        caption = (
-            f"Attention in layer {layer}: an arrow leads to the node that attends, and a rim is its weight on itself."
-        )
+        caption = f"Attention in layer {layer}: on the left, an arrow leads to the node that attends and a rim is its weight on itself. On the right, a row attends to the columns."
         top.supxlabel(caption if alpha else "", fontsize=9, color=ATTENTION_COLOUR)
-    draw_chain(chain, instance, state, alpha.get("operation"))
+    draw_chain(chain, instance, state, env.placed(index)[0]["option"] >= 0, alpha.get("operation"))
     feature = None if competition is None else (competition, names.index(competition))
     draw_competition(rivals, instance, state, alpha.get("machine"), feature)
     return figure

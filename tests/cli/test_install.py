@@ -57,7 +57,7 @@ def test_an_installed_copy_is_complete_and_solves_and_trains(source, tmp_path, r
         "cwd": tmp_path,
         "env": os.environ | {"PYTHONPATH": str(package.parent), "XDG_CACHE_HOME": str(tmp_path / "cache")},
     }
-    program = "from fjsp_pyg.cli.hydra_app import CONF; print(CONF)"
+    program = "from fjsp_pyg.experiments.hydra_app import CONF; print(CONF)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True, **settings).strip() == str(
         package / "conf"
     )

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fjsp_pyg import InputError, check, generate, load_policy, read, solve
-from fjsp_pyg.io.instances import render_instance
+from fjsp_pyg.io.shop_writers import render_instance
 from tests.helpers import EXAMPLE, FORMATS, same_weights
 
 pytestmark = pytest.mark.filterwarnings("ignore::fjsp_pyg.InputWarning")

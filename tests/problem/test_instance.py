@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from fjsp_pyg import Instance, generate
-from fjsp_pyg.problem.generators import KINDS
+from fjsp_pyg.problem.kinds import KINDS
 from tests.helpers import refusal, routes
 
 

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 
 from fjsp_pyg.env import EnvConfig
-from fjsp_pyg.env.sequence import play
-from fjsp_pyg.env.shop import pack
-from fjsp_pyg.native.random import streams
-from fjsp_pyg.solvers.tabu import improve
+from fjsp_pyg.jit.random import streams
+from fjsp_pyg.simulator.packing import pack
+from fjsp_pyg.simulator.sequence import play
+from fjsp_pyg.solvers.search.tabu import improve
 from fjsp_pyg.training.group_ppo import thin_out
 from fjsp_pyg.training.imitation import follow
 from fjsp_pyg.training.ppo import PPO
@@ -34,7 +34,7 @@ def test_thinning_out_keeps_its_share_and_is_unbiased():
 def test_following_the_teacher_with_active_actions_is_no_worse_than_the_teacher(shop):
     packed, stream = pack([shop]), streams(np.random.default_rng(0), 1)[0]
     teacher = improve(packed, shop.option_ptr[:-1], stream, np.zeros(1, np.int64), moves=20)
-    sequence, _, _ = follow(packed, EnvConfig(actions="active")._rules, teacher)
+    sequence, _, _ = follow(packed, EnvConfig(actions="active").rules, teacher)
     assert play(packed, sequence).clock["makespan"][0] <= teacher.makespan
 
 

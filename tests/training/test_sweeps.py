@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from fjsp_pyg import load_policy
-from fjsp_pyg.native.threads import available_cores
+from fjsp_pyg.jit.threads import available_cores
 from fjsp_pyg.training.checkpoint import Checkpoint
 from tests.helpers import COMMAND, QUICK_TRAINING, run_command, same_weights
 
@@ -35,8 +35,8 @@ def test_a_failed_job_is_marked_and_the_others_finish(fjsp, launcher):
 
 
 def test_the_entry_point_returns_the_validation_makespan_to_hydra(fjsp):
-    from fjsp_pyg.cli.hydra_app import launch
     from fjsp_pyg.cli.train import train
+    from fjsp_pyg.experiments.hydra_app import launch
 
     returned = []
     launch(lambda config: returned.append(train(config)), "train", [*SWEEP[1:], "trainer.episodes=2"])

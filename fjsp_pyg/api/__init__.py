@@ -1,0 +1,1 @@
+"""The public `Instance` and `Schedule`, which add files and pictures to the plain records."""

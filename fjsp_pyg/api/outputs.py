@@ -1,0 +1,36 @@
+"""A schedule as whichever file its name asks for."""
+
+from collections.abc import Sequence
+
+from fjsp_pyg.errors import require_choice
+from fjsp_pyg.io.files import PathName, as_path, check_writable, write_all
+from fjsp_pyg.io.plan_writers import to_csv, to_json, to_xlsx
+from fjsp_pyg.problem.schedule_data import ScheduleData
+
+_PLAN_WRITERS = {".csv": to_csv, ".json": to_json, ".xlsx": to_xlsx}
+PLAN_SUFFIXES = tuple(_PLAN_WRITERS)
+CHART_SUFFIXES = (".html", ".png", ".svg", ".pdf")
+
+
+def suffix_of(path: PathName, allowed: Sequence[str]) -> str:
+    suffix = as_path(path).suffix.lower()
+    require_choice(f"{path}: the extension", suffix, allowed)
+    return suffix
+
+
+def _render(schedule: ScheduleData, suffix: str) -> bytes:
+    if suffix in _PLAN_WRITERS:
+        return _PLAN_WRITERS[suffix](schedule)
+    if suffix == ".html":
+        from fjsp_pyg.charts.page import gantt_page
+
+        return gantt_page(schedule).encode()
+    from fjsp_pyg.charts.figures import to_bytes
+    from fjsp_pyg.charts.gantt import draw_schedule
+
+    return to_bytes(draw_schedule(schedule), suffix)
+
+
+def write_schedule(schedule: ScheduleData, paths: Sequence[PathName]) -> None:
+    check_writable(paths, [schedule.instance.source])
+    write_all({as_path(path): _render(schedule, suffix_of(path, PLAN_SUFFIXES + CHART_SUFFIXES)) for path in paths})

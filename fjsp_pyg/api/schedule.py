@@ -1,0 +1,124 @@
+"""The public plan."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from os import PathLike
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from fjsp_pyg.api.outputs import write_schedule
+from fjsp_pyg.charts.summary import summary
+from fjsp_pyg.errors import InputError
+from fjsp_pyg.io import plan_writers, plans
+from fjsp_pyg.io.moments import with_events
+from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.plan import place
+from fjsp_pyg.problem.schedule_data import Past, ScheduleData
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+PlanSource: TypeAlias = "Schedule | str | PathLike[str] | pandas.DataFrame"
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Schedule(ScheduleData):
+    """A checked plan: a `machine`, a `start` and an `end` for each operation of its `instance`.
+
+    Those arrays are read-only and count the instance's ticks. `makespan`, `cost`, `lower_bound` and all that is written
+    or drawn are in the user's units.
+
+    Raises:
+        InputError: If the plan breaks a rule of the shop.
+    """
+
+    def to_dataframe(self) -> pandas.DataFrame:
+        """The plan as a table.
+
+        Returns:
+            The columns `job`, `operation`, `machine`, `start` and `end`. In a shop with dates, the last two hold dates.
+        """
+        return plan_writers.to_dataframe(self)
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Write the plan or its Gantt chart.
+
+        Args:
+            path: Ends in `.csv`, `.json` or `.xlsx` for the plan, or in `.html`, `.png`, `.svg` or `.pdf` for the chart.
+
+        Raises:
+            InputError: If the file cannot be written, or is the shop's own.
+        """
+        write_schedule(self, [path])
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the Gantt chart.
+
+        Args:
+            ax: Where to draw. By default, in a new figure.
+
+        Returns:
+            The figure.
+        """
+        from fjsp_pyg.charts.gantt import draw_schedule
+
+        return draw_schedule(self, ax)
+
+    def __str__(self) -> str:
+        return summary(self)
+
+    def _repr_html_(self) -> str:
+        from fjsp_pyg.charts.notebook import schedule_html
+
+        return schedule_html(self)
+
+
+def check(
+    instance: InstanceData, plan: PlanSource, *, now: Any = None, down: Mapping[Any, Any] | None = None
+) -> list[str]:
+    """Check a plan against a shop.
+
+    Args:
+        instance: The shop.
+        plan: A file, a DataFrame or a `Schedule`.
+        now: What the plan starts before this is a fact, and is accepted even where it differs from the shop.
+        down: Downtime, as in `solve`. JSON and xlsx plans remember their own.
+
+    Returns:
+        Every violation, in words. None means that the plan is feasible.
+
+    Raises:
+        InputError: If the plan cannot be read.
+    """
+    stored = plans.read_plan(plan)
+    stored = stored if isinstance(plan, ScheduleData) else stored._replace(now=None)
+    return place(instance, with_events(instance, stored, now, down)).problems()
+
+
+def read_plan(
+    instance: InstanceData, plan: PlanSource, *, now: Any = None, down: Mapping[Any, Any] | None = None
+) -> Schedule:
+    """Open a stored plan.
+
+    Args:
+        instance: The shop.
+        plan: A file, a DataFrame or a `Schedule`.
+        now: As in `check`. JSON and xlsx re-plans remember their own.
+        down: As in `check`.
+
+    Returns:
+        The checked plan, with the objective and the downtime that it was stored with.
+
+    Raises:
+        InputError: If the plan cannot be read, or breaks a rule of the shop.
+    """
+    stored = with_events(instance, plans.read_plan(plan), now, down)
+    placed = place(instance, stored)
+    if problems := placed.problems():
+        raise InputError(f"The plan does not fit {instance.name}: {problems[0]}.")
+    table = placed.timetable
+    past = Past(table.now, table.end, placed.downtime)
+    return Schedule(placed.instance, table.machine, table.start, objective=stored.objective, past=past, rank=table.rank)

@@ -1,0 +1,1 @@
+"""Gantt charts, summaries and learning curves."""

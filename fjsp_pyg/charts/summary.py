@@ -1,0 +1,78 @@
+"""A schedule in a few lines of text."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fjsp_pyg.problem.instance_data import NONE
+from fjsp_pyg.problem.schedule_data import ScheduleData
+
+_MOST_MACHINES, _MOST_LATE_JOBS = 20, 10
+_NAMES = {"makespan": "Makespan", "tardiness": "Tardiness", "late_jobs": "Late jobs", "flow_time": "Flow time"}
+
+
+def _unit(schedule: ScheduleData) -> str:
+    return f" {schedule.instance.dates.unit}" if schedule.instance.dates else ""
+
+
+def headline(schedule: ScheduleData) -> str:
+    problem, objective = schedule.problem, schedule.objective
+    cost, bound = problem.in_units(schedule.exact_cost), problem.in_units(schedule.bound)
+    if schedule.optimal:
+        quality = "which is optimal"
+    else:
+        quality = f"{schedule.gap:.1%} above the lower bound of {bound}" if bound > 0 else "with a lower bound of 0"
+    weighted = " (weighted)" if objective != "makespan" and schedule.instance.job_weight is not None else ""
+    return f"{_NAMES[objective]}{weighted} {cost}{_unit(schedule) * (objective != 'late_jobs')}, {quality}"
+
+
+def _rules(schedule: ScheduleData) -> Iterator[str]:
+    shop, end, unit = schedule.timetable.instance, int(schedule.end.max()), _unit(schedule)
+    if shop.dates:
+        yield f"It runs from {shop.moment(schedule.start.min())} to {shop.moment(end)}"
+    if schedule.objective != "makespan":
+        yield f"Makespan {shop.time(end)}{unit}"
+    if shop.changeovers is not None:
+        works = [work for _, _, work in schedule.timetable.changeovers()]
+        yield f"{len(works)} changeover(s) take {shop.time(sum(works))}{unit}"
+    if shop.has_breaks:
+        paused = np.count_nonzero(schedule.end - schedule.start > schedule.working_time)
+        yield f"{paused} operation(s) pause over a break"
+    for machine, first, last in [row for row in schedule.past.downtime.tolist() if row[2] > (schedule.past.now or 0)][
+        :_MOST_MACHINES
+    ]:
+        yield f"{shop.machine_names[machine]} is down from {shop.moment(first)} to {shop.moment(last)}"
+
+
+def _late_jobs(schedule: ScheduleData) -> Iterator[str]:
+    shop = schedule.instance
+    if shop.job_due is None:
+        return
+    lateness = schedule.problem.lateness(schedule.job_end)
+    late = np.argsort(-lateness, kind="stable")[: np.count_nonzero(lateness)]
+    yield f"{len(late)} of the {np.count_nonzero(shop.job_due != NONE)} jobs with a due date are late" + ":" * bool(
+        len(late)
+    )
+    for job in late[:_MOST_LATE_JOBS]:
+        yield f"  {shop.job_names[job]} by {shop.time(lateness[job])}{_unit(schedule)}, due {shop.moment(shop.job_due[job])}"
+    if len(late) > _MOST_LATE_JOBS:
+        yield f"  and {len(late) - _MOST_LATE_JOBS} more"
+    if len(late) and schedule.objective in ("makespan", "flow_time"):
+        yield "This objective ignores due dates. To meet them, use --objective tardiness"
+
+
+def summary(schedule: ScheduleData) -> str:
+    utilisation, lines = schedule.utilisation, [schedule.instance.title, headline(schedule)]
+    if schedule.method:
+        ending = ", when it was interrupted" if schedule.interrupted else ""
+        lines.append(f"Found by {schedule.method} in {schedule.seconds:.3g} s{ending}")
+    if schedule.moved is not None:
+        lines.append(f"{schedule.moved} operation(s) moved from the old plan")
+    lines += [*_rules(schedule), *_late_jobs(schedule)]
+    shown = set(sorted(utilisation, key=lambda name: -utilisation[name])[:_MOST_MACHINES])
+    width, bottleneck = min(40, max(map(len, shown))), schedule.bottleneck
+    lines.append("Utilisation" + (f" of the {len(shown)} busiest machines:" if len(shown) < len(utilisation) else ":"))
+    for name, share in utilisation.items():
+        if name in shown:
+            lines.append(f"  {name:<{width}} {share:4.0%}{'  bottleneck' if name == bottleneck else ''}")
+    return "\n".join(lines)

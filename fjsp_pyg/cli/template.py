@@ -1,0 +1,68 @@
+"""`fjsp template`."""
+
+from argparse import Namespace
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import Any
+
+from fjsp_pyg.api.outputs import suffix_of
+from fjsp_pyg.errors import InputError
+from fjsp_pyg.io.files import write
+from fjsp_pyg.io.workbook import to_workbook
+
+_SHEETS: dict[str, list[tuple[Any, ...]]] = {
+    "Orders": [
+        ("Order", "Item", "Quantity", "Release date", "Due date", "Weight", "Waits for"),
+        ("A-100", "Housing", 60, date(2027, 2, 1), date(2027, 2, 2), 1, None),
+        ("A-101", "Rotor", 90, date(2027, 2, 1), date(2027, 2, 2), 1, None),
+        ("A-102", "Pump", 60, date(2027, 2, 1), date(2027, 2, 3), 3, "A-100; A-101"),
+        ("A-103", "Cover", 150, date(2027, 2, 1), date(2027, 2, 2), 2, None),
+        ("A-104", "Housing", 40, date(2027, 2, 2), date(2027, 2, 3), 1, None),
+        ("A-105", "Cover", 110, date(2027, 2, 2), date(2027, 2, 3), 1, None),
+    ],
+    "Routings": [
+        ("Item", "Step", "Step name", "Work centre", "Setup (min)", "Run (min/pc)", "Family", "Lag (min)", "May pause"),
+        ("Housing", 10, "Mill", "Milling", 30, 6, None, None, "yes"),
+        ("Housing", 20, "Paint", "Painting", 0, 2, "Blue", 120, "no"),
+        ("Rotor", 10, "Turn", "Turning", 20, 4.5, None, None, "yes"),
+        ("Rotor", 20, "Mill keyway", "Milling", 15, 1.5, None, None, "yes"),
+        ("Cover", 10, "Mill", "Milling", 25, 2, None, None, "yes"),
+        ("Cover", 20, "Paint", "Painting", 0, 1, "White", 120, "no"),
+        ("Pump", 10, "Assemble", "Assembly", 10, 5, None, None, "yes"),
+    ],
+    "Machines": [
+        ("Machine", "Work centre", "Capacity", "Present family"),
+        ("Mill 1", "Milling", 1, None),
+        ("Mill 2", "Milling", 1, None),
+        ("Lathe", "Turning", 1, None),
+        ("Booth", "Painting", 1, "White"),
+        ("Bench", "Assembly", 2, None),
+    ],
+    "Shifts": [
+        ("Machine", "Days", "From", "To"),
+        ("All", "Mon-Fri", time(6), time(14)),
+        ("Mill 1", "Mon-Thu", time(14), time(22)),
+    ],
+    "Downtime": [("Machine", "From", "To"), ("Lathe", datetime(2027, 2, 1, 10), datetime(2027, 2, 1, 11, 30))],
+    "Changeovers": [
+        ("Work centre", "From family", "To family", "Time (min)"),
+        ("Painting", "White", "Blue", 20),
+        ("Painting", "Blue", "White", 45),
+    ],
+    "Transport": [
+        ("From machine", "To machine", "Time (min)"),
+        ("Milling", "Painting", 15),
+        ("Painting", "Assembly", 10),
+    ],
+}
+
+
+def main(options: Namespace) -> int:
+    suffix_of(options.out, [".xlsx"])
+    if Path(options.out).exists():
+        raise InputError(f"{options.out}: exists, and may have been filled in. Choose another name.")
+    write(options.out, to_workbook(_SHEETS))
+    print(
+        f"Wrote {options.out}. Put your own rows in place of the examples, and delete the sheets that you do not need."
+    )
+    return 0

@@ -1,0 +1,10 @@
+from .batched import Env as Env
+from .batched import EnvConfig as EnvConfig
+from .convert import to_dataframes as to_dataframes
+from .convert import to_networkx as to_networkx
+from .gym import GymEnv as GymEnv
+from .own_code import PartialSchedule as PartialSchedule
+from .view import ACTION as ACTION
+from .view import CHAIN as CHAIN
+from .view import COMPETITION as COMPETITION
+from .view import MAY_USE as MAY_USE

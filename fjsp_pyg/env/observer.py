@@ -1,0 +1,53 @@
+"""States as PyG batches, with the user's own features beside the library's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch_geometric.data import Batch
+
+from fjsp_pyg.env.competition import Competition
+from fjsp_pyg.env.own_code import OwnCode
+from fjsp_pyg.env.view import ACTION, COMPETITION, to_batch
+from fjsp_pyg.features.collect import Arrays, Collector
+from fjsp_pyg.features.config import EnvConfig
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator.shop import Shops
+
+
+class Observer:
+    """One thread at a time may use it."""
+
+    def __init__(self, problems: Sequence[Problem], shops: Shops, config: EnvConfig) -> None:
+        self.config, self.collector, self.own_code = config, Collector(shops, config), OwnCode(problems, shops)
+
+    def batch(self, arrays: Arrays, members: np.ndarray, histories: Sequence[np.ndarray]) -> Batch:
+        """`histories` has the options that lead to each state. Only own features need them."""
+        batch = to_batch(arrays, self.config)
+        if self.config.own_code:
+            self._add_own_features(batch, arrays, members, histories)
+        return batch
+
+    def replayed(self, members: np.ndarray, firsts: np.ndarray, steps: np.ndarray, options: np.ndarray) -> Batch:
+        """As `Collector.replayed`."""
+        histories = (
+            [options[first : first + step] for first, step in zip(firsts, steps)] if self.config.own_code else []
+        )
+        return self.batch(self.collector.replayed(members, firsts, steps, options), members, histories)
+
+    def _add_own_features(
+        self, batch: Batch, arrays: Arrays, members: np.ndarray, histories: Sequence[np.ndarray]
+    ) -> None:
+        partials = list(map(self.own_code.partial, members, histories))
+        for kind, store, attribute, ids, counter in (
+            ("operation", "operation", "x", arrays.operation_id, "operations"),
+            ("machine", "machine", "x", arrays.machine_id, "machines"),
+            ("pair", ACTION, "edge_attr", arrays.actions.option, "actions"),
+        ):
+            shown = np.split(ids, arrays.offsets[counter][1:])
+            for path in self.config.own(kind):
+                values = [self.own_code.feature(path, kind, *state) for state in zip(members, partials, shown)]
+                column = torch.from_numpy(np.concatenate(values))[:, None]
+                batch[store][attribute] = torch.cat([batch[store][attribute], column], 1)
+        if self.config.own("operation"):
+            batch[COMPETITION].edge_attr = Competition(batch).sum(batch["operation"].x)

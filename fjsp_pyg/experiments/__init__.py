@@ -1,0 +1,1 @@
+"""Training and evaluation as Hydra jobs, for the commands and for Python."""

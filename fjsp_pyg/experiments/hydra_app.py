@@ -1,0 +1,158 @@
+"""Composing and launching jobs with Hydra, with its errors reduced to one line."""
+
+import contextlib
+import datetime
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import hydra
+import yaml
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException, OverrideParseException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+from fjsp_pyg import user_code
+from fjsp_pyg.errors import InputError, NoPlanError, quoted
+from fjsp_pyg.experiments.job import Job
+from fjsp_pyg.io.files import PathName, as_path
+from fjsp_pyg.jit.threads import available_cores
+
+_PACKAGE = Path(__file__).parent.parent
+# An editable install leaves the configs beside the package.
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+_FOLDERS = {"train": "runs", "evaluate": "results"}
+_PATH_FLAGS = ("--config-dir", "-cd", "--config-path", "-cp")
+_NAME_FLAGS = ("--config-name", "-cn")
+_TIME_FORMAT = "%Y-%m-%d_%H-%M-%S.%f"
+
+
+@contextlib.contextmanager
+def _explaining(command: str) -> Iterator[None]:
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        raise InputError(_explain(error, command)) from None
+    except OSError as error:
+        if error.filename is None:
+            raise
+        raise InputError(f"{error.filename}: cannot be written: {error.strerror}.") from None
+
+
+def _whole_kinds(overrides: Sequence[str]) -> list[str]:
+    """Hydra would merge `data.kinds={...}` into the usual kinds, and refuse those that are new."""
+    replaced = (["data.kinds=null", each] if re.match(r"data\.kinds=\s*\{", each) else [each] for each in overrides)
+    return [override for each in replaced for override in each]
+
+
+def _for_hydra(command: str, arguments: Sequence[str]) -> list[str]:
+    """Hydra takes its flags only before the overrides, and a relative --config-path as lying in this package."""
+    flags, overrides, rest = [], [], iter(arguments)
+    for argument in rest:
+        flag, _, value = argument.partition("=")
+        if flag in (*_PATH_FLAGS, *_NAME_FLAGS):
+            value = value or next(rest, "")
+            if flag in _PATH_FLAGS and not os.path.isdir(value):
+                raise InputError(f"{flag} {value}: there is no such folder.")
+            flags += [flag, os.path.abspath(value) if flag in _PATH_FLAGS else value]
+        else:
+            (flags if argument in ("-m", "--multirun") else overrides).append(argument)
+    if set(flags) & set(_NAME_FLAGS):  # a stored config has no section for Hydra itself
+        folder = f"{_FOLDERS[command]}/{datetime.datetime.now():{_TIME_FORMAT}}"
+        usual = [
+            "hydra.output_subdir=null",
+            "hydra/job_logging=none",
+            f"hydra.run.dir={folder}",
+            f"hydra.sweep.dir={folder}",
+        ]
+        overrides = usual + overrides
+    return flags + _whole_kinds(overrides)
+
+
+def launch(task: Callable[[Job], Any], command: str, arguments: Sequence[str]) -> None:
+    """Run `task` on `conf/COMMAND.yaml`, once or for each job of a sweep."""
+    saved, os.environ["HYDRA_FULL_ERROR"] = sys.argv, "1"  # makes Hydra raise, where it would print a traceback
+    errors: list[Exception] = []
+
+    def job(config: DictConfig) -> Any:
+        try:
+            with _explaining(command):
+                return task(_current_job(config))
+        except Exception as error:
+            if HydraConfig.get().mode == RunMode.MULTIRUN:
+                folder = HydraConfig.get().runtime.output_dir
+                print(f"The job in {folder} failed: {user_code.explain(error)}", file=sys.stderr)
+                raise
+            if not isinstance(error, InputError | NoPlanError):
+                raise
+            errors.append(error)  # kept from Hydra, which would add a line of its own
+
+    user_code.remember_folder()
+    try:
+        sys.argv = [f"fjsp {command}", *_for_hydra(command, arguments)]
+        with _explaining(command):
+            hydra.main(str(CONF), command, version_base="1.3")(job)()
+    finally:
+        sys.argv = saved
+    if errors:
+        raise errors[0]
+
+
+def compose(
+    command: str, overrides: Sequence[str], folder: PathName | None = None, config_dir: PathName | None = None
+) -> Job:
+    """The job that the command would run, also from within a user's own Hydra program."""
+    if isinstance(overrides, str) or not all(isinstance(each, str) for each in overrides):
+        raise InputError('overrides must be a list of texts, such as ["seed=1"].')
+    if config_dir is not None and not as_path(config_dir).is_dir():
+        raise InputError(f"config_dir {config_dir}: there is no such folder.")
+    search_path = [] if config_dir is None else [f"hydra.searchpath=['file://{as_path(config_dir).resolve()}']"]
+    outer = GlobalHydra.instance().hydra
+    GlobalHydra.instance().clear()
+    try:
+        with _explaining(command), hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+            config = hydra.compose(command, search_path + _whole_kinds(overrides), return_hydra_config=True)
+            folder = config.hydra.run.dir if folder is None else folder
+            settings = _resolved(OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"]))
+    finally:
+        GlobalHydra.instance().hydra = outer
+    own = [override for override in overrides if not override.startswith("hydra")]
+    return Job(settings, own, as_path(folder).absolute(), available_cores())
+
+
+def _explain(error: Exception, command: str) -> str:
+    text = str(error).split("Config search path")[0].split("See https://")[0].split("    full_key:")[0]
+    if isinstance(error, OverrideParseException):
+        return (
+            f"The override {quoted(error.override)} cannot be read. Write KEY=VALUE, and put inner quotes around "
+            "a value with other than plain letters, digits and slashes: \"KEY='VALUE'\"."
+        )
+    if isinstance(error, MissingMandatoryValue):
+        return f"{error.full_key} needs a value. Add {error.full_key}=VALUE."
+    if unknown := re.match(r"Could not override '([^']*)'\.\s+To append", text):
+        return f"The config has no key {unknown[1]}. `fjsp {command} --help` lists the keys."
+    if text.startswith("Ambiguous value"):
+        return f"{text.splitlines()[0]}. Add -m to sweep over the values, or use inner quotes: \"KEY='A,B'\"."
+    cause = f" {str(error.__cause__).splitlines()[0]}" if text.startswith("Error merging") and error.__cause__ else ""
+    return " ".join((text + cause).split())
+
+
+def _resolved(config: DictConfig) -> dict[str, Any]:
+    return OmegaConf.to_container(config, resolve=True, throw_on_missing=True)  # type: ignore[return-value]
+
+
+def _current_job(config: DictConfig) -> Job:
+    runtime, cores = HydraConfig.get(), available_cores()
+    folder, launcher, is_sweep = Path(runtime.runtime.output_dir), runtime.launcher, runtime.mode == RunMode.MULTIRUN
+    if is_sweep and "n_jobs" in launcher:  # joblib counts back from the number of cores if negative
+        cores = max(1, cores // max(1, launcher.n_jobs if launcher.n_jobs > 0 else cores + 1 + launcher.n_jobs))
+    elif is_sweep and "cpus_per_task" in launcher:
+        cores = min(cores, launcher.cpus_per_task or 1)
+    overrides = [override for override in runtime.overrides.task if override != "data.kinds=null"]
+    return Job(_resolved(config), overrides, folder, cores, folder.parent.name if is_sweep else None)

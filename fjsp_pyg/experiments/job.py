@@ -1,0 +1,43 @@
+"""One training run or evaluation, however it was started."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import filelock
+from omegaconf import OmegaConf
+
+from fjsp_pyg.errors import InputError
+from fjsp_pyg.io.files import make_folder, write_all
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+    config: dict[str, Any]
+    overrides: Sequence[str]
+    folder: Path
+    threads: int  # its share of the cores
+    sweep: str | None = None  # the name of its multirun
+
+    def record(self, config: dict[str, Any]) -> None:
+        """Hydra's usual record. Hydra itself would write it over an earlier run's before anything had been checked."""
+        folder = make_folder(self.folder / ".hydra")
+        records: dict[str, Any] = {"config.yaml": config, "overrides.yaml": list(self.overrides)}
+        write_all({folder / name: OmegaConf.to_yaml(OmegaConf.create(part)).encode() for name, part in records.items()})
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """The system frees the lock when the process ends, so a killed run leaves none behind."""
+        lock = filelock.FileLock(make_folder(self.folder) / ".lock", blocking=False)
+        try:
+            lock.acquire()
+        except filelock.Timeout:
+            raise InputError(f"{self.folder}: is in use by a run that is still going. Choose another folder.") from None
+        except OSError as error:
+            raise InputError(f"{self.folder}: cannot be written: {error.strerror}.") from None
+        try:
+            yield
+        finally:
+            lock.release()

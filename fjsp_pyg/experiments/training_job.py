@@ -1,0 +1,65 @@
+"""A training run in its folder."""
+
+import contextlib
+import dataclasses
+import json
+import re
+
+from fjsp_pyg import user_code
+from fjsp_pyg.errors import InputError
+from fjsp_pyg.experiments.job import Job
+from fjsp_pyg.io.files import write
+from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.policy.policy import Policy
+from fjsp_pyg.training.cluster import Cluster
+from fjsp_pyg.training.config import TrainConfig
+from fjsp_pyg.training.trainer import Trainer
+
+
+def _set_status(job: Job, status: str, **details: object) -> None:
+    write(job.folder / "status.json", json.dumps({"status": status, "overrides": job.overrides, **details}, indent=2))
+
+
+def _config_of(job: Job, cluster: Cluster) -> TrainConfig:
+    config = TrainConfig.from_dict(job.config)
+    reshaping = [override for override in job.overrides if re.match(r"[+~]*(model|env)\b", override)]
+    if config.init and reshaping:
+        raise InputError(f"init takes the model and the env from the policy, so {reshaping[0]} would have no effect.")
+    name = config.wandb.name or (" ".join(job.overrides) if job.sweep else None)
+    wandb = dataclasses.replace(config.wandb, group=config.wandb.group or job.sweep, name=name or None)
+    return dataclasses.replace(config, wandb=wandb, resume=config.resume or cluster.was_restarted)
+
+
+def _train(job: Job, cluster: Cluster) -> Policy:
+    has_started = False
+    try:
+        config = _config_of(job, cluster)
+        with Workers(config.trainer.threads or max(1, job.threads // cluster.neighbours)) as workers:
+            trainer = Trainer(config, job.folder, workers, cluster)
+            has_started = True
+            if cluster.is_leader:
+                job.record(dataclasses.asdict(trainer.config) if config.init else job.config)
+                _set_status(job, "running")
+            policy = trainer.run()
+    except Exception as error:
+        # A refusal must not mark the run that is already in the folder.
+        if cluster.is_leader and (has_started or not (job.folder / "status.json").exists()):
+            with contextlib.suppress(InputError):
+                _set_status(job, "failed", error=user_code.explain(error))
+        raise
+    if cluster.is_leader:
+        _set_status(job, "finished", seed=config.seed, **trainer.progress.best)
+    return policy
+
+
+def run_training(job: Job) -> Policy:
+    """Returns the best policy, named after its file."""
+    cluster = Cluster()
+    folder = cluster.from_leader(lambda: job.folder)
+    if folder != job.folder:  # a name with the time in it differs between the processes
+        with contextlib.suppress(OSError):
+            job.folder.rmdir()
+    job = dataclasses.replace(job, folder=folder)
+    with contextlib.ExitStack() as stack:
+        cluster.from_leader(lambda: stack.enter_context(job.locked()))
+        return dataclasses.replace(_train(job, cluster), name=str(folder / "best.safetensors"))

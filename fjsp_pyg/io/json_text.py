@@ -1,0 +1,49 @@
+"""JSON with exact decimals."""
+
+import datetime
+import json
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from fjsp_pyg.errors import InputError, quoted
+from fjsp_pyg.problem.times import date_text
+
+
+def parse_json(text: str, name: str) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        members = dict(pairs)
+        if len(members) < len(pairs):
+            seen: set[str] = set()
+            twice = next(key for key, _ in pairs if key in seen or seen.add(key))  # type: ignore[func-returns-value]
+            raise InputError(f"{name}: one object has the key {quoted(twice)} twice. Keep one.")
+        return members
+
+    try:
+        return json.loads(text, parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=without_repeats)
+    except InputError:
+        raise
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        raise InputError(f"{name}: is not valid JSON: {error}.") from None
+
+
+def one_line(value: Any, ascii_only: bool = False) -> str:
+    """The json module cannot write a Decimal without passing it through a float."""
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{one_line(key, ascii_only)}: {one_line(each, ascii_only)}' for key, each in value.items())}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(one_line(each, ascii_only) for each in value)}]"
+    if isinstance(value, datetime.datetime):
+        return f'"{date_text(value)}"'
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return str(value) if type(value) is int else json.dumps(value, ensure_ascii=ascii_only)
+
+
+def to_json(members: Mapping[str, Any]) -> bytes:
+    """A line for each member, and for each element of a list."""
+    lines = []
+    for key, value in members.items():
+        rows = ",\n".join(f"    {one_line(row)}" for row in value) if isinstance(value, list) else ""
+        lines.append(f'  "{key}": [\n{rows}\n  ]' if rows else f'  "{key}": {one_line(value)}')
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

@@ -1,0 +1,137 @@
+"""Writing a plan."""
+
+from __future__ import annotations
+
+import datetime
+from typing import TYPE_CHECKING, Any
+
+from fjsp_pyg.io import json_text
+from fjsp_pyg.io.delimited import to_delimited
+from fjsp_pyg.problem.instance_data import NONE
+from fjsp_pyg.problem.plan import Plan, moment_of, plan_of, row_order, rows_of
+from fjsp_pyg.problem.schedule_data import ScheduleData
+from fjsp_pyg.problem.times import from_ticks
+
+if TYPE_CHECKING:
+    import pandas
+
+PLAN_VERSION = 2
+COLUMNS = ("job", "operation", "machine", "start", "end")
+DOWNTIME_COLUMNS = ("machine", "from", "until")
+EXTRA_COLUMNS = ("family", "changeover", "changeover from", "paused")
+
+
+def _version(plan: Plan) -> int:
+    """The oldest that can hold the plan."""
+    is_dated = isinstance(plan.rows[0].start, datetime.datetime)
+    return 2 if plan.downtime or plan.now is not None or plan.objective != "makespan" or is_dated else 1
+
+
+def figures_of(schedule: ScheduleData) -> dict[str, Any]:
+    instance, problem, makespan = schedule.instance, schedule.problem, schedule.end.max()
+    figures = {
+        "instance": instance.name,
+        "objective": schedule.objective,
+        "cost": problem.in_units(schedule.exact_cost),
+        "makespan": instance.time(makespan),
+        "lower_bound": problem.in_units(schedule.bound),
+        "gap": None
+        if schedule.gap is None or (schedule.bound <= 0 and not schedule.optimal)
+        else round(schedule.gap, 6),
+        "optimal": schedule.optimal,
+        "method": schedule.method,
+        "bottleneck": schedule.bottleneck,
+    }
+    if instance.dates:
+        figures |= {"unit": instance.dates.unit, "start": instance.dates.start, "end": moment_of(instance, makespan)}
+    if instance.job_due is not None:
+        figures["late_jobs"] = len(schedule.late_jobs)
+    if schedule.moved is not None:
+        figures["moved"] = schedule.moved
+    if schedule.past.now is not None:
+        figures["now"] = moment_of(instance, schedule.past.now)
+    return figures
+
+
+def to_dataframe(schedule: ScheduleData) -> pandas.DataFrame:
+    import pandas
+
+    frame = pandas.DataFrame([row[:5] for row in rows_of(schedule)], columns=COLUMNS)
+    if schedule.instance.dates:
+        return frame
+    return frame.astype(dict.fromkeys(COLUMNS[3:], float if schedule.instance.ticks_per_unit > 1 else int))
+
+
+def to_json(schedule: ScheduleData) -> bytes:
+    plan = plan_of(schedule)
+    members = {"format": "fjsp-pyg plan", "format_version": _version(plan)} | figures_of(schedule)
+    if plan.downtime:
+        members["downtime"] = [dict(zip(DOWNTIME_COLUMNS, each)) for each in plan.downtime]
+    return json_text.to_json(members | {"operations": [dict(zip(COLUMNS, row)) for row in plan.rows]})
+
+
+def to_csv(schedule: ScheduleData) -> bytes:
+    return to_delimited([COLUMNS, *(row[:5] for row in rows_of(schedule))])
+
+
+def _extra_columns(schedule: ScheduleData) -> dict[str, list[Any]]:
+    """By operation, for a shop with changeovers or breaks."""
+    instance, table = schedule.instance, schedule.timetable
+    family, changeover, changeover_from, paused = EXTRA_COLUMNS
+    columns: dict[str, list[Any]] = {}
+    if instance.changeovers is not None:
+        columns[family] = [(*instance.family_names, None)[each] for each in instance.array("operation_family")]
+        columns[changeover], columns[changeover_from] = [None] * len(schedule.end), [None] * len(schedule.end)
+        for operation, work, begin in schedule.changeover_spans():
+            columns[changeover][operation] = instance.time(work)
+            columns[changeover_from][operation] = moment_of(instance, begin)
+    if table.instance.has_breaks:
+        columns[paused] = [
+            instance.time(each) or None for each in schedule.end - schedule.start - schedule.working_time
+        ]
+    return columns
+
+
+def _job_rows(schedule: ScheduleData) -> list[tuple[Any, ...]]:
+    instance = schedule.instance
+    lateness, weights = schedule.problem.lateness(schedule.job_end), instance.array("job_weight")
+    return [
+        (
+            name,
+            None if due == NONE else moment_of(instance, due),
+            moment_of(instance, end),
+            instance.time(late) or None,
+            from_ticks(weight, 10**instance.weight_decimals),
+        )
+        for name, due, end, late, weight in zip(
+            instance.job_names, instance.array("job_due"), schedule.job_end, lateness, weights
+        )
+    ]
+
+
+def to_xlsx(schedule: ScheduleData) -> bytes:
+    from fjsp_pyg.io.workbook import to_workbook
+
+    instance, plan, extras = schedule.instance, plan_of(schedule), _extra_columns(schedule)
+    rows = [
+        (*row[:5], *(column[index] for column in extras.values())) for row, index in zip(plan.rows, row_order(schedule))
+    ]
+    figures = [(key, str(value) if isinstance(value, bool) else value) for key, value in figures_of(schedule).items()]
+    sheets: dict[str, list[Any]] = {
+        "plan": [(*COLUMNS, *extras), *rows],
+        "summary": [("figure", "value"), *figures],
+        "machines": [
+            ("machine", "utilisation"),
+            *((key, round(part, 4)) for key, part in schedule.utilisation.items()),
+        ],
+    }
+    if instance.job_due is not None:
+        sheets["jobs"] = [("job", "due", "end", "late by", "weight"), *_job_rows(schedule)]
+    if instance.has_breaks:
+        sheets["breaks"] = [DOWNTIME_COLUMNS]
+        for name, calendar in zip(instance.machine_names, instance.calendars):
+            spans = calendar.breaks(int(schedule.end.max()))
+            sheets["breaks"] += [(name, moment_of(instance, start), moment_of(instance, end)) for start, end in spans]
+    if plan.downtime:
+        sheets["downtime"] = [DOWNTIME_COLUMNS, *(each[:3] for each in plan.downtime)]
+    return to_workbook(sheets, _version(plan))

@@ -1,0 +1,43 @@
+"""The options for reading a shop."""
+
+import dataclasses
+import datetime
+from collections.abc import Mapping
+
+from fjsp_pyg.errors import InputError, require_choice, require_flag
+from fjsp_pyg.problem.times import SECONDS_PER_UNIT
+
+TEXT_FORMATS = ("fjs", "orlib", "taillard", "reentrant", "graph")
+FORMATS = (*TEXT_FORMATS, "json", "csv", "tsv", "xlsx")
+DATE_ORDERS = ("day-first", "month-first")
+
+
+@dataclasses.dataclass(frozen=True)
+class Reading:
+    """`fjsp_pyg.read` explains the fields."""
+
+    format: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    instance: str | int | None = None
+    columns: Mapping[str, str] | None = None
+    start: datetime.date | str | None = None
+    unit: str | None = None
+    per_piece: bool = False
+    date_order: str | None = None
+    needs_dues: bool = False  # the objective does, so due dates and weights that cannot be read are refused
+
+    def __post_init__(self) -> None:
+        for name, choices in (("format", FORMATS), ("unit", SECONDS_PER_UNIT), ("date_order", DATE_ORDERS)):
+            if getattr(self, name) is not None:
+                require_choice(name, getattr(self, name), choices)
+        require_flag("per_piece", self.per_piece)
+        if not isinstance(self.columns, Mapping | None):
+            raise InputError("columns must be a dict of headers by role.")
+
+    def refuse(self, name: str, what: str, *options: str) -> None:
+        """Options that mean nothing for this kind of file must not pass for having been applied."""
+        for option in options:
+            if getattr(self, option):
+                flag = option.removesuffix("s").replace("_", "-")
+                raise InputError(f"{name}: is {what}, so --{flag} has nothing to act on.")

@@ -1,0 +1,265 @@
+"""The JSON shop file, which can hold every shop."""
+
+from collections.abc import Callable, Iterator, Mapping
+from decimal import Decimal
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from fjsp_pyg.errors import InputError, listed, quoted, require_choice, require_integer, warn
+from fjsp_pyg.io.dates import looks_like_date, read_date
+from fjsp_pyg.io.files import require_version
+from fjsp_pyg.problem.arrays import split_by_first
+from fjsp_pyg.problem.bounds import tails
+from fjsp_pyg.problem.builder import Job, Machine, Operation, Pairs, assemble, clean_name
+from fjsp_pyg.problem.instance_data import NONE, InstanceData
+from fjsp_pyg.problem.limits import MAX_ENTRIES, check_size
+from fjsp_pyg.problem.times import SECONDS_PER_UNIT, Dates, Time, date_text, exact_time, from_ticks, unrounded
+
+SHOP_FORMAT, SHOP_VERSION = "fjsp-pyg shop", 1
+_KEYS = {
+    "shop": {"format", "format_version", "name", "start", "unit", "ticks_per_unit", "machines", "transport", "jobs"},
+    "machine": {"name", "ready", "family", "changeovers", "breaks", "repeating_breaks", "period"},
+    "job": {"name", "release", "due", "weight", "after", "operations"},
+    "operation": {"name", "times", "family", "lag", "pauses"},
+}
+
+
+class _Reader:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.unknown: dict[str, None] = {}
+        self.dates: Dates | None = None
+        self.ticks_per_unit = 1
+        self.machines: dict[str, Machine] = {}
+
+    def members(self, value: object, kind: str, where: str) -> dict[str, Any]:
+        """A member that is null counts as absent."""
+        if not isinstance(value, Mapping):
+            raise InputError(f"{where}: the {kind} must be an object, and not {value!r:.40}.")
+        self.unknown |= dict.fromkeys(f"{kind}.{key}" for key in value.keys() - _KEYS[kind])
+        return {key: each for key, each in value.items() if each is not None}
+
+    def named(self, values: object, kind: str, where: str) -> Iterator[tuple[str, dict[str, Any], str]]:
+        """Each element of a list, with its name and its place."""
+        if not isinstance(values, list | tuple) or not values:
+            raise InputError(f'{where}: needs "{kind}s", a list of at least one.')
+        seen = set()
+        for number, value in enumerate(values, 1):
+            members = self.members(value, kind, f"{where}, {kind} {number}")
+            name = self.text(members.get("name"), f"{where}, {kind} {number}", "name")
+            if name in seen:
+                raise InputError(f"{where}: has two {kind}s named {quoted(name)}.")
+            seen.add(name)
+            yield name, members, f"{where}, {kind} {quoted(name)}"
+
+    def text(self, value: object, where: str, what: str) -> str:
+        is_name = isinstance(value, str | int | Decimal) and not isinstance(value, bool)
+        if not is_name or not (name := clean_name(value, where)):
+            raise InputError(f"{where}: needs a {what} that is text, and not {value!r:.40}.")
+        return name
+
+    def family(self, members: dict[str, Any], where: str) -> str | None:
+        return self.text(members["family"], where, "family") if "family" in members else None
+
+    def time(self, value: object, where: str) -> Time:
+        return unrounded(exact_time(value, where), self.ticks_per_unit)
+
+    def moment(self, value: object, where: str, day_end: bool = False) -> Time:
+        if not looks_like_date(value):
+            return self.time(value, where)
+        if self.dates is None:
+            raise InputError(f'{where}: {quoted(value)} is a date, so the shop needs a "start" and a "unit".')
+        date = read_date(value, where)
+        return max(0, self.dates.time_of(date.end if day_end else date.moment))
+
+    def machine(self, value: object, where: str) -> str:
+        name = value if value in self.machines else self.text(value, where, "machine")
+        if name not in self.machines:
+            raise InputError(
+                f"{where}: the shop has no machine {quoted(name)}. Its machines are {listed(self.machines)}."
+            )
+        return str(name)
+
+    def by_name(self, values: object, where: str, name: Callable[[object, str], str]) -> dict[str, Any]:
+        if not isinstance(values, Mapping):
+            raise InputError(f"{where}: must be an object, and not {values!r:.40}.")
+        named = {name(key, where): value for key, value in values.items()}
+        if len(named) < len(values):
+            raise InputError(f"{where}: has two names that differ only in their spacing or spelling.")
+        return named
+
+    def pairs(self, matrix: object, where: str, name: Callable[[object, str], str]) -> Pairs:
+        return {
+            (source, target): self.time(time, f"{where} from {quoted(source)} to {quoted(target)}")
+            for source, row in self.by_name(matrix, where, name).items()
+            for target, time in self.by_name(row, f"{where} from {quoted(source)}", name).items()
+        }
+
+    def spans(self, spans: object, where: str) -> list[tuple[Time, Time]]:
+        if not isinstance(spans, list | tuple) or not all(
+            isinstance(span, list | tuple) and len(span) == 2 for span in spans
+        ):
+            raise InputError(f"{where}: breaks must be a list of [from, to].")
+        read = []
+        for number, (first, last) in enumerate(spans, 1):
+            place = f"{where}, break {number}"
+            read.append((self.moment(first, place), self.moment(last, place, day_end=True)))
+            if read[-1][1] < read[-1][0]:
+                raise InputError(f"{place}: ends at {last}, before it starts at {first}.")
+        return read
+
+    def read_machine(self, members: dict[str, Any], where: str) -> Machine:
+        machine = Machine(
+            ready=self.moment(members.get("ready", 0), f"{where}, ready"),
+            family=self.family(members, where),
+            changeovers=self.pairs(
+                members.get("changeovers", {}),
+                f"{where}, changeovers",
+                lambda key, place: self.text(key, place, "family"),
+            ),
+            breaks=self.spans(members.get("breaks", []), where),
+            repeating_breaks=self.spans(members.get("repeating_breaks", []), where),
+            period=self.time(members.get("period", 0), f"{where}, period"),
+        )
+        if any(end > machine.period for _, end in machine.repeating_breaks):
+            raise InputError(f'{where}: its repeating breaks must lie within its "period".')
+        return machine
+
+    def read_operation(self, members: dict[str, Any], where: str) -> Operation:
+        times = self.by_name(members.get("times", {}), f"{where}, times", self.machine)
+        if not times:
+            raise InputError(f'{where}: needs "times", with at least one machine.')
+        if not isinstance(pauses := members.get("pauses", True), bool):
+            raise InputError(f"{where}: pauses is {pauses!r:.40}, but must be true or false.")
+        times = {machine: self.time(time, where) for machine, time in times.items()}
+        return Operation(times, self.family(members, where), self.time(members.get("lag", 0), f"{where}, lag"), pauses)
+
+    def read_job(self, members: dict[str, Any], where: str) -> Job:
+        if not isinstance(after := members.get("after", []), list | tuple):
+            raise InputError(f'{where}: "after" must be a list of jobs.')
+        steps = self.named(members.get("operations"), "operation", where)
+        return Job(
+            operations={name: self.read_operation(step, place) for name, step, place in steps},
+            release=self.moment(members.get("release", 0), f"{where}, release"),
+            due=self.moment(members["due"], f"{where}, due", day_end=True) if "due" in members else None,
+            weight=exact_time(members.get("weight", 1), where, what="weight"),
+            after=[self.text(part, f"{where}, after", "job") for part in after],
+        )
+
+
+def from_dict(shop: object, name: str) -> InstanceData:
+    reader = _Reader(name)
+    top = reader.members(shop, "shop", name)
+    require_version(name, top.get("format_version", 1), SHOP_VERSION)
+    reader.ticks_per_unit = top.get("ticks_per_unit", 1)
+    require_integer(f"{name}: ticks_per_unit", reader.ticks_per_unit, 1, 10**13)
+    if "start" in top or "unit" in top:
+        require_choice(f"{name}: the unit", top.get("unit"), SECONDS_PER_UNIT)
+    if "start" in top:
+        reader.dates = Dates(read_date(top["start"], f"{name}, start").moment, top["unit"])
+    for machine, members, where in reader.named(top.get("machines"), "machine", name):
+        reader.machines[machine] = reader.read_machine(members, where)
+        check_size(name, machines=len(reader.machines))
+    jobs, count = {}, 0
+    for job, members, where in reader.named(top.get("jobs"), "job", name):
+        jobs[job] = reader.read_job(members, where)
+        check_size(name, operations=(count := count + len(jobs[job].operations)))
+    for job, draft in jobs.items():
+        for part in set(draft.after) - jobs.keys():
+            raise InputError(f"{name}, job {quoted(job)}: waits for {quoted(part)}, which is no job of the shop.")
+    transport = reader.pairs(top.get("transport", {}), f"{name}, transport", reader.machine)
+    instance = assemble(name, jobs, reader.machines, transport, reader.dates)
+    if reader.unknown:
+        warn(f"{name}: these keys are not known, and are not used: {listed(sorted(reader.unknown), 20)}.")
+    return instance
+
+
+def _without(blanks: Mapping[str, Any], **members: Any) -> dict[str, Any]:
+    return {key: value for key, value in members.items() if key not in blanks or value != blanks[key]}
+
+
+def _matrix(rows: np.ndarray, names: tuple[str, ...], instance: InstanceData) -> dict[str, dict[str, Any]]:
+    matrix: dict[str, dict[str, Any]] = {}
+    for source, target, time in rows.tolist():
+        matrix.setdefault(names[source], {})[names[target]] = instance.time(time)
+    return matrix
+
+
+def _spelt_out_until(instance: InstanceData) -> int:
+    """Shifts are also written as plain breaks, for other programs, well past the end of any sensible plan."""
+    if instance.repeating_breaks is None:
+        return 0
+    period = int(instance.repeating_breaks[:, 3].max())
+    slowest = min(each.cycle_work / each.period for each in instance.calendars if each.period)
+    shares = instance.option_time / np.diff(instance.option_ptr)[instance.option_operation]
+    work = np.bincount(instance.option_machine, shares).max() + (tails(instance) + instance.least_time).max()
+    periods = (max(instance.job_ready.max(), instance.machine_ready.max()) + 2 * work / slowest) // period + 2
+    return period * int(min(periods, MAX_ENTRIES // 20 // len(instance.repeating_breaks)))
+
+
+def _machines(instance: InstanceData) -> Iterator[dict[str, Any]]:
+    count, families, until = instance.num_machines, (*instance.family_names, None), _spelt_out_until(instance)
+    tables = (split_by_first(instance.array(field), count) for field in ("breaks", "repeating_breaks", "changeovers"))
+    for machine, (single, repeating, changeovers) in enumerate(zip(*tables)):
+        last = max(until * bool(len(repeating)), single[:, 1].max(initial=0))
+        yield _without(
+            {"ready": 0, "family": None, "changeovers": {}, "breaks": [], "repeating_breaks": [], "period": 0},
+            name=instance.machine_names[machine],
+            ready=instance.time(instance.machine_ready[machine]),
+            family=families[instance.array("machine_family")[machine]],
+            changeovers=_matrix(changeovers, instance.family_names, instance),
+            breaks=[list(map(instance.time, span)) for span in instance.calendars[machine].breaks(last)],
+            repeating_breaks=[list(map(instance.time, span)) for span in repeating[:, :2]],
+            period=instance.time(repeating[:, 2].max(initial=0)),
+        )
+
+
+def _jobs(instance: InstanceData) -> Iterator[dict[str, Any]]:
+    families = (*instance.family_names, None)
+    options = [
+        (instance.machine_names[machine], instance.time(time))
+        for machine, time in zip(instance.option_machine.tolist(), instance.option_time.tolist())
+    ]
+    columns = (instance.array(f"operation_{field}").tolist() for field in ("family", "lag", "pauses"))
+    operations = [
+        _without(
+            {"family": None, "lag": 0, "pauses": True},
+            name=name,
+            times=dict(options[first:stop]),
+            family=families[family],
+            lag=instance.time(lag),
+            pauses=bool(pauses),
+        )
+        for name, (first, stop), family, lag, pauses in zip(
+            instance.operation_names, pairwise(instance.option_ptr.tolist()), *columns
+        )
+    ]
+    due, weight = instance.array("job_due"), instance.array("job_weight")
+    for job, (first, stop) in enumerate(pairwise(instance.job_ptr.tolist())):
+        yield _without(
+            {"release": 0, "due": None, "weight": 1, "after": []},
+            name=instance.job_names[job],
+            release=instance.time(instance.job_ready[job]),
+            due=None if due[job] == NONE else instance.time(due[job]),
+            weight=from_ticks(weight[job], 10**instance.weight_decimals),
+            after=[instance.job_names[part] for part in instance.parts.get(job, ())],
+            operations=operations[first:stop],
+        )
+
+
+def to_dict(instance: InstanceData) -> dict[str, Any]:
+    if instance.option_ready is not None:
+        raise InputError(f"{instance.name}: a shop file has no place for option_ready.")
+    return _without(
+        {"start": None, "unit": None, "ticks_per_unit": None, "transport": {}},
+        format=SHOP_FORMAT,
+        format_version=SHOP_VERSION,
+        start=instance.dates and date_text(instance.dates.start),
+        unit=instance.dates and instance.dates.unit,
+        ticks_per_unit=instance.ticks_per_unit if instance.subticks > 1 else None,
+        machines=list(_machines(instance)),
+        transport=_matrix(instance.array("transport"), instance.machine_names, instance),
+        jobs=list(_jobs(instance)),
+    )

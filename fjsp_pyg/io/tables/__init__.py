@@ -1,0 +1,1 @@
+"""Planners' tables: what their columns mean, and how they join into a shop."""

@@ -1,0 +1,1 @@
+"""What all compiled code shares: decorators, records, vector arithmetic, random numbers and threads."""

@@ -1,1 +1,0 @@
-"""What all compiled code shares: decorators, vector arithmetic, random numbers and threads."""

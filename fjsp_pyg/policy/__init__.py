@@ -1,0 +1,1 @@
+"""Policies: their files, the bundled weights, and running them for whole episodes."""

@@ -1,0 +1,69 @@
+"""Opening policy files."""
+
+import functools
+from pathlib import Path
+
+from fjsp_pyg.errors import InputError
+from fjsp_pyg.features.config import EnvConfig
+from fjsp_pyg.inference.config import ModelConfig
+from fjsp_pyg.io.files import PathName, as_path
+from fjsp_pyg.io.tensors import load_tensors
+from fjsp_pyg.policy.policy import POLICY_VERSION, Policy
+from fjsp_pyg.problem.objectives import Problem
+
+BUNDLED_FOLDER = Path(__file__).parent / "bundled"
+
+
+def bundled_names() -> list[str]:
+    return sorted(path.stem for path in BUNDLED_FOLDER.glob("*.safetensors"))
+
+
+def default_policy(problem: Problem) -> str:
+    return "default" if problem.is_plain else "plant"
+
+
+def load_policy(policy: PathName = "default", *, allow_code: bool = False) -> Policy:
+    """Open a policy. Nothing is unpickled.
+
+    Args:
+        policy: A bundled name, a `.safetensors` policy file, or a `.pth` file of the DANIEL authors.
+        allow_code: Let it import layers, features or a reward from outside the library.
+
+    Returns:
+        The policy.
+
+    Raises:
+        InputError: If the file is missing or damaged, or needs code that is not allowed.
+    """
+    if isinstance(policy, str) and policy in bundled_names():
+        return _load_bundled(policy)
+    path = as_path(policy)
+    if not path.suffix and not path.exists():
+        raise InputError(f"{path}: is neither a file nor a bundled policy ({', '.join(bundled_names())}).")
+    if path.suffix.lower() in (".pth", ".pt"):
+        from fjsp_pyg.policy.daniel_weights import load_daniel_weights
+
+        return load_daniel_weights(path)
+    return _load_file(path, str(path), allow_code)
+
+
+@functools.cache
+def _load_bundled(name: str) -> Policy:
+    return _load_file(BUNDLED_FOLDER / f"{name}.safetensors", name, allow_code=False)
+
+
+def _load_file(path: Path, name: str, allow_code: bool) -> Policy:
+    weights, fields = load_tensors(path, "policy", POLICY_VERSION)
+    for weight in weights.values():
+        weight.flags.writeable = False  # the compiled rollout keeps its own copy, which an edit would not reach
+    try:
+        model, env = ModelConfig(**fields["model"]), EnvConfig(**fields["env"])
+        policy = Policy(model, env, weights, dict(fields["training"]), fields["temperature"], name)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: is damaged: {error}") from None
+    if policy.foreign_code and not allow_code:
+        raise InputError(
+            f"{path}: needs to import {policy.foreign_code[0]}, which runs code from outside fjsp-pyg. "
+            "If you trust it, pass --allow-code (allow_code=true in a config, allow_code=True in Python)."
+        )
+    return policy

@@ -1,0 +1,124 @@
+"""Running a policy for whole episodes: in one compiled kernel where its layers allow, otherwise through PyG."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fjsp_pyg.features.edges import connect
+from fjsp_pyg.features.families import describe
+from fjsp_pyg.features.graph import Graph, Rules, new_graph
+from fjsp_pyg.features.shortlist import list_actions
+from fjsp_pyg.inference.forward import Memory, encode, new_memory
+from fjsp_pyg.inference.heads import score_actions, value
+from fjsp_pyg.inference.packing import Packed
+from fjsp_pyg.jit.compile import entry
+from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.policy.episodes import Episodes, choose
+from fjsp_pyg.policy.policy import Policy
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator.cost import estimate, final_cost
+from fjsp_pyg.simulator.list_scheduling import finish_in_haste
+from fjsp_pyg.simulator.shop import Shops, shop_at
+from fjsp_pyg.simulator.state import State, new_states, state_at
+from fjsp_pyg.simulator.steps import dispatch, replay, reset
+
+
+def roll_out(
+    policy: Policy,
+    problems: Sequence[Problem],
+    shops: Shops,
+    episodes: Episodes,
+    workers: Workers,
+    *,
+    with_critic: bool = False,
+    device: str = "cpu",
+    chosen: np.ndarray | None = None,
+) -> None:
+    """Fill in the `chosen` episodes, or all; values and rewards only `with_critic`. `shops` are the packed `problems`."""
+    chosen = np.arange(len(episodes.member)) if chosen is None else chosen
+    if policy.compiled:
+        _roll_out_compiled(policy, shops, episodes, chosen, workers, with_critic)
+        chosen = chosen[episodes.decided[chosen] < np.diff(episodes.ptr)[chosen]]
+    else:
+        from fjsp_pyg.policy.pyg_rollout import roll_out_network
+
+        roll_out_network(policy.network(device), problems, episodes, workers, chosen)
+    if len(chosen):
+        _conclude(shops, episodes, chosen)
+
+
+def _roll_out_compiled(
+    policy: Policy, shops: Shops, episodes: Episodes, chosen: np.ndarray, workers: Workers, with_critic: bool
+) -> None:
+    net, rules, count = policy.packed, policy.env.rules, min(workers.threads, len(chosen))
+    longest_first = chosen[np.argsort(-np.diff(episodes.ptr)[chosen], kind="stable")]
+
+    def work(worker: int) -> None:
+        states, graph = new_states(shops, not rules.action_rivals), new_graph(shops, rules)
+        share = longest_first[worker::count].copy()
+        _run(shops, states, rules, graph, net, new_memory(net, graph), episodes, share, with_critic, workers.stop)
+
+    workers.map(work, range(count), steps=len(episodes.option))
+
+
+def _conclude(shops: Shops, episodes: Episodes, chosen: np.ndarray) -> None:
+    """Find the costs, after placing by a rule whatever the policy had no time for."""
+    states = new_states(shops)
+    unstarted: dict[int, int] = {}  # by problem; all such episodes end alike
+    for episode in chosen.tolist():
+        member, sequence, decided = int(episodes.member[episode]), episodes.sequence(episode), episodes.decided[episode]
+        twin = episode if decided else unstarted.setdefault(member, episode)
+        if twin != episode:
+            sequence[:] = episodes.sequence(twin)
+            episodes.cost[episode], episodes.makespan[episode] = episodes.cost[twin], episodes.makespan[twin]
+            continue
+        if decided == len(sequence):
+            episodes.cost[episode] = replay(shops, states, member, sequence)
+        else:
+            episodes.cost[episode] = finish_in_haste(shops, states, member, sequence, decided)
+        episodes.makespan[episode] = states.clock["makespan"][member]
+
+
+@entry
+def _run(
+    shops: Shops,
+    states: State,
+    rules: Rules,
+    graph: Graph,
+    net: Packed,
+    memory: Memory,
+    episodes: Episodes,
+    share: np.ndarray,
+    with_critic: bool,
+    stop: np.ndarray,
+) -> None:
+    for episode in share:
+        shop, state = shop_at(shops, episodes.member[episode]), state_at(shops, states, episodes.member[episode])
+        first, last = episodes.ptr[episode], episodes.ptr[episode + 1]
+        reset(shop, state)
+        for step in range(first, last):
+            if stop[0]:
+                return
+            list_actions(shop, state, rules, graph)
+            option = state.actions[0]
+            if step - first < episodes.given[episode]:
+                option = episodes.option[step]
+            elif with_critic or state.clock[0].actions > 1:
+                connect(shop, state, rules, graph)
+                describe(shop, state, rules, graph)
+                encode(net, graph, memory)
+                score_actions(net, graph, memory)
+                logits = memory.logits[: graph.size[0].actions]
+                action, episodes.probability[step] = choose(
+                    logits, episodes.temperature[episode], episodes.stream[episode]
+                )
+                option = graph.actions[action].option
+            before = estimate(shop, state, rules.reward) if with_critic else 0.0
+            dispatch(shop, state, option)
+            if with_critic:
+                episodes.value[step] = value(net, memory)
+                episodes.reward[step] = before - estimate(shop, state, rules.reward)
+            episodes.option[step] = option
+            episodes.decided[episode] += 1
+        episodes.cost[episode] = final_cost(shop, state)
+        episodes.makespan[episode] = state.clock[0].makespan

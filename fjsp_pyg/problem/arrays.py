@@ -1,0 +1,30 @@
+"""Groups of elements in one flat array."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def pointers(counts: Sequence[int] | np.ndarray) -> np.ndarray:
+    """Where each group starts in a flat array, and where the last one stops."""
+    starts = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=starts[1:])
+    return starts
+
+
+def groups(ptr: np.ndarray) -> np.ndarray:
+    """The group of each element, given the groups' `pointers`."""
+    return np.repeat(np.arange(len(ptr) - 1), np.diff(ptr))
+
+
+def split_by_first(rows: np.ndarray, count: int) -> list[np.ndarray]:
+    """For each number below `count`, the rows that start with it, without that column. The rows must be sorted."""
+    return np.split(rows[:, 1:], np.searchsorted(rows[:, 0], np.arange(1, count)))
+
+
+def numbered(count: int, first: int = 1) -> tuple[str, ...]:
+    return tuple(map(str, range(first, first + count)))
+
+
+def numbered_operations(job_ptr: np.ndarray) -> tuple[str, ...]:
+    return tuple(map(str, (np.arange(job_ptr[-1]) - job_ptr[groups(job_ptr)] + 1).tolist()))

@@ -1,0 +1,209 @@
+"""A feasible plan as a plain record."""
+
+import copy
+import dataclasses
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from fjsp_pyg.errors import InputError
+from fjsp_pyg.problem.bounds import lower_bound
+from fjsp_pyg.problem.feasibility import Timetable, violations
+from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.problem.times import as_number
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Past:
+    """What a re-plan takes as given. Times are in ticks."""
+
+    now: int | None = None
+    end: np.ndarray | None = None  # by operation; it counts for those that start before `now`
+    downtime: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros((0, 3), np.int64))  # machine, from, to
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class ScheduleData:
+    """A machine and a start for each operation. One that breaks a rule cannot be constructed.
+
+    The arrays are by operation, read-only, and in the instance's ticks. `makespan`, `cost`, `lower_bound` and all that
+    is written or drawn are in the user's units.
+    """
+
+    instance: InstanceData
+    machine: np.ndarray
+    start: np.ndarray
+    _: dataclasses.KW_ONLY
+    method: str = ""
+    seconds: float = 0.0
+    moved: int | None = None  # in a re-plan: the operations whose machine or start differs from the old plan's
+    interrupted: bool = False
+    objective: str = "makespan"
+    past: Past = Past()  # immutable
+    rank: np.ndarray | None = None  # orders operations of length zero that share a machine and an instant
+    _proven: int | None = None  # a lower bound that replaces the problem's own
+    end: np.ndarray = dataclasses.field(init=False)
+
+    def __post_init__(self) -> None:
+        machine, start = np.array(self.machine), np.array(self.start)
+        if any(array.shape != (self.instance.num_operations,) or array.dtype.kind != "i" for array in (machine, start)):
+            raise InputError("A schedule needs a whole-numbered machine and start for each operation.")
+        self.problem  # noqa: B018  # checks the objective
+        self._keep(machine=machine, start=start)
+        draft = self._timetable(start)
+        self._keep(end=np.where(draft.is_open, draft.needed_end(), 0 if self.past.end is None else self.past.end))
+        for problem in violations(self.timetable):
+            raise InputError(f"The plan is infeasible: {problem}.")
+
+    def labelled(self, **labels: Any) -> Self:
+        """A copy with another method, time or bound. Those cannot make it infeasible, so it is not checked again."""
+        other = copy.copy(self)
+        vars(other).pop("bound", None)
+        vars(other).update(labels)
+        return other
+
+    def _keep(self, **arrays: np.ndarray) -> None:
+        for name, array in arrays.items():
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+
+    def _timetable(self, end: np.ndarray) -> Timetable:
+        count = self.instance.num_operations
+        rank = np.arange(count) if self.rank is None else self.rank
+        return Timetable(self._with_downtime, self.machine, self.start, end, np.ones(count, bool), rank, self.past.now)
+
+    @cached_property
+    def _with_downtime(self) -> InstanceData:
+        return self.instance.with_breaks(self.past.downtime)
+
+    @property
+    def timetable(self) -> Timetable:
+        """Its shop has the downtime among its breaks."""
+        return self._timetable(self.end)
+
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem(self.instance, self.objective)
+
+    @cached_property
+    def job_end(self) -> np.ndarray:
+        return np.maximum.reduceat(self.end, self.instance.job_ptr[:-1])
+
+    @cached_property
+    def exact_cost(self) -> int:
+        return self.problem.cost(self.job_end)
+
+    @cached_property
+    def bound(self) -> int:
+        """On the scale of `exact_cost`."""
+        if self._proven is not None:
+            return self._proven
+        if self.past.now is not None:  # facts need not obey the shop, so its bound does not hold for them
+            return max(
+                0,
+                self.problem.cost(
+                    np.maximum.reduceat(self.end * (self.start < self.past.now), self.instance.job_ptr[:-1])
+                ),
+            )
+        return lower_bound(self.problem)
+
+    @property
+    def makespan(self) -> int | float:
+        """When the last operation ends."""
+        return as_number(self.end.max(), self.instance.ticks_per_unit)
+
+    @property
+    def cost(self) -> int | float:
+        """The value of the objective."""
+        return as_number(self.exact_cost, self.problem.cost_per_unit)
+
+    @property
+    def lower_bound(self) -> int | float:
+        """No plan costs less."""
+        return as_number(self.bound, self.problem.cost_per_unit)
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the plan is proven optimal. False only means that there is no proof."""
+        return self.exact_cost == self.bound
+
+    @property
+    def gap(self) -> float | None:
+        """How far the cost is above the lower bound, as a fraction of it. None for a sum above a bound of zero."""
+        if self.bound <= 0 and self.objective != "makespan" and not self.optimal:
+            return None
+        return (self.exact_cost - self.bound) / max(self.bound, 1)
+
+    @property
+    def late_jobs(self) -> dict[str, int | float]:
+        """By how much each late job misses its due date."""
+        lateness, instance = self.problem.lateness(self.job_end), self.instance
+        return {
+            instance.job_names[job]: as_number(lateness[job], instance.ticks_per_unit)
+            for job in np.flatnonzero(lateness)
+        }
+
+    @cached_property
+    def working_time(self) -> np.ndarray:
+        """By operation, in ticks: its length without the breaks that it pauses over."""
+        if not self._with_downtime.has_breaks:
+            return self.end - self.start
+        calendars = (self._with_downtime.calendars[machine] for machine in self.machine.tolist())
+        return np.array(
+            [
+                each.worked(end) - each.worked(start)
+                for each, start, end in zip(calendars, self.start.tolist(), self.end.tolist())
+            ]
+        )
+
+    @property
+    def utilisation(self) -> dict[str, float]:
+        """The fraction of its working time, up to the makespan, for which each machine runs operations."""
+        shop, makespan = self.instance, int(self.end.max())
+        available = [calendar.worked(makespan) for calendar in shop.calendars] if shop.has_breaks else makespan
+        busy = np.bincount(self.machine, self.working_time, shop.num_machines)
+        return dict(zip(shop.machine_names, (busy / np.maximum(available, 1)).tolist()))
+
+    @property
+    def bottleneck(self) -> str:
+        """The machine with the highest utilisation."""
+        return max(self.utilisation.items(), key=lambda item: item[1])[0]
+
+    def changeover_spans(self) -> list[tuple[int, int, int]]:
+        """Each operation that needs a changeover, with the changeover's work and its latest start, in ticks."""
+        spans = []
+        for operation, free, work in self.timetable.changeovers():
+            calendar, start = self._with_downtime.calendars[self.machine[operation]], int(self.start[operation])
+            spans.append(
+                (operation, work, min(start, max(free, calendar.resumes(max(0, calendar.worked(start) - work)))))
+            )
+        return spans
+
+    def critical_path(self) -> list[int]:
+        """Operations that each wait for the one before, in a job or on a machine, up to the makespan."""
+        plan = self.timetable
+        queue = plan.queue
+        on_machine = np.full(len(queue), -1)
+        on_machine[queue[1:]] = np.where(self.machine[queue[1:]] == self.machine[queue[:-1]], queue[:-1], -1)
+        ready = np.where(on_machine >= 0, self.end[on_machine], -1)
+        for operation, free, work in plan.changeovers():
+            ready[operation] = plan.instance.calendars[self.machine[operation]].end_of(free, work)
+        waits_for = on_machine.tolist()
+        for earlier, later, arrival in zip(*(part.tolist() for part in plan.predecessors())):
+            if arrival > ready[later]:
+                waits_for[later], ready[later] = earlier, arrival
+        released = np.maximum(
+            self.instance.job_ready[self.instance.operation_job], self.instance.machine_ready[self.machine]
+        )
+        is_held = ready >= np.maximum(released, self.past.now or 0) if plan.instance.has_breaks else ready == self.start
+        path: dict[int, None] = {}
+        operation = int(self.end.argmax())
+        while operation >= 0 and operation not in path:
+            path[operation] = None
+            operation = waits_for[operation] if is_held[operation] else -1
+        return list(path)[::-1]
+
+    def __repr__(self) -> str:
+        return f"<Schedule for {self.instance.name}: {self.objective} {self.cost}>"

@@ -1,0 +1,97 @@
+"""The cost of a plan. Every compiled method takes it from here."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fjsp_pyg.jit.compile import inline, kernel
+from fjsp_pyg.problem import OBJECTIVES
+from fjsp_pyg.simulator.shop import NEVER, Shop, Shops
+from fjsp_pyg.simulator.state import State, is_finished
+
+MAKESPAN, TARDINESS, LATE_JOBS, FLOW_TIME = map(OBJECTIVES.index, ("makespan", "tardiness", "late_jobs", "flow_time"))
+REWARDS = ("least_bound", "mean_bound", "makespan")
+_MEAN_BOUND, _SO_FAR = map(REWARDS.index, ("mean_bound", "makespan"))
+
+
+def cost_offsets(shops: Shops) -> np.ndarray:
+    """By problem, what to add to a cost that may be zero before dividing by it: every job being a little late."""
+    header = shops.tables.header
+    weight = header["mean_weight"] * np.diff(shops.offsets["job"])
+    return np.select(
+        [header["objective"] == TARDINESS, header["objective"] == LATE_JOBS], [weight * header["unit"], weight / 10]
+    )
+
+
+@inline
+def job_cost(objective: int, job: Any, end: Any) -> Any:
+    """The makespan is the largest of these, and any other objective their sum."""
+    if objective == MAKESPAN:
+        return end
+    if objective == TARDINESS:
+        return job.weight * max(end - job.due, 0)
+    if objective == LATE_JOBS:
+        return job.weight * (end > job.due)
+    return job.weight * (end - job.ready)
+
+
+@inline
+def with_job(objective: int, total: Any, job: Any, end: Any) -> Any:
+    own = job_cost(objective, job, end)
+    return max(total, own) if objective == MAKESPAN else total + own
+
+
+@kernel
+def final_cost(shop: Shop, state: State) -> int:
+    total = 0
+    for job, progress in zip(shop.jobs, state.jobs):
+        total = with_job(shop.header[0].objective, total, job, progress.end)
+    return total
+
+
+@kernel
+def estimate(shop: Shop, state: State, reward: int) -> float:
+    """The cost of optimistic job ends, whose fall is the reward. It counts largest times and mean weights."""
+    header = shop.header[0]
+    total = 0.0
+    for index, job in enumerate(shop.jobs):
+        progress = state.jobs[index]
+        end = float(progress.end)
+        if reward != _SO_FAR and not is_finished(shop, state, index):
+            operation = shop.operations[progress.next]
+            tail = operation.mean_tail if reward == _MEAN_BOUND else operation.least_tail
+            end = progress.free + tail - (0 if header.objective == MAKESPAN else job.onward)
+        elif progress.place < 0:
+            continue
+        total = with_job(header.objective, total, job, end)
+    per_time = 1.0 if header.objective == LATE_JOBS else header.largest
+    return total / (per_time if header.objective == MAKESPAN else per_time * header.mean_weight)
+
+
+@inline
+def work_left(shop: Shop, operation: Any) -> int:
+    """The least time from an operation's start to the end of its own job."""
+    return operation.least_tail - shop.jobs[operation.job].onward
+
+
+@inline
+def slack(shop: Shop, operation: Any, start: int) -> float:
+    """By how much a job beats the time at which it is needed, if it never waits again after this start."""
+    return shop.jobs[operation.job].need_by - (start + work_left(shop, operation) * shop.header[0].stretch)
+
+
+@inline
+def has_due_date(job: Any) -> bool:
+    return job.need_by < NEVER / 2
+
+
+@inline
+def priority(shop: Shop, operation: Any, start: int) -> float:
+    """How much the objective wants an operation to go first. Only ratios of priorities have a meaning."""
+    header = shop.header[0]
+    if header.objective == MAKESPAN:
+        return float(operation.least_tail)
+    work = operation.least_tail / header.unit + 0.5
+    spare = 0.0 if header.objective == FLOW_TIME else slack(shop, operation, start) / (header.unit * header.stretch)
+    return shop.jobs[operation.job].urgency / work * math.exp(-min(max(spare, 0.0) / (work + 2), 30.0))

@@ -1,0 +1,250 @@
+"""From problems to the tables of `Shops`, with one function a rule."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fjsp_pyg.errors import InputError
+from fjsp_pyg.jit.compile import entry, kernel
+from fjsp_pyg.problem import OBJECTIVES
+from fjsp_pyg.problem.arrays import pointers, split_by_first
+from fjsp_pyg.problem.bounds import tails
+from fjsp_pyg.problem.instance_data import NONE, InstanceData
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator import shop as layout
+from fjsp_pyg.simulator.shop import NEVER, SHARE_TEMPERATURE, Shop, Shops, shop_at
+
+_MOST_WASTE = 16  # a square of changeovers is stored whole unless it is this many times as large as its entries
+
+
+class _Pool:
+    """An array that grows at its end."""
+
+    def __init__(self, dtype: np.dtype) -> None:
+        self._parts, self.size = [np.zeros(0, dtype)], 0
+
+    def add(self, values: np.ndarray) -> int:
+        self._parts.append(values)
+        self.size += len(values)
+        return self.size - len(values)
+
+    def array(self) -> np.ndarray:
+        return np.concatenate(self._parts)
+
+
+def pack(problems: Sequence[Problem | InstanceData]) -> Shops:
+    """A shop alone stands for the problem of its makespan."""
+    stated = [each if isinstance(each, Problem) else Problem(each) for each in problems]
+    instances = [problem.instance for problem in stated]
+    offsets = np.zeros(len(instances) + 1, layout.OFFSET)
+    offsets["job"] = pointers([each.num_jobs for each in instances])
+    offsets["operation"] = pointers([each.num_operations for each in instances])
+    offsets["option"] = pointers([len(each.option_time) for each in instances])
+    offsets["machine"] = pointers([each.num_machines for each in instances])
+    offsets["machine_pair"] = pointers([each.num_machines**2 for each in instances])
+    records = {"job": layout.JOB, "operation": layout.OPERATION, "option": layout.OPTION, "machine": layout.MACHINE}
+    tables = {name: np.zeros(offsets[name][-1], record) for name, record in records.items()}
+    headers, windows, pool = np.zeros(len(stated), layout.HEADER), _Pool(layout.WINDOW), _Pool(np.dtype(np.int64))
+    for index, problem in enumerate(stated):
+        own = (table[offsets[name][index] : offsets[name][index + 1]] for name, table in tables.items())
+        shop = Shop._make([*own, headers[index : index + 1], None, None])
+        _pack_routings(problem, shop)
+        _pack_objective(problem, shop)
+        if not problem.is_plain:
+            _pack_calendars(problem, shop, pool, windows)
+            _pack_changeovers(problem, shop, pool)
+            _pack_transport(problem, shop, pool)
+            _pack_assembly(problem, shop, pool)
+            _require_room(problem, shop)
+    shops = Shops(Shop._make([*tables.values(), headers, windows.array(), pool.array()]), offsets)
+    _summarise(shops)
+    return shops
+
+
+def _pack_routings(problem: Problem, shop: Shop) -> None:
+    instance, resolution = problem.instance, problem.resolution
+    shop.jobs["first"], shop.jobs["stop"] = instance.job_ptr[:-1], instance.job_ptr[1:]
+    shop.jobs["ready"] = shop.jobs["head"] = instance.job_ready // resolution
+    shop.operations["job"] = instance.operation_job
+    shop.operations["first"], shop.operations["stop"] = instance.option_ptr[:-1], instance.option_ptr[1:]
+    shop.operations["lag"] = instance.array("operation_lag") // resolution
+    shop.options["operation"] = instance.option_operation
+    shop.options["machine"] = instance.option_machine
+    shop.options["time"] = instance.option_time // resolution
+    shop.options["ready"] = instance.array("option_ready") // resolution
+    shop.options["family"] = NONE
+    shop.machines["ready"] = instance.machine_ready // resolution
+    shop.machines["open_share"] = shop.header["stretch"] = 1
+    shop.header["is_plain"], shop.header["transport"] = problem.is_plain, NONE
+
+
+def _pack_objective(problem: Problem, shop: Shop) -> None:
+    due, weight = problem.instance.array("job_due"), problem.instance.array("job_weight")
+    counts = (due != NONE) | (problem.objective == "flow_time") | (due == NONE).all()
+    shop.jobs["due"] = shop.jobs["need_by"] = np.where(due == NONE, NEVER, due // problem.resolution)
+    shop.jobs["weight"] = weight
+    shop.header["objective"] = OBJECTIVES.index(problem.objective)
+    shop.header["mean_weight"] = weight[counts].mean() or 1
+    shop.jobs["urgency"] = counts * weight / shop.header["mean_weight"]
+
+
+def _pack_calendars(problem: Problem, shop: Shop, pool: _Pool, windows: _Pool) -> None:
+    instance, resolution = problem.instance, problem.resolution
+    if not instance.has_breaks:
+        return
+    shop.options["pauses"] = instance.array("operation_pauses")[instance.option_operation]
+    work = 1 + int(max(instance.least_time.sum() // instance.num_machines, tails(instance).max()))
+    for machine, calendar, ready in zip(shop.machines, instance.calendars, instance.machine_ready.tolist()):
+        if calendar.opens == [0] and not calendar.period:
+            continue
+        own = np.zeros(len(calendar.opens) + bool(calendar.period), layout.WINDOW)
+        for field, times in (("opens", calendar.opens), ("closes", calendar.closes)):
+            repeat = [times[calendar.cycle] + calendar.period] if calendar.period else []
+            own[field] = [time if time == NEVER else time // resolution for time in times + repeat]
+        first = windows.add(own)
+        bits = (int(own["opens"][-1]) // (4 * len(own))).bit_length()
+        buckets = np.arange((own["opens"][-1] >> bits) + 1) << bits
+        machine["has_breaks"] = 1
+        machine["open_share"] = work / (calendar.end_of(ready, work) - ready)
+        machine["last_window"], machine["cycle_window"] = first + len(own) - 1, first + calendar.cycle
+        machine["cycle_start"] = calendar.cycle_start // resolution if calendar.period else NEVER
+        machine["period"], machine["cycle_work"] = calendar.period // resolution, calendar.cycle_work // resolution
+        machine["buckets"] = pool.add(first + np.searchsorted(own["closes"], buckets, "right"))
+        machine["bucket_bits"], machine["last_bucket"] = bits, len(buckets) - 1
+    shop.header["stretch"] = 1 / shop.machines["open_share"].mean()
+
+
+def _pack_changeovers(problem: Problem, shop: Shop, pool: _Pool) -> None:
+    instance = problem.instance
+    if instance.changeovers is None:
+        return
+    family, mounted = instance.array("operation_family")[instance.option_operation], instance.array("machine_family")
+    by_machine = np.argsort(instance.option_machine, kind="stable")
+    ptr = pointers(np.bincount(instance.option_machine, minlength=instance.num_machines))
+    for index, rows in enumerate(split_by_first(instance.changeovers, instance.num_machines)):
+        if not len(rows):
+            continue
+        machine, options, listed = shop.machines[index], by_machine[ptr[index] : ptr[index + 1]], np.unique(rows[:, :2])
+        size, times = len(listed) + 1, rows[:, 2] // problem.resolution
+        shop.options["family"][options] = np.where(family[options] == NONE, NONE, _numbers(listed, family[options]))
+        places = _numbers(listed, rows[:, 0]) * size + _numbers(listed, rows[:, 1])
+        machine["family"], machine["families"] = _numbers(listed, mounted[index]), size
+        machine["mean_changeover"] = times.sum() / len(listed) ** 2
+        if size**2 > _MOST_WASTE * len(rows):
+            machine["changeovers"], machine["sparse"] = pool.add(np.concatenate([places, times])), len(rows)
+        else:
+            square = np.zeros(size**2, np.int64)
+            square[places] = times
+            machine["changeovers"] = pool.add(square)
+
+
+def _numbers(listed: np.ndarray, families: np.ndarray) -> np.ndarray:
+    """A machine numbers the families of its changeovers from 1."""
+    place = np.minimum(np.searchsorted(listed, families), len(listed) - 1)
+    return np.where(listed[place] == families, place + 1, 0)
+
+
+def _pack_transport(problem: Problem, shop: Shop, pool: _Pool) -> None:
+    if (rows := problem.instance.transport) is not None:
+        square = np.zeros((len(shop.machines),) * 2, np.int64)
+        square[rows[:, 0], rows[:, 1]] = rows[:, 2] // problem.resolution
+        shop.header["transport"] = pool.add(square.ravel())
+
+
+def _pack_assembly(problem: Problem, shop: Shop, pool: _Pool) -> None:
+    instance, jobs = problem.instance, shop.jobs
+    if instance.after is None:
+        return
+    links = np.vstack([instance.after, instance.after[:, ::-1]])
+    ptr = pool.add(links[np.argsort(links[:, 0], kind="stable"), 1]) + pointers(
+        np.bincount(links[:, 0], minlength=len(jobs))
+    )
+    jobs["parts"], jobs["links_stop"] = ptr[:-1], ptr[1:]
+    jobs["users"] = ptr[:-1] + np.bincount(instance.after[:, 0], minlength=len(jobs))
+    tail, last = tails(instance) // problem.resolution, jobs["stop"] - 1
+    jobs["onward"] = tail[last]
+    length = ((tail + instance.least_time // problem.resolution)[jobs["first"]] - tail[last]).tolist()
+    lag, stretch = shop.operations["lag"][last].tolist(), float(shop.header["stretch"][0])
+    head, need_by, urgency = (jobs[field].tolist() for field in ("head", "need_by", "urgency"))
+    arcs = [(job, part) for job in instance.job_order.tolist() for part in instance.parts.get(job, ())]
+    for job, part in arcs:
+        head[job] = max(head[job], head[part] + length[part] + lag[part])
+    total = sum(urgency)
+    for job, part in reversed(arcs):
+        need_by[part] = min(need_by[part], need_by[job] - stretch * length[job] - lag[part])
+        urgency[part] = min(total, urgency[part] + urgency[job])  # paths that join again would count a job twice
+    jobs["head"], jobs["need_by"], jobs["urgency"] = head, need_by, urgency
+
+
+def _require_room(problem: Problem, shop: Shop) -> None:
+    """Even the worst plan's cost must fit into 64 bits."""
+    instance, machines = problem.instance, shop.machines
+    latest = max(
+        int(instance.array(field).max(initial=0)) for field in ("job_ready", "machine_ready", "breaks", "option_ready")
+    )
+    delays = sum(int(instance.array(field)[:, -1].max(initial=0)) for field in ("changeovers", "transport"))
+    work = (
+        np.maximum.reduceat(instance.option_time, instance.option_ptr[:-1]) + instance.array("operation_lag") + delays
+    )
+    slowest = max(1, (machines["period"] / np.maximum(machines["cycle_work"], 1)).max())
+    horizon = (latest + work.sum(dtype=float) * slowest) / problem.resolution + 2.0 * len(work) * machines[
+        "period"
+    ].max()
+    weight = shop.jobs["weight"].sum(dtype=float) if problem.objective != "makespan" else 1
+    if max(horizon * problem.resolution, horizon * weight * (problem.objective != "late_jobs")) >= NEVER / 2:
+        raise InputError(f"{instance.name}: its times and weights have too many digits to add up exactly. Round them.")
+
+
+@entry
+def _summarise(shops: Shops) -> None:
+    for index in range(len(shops.offsets) - 1):
+        shop = shop_at(shops, index)
+        _summarise_operations(shop)
+        _summarise_machines(shop)
+
+
+@kernel
+def _summarise_operations(shop: Shop) -> None:
+    largest = 1
+    work = 0
+    for job in shop.jobs:
+        least_tail = job.onward - shop.operations[job.stop - 1].lag
+        mean_tail = float(least_tail)
+        for index in range(job.stop - 1, job.first - 1, -1):
+            operation = shop.operations[index]
+            operation.least = NEVER
+            total = 0
+            for option in shop.options[operation.first : operation.stop]:
+                operation.least = min(operation.least, option.time)
+                operation.most = max(operation.most, option.time)
+                total += option.time
+            operation.mean = total / (operation.stop - operation.first)
+            least_tail += operation.least + operation.lag
+            mean_tail += operation.mean + operation.lag
+            operation.least_tail, operation.mean_tail = least_tail, mean_tail
+            largest = max(largest, operation.most)
+            work += operation.least
+    shop.header[0].largest = largest
+    shop.header[0].unit = max(work, 1) / len(shop.operations)
+
+
+@kernel
+def _summarise_machines(shop: Shop) -> None:
+    temperature = SHARE_TEMPERATURE * shop.header[0].unit
+    for operation in shop.operations:
+        options = shop.options[operation.first : operation.stop]
+        total = 0.0
+        for option in options:
+            option.share = math.exp((operation.least - option.time) / temperature)
+            total += option.share
+        for option in options:
+            option.share /= total
+            machine = shop.machines[option.machine]
+            machine.least = min(machine.least, option.time) if machine.options else option.time
+            machine.most = max(machine.most, option.time)
+            machine.mean += option.time
+            machine.load += option.share * operation.least
+            machine.options += 1
+    for machine in shop.machines:
+        machine.mean /= max(machine.options, 1)

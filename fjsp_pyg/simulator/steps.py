@@ -1,0 +1,134 @@
+"""The decision process: the actions of a partial schedule, and the step that extends it.
+
+An action is an option of a next operation. The *non-delay* rule allows those that start at the clock's `now`, and the
+*active* rule those that begin before its `horizon`.
+"""
+
+import numpy as np
+
+from fjsp_pyg.jit.compile import entry, inline, kernel
+from fjsp_pyg.simulator.cost import final_cost
+from fjsp_pyg.simulator.queues import enqueue
+from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
+from fjsp_pyg.simulator.state import State, can_go_on, is_finished, state_at
+from fjsp_pyg.simulator.timing import timing, timing_of
+
+ACTION_RULES = ("non_delay", "active")
+
+
+@inline
+def _count_shared(shop: Shop, state: State, operation: int, change: int) -> None:
+    if len(state.shared):
+        options = shop.options[shop.operations[operation].first : shop.operations[operation].stop]
+        for one in options:
+            for other in options:
+                state.shared[one.machine * len(shop.machines) + other.machine] += change
+
+
+@kernel
+def reset(shop: Shop, state: State) -> None:
+    for index, job in enumerate(shop.jobs):
+        progress = state.jobs[index]
+        progress.next = job.first
+        progress.free = job.head
+        progress.place = -1
+        progress.missing = job.users - job.parts
+        state.focus[index] = index
+    for machine, usage in zip(shop.machines, state.machines):
+        usage.free = machine.ready
+        usage.family = machine.family
+        usage.load = machine.load
+        usage.waiting = machine.options
+        usage.work = usage.assigned = 0
+    for pair in range(len(state.shared)):
+        state.shared[pair] = 0
+    for operation in range(len(shop.operations)):
+        state.operations[operation].option = -1
+        _count_shared(shop, state, operation, 1)
+    clock = state.clock[0]
+    clock.steps = clock.makespan = clock.actions = clock.queued = 0
+    clock.focus = len(shop.jobs)
+
+
+@inline
+def place(shop: Shop, state: State, action: int) -> None:
+    """The part of `dispatch` that decides times, without the tallies that only features read."""
+    option = shop.options[np.uint32(action)]
+    operation = shop.operations[np.uint32(option.operation)]
+    job = np.uint32(operation.job)
+    times = timing(shop, state, job, option)
+    placed = state.operations[np.uint32(option.operation)]
+    placed.option = action
+    placed.start, placed.end = times.start, times.end
+
+    usage = state.machines[np.uint32(option.machine)]
+    usage.free = times.end
+    if option.family >= 0:
+        usage.family = option.family
+    progress = state.jobs[job]
+    progress.next += 1
+    progress.place = option.machine
+    progress.end = times.end
+    progress.free = times.end + operation.lag
+    clock = state.clock[0]
+    clock.steps += 1
+    clock.makespan = max(clock.makespan, times.end)
+
+    if is_finished(shop, state, job):
+        for user in shop.pool[shop.jobs[job].users : shop.jobs[job].links_stop]:
+            state.jobs[user].free = max(state.jobs[user].free, progress.free)
+            state.jobs[user].missing -= 1
+            if clock.queued and not state.jobs[user].missing:
+                enqueue(shop, state, user)
+    elif clock.queued:
+        enqueue(shop, state, job)
+
+
+@kernel
+def dispatch(shop: Shop, state: State, action: int) -> None:
+    """Schedule an option of a next operation. The clock and the actions are stale until `find_actions`."""
+    place(shop, state, action)
+    chosen = shop.options[action]
+    operation = shop.operations[chosen.operation]
+    state.machines[chosen.machine].work += chosen.time
+    state.machines[chosen.machine].assigned += 1
+    for option in shop.options[operation.first : operation.stop]:
+        state.machines[option.machine].waiting -= 1
+        state.machines[option.machine].load -= option.share * operation.least
+    _count_shared(shop, state, chosen.operation, -1)
+
+
+@kernel
+def find_actions(shop: Shop, state: State, active: bool) -> None:
+    """Set the clock and list the actions. One pass keeps what may still qualify, and a second sifts those."""
+    now = horizon = NEVER
+    found = 0
+    for job in state.focus[: state.clock[0].focus]:
+        if state.jobs[job].free > horizon or not can_go_on(shop, state, job):
+            continue
+        operation = shop.operations[state.jobs[job].next]
+        for action in range(np.uint32(operation.first), np.uint32(operation.stop)):
+            times = timing(shop, state, job, shop.options[action])
+            now = min(now, times.start)
+            horizon = min(horizon, times.end)
+            state.actions[found] = action
+            found += times.begin <= horizon
+    clock = state.clock[0]
+    clock.now, clock.horizon = (now, horizon) if found else (clock.makespan, clock.makespan)
+    kept = 0
+    for action in state.actions[:found]:
+        times = timing_of(shop, state, action)
+        state.actions[kept] = action
+        # An operation of length zero may itself set the horizon.
+        kept += (times.begin < horizon or times.end == horizon) if active else times.start == now
+    clock.actions = kept
+
+
+@entry
+def replay(shops: Shops, states: State, member: int, sequence: np.ndarray) -> int:
+    """Put a problem into the state after these options. Returns the cost, which counts only if they are all."""
+    shop, state = shop_at(shops, member), state_at(shops, states, member)
+    reset(shop, state)
+    for option in sequence:
+        dispatch(shop, state, option)
+    return final_cost(shop, state)

@@ -1,0 +1,143 @@
+"""Running CP-SAT on the model, within a horizon that is known to hold a best plan."""
+
+import importlib.util
+import math
+from typing import Any
+
+import numpy as np
+
+from fjsp_pyg.errors import InputError, NoPlanError
+from fjsp_pyg.jit.random import streams
+from fjsp_pyg.simulator.sequence import Played, play
+from fjsp_pyg.simulator.shop import NEVER
+from fjsp_pyg.solvers.rules import apply_rule
+from fjsp_pyg.solvers.search.method import search
+from fjsp_pyg.solvers.task import Task
+
+if not importlib.util.find_spec("ortools"):
+    raise InputError("The method cpsat needs OR-Tools. Install the extra: pip install '.[cpsat]'.")
+
+from ortools.sat.python import cp_model
+
+from fjsp_pyg.solvers.cpsat.model import Model
+
+_HINT_SHARE = 0.1  # of the time limit
+_MOST_PERIODS = 60  # of shifts; a longer horizon makes the model too large, so a proof that needs one is given up
+
+
+def solve_exactly(task: Task) -> np.ndarray:
+    """Without `hint`, a rule's schedule only sets the horizon, and what is returned is CP-SAT's own."""
+    if task.hint:
+        with task.workers.at_most(_HINT_SHARE * task.seconds_left):
+            known = play(task.shops, search(task))
+    else:
+        rule = "mwkr" if task.problem.objective == "makespan" else "atc"
+        (known,) = task.workers.map(lambda stream: apply_rule(task, rule, stream), streams(task.rng, 1))
+    try:
+        found = play(task.shops, _solve(task, known))
+    except NoPlanError:
+        if task.hint:
+            return known.sequence
+        raise
+    return known.sequence if task.hint and known.key < found.key else found.sequence
+
+
+def _safe_horizon(task: Task, known: Played) -> int:
+    """Some best plan ends by then: none that is as good as the known one, or none that wastes no time, ends later."""
+    instance, tables, objective = task.instance, task.shops.tables, task.problem.objective
+    if objective == "makespan":
+        return known.makespan
+    resolution, machines = task.problem.resolution, tables.machines
+    latest = max(int(instance.array(field).max(initial=0)) for field in ("job_ready", "machine_ready", "option_ready"))
+    latest = max(latest, int(instance.array("breaks")[:, 2].max(initial=0))) // resolution
+    setup, travel = (
+        int(instance.array(field)[:, -1].max(initial=0)) // resolution for field in ("changeovers", "transport")
+    )
+    own = machines[tables.options["machine"]]
+    work = tables.options["time"] + setup
+    elapsed = np.where(own["period"] > 0, (work // np.maximum(own["cycle_work"], 1) + 2) * own["period"], work)
+    serial = latest + int(
+        (np.maximum.reduceat(elapsed, instance.option_ptr[:-1]) + tables.operations["lag"] + travel).sum()
+    )
+    jobs = tables.jobs
+    origin = jobs["ready"] if objective == "flow_time" else jobs["due"]
+    is_final = jobs["users"] == jobs["links_stop"]
+    if objective != "late_jobs" and ((origin < NEVER) & (jobs["weight"] > 0))[is_final].all():
+        serial = min(serial, int((origin + known.cost // np.maximum(jobs["weight"], 1))[is_final].max()))
+    return max(serial, known.makespan)
+
+
+def _solve(task: Task, known: Played) -> np.ndarray:
+    def check_time() -> None:
+        if task.workers.stopped:
+            raise NoPlanError("Time ran out while the CP-SAT model was being built.")
+
+    is_makespan, safe = task.problem.objective == "makespan", _safe_horizon(task, known)
+    # Without a hint, a tight horizon can make even a first plan too hard to find.
+    horizon = safe * (2 if is_makespan and not task.hint else 1)
+    if period := int(task.shops.tables.machines["period"].max()):
+        small = task.instance.num_operations <= 20
+        horizon = min(horizon, 2 * known.makespan + (_MOST_PERIODS * period if small else 0))
+    model = Model(task.problem, horizon, task.target() if is_makespan else 0, check_time)
+    model.cp.minimize(model.cost)
+    if task.hint:
+        _suggest(model, known)
+    solver, is_optimal = _run(task, model)
+    sequence = _sequence(model, solver)
+    cost = solver.value(model.cost)
+    proven = cost if is_optimal else math.floor(solver.best_objective_bound)
+    # At the floor, the makespan variable was held up by its domain and proves nothing.
+    if horizon >= safe and (proven > task.floor or not is_makespan):
+        task.bound = max(task.bound or 0, proven)
+    if is_makespan or not is_optimal:
+        return sequence
+    model.cp.add(model.cost <= cost)
+    model.cp.minimize(model.makespan)
+    _suggest(model, play(task.shops, sequence))
+    try:
+        shorter = _sequence(model, _run(task, model)[0])
+    except NoPlanError:
+        return sequence
+    return min(sequence, shorter, key=lambda each: play(task.shops, each).key)
+
+
+def _suggest(model: Model, plan: Played) -> None:
+    model.cp.clear_hints()
+    for operation, (_, start, end) in enumerate(plan.operations.tolist()):
+        for variables, value in ((model.start, start), (model.length, end - start), (model.end, end)):
+            model.cp.add_hint(variables[operation], value)
+    is_chosen = np.isin(np.arange(len(model.shop.option_time)), plan.sequence).tolist()
+    for option, value in zip((option for own in model.options_of for option in own), is_chosen):
+        model.cp.add_hint(option.chosen, value)
+    model.cp.add_hint(model.makespan, plan.makespan)
+
+
+def _run(task: Task, model: Model) -> tuple[Any, bool]:
+    """The solver with a plan, and whether that is optimal."""
+    solver, workers = cp_model.CpSolver(), task.workers
+    solver.parameters.cp_model_probing_level = 0  # on large shops, probing takes seconds before any plan is found
+    solver.parameters.num_workers = workers.threads
+    solver.parameters.random_seed = int(task.rng.integers(2**31))
+    solver.parameters.max_time_in_seconds = max(task.seconds_left, 1e-3)
+    solver.parameters.catch_sigint_signal = False
+    task.status, show_progress = lambda: "CP-SAT is solving", workers.on_poll
+
+    def poll() -> None:
+        show_progress()
+        if workers.stopped:
+            solver.stop_search()
+
+    workers.on_poll = poll
+    (status,) = workers.map(solver.solve, [model.cp])
+    if status == cp_model.MODEL_INVALID:
+        raise InputError(f"{task.instance.name}: its times are too large for CP-SAT. Use a larger unit of time.")
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        raise NoPlanError("CP-SAT found no plan in time. Allow it longer, or give it a start with --hint.")
+    return solver, status == cp_model.OPTIMAL
+
+
+def _sequence(model: Model, solver: Any) -> np.ndarray:
+    option = np.flatnonzero([solver.boolean_value(each.chosen) for own in model.options_of for each in own])
+    start, end, rank = ([solver.value(variable) for variable in each] for each in (model.start, model.end, model.rank))
+    job_rank = np.argsort(model.shop.job_order)[model.shop.operation_job]
+    return option[np.lexsort((rank or job_rank, end, start))].astype(np.int32)

@@ -1,0 +1,109 @@
+"""Annealing on all cores. Several chains cool together, and after each stage the worst start again from the best."""
+
+import dataclasses
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from fjsp_pyg.jit.random import streams
+from fjsp_pyg.problem.bounds import lower_bound
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator.sequence import Played
+from fjsp_pyg.simulator.shop import NEVER
+from fjsp_pyg.solvers.search.annealing import Result, Slice, anneal
+from fjsp_pyg.solvers.task import Task
+
+EFFORT_PER_SECOND = 55e6  # of one core, roughly; each stage measures it again
+COUNTED_EFFORT = 100e6
+_STAGES = 24
+_SHORTENING = 0.03  # of the budget, for the makespan among plans of equal cost
+_QUENCH = 0.06  # of the budget, in which the temperature falls to a tenth of the coldest
+
+
+@dataclasses.dataclass(frozen=True)
+class Cooling:
+    """Temperatures are in mean operation times. These did best on generated shops."""
+
+    makespan: tuple[float, float] = (0.45, 0.06)
+    sums: tuple[float, float] = (3.0, 0.45)
+    effort_per_chain: float = 1500.0  # over the operations squared
+    replaced: float = 0.25  # the share of chains, at each stage
+
+
+class _Budget:
+    """A share of a task's time or, without a limit, of its counted effort."""
+
+    def __init__(self, task: Task, share: float, most_seconds: float = np.inf) -> None:
+        self.task, self.started = task, time.perf_counter()
+        self.seconds = min(share * max(task.seconds_left, 1e-4), most_seconds)
+        # Without a limit nothing may depend on the machine, so that one seed gives one result.
+        self.width = task.workers.threads if task.timed else 2
+        self.effort = self.seconds * EFFORT_PER_SECOND * self.width if task.timed else share * COUNTED_EFFORT
+        self.used = 0.0
+
+    @property
+    def spent(self) -> float:
+        return (time.perf_counter() - self.started) / self.seconds if self.task.timed else self.used / self.effort
+
+    def effort_until(self, share: float) -> float:
+        spent = self.spent
+        whole = self.used / spent if self.task.timed and self.used else self.effort
+        self.used += (effort := whole * (share - spent))
+        return effort
+
+
+def _temperature(hot: float, cold: float, spent: float) -> float:
+    cooled, quenched = min(spent / (1 - _QUENCH), 1), max(0, spent - 1 + _QUENCH) / _QUENCH
+    return hot * (cold / hot) ** cooled * 0.1**quenched
+
+
+def _cool(budget: _Budget, starts: Sequence[Played | Result], work: Slice, cooling: Cooling) -> Played | Result:
+    task, size = budget.task, max(budget.task.instance.num_operations, 30)
+    count = budget.width * int(
+        np.clip(round(budget.effort / budget.width / (cooling.effort_per_chain * size**2)), 1, 16)
+    )
+    # A large shop has too few moves for each operation to recover from much heat.
+    damping = min(1.0, budget.effort / count / (8 * size**2)) ** 0.5
+    hot, cold = work.hot * damping, work.cold * damping**0.5
+    stages = int(np.clip(budget.effort / count / (300 * size + 3e4), 1, _STAGES))
+    best = min(starts, key=lambda start: start.key)
+    sequences = [best.sequence] * count
+    task.status = lambda: task.progress("searching", best.cost)
+    stage = 0
+    while (spent := budget.spent) < 0.995 and not task.workers.stopped:
+        if (best.makespan if work.shortens else best.cost) <= work.target:
+            break
+        until = min(1.0, max(spent + 0.5 / stages, (stage := stage + 1) / stages))
+        now = work._replace(
+            hot=_temperature(hot, cold, spent),
+            cold=_temperature(hot, cold, until),
+            effort=max(1, int(budget.effort_until(until) / count)),
+        )
+        chains = [
+            (task.shops, sequence, now, stream, task.workers.stop)
+            for sequence, stream in zip(sequences, streams(task.rng, count))
+        ]
+        results = sorted(task.workers.map(lambda chain: anneal(*chain), chains), key=lambda result: result.energy)
+        best = min(best, *results, key=lambda result: result.key)
+        replaced = int(stage * cooling.replaced * count) - int((stage - 1) * cooling.replaced * count)
+        sequences = [result.last for result in results[:replaced] + results[: count - replaced]]
+    return best
+
+
+def search(task: Task, starts: Sequence[Played], cooling: Cooling = Cooling()) -> np.ndarray:
+    stretch = float(task.shops.tables.header["stretch"][0])
+    hot, cold = cooling.makespan[0] * stretch, cooling.makespan[1]  # a night can lie between two good plans
+    if task.problem.objective == "makespan":
+        return _cool(_Budget(task, 1), starts, Slice(hot, cold, 0, task.target()), cooling).sequence
+    best = _cool(_Budget(task, 1 - _SHORTENING), starts, Slice(*cooling.sums, 0, task.target()), cooling)
+    is_proven = best.cost <= task.target()
+    budget = _Budget(task, 1 if task.timed or is_proven else _SHORTENING, most_seconds=1 if is_proven else NEVER)
+    resolution = task.problem.resolution
+    shortest = (
+        lower_bound(Problem(task.instance), time.perf_counter() + 0.1 * budget.seconds) // resolution
+        if is_proven
+        else 0
+    )
+    work = Slice(hot if is_proven else 2 * cold, cold, 0, max(shortest, task.floor), cost_cap=best.cost, shortens=True)
+    return _cool(budget, [best], work, cooling).sequence

@@ -1,0 +1,132 @@
+"""A complete schedule as a graph: each operation is linked to its neighbours in its job and on its machine.
+
+After the operations come three kinds of sentinel node, so that no loop tests for an end: one per job and one per
+machine, which end at their ready times, and a sink. A machine's sentinel also holds the first link of its queue.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fjsp_pyg.jit.compile import inline, intp, kernel, record
+from fjsp_pyg.simulator.shop import Shop, Shops
+
+# `tail` is the longest path from a node's start to the makespan. Unsigned links spare Numba a test of their sign.
+NODE = record(
+    end="i8", tail="i8", time="i8", job_before="u4", job_after="u4", before="u4", after="u4",
+    rank="i4", option="i4", machine="i4", marked="i4",
+)  # fmt: skip
+
+
+class Network(NamedTuple):
+    nodes: np.ndarray
+    order: np.ndarray  # the operations in topological order; a node's `rank` is its place here
+    cursor: np.ndarray  # by machine, any node of its queue: where the last look ended
+    spare: np.ndarray
+
+
+def new_network(shops: Shops) -> Network:
+    jobs, operations, _, machines = map(len, shops.tables[:4])
+    order, cursor, spare = (np.zeros(size, np.uint32) for size in (operations, machines, operations))
+    return Network(np.zeros(operations + jobs + machines + 1, NODE), order, cursor, spare)
+
+
+@kernel
+def build(shop: Shop, network: Network, sequence: np.ndarray) -> None:
+    nodes, count, sink = network.nodes, len(shop.operations), len(network.nodes) - 1
+    for sentinel in nodes[count:]:
+        sentinel.rank, sentinel.after = -1, sink
+    nodes[sink].rank = count
+    for index, job in enumerate(shop.jobs):
+        nodes[count + index].end = job.ready
+        for operation in range(job.first, job.stop):
+            nodes[operation].job_before = operation - 1 if operation > job.first else count + index
+            nodes[operation].job_after = operation + 1 if operation + 1 < job.stop else sink
+    for machine in range(len(shop.machines)):
+        network.cursor[machine] = count + len(shop.jobs) + machine
+        nodes[network.cursor[machine]].end = shop.machines[machine].ready
+    for rank, chosen in enumerate(sequence):
+        option = shop.options[chosen]
+        network.order[rank], nodes[option.operation].rank = option.operation, rank
+        _insert(shop, network, chosen, network.cursor[option.machine])
+        network.cursor[option.machine] = option.operation
+    _retime(network, intp(0), count - 1)
+
+
+@inline
+def _insert(shop: Shop, network: Network, chosen: int, before: int) -> None:
+    nodes, option = network.nodes, shop.options[chosen]
+    node = nodes[option.operation]
+    node.option, node.machine, node.time = chosen, option.machine, option.time
+    node.before, node.after = before, nodes[before].after
+    nodes[before].after = nodes[node.after].before = option.operation
+
+
+@kernel
+def _retime(network: Network, first: int, last: int) -> None:
+    """Recompute the ends from rank `first` on, and the tails from rank `last` back."""
+    nodes, order = network.nodes, network.order
+    for rank in range(np.uint32(first), np.uint32(len(order))):
+        node = nodes[order[rank]]
+        node.end = max(nodes[node.job_before].end, nodes[node.before].end) + node.time
+    for back in range(last + 1):
+        node = nodes[order[np.uint32(last - back)]]
+        node.tail = max(nodes[node.job_after].tail, nodes[node.after].tail) + node.time
+
+
+@kernel
+def _reorder(network: Network, first: int, last: int, step: int) -> None:
+    """Carry the node at rank `first` past rank `last`, with the nodes in between that depend on it."""
+    nodes, order, carried, place = network.nodes, network.order, 0, first
+    for rank in range(first, last + step, step):
+        index = order[rank]
+        node = nodes[index]
+        by_job, by_machine = (node.job_before, node.before) if step > 0 else (node.job_after, node.after)
+        if rank == first or nodes[by_job].marked or nodes[by_machine].marked:
+            node.marked, network.spare[carried] = 1, index
+            carried += 1
+        else:
+            order[place], node.rank = index, place
+            place += step
+    for index in network.spare[:carried]:
+        order[place], nodes[index].rank, nodes[index].marked = index, place, 0
+        place += step
+
+
+@kernel
+def move(shop: Shop, network: Network, option: int, before: int) -> int:
+    """Give an operation this option, right behind the node `before`. Returns the nodes retimed, as a cost."""
+    nodes = network.nodes
+    node = nodes[shop.options[option].operation]
+    nodes[node.before].after, nodes[node.after].before = node.after, node.before
+    network.cursor[node.machine] = node.before
+    _insert(shop, network, option, before)
+    first, last = min(node.rank, nodes[node.after].rank), max(node.rank, nodes[before].rank)
+    if last > node.rank:
+        _reorder(network, intp(first), intp(last), intp(1))
+    elif first < node.rank:
+        _reorder(network, intp(last), intp(first), intp(-1))
+    _retime(network, intp(first), intp(last))
+    return len(network.order) + 2 * (last - first)
+
+
+@inline
+def can_follow(nodes: np.ndarray, operation: int, other: int) -> bool:
+    """Whether no path leads from the operation's job successor to `other`. Safe with times of zero too."""
+    successor, node = nodes[nodes[operation].job_after], nodes[other]
+    return other != nodes[operation].job_after and (
+        node.rank < successor.rank
+        or node.end - node.time < successor.end
+        or node.tail > successor.tail - successor.time
+    )
+
+
+@inline
+def can_precede(nodes: np.ndarray, operation: int, other: int) -> bool:
+    """Whether no path leads from `other` to the operation's job predecessor."""
+    predecessor, node = nodes[nodes[operation].job_before], nodes[other]
+    return other != nodes[operation].job_before and (
+        node.rank > predecessor.rank
+        or node.end > predecessor.end - predecessor.time
+        or node.tail - node.time < predecessor.tail
+    )

@@ -1,0 +1,87 @@
+"""The search's first plans, and the choice of what improves them. A sound plan comes first, whatever the limit."""
+
+import copy
+
+import numpy as np
+
+from fjsp_pyg.features.shortlist import LARGE_OPERATIONS
+from fjsp_pyg.jit.random import streams
+from fjsp_pyg.simulator.list_scheduling import finish_in_haste
+from fjsp_pyg.simulator.sequence import Played, play
+from fjsp_pyg.simulator.state import new_states
+from fjsp_pyg.solvers import RULES
+from fjsp_pyg.solvers.decoding import sample
+from fjsp_pyg.solvers.rules import apply_rule, seconds_for_rule
+from fjsp_pyg.solvers.search import chains, population
+from fjsp_pyg.solvers.search.annealing import Slice, anneal
+from fjsp_pyg.solvers.search.justification import justified_plans
+from fjsp_pyg.solvers.search.tabu import improve
+from fjsp_pyg.solvers.task import Task
+
+# Shares of the time that is left.
+_RULES_SHARE, _POLICY_SHARE, _JUSTIFYING_SHARE = 0.4, 0.35, 0.3
+_POLICY_SECONDS_PER_STEP = 60e-6  # roughly; a pass that takes too long after all is finished by a rule
+
+
+def _quick_plans(task: Task) -> list[Played]:
+    """One by list scheduling, and those of the rules that there is time for."""
+    sequence = np.zeros(task.instance.num_operations, np.int32)
+    finish_in_haste(task.shops, new_states(task.shops), 0, sequence, 0)
+    stream = streams(copy.deepcopy(task.rng), 1)[
+        0
+    ]  # the one that a rule gets on its own, so that it cannot do better there
+    rules = sorted(RULES, key=lambda rule: seconds_for_rule(task, rule))
+    seconds = np.cumsum([seconds_for_rule(task, rule) for rule in rules]) / (task.workers.threads if task.timed else 1)
+    allowed = _RULES_SHARE * task.seconds_left if task.timed else 1.0
+    with task.workers.at_most(1.5 * _RULES_SHARE * task.seconds_left):
+        plans = task.workers.map(
+            lambda rule: apply_rule(task, rule, stream.copy()), rules[: np.searchsorted(seconds, allowed)]
+        )
+    return [play(task.shops, sequence), *plans]
+
+
+def _policy_plans(task: Task, count: int) -> list[Played]:
+    """The greedy one first. None if a pass would take too much of the time."""
+    seconds = _POLICY_SHARE * task.seconds_left
+    passes = seconds / (_POLICY_SECONDS_PER_STEP * task.instance.num_operations)
+    if task.policy is None or passes < 1:
+        return []
+    count = min(count, int(min(passes, count)) * task.workers.threads) if task.timed else count
+    with task.workers.at_most(1.5 * seconds):
+        episodes = sample(task, 0, count, count)
+    return [play(task.shops, episodes.sequence(index)) for index in range(count)]
+
+
+def _by_quality(plans: list[Played]) -> list[Played]:
+    return sorted(plans, key=lambda plan: plan.key)
+
+
+def _plain_starts(task: Task, count: int) -> list[np.ndarray]:
+    is_large = task.instance.num_operations > LARGE_OPERATIONS
+    spare = _quick_plans(task) if task.timed or is_large or task.policy is None else []
+    if is_large:
+        spare += justified_plans(task, _JUSTIFYING_SHARE * task.seconds_left)
+        if min(plan.cost for plan in spare) > task.target():
+            spare += _policy_plans(task, 1)
+        return [_by_quality(spare)[0].sequence] * count
+    plans = _policy_plans(task, count)
+    if spare and plans and min(plan.key for plan in spare) < min(plan.key for plan in plans):
+        del plans[count - 1 :]
+    return [plan.sequence for plan in (plans + _by_quality(spare) * count)[:count]]
+
+
+def search(task: Task) -> np.ndarray:
+    if task.problem.is_plain:
+        return population.search(task, _plain_starts)
+    task.target()
+    starts = _quick_plans(task) + _policy_plans(task, task.workers.threads if task.timed else 2)
+    return chains.search(task, starts + ([] if task.incumbent is None else [play(task.shops, task.incumbent)]))
+
+
+def compile_for(task: Task) -> None:
+    """A tiny shop is solved by its first plan, so the rest would otherwise be compiled within a time limit."""
+    start, stream = _quick_plans(task)[0].sequence, streams(task.rng, 1)[0]
+    if task.problem.is_plain:
+        improve(task.shops, start, stream, task.workers.stop, moves=1)
+    else:
+        anneal(task.shops, start, Slice(1, 1, 1), stream, task.workers.stop)

@@ -1,0 +1,238 @@
+"""A complete schedule of a real shop as a graph, whose moves retime only what they change.
+
+After the operations come sentinel nodes: one per job and one per machine, which end at their ready times, and a sink.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fjsp_pyg.jit.compile import inline, intp, kernel, record
+from fjsp_pyg.simulator.shop import Shop, Shops
+from fjsp_pyg.simulator.timing import changeover, start_and_end, travel
+
+NODE = record(
+    end="i8",
+    delay="i8",  # the lag and the transport from its predecessor in the job
+    setup="i8",
+    tail="i8",  # the least time from its end to the makespan
+    flow="f8",  # what a delay of its end costs
+    change="i8",  # of its end, under the move on trial
+    job_before="u4",
+    job_after="u4",
+    before="u4",  # on its machine
+    after="u4",
+    holder="u4",  # the predecessor that it waits for
+    rank="u4",
+    option="u4",
+    job="u4",
+    mounted="i4",  # the family that it leaves on its machine
+    has_parts="u1",
+    is_last="u1",
+    marked="u1",
+    strayed="u1",  # how far it is from its place in an old plan
+)
+
+
+class Network(NamedTuple):
+    nodes: np.ndarray
+    order: np.ndarray  # the operations in topological order; a node's `rank` is its place here
+    stale: np.ndarray  # a bit for each rank whose time may have changed
+    cursor: np.ndarray  # by machine, any node of its queue: where the last look ended
+    spare: np.ndarray
+
+
+def new_network(shops: Shops) -> Network:
+    tables = shops.tables
+    count, machines = len(tables.operations), len(tables.machines)
+    return Network(
+        nodes=np.zeros(count + len(tables.jobs) + machines + 1, NODE),
+        order=np.zeros(count, np.uint32),
+        stale=np.zeros(count // 64 + 1, np.uint64),
+        cursor=np.zeros(machines, np.uint32),
+        spare=np.zeros(count, np.uint32),
+    )
+
+
+@inline
+def machine_of(shop: Shop, node: Any) -> int:
+    return shop.options[node.option].machine
+
+
+@inline
+def handover(shop: Shop, nodes: np.ndarray, earlier: int, machine: int) -> int:
+    """The time from an operation's end to its job's arrival at a machine."""
+    return shop.operations[earlier].lag + travel(shop, machine_of(shop, nodes[earlier]), machine)
+
+
+@inline
+def last_part(shop: Shop, nodes: np.ndarray, node: Any, machine: int) -> tuple[int, int]:
+    """For an assembly's first operation: the latest arrival at a machine, and the node that causes it."""
+    arrival, cause = nodes[node.job_before].end, intp(node.job_before)
+    for part in shop.pool[shop.jobs[node.job].parts : shop.jobs[node.job].users]:
+        last = shop.jobs[part].stop - 1
+        time = nodes[last].end + handover(shop, nodes, last, machine)
+        if time > arrival:
+            arrival, cause = time, last
+    return arrival, cause
+
+
+@inline
+def new_end(shop: Shop, nodes: np.ndarray, node: Any) -> int:
+    option = shop.options[node.option]
+    arrival = nodes[node.job_before].end + node.delay
+    if node.has_parts:
+        arrival = last_part(shop, nodes, node, option.machine)[0]
+    return start_and_end(shop, option, arrival, nodes[node.before].end, node.setup)[1]
+
+
+@inline
+def mark(network: Network, index: int, wanted: bool) -> None:
+    """The sink's rank is one past the last, so its bit exists."""
+    rank = network.nodes[index].rank
+    network.stale[np.uint32(rank >> 6)] |= np.uint64(wanted) << np.uint64(rank & 63)
+
+
+@inline
+def _link(nodes: np.ndarray, index: int, option: int, before: int) -> None:
+    node = nodes[index]
+    node.option = option
+    node.before, node.after = before, nodes[before].after
+    nodes[before].after = index
+    nodes[node.after].before = index
+
+
+@inline
+def relink(shop: Shop, network: Network, index: int, option: int, before: int) -> None:
+    """Give an operation this option, right behind the node `before`."""
+    nodes = network.nodes
+    node = nodes[index]
+    nodes[node.before].after = node.after
+    nodes[node.after].before = node.before
+    network.cursor[machine_of(shop, node)] = node.before
+    _link(nodes, index, option, before)
+
+
+@inline
+def _refresh_delay(shop: Shop, nodes: np.ndarray, node: Any) -> None:
+    if node.job_before < len(shop.operations):
+        node.delay = handover(shop, nodes, node.job_before, machine_of(shop, node))
+
+
+@inline
+def _refresh_setup(shop: Shop, nodes: np.ndarray, node: Any) -> bool:
+    """Returns whether it now leaves another family on its machine."""
+    option, old, mounted = shop.options[node.option], node.mounted, nodes[node.before].mounted
+    node.setup = changeover(shop, shop.machines[np.uint32(option.machine)], mounted, option.family)
+    node.mounted = option.family if option.family >= 0 else mounted
+    return node.mounted != old
+
+
+@inline
+def refresh_queue(shop: Shop, network: Network, index: int, retimes: bool) -> int:
+    """Mend the changeovers from a node on, whose predecessor on its machine is new. Returns the change in their sum."""
+    nodes = network.nodes
+    change = 0
+    while index < len(shop.operations):
+        node = nodes[index]
+        change -= node.setup
+        goes_on = _refresh_setup(shop, nodes, node)
+        change += node.setup
+        mark(network, index, retimes)
+        if not goes_on:
+            break
+        index = node.after
+    return change
+
+
+@inline
+def refresh_job(shop: Shop, network: Network, index: int, retimes: bool) -> None:
+    """Mend the transport to and from a node whose machine is new."""
+    nodes = network.nodes
+    node = nodes[index]
+    _refresh_delay(shop, nodes, node)
+    if node.is_last:
+        for user in shop.pool[shop.jobs[node.job].users : shop.jobs[node.job].links_stop]:
+            mark(network, shop.jobs[user].first, retimes)
+    else:
+        _refresh_delay(shop, nodes, nodes[node.job_after])
+        mark(network, node.job_after, retimes)
+
+
+@inline
+def _touches_marked(shop: Shop, nodes: np.ndarray, node: Any, forwards: bool) -> bool:
+    if forwards:
+        found = nodes[node.job_before].marked | nodes[node.before].marked
+        if node.has_parts:
+            for part in shop.pool[shop.jobs[node.job].parts : shop.jobs[node.job].users]:
+                found |= nodes[shop.jobs[part].stop - 1].marked
+    else:
+        found = nodes[node.job_after].marked | nodes[node.after].marked
+        if node.is_last:
+            for user in shop.pool[shop.jobs[node.job].users : shop.jobs[node.job].links_stop]:
+                found |= nodes[shop.jobs[user].first].marked
+    return found != 0
+
+
+@inline
+def reorder(shop: Shop, network: Network, index: int) -> bool:
+    """Restore the topological order after `relink`. If the move made a cycle, change nothing and return False."""
+    nodes, order, count = network.nodes, network.order, len(shop.operations)
+    node = nodes[index]
+    forwards = node.before < count and nodes[node.before].rank > node.rank
+    if not forwards and nodes[node.after].rank > node.rank:
+        return True
+    # The node is carried past its new neighbour, with all in between that depend on it.
+    neighbour = node.before if forwards else node.after
+    first, last, step = intp(node.rank), intp(nodes[neighbour].rank), 1 if forwards else -1
+    node.marked, network.spare[0] = 1, index
+    carried = 1
+    for rank in range(first + step, last + step, step):
+        other = order[np.uint32(rank)]
+        depends = _touches_marked(shop, nodes, nodes[other], forwards)
+        nodes[other].marked = depends
+        network.spare[np.uint32(carried - (carried == count))] = other
+        carried += depends
+    is_acyclic = not nodes[neighbour].marked
+    place = first
+    if is_acyclic:
+        for rank in range(first + step, last + step, step):
+            other = order[np.uint32(rank)]
+            order[np.uint32(place)], nodes[other].rank = other, place
+            place += 0 if nodes[other].marked else step
+    for other in network.spare[:carried]:
+        nodes[other].marked = 0
+        if is_acyclic:
+            order[np.uint32(place)], nodes[other].rank = other, place
+            place += step
+    return is_acyclic
+
+
+@kernel
+def build(shop: Shop, network: Network, sequence: np.ndarray) -> None:
+    nodes, count = network.nodes, len(shop.operations)
+    sink = len(nodes) - 1
+    for sentinel in nodes[count:]:
+        sentinel.rank, sentinel.after = count, sink
+    for index, job in enumerate(shop.jobs):
+        nodes[count + index].end = job.ready
+        for operation in range(job.first, job.stop):
+            node = nodes[operation]
+            node.job = index
+            node.has_parts = operation == job.first and job.parts < job.users
+            node.is_last = operation == job.stop - 1
+            node.job_before = operation - 1 if operation > job.first else count + index
+            node.job_after = sink if node.is_last else operation + 1
+    for index, machine in enumerate(shop.machines):
+        network.cursor[index] = count + len(shop.jobs) + index
+        nodes[network.cursor[index]].end = machine.ready
+        nodes[network.cursor[index]].mounted = machine.family
+    for rank, chosen in enumerate(sequence):
+        option = shop.options[chosen]
+        node = nodes[option.operation]
+        network.order[rank], node.rank = option.operation, rank
+        _link(nodes, option.operation, chosen, network.cursor[option.machine])
+        network.cursor[option.machine] = option.operation
+        _refresh_delay(shop, nodes, node)
+        _refresh_setup(shop, nodes, node)
+        node.end = new_end(shop, nodes, node)

@@ -1,0 +1,1 @@
+from .state import draw_state as draw_state

@@ -1,0 +1,73 @@
+import functools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from fjsp_pyg import generate
+from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.policy.episodes import new_episodes
+from fjsp_pyg.policy.pyg_rollout import roll_out_network
+from fjsp_pyg.policy.rollout import roll_out
+from fjsp_pyg.simulator.packing import pack
+from tests.helpers import random_network, shops
+
+network_of = functools.cache(lambda overrides: random_network(*overrides.split()))
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        "model=daniel",
+        "env=paper_text model.pooling=max model.activation=tanh env.reward=mean_bound",
+        "model/operation_layer=none model/machine_layer=no_competition model.self_term=true",
+        "model/machine_layer=none model.depth=1 env.without=[operation.wait,pair.time]",
+        "model.heads=3 model.width=7 model.out_width=21 model.depth=3 model.head_widths=[5] env.window=2",
+        "model=relative",
+        "model=relative env=priced",
+        "model=relative env=priced model.width=40 model.out_width=9 model.head_widths=[20,7] env.without=[pair.harm]",
+        "model=relative model.pooling=none model.heads=2 env.max_jobs=2 env.max_options=2",
+    ],
+)
+@settings(max_examples=6)
+@given(instances=st.lists(shops(), min_size=1, max_size=3), seed=st.integers(0, 99))
+def test_the_compiled_rollout_and_pyg_give_the_same_probabilities(overrides, instances, seed):
+    network, instances = network_of(overrides), [*instances, generate("sd2", 5, 4, seed=seed, late=True)]
+    policy, packed = network.to_policy(), pack(instances)
+    compiled, through_pyg = (
+        new_episodes(packed, range(len(instances)), 1.0, np.random.default_rng(seed)) for _ in range(2)
+    )
+    assert policy.compiled
+    with Workers(2) as workers:
+        roll_out(policy, instances, packed, compiled, workers, with_critic=policy.model.critic)
+        roll_out_network(network, instances, through_pyg, workers)
+    assert compiled.option.tolist() == through_pyg.option.tolist()
+    for field in ("probability", "value", "reward", "makespan") if policy.model.critic else ("probability", "makespan"):
+        np.testing.assert_allclose(getattr(compiled, field), getattr(through_pyg, field), atol=1e-4)
+
+
+def test_both_rollouts_replay_given_steps_and_go_on_alike():
+    network, shop = network_of("model=relative"), generate("sd2", 5, 4)
+    lead, compiled, through_pyg = (
+        new_episodes(pack([shop]), [0], 1.0, np.random.default_rng(seed)) for seed in (0, 1, 1)
+    )
+    with Workers() as workers:
+        roll_out(network.to_policy(), [shop], pack([shop]), lead, workers)
+        for episodes in (compiled, through_pyg):
+            episodes.given[0], episodes.option[:8] = 8, lead.option[:8]
+        roll_out(network.to_policy(), [shop], pack([shop]), compiled, workers)
+        roll_out_network(network, [shop], through_pyg, workers)
+    assert compiled.option[:8].tolist() == lead.option[:8].tolist()
+    assert compiled.option.tolist() == through_pyg.option.tolist() != lead.option.tolist()
+    assert compiled.probability[:8].tolist() == through_pyg.probability[:8].tolist() == [1] * 8
+
+
+def test_actions_are_drawn_with_their_probabilities():
+    policy, shop = network_of("model=relative").to_policy(), generate("sd2", 3, 2)
+    episodes = new_episodes(pack([shop]), np.zeros(4000), 1.0, np.random.default_rng(0))
+    with Workers() as workers:
+        roll_out(policy, [shop], pack([shop]), episodes, workers)
+    _, example, counts = np.unique(episodes.option[episodes.ptr[:-1]], return_index=True, return_counts=True)
+    assert len(counts) > 2
+    np.testing.assert_allclose(counts / 4000, episodes.probability[episodes.ptr[example]], atol=0.025)
