@@ -16,8 +16,11 @@ _MOVED = {
 }
 
 
-def Packed(*_: object) -> None:
+class Packed:
     """A pickled policy may hold its compiled weights in an older layout. They are made again when needed."""
+
+    def __new__(cls, *_: object) -> "Packed":
+        return super().__new__(cls)
 
 
 class _Finder:

@@ -26,7 +26,7 @@ def remember_folder() -> None:
 
 def place_of(error: BaseException) -> str | None:
     """The innermost line of an error that is neither ours nor an installed library's."""
-    libraries = [
+    libraries: list[Path | str] = [
         Path(__file__).parent,
         *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib", "scripts")),
     ]

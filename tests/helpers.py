@@ -74,7 +74,9 @@ def routes(instance):
     for operation, job in enumerate(instance.operation_job):
         own = slice(*instance.option_ptr[operation : operation + 2])
         options = zip(instance.option_machine[own], instance.option_time[own].tolist())
-        jobs[instance.job_names[job]].append({instance.machine_names[k]: p / 10**instance.decimals for k, p in options})
+        jobs[instance.job_names[job]].append(
+            {instance.machine_names[k]: p / instance.ticks_per_unit for k, p in options}
+        )
     return jobs
 
 
@@ -124,13 +126,10 @@ def optimum(instance):
 
 def configs(*overrides):
     """The model and the env that `fjsp train` would build."""
-    from hydra import compose, initialize_config_dir
-
-    from fjsp_pyg.experiments.hydra_app import CONF, resolved
+    from fjsp_pyg.experiments.hydra_app import compose
     from fjsp_pyg.training.config import TrainConfig
 
-    with initialize_config_dir(str(CONF), version_base="1.3"):
-        config = TrainConfig.from_dict(resolved(compose("train", list(overrides))))
+    config = TrainConfig.from_dict(compose("train", overrides).config)
     return config.model, config.env
 
 

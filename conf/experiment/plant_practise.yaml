@@ -22,7 +22,7 @@ algorithm:
   entropy_weight: 0.01
 
 trainer:
-  episodes: 1000
+  episodes: 800
   validate_every: 50
   select: last
   expects_init: true

@@ -47,7 +47,7 @@ class Schedule(ScheduleData):
         """Write the plan or its Gantt chart.
 
         Args:
-            path: Ends in `.csv`, `.json` or `.xlsx` for the plan, or in `.html`, `.png`, `.svg` or `.pdf` for the chart.
+            path: `.csv`, `.json` or `.xlsx` gives the plan, and `.html`, `.png`, `.svg` or `.pdf` the chart.
 
         Raises:
             InputError: If the file cannot be written, or is the shop's own.

@@ -52,7 +52,7 @@ def _label_bars(ax: Axes, instance: InstanceData, operations: np.ndarray, spans:
     """A bar carries its job's name where that fits, and its operation's too where both do."""
     figure = ax.get_figure(root=True)
     assert figure is not None
-    width, height = ax.get_position().size * figure.get_size_inches() / (1, instance.num_machines)
+    width, height = np.array(ax.get_position().size) * figure.get_size_inches() / (1, instance.num_machines)
     room = (spans[:, 2] - spans[:, 1]) / limit * width * 0.85 * (height > 0.12)
     middles = _x(instance, spans[:, 1:].mean(1))
     for index in np.flatnonzero(room > _LABEL_INCHES_PER_CHARACTER):

@@ -54,7 +54,10 @@ def _late_jobs(schedule: ScheduleData) -> Iterator[str]:
         len(late)
     )
     for job in late[:_MOST_LATE_JOBS]:
-        yield f"  {shop.job_names[job]} by {shop.time(lateness[job])}{_unit(schedule)}, due {shop.moment(shop.job_due[job])}"
+        yield (
+            f"  {shop.job_names[job]} by {shop.time(lateness[job])}{_unit(schedule)}, "
+            f"due {shop.moment(shop.job_due[job])}"
+        )
     if len(late) > _MOST_LATE_JOBS:
         yield f"  and {len(late) - _MOST_LATE_JOBS} more"
     if len(late) and schedule.objective in ("makespan", "flow_time"):

@@ -76,7 +76,7 @@ class Env:
         """A graph for each instance in `running`. There is none once the environment is `done`."""
         if self.done:
             raise InputError("Every schedule is complete, so there is no state. Call reset to start again.")
-        histories = [self._history(member) for member in self.running] if self.config.own_code else []
+        histories = [self._history(member) for member in self.running.tolist()] if self.config.own_code else []
         return self._observer.batch(self._arrays, self.running, histories)
 
     def step(self, actions: int | Sequence[int] | np.ndarray) -> np.ndarray:
@@ -94,13 +94,13 @@ class Env:
         chosen, (offered, ptr) = np.atleast_1d(np.asarray(actions)), self.offered()
         if self.done or chosen.shape != self.running.shape or chosen.dtype.kind not in "iu":
             raise InputError(f"step takes one whole number for each of the {len(self.running)} running instances.")
-        for slot in np.flatnonzero((chosen < 0) | (chosen >= np.diff(ptr))):
+        for slot in np.flatnonzero((chosen < 0) | (chosen >= np.diff(ptr))).tolist():
             most = ptr[slot + 1] - ptr[slot] - 1
             raise InputError(f"Instance {self.running[slot]} has the actions 0 to {most}, and not {chosen[slot]}.")
         options, rewards = offered[ptr[:-1] + chosen.astype(np.int64)], np.empty(len(chosen))
         self._options[self._ptr[self.running] + self._states.clock["steps"][self.running]] = options
         _step(self._shops, self._states, self._observer.collector.rules.reward, self.running, options, rewards)
-        for slot, member in enumerate(self.running) if self.config.reward not in REWARDS else ():
+        for slot, member in enumerate(self.running.tolist()) if self.config.reward not in REWARDS else ():
             history = self._history(member)
             (rewards[slot],) = self._observer.own_code.rewards(self.config.reward, member, history, len(history) - 1)
         self._observe()

@@ -47,7 +47,7 @@ def _library_digest() -> str:
 def _policy_digest(policy: Policy) -> str:
     """Of the weights, and of the files that hold the user's own code, with those that they import from beside them."""
     modules = {inspect.getmodule(user_code.find(path, "code")) for path in policy.foreign_code}
-    folders = {Path(module.__file__).parent for module in modules if module and getattr(module, "__file__", None)}
+    folders = {Path(str(module.__file__)).parent for module in modules if module and getattr(module, "__file__", None)}
     files = (
         {Path(file) for module in list(sys.modules.values()) if isinstance(file := vars(module).get("__file__"), str)}
         if folders

@@ -12,7 +12,7 @@ def run_evaluation(job: Job) -> Tables:
     config = EvaluateConfig.from_dict(job.config)
     evaluation = Evaluation(config, config.threads or job.threads)
     with job.locked():
-        inputs = [config.reference or "", *(case.file for case in evaluation.cases)]
+        inputs = [config.reference or "", *(str(case.file) for case in evaluation.cases)]
         check_writable([job.folder / name for name in FILES], inputs)
         job.record(job.config)
         tables = Tables(config, evaluation.entrants, evaluation.run(job.folder))

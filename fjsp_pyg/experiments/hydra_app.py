@@ -53,7 +53,7 @@ def _whole_kinds(overrides: Sequence[str]) -> list[str]:
 
 def _for_hydra(command: str, arguments: Sequence[str]) -> list[str]:
     """Hydra takes its flags only before the overrides, and a relative --config-path as lying in this package."""
-    flags, overrides, rest = [], [], iter(arguments)
+    flags, overrides, rest = list[str](), list[str](), iter(arguments)
     for argument in rest:
         flag, _, value = argument.partition("=")
         if flag in (*_PATH_FLAGS, *_NAME_FLAGS):

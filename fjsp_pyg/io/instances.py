@@ -130,7 +130,8 @@ def _warn_of_late_fits(instance: InstanceData) -> None:
     fits = np.maximum.reduceat(instance.option_time <= longest[instance.option_machine], instance.option_ptr[:-1])
     for operation in np.flatnonzero(~fits & (instance.operation_pauses == 0))[:1]:
         warn(
-            f"{instance.name}: {instance.describe(operation)} may not pause and fits no shift, so it can only run after the last break."
+            f"{instance.name}: {instance.describe(operation)} may not pause and fits no shift, "
+            "so it can only run after the last break."
         )
 
 

@@ -30,7 +30,8 @@ def parse_json(text: str, name: str) -> Any:
 def one_line(value: Any, ascii_only: bool = False) -> str:
     """The json module cannot write a Decimal without passing it through a float."""
     if isinstance(value, Mapping):
-        return f"{{{', '.join(f'{one_line(key, ascii_only)}: {one_line(each, ascii_only)}' for key, each in value.items())}}}"
+        members = (f"{one_line(key, ascii_only)}: {one_line(each, ascii_only)}" for key, each in value.items())
+        return f"{{{', '.join(members)}}}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(one_line(each, ascii_only) for each in value)}]"
     if isinstance(value, datetime.datetime):

@@ -36,7 +36,7 @@ def read_down(
     instance: InstanceData, down: Mapping[Any, Any] | None, now: Moment
 ) -> tuple[list[Downtime], list[Downtime]]:
     """The breakdowns, which begin now, and the windows, which have a beginning of their own."""
-    breakdowns, windows = [], []
+    breakdowns, windows = list[Downtime](), list[Downtime]()
     for machine, given in by_known_name(down, instance.machine_names, "down").items():
         where = f"down {quoted(machine)}"
         for first, last in _spans(given, where):

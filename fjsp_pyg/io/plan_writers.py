@@ -29,7 +29,7 @@ def _version(plan: Plan) -> int:
 
 def figures_of(schedule: ScheduleData) -> dict[str, Any]:
     instance, problem, makespan = schedule.instance, schedule.problem, schedule.end.max()
-    figures = {
+    figures: dict[str, Any] = {
         "instance": instance.name,
         "objective": schedule.objective,
         "cost": problem.in_units(schedule.exact_cost),

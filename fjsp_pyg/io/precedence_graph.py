@@ -27,7 +27,7 @@ def _from_graph(
         before[later].add(earlier)
         after[earlier].add(later)
     follower = {earlier: later for earlier, later in arcs if len(after[earlier]) == len(before[later]) == 1}
-    jobs, job_of = {}, {}
+    jobs, job_of = dict[str, Job](), dict[int, str]()
     for first in sorted(options.keys() - set(follower.values())):
         chain = [first]
         while chain[-1] in follower:
@@ -59,7 +59,7 @@ def read_graph(header: Line, body: Sequence[Line], name: str) -> InstanceData:
     numbers.machines = numbers.count("machines")
     check_size(numbers.where, operations=count, machines=numbers.machines)
     check_entries(numbers.where, arc_count, "arcs")
-    arcs, options = [], {}
+    arcs, options = [], dict[int, dict[str, Time]]()
     for index in range(arc_count + count):
         if not numbers.next_line():
             raise InputError(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
+from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
@@ -72,7 +73,7 @@ class _Reader:
         if self.dates is None:
             raise InputError(f'{where}: {quoted(value)} is a date, so the shop needs a "start" and a "unit".')
         date = read_date(value, where)
-        return max(0, self.dates.time_of(date.end if day_end else date.moment))
+        return max(Fraction(0), self.dates.time_of(date.end if day_end else date.moment))
 
     def machine(self, value: object, where: str) -> str:
         name = value if value in self.machines else self.text(value, where, "machine")

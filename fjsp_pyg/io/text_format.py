@@ -158,7 +158,8 @@ def _pick(text: str, name: str, wanted: str | int | None) -> list[Line]:
     if str(wanted) not in instances | by_number:
         missing = "" if wanted is None else f", and none is {quoted(wanted)}"
         raise InputError(
-            f"{name}: holds {len(instances)} instances{missing}: {listed(instances)}. Pick one with --instance NAME, or by its number."
+            f"{name}: holds {len(instances)} instances{missing}: {listed(instances)}. Pick one with --instance NAME, "
+            "or by its number."
         )
     return (by_number | instances)[str(wanted)]
 

@@ -24,6 +24,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba compiles a function anew for each literal and each width of integer that it is given. This cast prevents that.
 intp: Any = np.intp
+# An unsigned index spares Numba its test for a negative one.
+uint32: Any = np.uint32
 
 _PACKAGE = Path(__file__).parent.parent
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -54,16 +56,21 @@ class _QuickCache(FunctionCache):
             return self._load_overload(signature, context)
 
 
-def entry(function: Function) -> Function:
+def summing_entry(function: Function) -> Function:
+    """As `entry`, but sums of floats may be taken in any order, so that they can use vectors."""
+    return entry(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def entry(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
     root = _cache_root()
     if root is None:
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(**_OPTIONS, **options)(function)
     # Numba notices edits only in the function's own file, so the folder is named after all that the file imports.
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(root / fingerprint(Path(function.__code__.co_filename)))
     try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=True, **_OPTIONS, **options)(function)
         if numba.version_info.short == _QUICK_CACHE_NUMBA:
             dispatcher._cache = _QuickCache(function)
         return dispatcher

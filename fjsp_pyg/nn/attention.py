@@ -7,6 +7,7 @@ from torch_geometric.nn import MessagePassing
 from torch_geometric.typing import OptTensor
 
 from fjsp_pyg.inference.config import NEGATIVE_SLOPE
+from fjsp_pyg.nn import fused
 from fjsp_pyg.nn.segments import segment_softmax, segment_sum
 
 _GAIN = 1.414
@@ -38,6 +39,8 @@ class OperationAttention(MessagePassing):
     [nodes, out_channels] without `concat`. Attention weights are [edges, heads].
     """
 
+    is_fused = False  # training sets it, to take the steps below in one compiled loop
+
     def __init__(self, in_channels: int, out_channels: int, heads: int = 1, concat: bool = True) -> None:
         super().__init__(aggr="sum", node_dim=0)
         self.in_channels, self.out_channels, self.heads, self.concat = in_channels, out_channels, heads, concat
@@ -62,14 +65,19 @@ class OperationAttention(MessagePassing):
 
     def _attend(self, x: Tensor, edge_index: Tensor, edge_score: Tensor | None) -> tuple[Tensor, Tensor]:
         folded = torch.cat([_folded(self.project, self.attend_source), _folded(self.project, self.attend_target)])
-        score = tuple(part.contiguous() for part in linear(x, folded).chunk(2, dim=1))
-        alpha = self.edge_updater(edge_index, score=score, edge_score=edge_score)
-        if self.in_channels < self.out_channels:
-            # Messages are narrower before the projection, so project after summing them.
-            mixed = self.propagate(edge_index, x=x.unsqueeze(1), alpha=alpha)
-            out = linear(mixed.flatten(1), torch.block_diag(*self.project.weight.chunk(self.heads)))
+        node_score = linear(x, folded)
+        # Where messages are narrower before the projection, project after summing them.
+        projects_last = self.in_channels < self.out_channels
+        values = x.unsqueeze(1) if projects_last else self.project(x).view(len(x), self.heads, -1)
+        if self.is_fused:
+            out, alpha = fused.attend(values, edge_index, node_score, edge_score, NEGATIVE_SLOPE), x.new_empty(0)
         else:
-            out = self.propagate(edge_index, x=self.project(x).view(len(x), self.heads, -1), alpha=alpha).flatten(1)
+            score = tuple(part.contiguous() for part in node_score.chunk(2, dim=1))
+            alpha = self.edge_updater(edge_index, score=score, edge_score=edge_score)
+            out = self.propagate(edge_index, x=values, alpha=alpha)
+        out = out.flatten(1)
+        if projects_last:
+            out = linear(out, torch.block_diag(*self.project.weight.chunk(self.heads)))
         return out if self.concat or self.heads == 1 else out.view(len(x), self.heads, -1).mean(1), alpha
 
     def edge_update(
@@ -90,9 +98,16 @@ class MachineAttention(OperationAttention):
 
         alpha_kq = softmax_q LeakyReLU(b · [Z h_k ‖ Z h_q ‖ Z' c_kq])        h'_k = sum_q alpha_kq Z h_q
 
-    Arguments and shapes are those of `OperationAttention`, with `edge_attr` [edges, edge_dim] holding c_kq. With
-    `edge_dim=None` the layer ignores competition. c_kq is a sum and its score is linear, so a caller may instead sum
-    `score_edges` of the operations, and pass that far narrower `edge_score` [edges, heads].
+    Shapes are those of `OperationAttention`, with `edge_attr` [edges, edge_dim] holding c_kq. c_kq is a sum and its
+    score is linear, so a caller may instead sum `score_edges` of the operations, and pass that far narrower
+    `edge_score` [edges, heads].
+
+    Args:
+        in_channels: Width of the input.
+        out_channels: Width of one head.
+        heads: Number of heads.
+        concat: Whether heads are concatenated, or else averaged.
+        edge_dim: Width of c_kq. With None, the layer ignores competition.
     """
 
     def __init__(

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from torch import Tensor, nn
@@ -10,6 +11,8 @@ from fjsp_pyg import user_code
 from fjsp_pyg.env.competition import find_edges
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.inference.config import ModelConfig
+from fjsp_pyg.nn import fused
+from fjsp_pyg.nn.attention import MachineAttention, OperationAttention
 from fjsp_pyg.nn.segments import segment_sum
 
 ACTIVATIONS: dict[str, Callable[..., Tensor]] = {
@@ -87,6 +90,15 @@ class Block(nn.Module):
         self._named = set(inspect.signature(self.layer.forward).parameters)
         self.self_term = nn.Linear(in_channels, self.width) if model.self_term else None
         self.activation = ACTIVATIONS[model.activation]
+        self._is_fused_gatv2 = False
+
+    def fuse(self) -> None:
+        """Use the compiled copies. A subclass never does, since they would pass over what it changes."""
+        if type(self.layer) in (OperationAttention, MachineAttention):
+            self.layer.is_fused = True  # type: ignore[assignment]
+        self._is_fused_gatv2 = fused.is_usual_gatv2(self.layer)
+        if self.activation is ACTIVATIONS["elu"]:
+            self.activation = fused.elu
 
     def forward(
         self, x: Tensor, edge_index: Tensor, batch: Tensor, attention: list[Tensor] | None, **extras: Any
@@ -98,7 +110,9 @@ class Block(nn.Module):
         if attends:
             extras["return_attention_weights"] = True
         what = f"layer {self.target}"
-        out = user_code.call(self.layer, what, x, edge_index, **extras)
+        out = user_code.call(
+            partial(fused.gatv2, self.layer) if self._is_fused_gatv2 else self.layer, what, x, edge_index, **extras
+        )
         if attention is not None and attends:
             out, (own_edges, alpha) = out
             # A layer that adds or removes self-loops lists its edges in another order than the state.

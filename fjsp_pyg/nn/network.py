@@ -12,6 +12,7 @@ from fjsp_pyg.env.view import ACTION, count_graphs, graph_of, graph_of_actions
 from fjsp_pyg.errors import warn
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.inference.config import ModelConfig
+from fjsp_pyg.nn.blocks import Block
 from fjsp_pyg.nn.dual_attention import Attention, DualAttention
 from fjsp_pyg.nn.heads import Actor, Perceptron
 from fjsp_pyg.nn.hgnn import HGNN
@@ -61,10 +62,28 @@ class PolicyNetwork(nn.Module):
         self.train(was_training)
         return output.log_probability[output.graph == 0]
 
+    def fuse(self) -> "PolicyNetwork":
+        """For training and rollouts: switch to compiled copies of known layers, which give no attention weights."""
+        if next(self.parameters()).device.type == "cpu":
+            for block in self.modules():
+                if isinstance(block, Block):
+                    block.fuse()
+        return self
+
+    def is_pure(self) -> bool:
+        """Whether a pass in training draws no random numbers and keeps no statistics, so that threads can share it."""
+        if self.state_dict().keys() != dict(self.named_parameters()).keys():
+            return False
+        with torch.random.fork_rng(devices=[]), torch.no_grad():
+            before = torch.get_rng_state()
+            self(Env(generate("sd2+due_dates", 4, 3), self.env).state)
+            return torch.equal(before, torch.get_rng_state())
+
     def warn_if_states_mix(self) -> None:
         if self.model.foreign_layers and not torch.allclose(self._try_out(1), self._try_out(2), atol=1e-5, rtol=0):
             warn(
-                f"With {self.model.foreign_layers[0]}, a state's probabilities depend on the other states of its batch, "
+                f"With {self.model.foreign_layers[0]}, "
+                "a state's probabilities depend on the other states of its batch, "
                 "which spoils training. Name `batch` in the layer's forward, and pass it to any norm or pooling."
             )
 

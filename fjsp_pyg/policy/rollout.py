@@ -1,6 +1,7 @@
 """Running a policy for whole episodes: in one compiled kernel where its layers allow, otherwise through PyG."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +17,9 @@ from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.episodes import Episodes, choose
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.cost import estimate, final_cost
+from fjsp_pyg.simulator.cost import estimate, final_cost, must_exceed
 from fjsp_pyg.simulator.list_scheduling import finish_in_haste
-from fjsp_pyg.simulator.shop import Shops, shop_at
+from fjsp_pyg.simulator.shop import NEVER, Shops, shop_at
 from fjsp_pyg.simulator.state import State, new_states, state_at
 from fjsp_pyg.simulator.steps import dispatch, replay, reset
 
@@ -32,23 +33,35 @@ def roll_out(
     *,
     with_critic: bool = False,
     device: str = "cpu",
+    network: Any = None,
     chosen: np.ndarray | None = None,
+    only_best: bool = False,
 ) -> None:
-    """Fill in the `chosen` episodes, or all; values and rewards only `with_critic`. `shops` are the packed `problems`."""
+    """Fill in the `chosen` episodes, or all. `shops` are the packed `problems`.
+
+    Values and rewards come only `with_critic`. With `only_best`, an episode may be given up, at the cost `NEVER`, once
+    it cannot match another. A `network` that has the weights already saves building one.
+    """
     chosen = np.arange(len(episodes.member)) if chosen is None else chosen
     if policy.compiled:
-        _roll_out_compiled(policy, shops, episodes, chosen, workers, with_critic)
+        _roll_out_compiled(policy, shops, episodes, chosen, workers, with_critic, np.full(int(only_best), NEVER))
         chosen = chosen[episodes.decided[chosen] < np.diff(episodes.ptr)[chosen]]
     else:
         from fjsp_pyg.policy.pyg_rollout import roll_out_network
 
-        roll_out_network(policy.network(device), problems, episodes, workers, chosen)
+        roll_out_network(network or policy.network(device).fuse(), problems, episodes, workers, chosen)
     if len(chosen):
         _conclude(shops, episodes, chosen)
 
 
 def _roll_out_compiled(
-    policy: Policy, shops: Shops, episodes: Episodes, chosen: np.ndarray, workers: Workers, with_critic: bool
+    policy: Policy,
+    shops: Shops,
+    episodes: Episodes,
+    chosen: np.ndarray,
+    workers: Workers,
+    with_critic: bool,
+    least: np.ndarray,
 ) -> None:
     net, rules, count = policy.packed, policy.env.rules, min(workers.threads, len(chosen))
     longest_first = chosen[np.argsort(-np.diff(episodes.ptr)[chosen], kind="stable")]
@@ -56,7 +69,9 @@ def _roll_out_compiled(
     def work(worker: int) -> None:
         states, graph = new_states(shops, not rules.action_rivals), new_graph(shops, rules)
         share = longest_first[worker::count].copy()
-        _run(shops, states, rules, graph, net, new_memory(net, graph), episodes, share, with_critic, workers.stop)
+        _run(
+            shops, states, rules, graph, net, new_memory(net, graph), episodes, share, with_critic, least, workers.stop
+        )
 
     workers.map(work, range(count), steps=len(episodes.option))
 
@@ -90,6 +105,7 @@ def _run(
     episodes: Episodes,
     share: np.ndarray,
     with_critic: bool,
+    least: np.ndarray,  # the least cost so far, shared by all threads; empty if every episode is wanted
     stop: np.ndarray,
 ) -> None:
     for episode in share:
@@ -100,6 +116,9 @@ def _run(
             if stop[0]:
                 return
             list_actions(shop, state, rules, graph)
+            if len(least) and not state.clock[0].queued and must_exceed(shop, state, least[0]):
+                episodes.decided[episode] = last - first
+                break
             option = state.actions[0]
             if step - first < episodes.given[episode]:
                 option = episodes.option[step]
@@ -120,5 +139,7 @@ def _run(
                 episodes.reward[step] = before - estimate(shop, state, rules.reward)
             episodes.option[step] = option
             episodes.decided[episode] += 1
-        episodes.cost[episode] = final_cost(shop, state)
+        episodes.cost[episode] = final_cost(shop, state) if state.clock[0].steps == last - first else NEVER
+        if len(least):
+            least[0] = min(least[0], episodes.cost[episode])
         episodes.makespan[episode] = state.clock[0].makespan

@@ -84,10 +84,10 @@ class Timetable:
             arrival += travel[place[earlier], place[later]]
         return earlier, later, arrival
 
-    def on(self, operation: int) -> str:
+    def on(self, operation: int | np.integer) -> str:
         return f"machine {quoted(self.instance.machine_names[self.machine[operation]])}"
 
-    def starts(self, operation: int) -> str:
+    def starts(self, operation: int | np.integer) -> str:
         return f"{self.instance.describe(operation)} starts at {self.instance.moment(self.start[operation])}"
 
 
@@ -141,7 +141,8 @@ def _arrivals(plan: Timetable) -> Iterator[str]:
     early = plan.is_open[later] & (plan.start[later] < arrival)
     for before, each, time in zip(earlier[early], later[early], arrival[early]):
         delay = "" if time == plan.end[before] else f" and arrives at {instance.moment(time)}"
-        yield f"{plan.starts(each)}, before {instance.describe(before)} ends at {instance.moment(plan.end[before])}{delay}"
+        ends = f"{instance.describe(before)} ends at {instance.moment(plan.end[before])}"
+        yield f"{plan.starts(each)}, before {ends}{delay}"
 
 
 def _overlaps(plan: Timetable) -> Iterator[str]:
@@ -161,7 +162,10 @@ def _changeovers(plan: Timetable) -> Iterator[str]:
     for each, free, work in plan.changeovers():
         calendar = plan.instance.calendars[plan.machine[each]]
         if plan.is_open[each] and calendar.worked(int(plan.start[each])) - calendar.worked(free) < work:
-            yield f"{plan.starts(each)}, which leaves {plan.on(each)} no time for a changeover of {plan.instance.time(work)}"
+            yield (
+                f"{plan.starts(each)}, which leaves {plan.on(each)} no time for a changeover of "
+                f"{plan.instance.time(work)}"
+            )
 
 
 def violations(plan: Timetable) -> Iterator[str]:

@@ -30,8 +30,8 @@ class Layout(NamedTuple):
     words: str = ""  # for an array that a plain shop does without: what it states
 
 
-def _array(per: str | None, holds: str) -> Any:
-    return dataclasses.field(metadata={"layout": Layout(per, (holds,))})
+def _holding(per: str | None, kind: str) -> dict[str, Layout]:
+    return {"layout": Layout(per, (kind,))}
 
 
 def _optional(words: str, per: str | None, *columns: str, blank: int = 0) -> Any:
@@ -46,12 +46,13 @@ class InstanceData:
     it says something.
     """
 
-    job_ptr: np.ndarray = _array(None, "pointer")  # job j has the operations job_ptr[j] : job_ptr[j + 1]
-    option_ptr: np.ndarray = _array(None, "pointer")  # likewise an operation's options, by rising machine
-    option_machine: np.ndarray = _array("option", "machine")
-    option_time: np.ndarray = _array("option", "duration")
-    job_ready: np.ndarray = _array("job", "moment")
-    machine_ready: np.ndarray = _array("machine", "moment")
+    # Job j has the operations job_ptr[j] : job_ptr[j + 1]. Likewise an operation has its options, by rising machine.
+    job_ptr: np.ndarray = dataclasses.field(metadata=_holding(None, "pointer"))
+    option_ptr: np.ndarray = dataclasses.field(metadata=_holding(None, "pointer"))
+    option_machine: np.ndarray = dataclasses.field(metadata=_holding("option", "machine"))
+    option_time: np.ndarray = dataclasses.field(metadata=_holding("option", "duration"))
+    job_ready: np.ndarray = dataclasses.field(metadata=_holding("job", "moment"))
+    machine_ready: np.ndarray = dataclasses.field(metadata=_holding("machine", "moment"))
     job_names: tuple[str, ...]
     operation_names: tuple[str, ...]  # unique within a job
     machine_names: tuple[str, ...]
@@ -315,7 +316,7 @@ class InstanceData:
         found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return np.where((keys[found] == wanted) & (machine >= 0) & (machine < self.num_machines), found, -1)
 
-    def describe(self, operation: int) -> str:
+    def describe(self, operation: int | np.integer) -> str:
         job = self.job_names[self.operation_job[operation]]
         return f"job {quoted(job)} operation {quoted(self.operation_names[operation])}"
 

@@ -17,9 +17,9 @@ def _whole(values: np.ndarray) -> np.ndarray:
 
 def assembly(shop: InstanceData, rng: Generator) -> InstanceData:
     """Jobs form products of up to seven. Most are trees of parts; in some, one part also goes to a second job."""
-    after, first, largest, splits = [], 0, rng.integers(2, 8), rng.choice([0, 0, 0.5])
+    after, first, largest, splits = [], 0, int(rng.integers(2, 8)), rng.choice([0, 0, 0.5])
     while first < shop.num_jobs:
-        stop = min(shop.num_jobs, first + rng.integers(1 + largest // 3, largest + 1))
+        stop = min(shop.num_jobs, first + int(rng.integers(1 + largest // 3, largest + 1)))
         for part in range(first, stop - 1):
             after += [(rng.integers(part + 1, stop), part) for _ in range(1 + (rng.random() < splits))]
         first = stop

@@ -67,9 +67,11 @@ def from_ticks(ticks: int, ticks_per_unit: int) -> int | Decimal:
     whole, rest = divmod(int(ticks), ticks_per_unit)
     if not rest:
         return whole
-    return round(
-        Decimal(int(ticks)) / ticks_per_unit, 2 * MAX_DECIMALS if ticks_per_unit % 3 else MAX_DECIMALS
-    ).normalize()
+    places = 3 * MAX_DECIMALS if ticks_per_unit % 3 else MAX_DECIMALS  # a cost has the decimals of times and weights
+    digits = round(Fraction(int(ticks) * 10**places, ticks_per_unit))
+    while places and not digits % 10:
+        digits, places = digits // 10, places - 1
+    return Decimal(f"{digits}e-{places}")
 
 
 def unrounded(time: Time, ticks_per_unit: int) -> Time:

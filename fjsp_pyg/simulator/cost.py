@@ -69,6 +69,25 @@ def estimate(shop: Shop, state: State, reward: int) -> float:
     return total / (per_time if header.objective == MAKESPAN else per_time * header.mean_weight)
 
 
+@kernel
+def must_exceed(shop: Shop, state: State, cost: int) -> bool:
+    """Whether every way to go on costs more than this. The clock must be that of the whole shop."""
+    objective, now = shop.header[0].objective, state.clock[0].now
+    least = 0
+    for index, job in enumerate(shop.jobs):
+        end = state.jobs[index].end
+        if not is_finished(shop, state, index):
+            end = max(state.jobs[index].free, now) + work_left(shop, shop.operations[state.jobs[index].next])
+        least = with_job(objective, least, job, end)
+    if least > cost or objective != MAKESPAN:
+        return least > cost
+    room = 0.0
+    for machine in state.machines:
+        if machine.waiting:
+            room += max(cost - max(machine.free, now), 0) - machine.load
+    return room < -1e-6 * cost - 1e-3  # the loads are sums of floats
+
+
 @inline
 def work_left(shop: Shop, operation: Any) -> int:
     """The least time from an operation's start to the end of its own job."""

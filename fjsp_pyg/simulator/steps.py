@@ -6,7 +6,7 @@ An action is an option of a next operation. The *non-delay* rule allows those th
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import entry, inline, kernel
+from fjsp_pyg.jit.compile import entry, inline, kernel, uint32
 from fjsp_pyg.simulator.cost import final_cost
 from fjsp_pyg.simulator.queues import enqueue
 from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
@@ -55,7 +55,7 @@ def place(shop: Shop, state: State, action: int) -> None:
     """The part of `dispatch` that decides times, without the tallies that only features read."""
     option = shop.options[np.uint32(action)]
     operation = shop.operations[np.uint32(option.operation)]
-    job = np.uint32(operation.job)
+    job = uint32(operation.job)
     times = timing(shop, state, job, option)
     placed = state.operations[np.uint32(option.operation)]
     placed.option = action

@@ -19,8 +19,8 @@ from fjsp_pyg.solvers.task import Task
 
 _FIFO, _MWKR, _SPT, _EDD, _ATC = map(RULES.index, ("fifo", "mwkr", "spt", "edd", "atc"))
 # ATC's scale of slack in mean times, its scale of changeovers in mean changeovers, and the waiting that it expects
-# for each unit of a job's later work. They did best on generated shops.
-ATC_PARAMETERS = (3.0, 0.5, 0.5)
+# for each unit of a job's later work. They did best on generated job shops.
+ATC_PARAMETERS = (2.0, 1.0, 0.0)
 _Pick = tuple[int, float, int]  # the candidate, its cost, and how many have tied with it
 
 
@@ -148,12 +148,13 @@ def _run(
     """Returns the number of steps that it had time for."""
     shop, state = shop_at(shops, 0), state_at(shops, states, 0)
     reset(shop, state)
-    if rule == _EDD or rule == _ATC:
+    by_machine = rule in (_EDD, _ATC)
+    if by_machine:
         start_queues(shop, state)
     for step in range(len(sequence)):
         if stop[0]:
             return step
-        if rule == _EDD or rule == _ATC:
+        if by_machine:
             sequence[step] = _pick_for_next_machine(shop, state, rule, atc, stream)
         else:
             find_actions(shop, state, False)

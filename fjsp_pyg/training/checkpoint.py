@@ -16,7 +16,7 @@ from fjsp_pyg.training.learner import Learner
 CHECKPOINT_VERSION = 1
 CHECKPOINT_NAME = "checkpoint.safetensors"
 # What a run did whose checkpoint predates these keys.
-_IMPLIED = {
+_IMPLIED: dict[str, Any] = {
     "algorithm.optimiser": "adam",
     "algorithm.temperature": 1.0,
     "algorithm.fork": 0.0,

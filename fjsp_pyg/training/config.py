@@ -79,7 +79,7 @@ class TrainConfig:
         require_text("init", self.init, optional=True)
         require_flag("resume", self.resume)
         require_flag("allow_code", self.allow_code)
-        for objective in self.objectives or [None]:
+        for objective in self.objectives or [""]:
             require_choice("objective", objective, OBJECTIVES)
 
     @property

@@ -1,5 +1,6 @@
 """Gradient steps on the states of recorded episodes."""
 
+import copy
 import functools
 import threading
 from collections.abc import Callable, Sequence
@@ -27,6 +28,7 @@ from fjsp_pyg.training.soap import SOAP
 
 # Nodes that a chunk's states could have. Fewer would pay more call overhead, and more would fall out of the cache.
 _CHUNK_NODES = 24_000
+_FOREIGN_CHUNK_NODES = 8_000  # a layer that is not fused forms a wide message for each edge
 OPTIMISERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
     "adam": functools.partial(torch.optim.Adam, foreach=True),
     "soap": SOAP,
@@ -60,11 +62,12 @@ class Learner:
         self, network: PolicyNetwork, workers: Workers, cluster: Cluster, device: torch.device, optimiser: str
     ) -> None:
         self.cluster = cluster
-        self.network, self.workers, self.device = network.to(device), workers, device
+        self.network, self.workers, self.device = network.to(device).fuse(), workers, device
         self.parameters = [parameter for parameter in network.parameters() if parameter.requires_grad]
         self.optimiser = OPTIMISERS[optimiser](self.parameters)
-        # A user's layer may draw random numbers or keep statistics, which threads would race for.
-        self._parallel = device.type == "cpu" and not (network.model.foreign_layers or network.env.own_code)
+        is_foreign = bool(network.model.foreign_layers)
+        self._parallel = device.type == "cpu" and not network.env.own_code and (not is_foreign or network.is_pure())
+        self._chunk_nodes = _FOREIGN_CHUNK_NODES if is_foreign else _CHUNK_NODES
         self._local = threading.local()
         torch.set_num_threads(1 if self._parallel else workers.threads)
 
@@ -80,16 +83,11 @@ class Learner:
         except InputError:
             raise InputError("Training diverged: a weight is no longer finite. Lower algorithm.lr.") from None
         own = self.cluster.share(len(episodes.member))
+        self.network.eval()
         roll_out(
-            policy,
-            problems,
-            shops,
-            episodes,
-            self.workers,
-            with_critic=with_critic,
-            device=str(self.device),
-            chosen=own,
+            policy, problems, shops, episodes, self.workers, with_critic=with_critic, network=self.network, chosen=own
         )
+        self.network.train()
         if with_critic and policy.env.reward not in REWARDS:
             own_code = OwnCode(problems, shops)
             for episode in own:
@@ -117,7 +115,7 @@ class Learner:
 
         def differentiate(steps: np.ndarray) -> tuple[Tensor, dict[str, float]]:
             states = self._replay(problems, shops, episodes, episode_of[steps], steps)
-            terms = objective(Chunk(steps, states, self.network(states)))
+            terms = objective(Chunk(steps, states, self._own_network()(states)))
             gradients = torch.autograd.grad(terms["loss"].sum(), self.parameters, materialize_grads=True)
             return torch.cat([each.flatten() for each in gradients]), {
                 name: float(term.detach().sum()) for name, term in terms.items()
@@ -126,7 +124,7 @@ class Learner:
         sums: list[dict[str, float]] = []
         for minibatch in filter(len, minibatches):
             steps = np.sort(minibatch)  # so that one replay passes all the states of an episode
-            count = 2 * -(-int(nodes[steps].sum()) // (2 * _CHUNK_NODES))  # even, to share out well
+            count = 2 * -(-int(nodes[steps].sum()) // (2 * self._chunk_nodes))  # even, to share out well
             chunks = np.array_split(
                 steps, min(count, len(steps)) if self.device.type == "cpu" else min(self.cluster.size, len(steps))
             )
@@ -151,11 +149,19 @@ class Learner:
             parameter.grad = own.contiguous().sum(0).view_as(parameter) / steps
         if (foreign := self.network.model.foreign_layers) and not gradients.isfinite().all():
             raise InputError(
-                f"A gradient is not finite, although the weights are. Look for a root or a logarithm of zero in {foreign[0]}."
+                f"A gradient is not finite, although the weights are. Look for a root of zero in {foreign[0]}."
             )
         if clip is not None:
             torch.nn.utils.clip_grad_norm_(self.parameters, clip, foreach=True)
         self.optimiser.step()
+
+    def _own_network(self) -> PolicyNetwork:
+        """A user's layer may keep notes during a pass, so each thread has a copy that shares the weights."""
+        if not (self._parallel and self.network.model.foreign_layers):
+            return self.network
+        if not hasattr(self._local, "network"):
+            self._local.network = copy.deepcopy(self.network, {id(each): each for each in self.network.parameters()})
+        return self._local.network
 
     def _replay(
         self, problems: Sequence[Problem], shops: Shops, episodes: Episodes, episode: np.ndarray, steps: np.ndarray

@@ -88,7 +88,10 @@ def draw_state(
         plan, actions = bottom.subplots(1, 2, width_ratios=(5, 2))
         _draw_partial_plan(plan, env, index)
         _draw_probabilities(actions, instance, state, output.log_probability.exp().numpy())
-        caption = f"Attention in layer {layer}: on the left, an arrow leads to the node that attends and a rim is its weight on itself. On the right, a row attends to the columns."
+        caption = (
+            f"Attention in layer {layer}: on the left, an arrow leads to the node that attends and a rim is its "
+            "weight on itself. On the right, a row attends to the columns."
+        )
         top.supxlabel(caption if alpha else "", fontsize=9, color=ATTENTION_COLOUR)
     draw_chain(chain, instance, state, env.placed(index)[0]["option"] >= 0, alpha.get("operation"))
     feature = None if competition is None else (competition, names.index(competition))

@@ -8,9 +8,9 @@ from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
-from fjsp_pyg import generate, solve
+from fjsp_pyg import generate, read, solve
 from fjsp_pyg.problem.plan import rows_of
-from tests.helpers import ODD_NAMES, missing, odd_shop
+from tests.helpers import ODD_NAMES, ROOT, missing, odd_shop
 
 FLAGS = (
     "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
@@ -86,3 +86,16 @@ def test_names_stay_text_in_the_page(browser, show):
         {label.text for label in find(".name span")} == {option.text for option in find("option")[1:]} == set(ODD_NAMES)
     )
     assert find("b, i") == []
+
+
+def test_the_page_shows_dates_breaks_changeovers_due_dates_downtime_and_the_present(browser, show):
+    shop = read(ROOT / "docs/examples/plant")
+    events = {"now": "2027-02-01 09:00", "down": {"Booth": ("2027-02-02 06:00", "2027-02-03 09:00")}}
+    schedule = solve(shop, "atc", from_plan=solve(shop, "atc"), **events)
+    find = show(schedule)
+    assert len(find(".lane .changeover")) == len(schedule.changeover_spans()) > 0
+    assert len(find(".bar.late")) == len(find(".due.missed")) == len(schedule.late_jobs) > 0
+    assert (len(find(".lane .now")), len(find(".lane .break")) > 6, bool(find(".bar.roomy"))) == (6, True, True)
+    assert find(".tick")[0].text.startswith("Mon")
+    ActionChains(browser).move_to_element(find(".lane .down")[0]).perform()
+    assert find("#details")[0].text == "Down from 2027-02-02 06:00 to 2027-02-03 09:00"

@@ -2,14 +2,15 @@ import itertools
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 
-from fjsp_pyg import generate, load_policy, solve
+from fjsp_pyg import generate, load_policy, read, solve
 from fjsp_pyg.env import Env
 from fjsp_pyg.viz import draw_state
-from tests.helpers import ODD_NAMES, odd_shop, step_at_random
+from tests.helpers import ODD_NAMES, ROOT, odd_shop, step_at_random
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(font|Glyph).*")
 
@@ -52,3 +53,24 @@ def test_names_stay_text_in_every_picture(tmp_path):
     assert draw_state(Env(shop, load_policy().env), load_policy())._repr_png_().startswith(b"\x89PNG")
     assert {"<b>x</b>", "$x_1$"} <= set(ElementTree.fromstring(shop._repr_html_()).itertext())
     assert "data:image/png" in schedule._repr_html_()
+
+
+def test_the_chart_the_summary_and_the_workbook_show_the_rules_of_a_real_shop(tmp_path):
+    shop = read(ROOT / "docs/examples/plant")
+    schedule = solve(shop, "atc", down={"Booth": "2027-02-03 09:00"})
+    (ax,), late = schedule.plot().axes, next(iter(schedule.late_jobs))
+    legend = {text.get_text() for text in ax.get_legend().get_texts()}
+    assert {"break", "changeover", "down", "due date", f"{late} (late)"} <= legend
+    assert any(text.get_text().split()[-1] == "10" for text in ax.texts)
+    assert all(
+        words in str(schedule) for words in (f"{late} by", "changeover(s)", "Booth is down", "--objective tardiness")
+    )
+    schedule.write(tmp_path / "plan.xlsx")
+    sheets = pandas.read_excel(tmp_path / "plan.xlsx", sheet_name=None)
+    assert set(sheets["jobs"].dropna()["job"]) == set(schedule.late_jobs)
+    assert (sheets["plan"]["changeover"].sum() > 0, len(sheets["breaks"]) > 6, len(sheets["downtime"])) == (
+        True,
+        True,
+        1,
+    )
+    assert draw_state(Env(shop, load_policy("plant").env), load_policy("plant"))._repr_png_().startswith(b"\x89PNG")

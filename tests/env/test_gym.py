@@ -9,7 +9,13 @@ from tests.helpers import EXAMPLE, configs
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    "make", [GymEnv, lambda: GymEnv(kind="uneven_jobs"), lambda: GymEnv(read(EXAMPLE), configs("env=relative")[1])]
+    "make",
+    [
+        GymEnv,
+        lambda: GymEnv(kind="plant+mixed", objective="tardiness"),
+        lambda: GymEnv(kind="uneven_jobs"),
+        lambda: GymEnv(read(EXAMPLE), configs("env=relative")[1]),
+    ],
 )
 def test_it_passes_check_env_and_masked_actions_finish_a_plan(make):
     env = make()
@@ -28,3 +34,10 @@ def test_a_masked_out_action_changes_nothing():
     after, reward, _, _, info = env.step(np.flatnonzero(~env.action_masks())[0])
     assert (reward, info["invalid_action"]) == (-1, True)
     assert all(np.array_equal(before[key], after[key]) for key in before)
+
+
+def test_an_agent_that_keeps_to_masked_actions_is_cut_off():
+    env = GymEnv(jobs=3, machines=4)
+    env.reset(seed=0)
+    masked = np.flatnonzero(~env.action_masks())[0]
+    assert [env.step(masked)[3] for _ in range(12)] == [False] * 11 + [True]

@@ -60,6 +60,28 @@ def test_an_interrupted_evaluation_carries_on_but_reuses_nothing_stale(fjsp, fil
     generate("sd1", 4, 3).write(files[0])
     assert fjsp(*arguments).status == 0
     assert solved == ["1", "2", "3", "3", "1"]
+    monkeypatch.setattr(runner, "_library_digest", lambda: "edited")
+    assert fjsp(*arguments).status == 0
+    assert solved[5:] == ["1", "2", "3"]
+
+
+def test_all_methods_are_measured_against_one_bound(fjsp, files):
+    assert fjsp(*EVALUATE, "methods=[{method:spt,runs:1},cpsat]").status == 0
+    rows = pandas.read_csv("out/results.csv")
+    optima = rows["makespan"][3:].tolist()
+    assert rows["lower_bound"].tolist() == 2 * optima != 2 * [solve(read(file), "spt").lower_bound for file in files]
+
+
+def test_a_disturbed_day_of_a_plant_is_judged_by_its_objective(fjsp):
+    overrides = (
+        "sets=['plant+mixed:8x4']",
+        "count=4",
+        "objective=tardiness",
+        "methods=[edd,policy,search]",
+        "time_limit=0.01",
+    )
+    assert "Mean tardiness" in fjsp("evaluate", "preset=dynamic", *overrides).out
+    assert pandas.read_csv("results/dynamic/results.csv")["cost"].notna().sum() == 12
 
 
 @pytest.mark.parametrize(
@@ -100,8 +122,8 @@ def test_a_bad_config_gets_one_message(fjsp, override, words):
 
 def test_labels_stay_text_in_markdown_and_latex():
     grid = [["a|b", "<i>"], ["50%_$x$", "\\input"]]
-    assert to_markdown(grid).splitlines()[0] == r"| a\|b | \<i\> |"
-    assert r"50\%\_\$x\$ & \textbackslash{}input \\" in to_latex(grid, "")
+    assert to_markdown(grid).splitlines()[0].split() == ["|", r"a\|b", "|", r"\<i\>", "|"]
+    assert r"50\%\_\$x\$ & \textbackslash{}input \\" in " ".join(to_latex(grid, "").split())
 
 
 @pytest.mark.parametrize("method", ["policy", "mwkr"])

@@ -1,6 +1,8 @@
 """Whatever happens to a valid file, the outcome is a correct plan or a clear refusal."""
 
 import io
+import itertools
+import shutil
 import zipfile
 
 import pytest
@@ -8,12 +10,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fjsp_pyg import InputError, check, generate, load_policy, read, solve
+from fjsp_pyg.io.plans import read_plan
 from fjsp_pyg.io.shop_writers import render_instance
-from tests.helpers import EXAMPLE, FORMATS, same_weights
+from tests.helpers import EXAMPLE, FORMATS, ROOT, routes, same_weights
 
 pytestmark = pytest.mark.filterwarnings("ignore::fjsp_pyg.InputWarning")
 SHOP = generate("sd2", 3, 3)
 SHOP_FILES = {suffix: render_instance(SHOP, f"shop.{suffix}") for suffix in ("fjs", "csv", "tsv", "xlsx")} | {
+    "json": render_instance(generate("plant+mixed", 3, 2, seed=5), "shop.json"),
+    "dated": b"Order,Step,Work centre,Capacity,Run (min/pc),Qty,Release,Due\nA,1,M1;M2,2,1.5,4,2027-02-01,13/02/2027\n",
+    "graph": b"3 2 2\n0 2\n1 2\n1 0 5\n2 0 1 1 2\n1 1 9\n",
+    "setups": b"2 1 1\n2 1 1 4 1 1 5\n1 1 1 6\n0 7\n8 0\n",
+    "reentrant": b"2 2\n0 5 1 6 0 7 -1 -1\n1 9 -1 -1\n",
     "wide": EXAMPLE.read_bytes(),
     "orlib": b"2 3\n0 4 1 5 2 6\n2 7 0 8 1 9\n",
     "taillard": b"2 3 1 2 3 4\nTimes\n4 5 6\n7 8 9\nMachines\n1 2 3\n3 1 2\n",
@@ -59,6 +67,23 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("mutations")
 
 
+def is_feasible(shop, rows):
+    """For the three operations of the sample shop, with no code of the checker's."""
+    names = [(shop.job_names[job], name) for job, name in zip(shop.operation_job, shop.operation_names)]
+    if sorted(row[:2] for row in rows) != sorted(names):
+        return False
+    rows = sorted(rows, key=lambda row: names.index(row[:2]))
+    options = [each for job in routes(shop).values() for each in job]
+    fits = all(
+        own.get(row.machine) == row.end - row.start and row.start >= shop.time(shop.job_ready[job])
+        for row, own, job in zip(rows, options, shop.operation_job)
+    )
+    return fits and all(
+        (a.job != b.job or a.end <= b.start) and (a.machine != b.machine or a.end <= b.start or b.end <= a.start)
+        for a, b in itertools.combinations(rows, 2)
+    )
+
+
 def outcome(function, *arguments):
     try:
         return function(*arguments)
@@ -79,13 +104,25 @@ def test_a_mutated_shop_is_solved_or_refused(folder, kind, edits):
         assert check(shop, folder / "plan.csv") == []
 
 
+@pytest.mark.parametrize("table", sorted(path.name for path in (ROOT / "docs/examples/plant").iterdir()))
+@settings(max_examples=60)
+@given(edits=EDITS)
+def test_a_folder_with_a_mutated_table_is_solved_or_refused(folder, table, edits):
+    plant = shutil.copytree(ROOT / "docs/examples/plant", folder / "mutant_plant", dirs_exist_ok=True)
+    (plant / table).write_bytes(mutated((plant / table).read_bytes(), edits))
+    if shop := outcome(read, plant):
+        solve(shop, "atc").write(folder / "plan.csv")
+        assert check(shop, folder / "plan.csv") == []
+
+
 @pytest.mark.parametrize("suffix", ["csv", "json", "xlsx"])
 @settings(max_examples=100)
 @given(edits=EDITS)
 def test_a_mutated_plan_is_judged_or_refused(folder, suffix, edits):
     (folder / "mutant").write_bytes(mutated((FORMATS / f"plan_v1.{suffix}").read_bytes(), edits))
-    violations = outcome(check, read(FORMATS / "shop.csv"), folder / "mutant")
-    assert all("job" in violation for violation in violations or [])
+    shop = read(FORMATS / "shop.csv")
+    if (violations := outcome(check, shop, folder / "mutant")) is not None:
+        assert (violations == []) == is_feasible(shop, read_plan(folder / "mutant").rows)
 
 
 @settings(max_examples=150)

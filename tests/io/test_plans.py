@@ -56,7 +56,7 @@ def test_plans_of_format_version_1_open(suffix):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ('{"format_version": 2, "operations": []}', "Upgrade"),
+        ('{"format_version": 3, "operations": []}', "Upgrade"),
         ('{"operations": [{"job": 1}]}', "row 1"),
         ('{"operations": ', "not valid JSON"),
         ("[" * 100_000, "not valid JSON"),
@@ -95,3 +95,15 @@ def test_a_write_that_fails_leaves_the_old_file_and_nothing_else(tmp_path, monke
 def test_a_plan_never_replaces_its_shop(tmp_path):
     (tmp_path / "shop.csv").write_bytes(EXAMPLE.read_bytes())
     assert "is an input" in refusal(solve(read(tmp_path / "shop.csv"), "spt").write, tmp_path / "shop.csv")
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_plans_of_format_version_2_open_with_their_dates_and_downtime(suffix):
+    shop = read(FORMATS / "shop_v1.json")
+    schedule = read_plan(
+        shop,
+        FORMATS / f"plan_v2{suffix}",
+        down={"Saw": ("2027-02-01 09:00", "2027-02-01 10:00")} if suffix == ".csv" else None,
+    )
+    assert [str(row.end) for row in rows_of(schedule)] == ["2027-02-01 10:20:00", "2027-02-02 07:00:00"]
+    assert (schedule.objective, len(schedule.past.downtime)) == ("makespan" if suffix == ".csv" else "tardiness", 1)

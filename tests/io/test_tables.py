@@ -74,11 +74,10 @@ def test_every_spelling_of_a_table_gives_the_same_shop(load, content):
         (LONG + "A,1.1,Saw,1\nA,1.10,Saw,1", "no clear order"),
         (LONG + "A,cut,Saw,1\nB,cut,Saw,1\nA,trim,Mill,1", "no clear order"),
         (LONG.replace("time", "time,duration"), "could each be the time"),
-        (LONG.replace("operation", "what"), "no operation column"),
+        (LONG.replace("job", "what"), '"what", "operation", "machine", "time". A table of operations needs'),
         (LONG.replace("Tür", "Дверь").encode("cp1251"), "line 2: the encoding"),
         (LONG.encode().replace(b"Saw", b"S\xe4w", 1), "the encoding"),
         ("job;step;machine;time\nA;1;Saw;1.500", "thousands separator"),
-        ("job,step,machine,time (min),release (h)\nA,1,Saw,1,1", "hours and minutes"),
         ("job,step,machine,time,release\nA,1,Saw,1,1\nA,2,Saw,1,2", "different release times"),
         ("job,step,machine,time\n", "no operations"),
         ("job,step,Saw,Mill\nA,1,2,\nA,1,,3", "rows 2 and 3"),
@@ -104,8 +103,8 @@ def test_an_encoding_can_be_named_and_a_guess_is_reported(load):
 
 
 def test_unused_columns_are_named_and_never_taken_for_machines(load):
-    with pytest.warns(InputWarning, match='"Due date", "Planner", "Product"'):
-        assert load("job,step,Saw,Due date,Planner,Product\nA,1,2,30,Kim,7").machine_names == ("Saw",)
+    with pytest.warns(InputWarning, match='"Planner", "Product", "Cost"'):
+        assert load("job,step,Saw,Planner,Product,Cost\nA,1,2,Kim,7,30").machine_names == ("Saw",)
 
 
 def test_names_that_look_alike_are_reported(load):
@@ -118,9 +117,9 @@ def test_a_release_may_be_given_once_for_a_job(load):
     assert shop.job_ready.tolist() == [15, 0]
 
 
-@pytest.mark.parametrize("rows", [50_001, 60_000])
+@pytest.mark.parametrize("rows", [200_001, 210_000])
 def test_a_table_past_the_limit_is_refused(load, rows):
-    assert "50,000 operations" in refusal(load, "job,step,Saw\n" + "".join(f"{job},1,1\n" for job in range(rows)))
+    assert "200,000 operations" in refusal(load, "job,step,Saw\n" + "".join(f"{job},1,1\n" for job in range(rows)))
 
 
 def test_merged_cells_and_padded_numbers_read_as_they_are_shown(load):
@@ -173,7 +172,7 @@ def test_steps_that_a_table_would_reorder_are_not_written(tmp_path):
 
 def test_a_workbook_past_the_limit_is_refused_before_its_rows_are_read(load, monkeypatch):
     monkeypatch.setattr("fjsp_pyg.io.workbook.MAX_OPERATIONS", 10)
-    monkeypatch.setattr("fjsp_pyg.io.table.MAX_OPERATIONS", 10)
+    monkeypatch.setattr("fjsp_pyg.io.tables.table.MAX_OPERATIONS", 10)
     monkeypatch.setattr("fjsp_pyg.problem.limits.MAX_OPERATIONS", 10)
     rows = [[None if step else f"job {job}", step, "not a time 1"] for job in range(10) for step in range(10)]
     assert "size limit" in refusal(load, workbook([["job", "step", "time", "machine"], *rows]))

@@ -1,4 +1,5 @@
 import csv
+import json
 import warnings
 
 import pytest
@@ -93,7 +94,7 @@ def test_a_file_that_reads_two_ways_needs_the_format(load):
         ("1 2\n1 1 1.5 4", "should be a machine"),
         ("1 2\n1 1 1 1,500", "thousands"),
         ("1 2\n1 1 1 1e999999", "limit"),
-        ("1 2\n99999999999 1 1 4", "limit of 50,000 operations"),
+        ("1 2\n99999999999 1 1 4", "limit of 200,000 operations"),
         ("1 1001\n1 1 1 4", "limit of 1,000 machines"),
     ],
 )
@@ -152,3 +153,40 @@ def test_every_sample_input_gives_its_expected_outcome(shared):
                 shop.option_time.sum() / 10**shop.decimals,
             )
             assert found == tuple(float(row[key]) for key in ("jobs", "operations", "options", "sum_of_times")), path
+
+
+@pytest.mark.parametrize("ending", [" -1 -1", ""])
+def test_jobs_of_any_length_that_return_to_machines_are_read(load, ending):
+    lines = ["0 5 1 6 0 7 2 1", "2 9", "1 1 2 2 1 3 0 4 1 5"]
+    shop = load("\n".join(["3 3", *(line + ending for line in lines)]))
+    assert routes(shop)["1"] == [{"0": 5}, {"1": 6}, {"0": 7}, {"2": 1}]
+
+
+def test_a_job_shop_with_one_short_line_is_damaged_and_not_reentrant(load):
+    assert "--format" in refusal(load, "4 3\n0 4 1 5 2 6\n2 7 0 8 1 9\n1 1 2 2 0 3\n1 1 2 2")
+
+
+def test_setups_by_job_and_by_operation_become_changeovers(load):
+    jobs = "2 1 1\n2 1 1 4 1 1 5\n1 1 1 6\n"
+    assert load(jobs + "0 7\n8 0").to_dict()["machines"][0]["changeovers"] == {"1": {"2": 7}, "2": {"1": 8}}
+    by_operation = load(jobs + "1000000 1 2\n0 1000000 0\n3 0 1000000").to_dict()["machines"][0]["changeovers"]
+    assert by_operation == {"1.1": {"1.2": 1, "2.1": 2}, "2.1": {"1.1": 3}}
+    assert "more data" in refusal(load, jobs + "0 7\n8")
+
+
+def test_a_precedence_graph_is_cut_into_chains(load):
+    shop = load("4 3 2\n0 1\n1 3\n2 3\n1 0 5\n1 1 6\n2 0 1 1 2\n1 1 9\n")
+    rows = [
+        {"operation": o, "machine": m, "duration": p}
+        for o, m, p in [(0, 0, 5), (1, 1, 6), (2, 0, 1), (2, 1, 2), (3, 1, 9)]
+    ]
+    arcs = [{"before": before, "after": after} for before, after in [(0, 1), (1, 3), (2, 3)]]
+    assert load(json.dumps({"operations": rows, "precedences": arcs})).to_dict() == shop.to_dict()
+    assert (shop.operation_names, shop.parts) == (("0", "1", "2", "3"), {2: [0, 1]})
+    assert "cycle" in refusal(load, "2 2 1\n0 1\n1 0\n1 0 5\n1 0 6\n")
+
+
+def test_a_file_with_several_instances_says_so_and_one_can_be_picked(load):
+    text = "instance a\n1 2 1\n1 1 1 4\n+++\ninstance b\nwith a remark\n1 2 1\n1 1 2 5\n"
+    assert 'holds 2 instances: "a", "b". Pick one with --instance' in refusal(load, text)
+    assert routes(load(text, instance="b")) == routes(load(text, instance=2)) == {"1": [{"2": 5}]}

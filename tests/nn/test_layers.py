@@ -1,9 +1,11 @@
 import pytest
 import torch
+from torch_geometric.loader import DataLoader
 from torch_geometric.nn import GATConv, MessagePassing
+from torch_geometric.transforms import ToUndirected
 
-from fjsp_pyg import generate
-from fjsp_pyg.env import Env
+from fjsp_pyg import generate, load_policy
+from fjsp_pyg.env import ACTION, CHAIN, Env
 from fjsp_pyg.nn import MachineAttention, OperationAttention
 from tests.helpers import random_network
 
@@ -39,6 +41,9 @@ def test_the_papers_network_has_its_number_of_parameters():
         "model=relative",
         "model=hgnn",
         "model.pooling=max",
+        "model.operation_layer._target_=torch_geometric.nn.GINConv",
+        "model.machine_layer._target_=torch_geometric.nn.GeneralConv",
+        "model.operation_layer._target_=tests.own_code.LazyNormed",
     ],
 )
 def test_a_graphs_output_does_not_depend_on_its_batch_and_every_weight_has_a_gradient(override):
@@ -47,8 +52,15 @@ def test_a_graphs_output_does_not_depend_on_its_batch_and_every_weight_has_a_gra
     together, alone = network(batch), network(batch[1])
     torch.testing.assert_close(together.log_probability[together.graph == 1], alone.log_probability, atol=1e-5, rtol=0)
     assert alone.log_probability.exp().sum().item() == pytest.approx(1)
-    (together.log_probability[0] + (0 if together.value is None else together.value.sum())).backward()
-    assert all(parameter.grad.isfinite().all() for parameter in network.parameters())
+    (together.log_probability.square().sum() + (0 if together.value is None else together.value.sum())).backward()
+    # The softmax over the actions cancels a constant, so the actor's last bias can have no effect.
+    last_bias = network.actor.linears[-1].bias
+    idle = [
+        name
+        for name, weight in network.named_parameters()
+        if weight is not last_bias and not 0 < weight.grad.abs().sum() < 1e9
+    ]
+    assert idle == []
 
 
 @pytest.mark.parametrize("model", ["daniel", "relative", "hgnn"])
@@ -59,3 +71,72 @@ def test_no_tensor_is_made_on_the_default_device(model):
     with torch.device("meta"):
         output = network(state)
     torch.testing.assert_close(output.log_probability, network(state).log_probability)
+
+
+def two_shops(network):
+    return Env([generate("sd2", 5, 4), generate("sd1", 6, 5)], network.env).state
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        "model=daniel",
+        "model=relative",
+        "model.heads=3 model.width=7",
+        "model/operation_layer=gatv2 model/machine_layer=gatv2",
+    ],
+)
+def test_the_fused_layers_give_the_plain_ones_values_and_gradients(overrides):
+    results = []
+    for network in (random_network(*overrides.split()), random_network(*overrides.split()).fuse()):
+        output = network(two_shops(network)).log_probability
+        results.append((output, torch.autograd.grad(output.square().sum(), list(network.encoder.parameters()))))
+    torch.testing.assert_close(*results, atol=1e-4, rtol=1e-3)
+    assert not torch.equal(results[0][1][0], results[1][1][0])  # so the second did take another path
+
+
+def test_a_subclass_is_never_fused_past_what_it_changes():
+    network = random_network("model.operation_layer._target_=tests.own_code.Doubled")
+    plain = network(two_shops(network)).log_probability
+    torch.testing.assert_close(network.fuse()(two_shops(network)).log_probability, plain)
+
+
+def shuffled(state):
+    for store in state.edge_stores:
+        order = torch.randperm(store.num_edges)
+        store.update({key: value[:, order] if key == "edge_index" else value[order] for key, value in store.items()})
+    return state
+
+
+@pytest.mark.parametrize(
+    "transform", [lambda state: state.coalesce(), ToUndirected(), shuffled], ids=["coalesce", "undirected", "shuffled"]
+)
+def test_the_order_of_the_edges_changes_no_probability(transform):
+    network, state = load_policy("daniel-sd2").network(), Env(generate("sd2", 8, 5)).state[0]
+    changed = transform(state.clone())
+    expected = network(state).log_probability
+    torch.testing.assert_close(
+        network(changed).log_probability[changed[ACTION].option.argsort()], expected, atol=1e-4, rtol=0
+    )
+
+
+def test_attention_stays_on_its_edge_when_a_layer_adds_self_loops():
+    networks = [
+        random_network("model/operation_layer=gatv2", f"model.operation_layer.add_self_loops={flag}")
+        for flag in (True, False)
+    ]
+    state = two_shops(networks[0])
+    with_loops, without = (
+        network(state, return_attention_weights=True).attention["operation"][0] for network in networks
+    )
+    assert len(with_loops) == state[CHAIN].num_edges
+    torch.testing.assert_close(with_loops, without)
+
+
+def test_states_of_several_shops_pass_through_a_data_loader():
+    network = random_network()
+    state = two_shops(network)
+    (batch,) = DataLoader([state, state], batch_size=2)
+    (single,) = DataLoader(state, batch_size=2)
+    torch.testing.assert_close(network(batch).value, network(state).value.repeat(2))
+    torch.testing.assert_close(network(single).log_probability, network(state).log_probability)

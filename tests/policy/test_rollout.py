@@ -1,19 +1,28 @@
 import functools
+from unittest import mock
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fjsp_pyg import generate
+from fjsp_pyg import Instance, generate
 from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.episodes import new_episodes
-from fjsp_pyg.policy.pyg_rollout import roll_out_network
+from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.policy.rollout import roll_out
+from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.packing import pack
 from tests.helpers import random_network, shops
+from tests.real_shops import OBJECTIVES, real_shops
 
 network_of = functools.cache(lambda overrides: random_network(*overrides.split()))
+
+
+def roll_out_through_pyg(network, problems, episodes, workers):
+    """With the layers' own message passing, which defines what the compiled rollout must compute."""
+    with mock.patch.object(Policy, "compiled", False):
+        roll_out(network.to_policy(), problems, pack(problems), episodes, workers, network=network)
 
 
 @pytest.mark.parametrize(
@@ -27,13 +36,18 @@ network_of = functools.cache(lambda overrides: random_network(*overrides.split()
         "model=relative",
         "model=relative env=priced",
         "model=relative env=priced model.width=40 model.out_width=9 model.head_widths=[20,7] env.without=[pair.harm]",
+        "model=relative env=plant",
+        "model=relative env=plant env.max_jobs=2 env.chain=both",
         "model=relative model.pooling=none model.heads=2 env.max_jobs=2 env.max_options=2",
     ],
 )
 @settings(max_examples=6)
-@given(instances=st.lists(shops(), min_size=1, max_size=3), seed=st.integers(0, 99))
+@given(
+    instances=st.lists(shops() | real_shops().map(Instance.from_dict), min_size=1, max_size=3), seed=st.integers(0, 99)
+)
 def test_the_compiled_rollout_and_pyg_give_the_same_probabilities(overrides, instances, seed):
     network, instances = network_of(overrides), [*instances, generate("sd2", 5, 4, seed=seed, late=True)]
+    instances = [*instances, Problem(generate("plant+mixed", 6, 4, seed=seed), OBJECTIVES[seed % 4])]
     policy, packed = network.to_policy(), pack(instances)
     compiled, through_pyg = (
         new_episodes(packed, range(len(instances)), 1.0, np.random.default_rng(seed)) for _ in range(2)
@@ -41,9 +55,9 @@ def test_the_compiled_rollout_and_pyg_give_the_same_probabilities(overrides, ins
     assert policy.compiled
     with Workers(2) as workers:
         roll_out(policy, instances, packed, compiled, workers, with_critic=policy.model.critic)
-        roll_out_network(network, instances, through_pyg, workers)
+        roll_out_through_pyg(network, instances, through_pyg, workers)
     assert compiled.option.tolist() == through_pyg.option.tolist()
-    for field in ("probability", "value", "reward", "makespan") if policy.model.critic else ("probability", "makespan"):
+    for field in ("probability", "cost", "makespan", *["value", "reward"] * policy.model.critic):
         np.testing.assert_allclose(getattr(compiled, field), getattr(through_pyg, field), atol=1e-4)
 
 
@@ -57,7 +71,7 @@ def test_both_rollouts_replay_given_steps_and_go_on_alike():
         for episodes in (compiled, through_pyg):
             episodes.given[0], episodes.option[:8] = 8, lead.option[:8]
         roll_out(network.to_policy(), [shop], pack([shop]), compiled, workers)
-        roll_out_network(network, [shop], through_pyg, workers)
+        roll_out_through_pyg(network, [shop], through_pyg, workers)
     assert compiled.option[:8].tolist() == lead.option[:8].tolist()
     assert compiled.option.tolist() == through_pyg.option.tolist() != lead.option.tolist()
     assert compiled.probability[:8].tolist() == through_pyg.probability[:8].tolist() == [1] * 8

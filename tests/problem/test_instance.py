@@ -70,3 +70,27 @@ def test_every_kind_has_the_size_asked_for_and_depends_on_its_seed_alone(kind):
         assert (shop.num_jobs, shop.num_machines) == (jobs, machines)
         assert routes(shop) == routes(generate(kind, jobs, machines, seed=3))
     assert routes(shop) != routes(generate(kind, jobs, machines, seed=4))
+
+
+def test_times_with_a_fraction_are_not_cut_off():
+    shop = Instance.from_lists([[{1: 7}]])
+    assert "whole numbers" in refusal(dataclasses.replace, shop, option_time=[7.5])
+    assert dataclasses.replace(shop, option_time=np.array([8.0])).option_time.tolist() == [8]
+
+
+@pytest.mark.parametrize(
+    ("rule", "field"),
+    [
+        ("assembly", "after"),
+        ("changeovers", "changeovers"),
+        ("shifts", "repeating_breaks"),
+        ("lags", "operation_lag"),
+        ("transport", "transport"),
+        ("due_dates", "job_due"),
+    ],
+)
+def test_a_rule_can_be_added_to_any_kind_and_leaves_its_routings(rule, field):
+    for kind in KINDS.keys() - {"plant"}:
+        shop = generate(f"{kind}+{rule}", 12, 6, seed=1)
+        assert field in shop.arrays()
+        assert routes(shop) == routes(generate(kind, 12, 6, seed=1))

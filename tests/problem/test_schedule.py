@@ -4,6 +4,7 @@ from hypothesis import given, settings
 
 from fjsp_pyg import Instance, Schedule, check, read
 from fjsp_pyg.problem.bounds import lower_bound
+from fjsp_pyg.problem.objectives import Problem
 from tests.helpers import optimum, refusal, shops
 
 SHOP = Instance.from_lists({"A": [{"X": 2, "Y": 3}, {"Y": 2}], "B": [{"X": 4}, {"Y": 0}]}, release={"B": 1})
@@ -50,11 +51,11 @@ def test_a_schedule_knows_its_figures():
 @settings(max_examples=200)
 @given(shops(jobs=3))
 def test_the_lower_bound_never_exceeds_the_optimum(shop):
-    assert lower_bound(shop) <= optimum(shop)
+    assert lower_bound(Problem(shop)) <= optimum(shop)
 
 
 def test_the_lower_bound_is_valid_and_close_on_the_public_benchmarks(published):
     rows = [row for rows in published.values() for row in rows if row["best_known"]]
-    ratios = [lower_bound(read(row["path"])) / int(row["best_known"]) for row in rows]
+    ratios = [lower_bound(Problem(read(row["path"]))) / int(row["best_known"]) for row in rows]
     assert max(ratios) <= 1
     assert sum(ratios) / len(ratios) > 0.96

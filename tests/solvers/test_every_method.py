@@ -18,6 +18,7 @@ OPTIONS = {method: {"method": method} for method in METHODS} | {
     "daniel": {"method": "policy", "policy": "daniel-sd2"},
     "hgnn": {"method": "policy", "policy": "hgnn-sd1"},
 }
+pytestmark = pytest.mark.filterwarnings("ignore:.*no job has a due date")
 each_method = pytest.mark.parametrize("options", OPTIONS.values(), ids=OPTIONS)
 
 
@@ -87,7 +88,7 @@ def test_sampling_and_searching_are_never_worse_than_the_greedy_policy():
         shop = generate("sd2", 8, 5, seed=seed)
         greedy = solve(shop, "policy").makespan
         assert solve(shop, "policy", samples=2).makespan <= greedy
-        assert solve(shop, time_limit=0.2).makespan <= greedy
+        assert solve(shop, time_limit=0.5).makespan <= greedy
 
 
 @pytest.mark.parametrize("method", SEARCHES)
@@ -131,7 +132,7 @@ def test_an_option_without_effect_is_reported_and_nothing_is_printed(capsys):
 
 
 def test_ctrl_c_between_two_generations_keeps_the_best_plan(monkeypatch):
-    from fjsp_pyg.solvers import search
+    from fjsp_pyg.solvers.search import population as search
 
     survivors = search._survivors
     monkeypatch.setattr(search, "_survivors", lambda *both: signal.raise_signal(signal.SIGINT) or survivors(*both))

@@ -34,8 +34,8 @@ def test_thinning_out_keeps_its_share_and_is_unbiased():
 def test_following_the_teacher_with_active_actions_is_no_worse_than_the_teacher(shop):
     packed, stream = pack([shop]), streams(np.random.default_rng(0), 1)[0]
     teacher = improve(packed, shop.option_ptr[:-1], stream, np.zeros(1, np.int64), moves=20)
-    sequence, _, _ = follow(packed, EnvConfig(actions="active").rules, teacher)
-    assert play(packed, sequence).clock["makespan"][0] <= teacher.makespan
+    sequence, _, _ = follow(packed, EnvConfig(actions="active").rules, play(packed, teacher.sequence))
+    assert play(packed, sequence).makespan <= teacher.makespan
 
 
 @pytest.mark.parametrize(
@@ -62,3 +62,31 @@ def test_hot_rollouts_explore_more_and_are_learned_from_at_their_own_temperature
         rows[heat] = pandas.read_csv(f"run{heat}/metrics.csv").iloc[-1]
         assert rows[heat]["kl"] < 1e-6
     assert rows[8]["entropy"] > rows[1]["entropy"]
+
+
+@pytest.mark.parametrize("algorithm", ["ppo", "group_ppo", "imitation"])
+def test_each_algorithm_learns_an_objective_of_real_shops(fjsp, algorithm):
+    network = (
+        "model=relative",
+        "model.prior=null",
+        "env=plant",
+        f"model.critic={algorithm == 'ppo'}",
+        "algorithm.lr=2e-3",
+    )
+    data = "data.kinds={sd2+changeovers+due_dates:1}", "data.jobs=5", "data.machines=3", "objective=tardiness"
+    brief = ["algorithm.moves=100"] * (algorithm == "imitation")
+    assert (
+        fjsp(
+            "train",
+            f"algorithm={algorithm}",
+            *network,
+            *data,
+            *brief,
+            "trainer.episodes=12",
+            "wandb.mode=disabled",
+            "hydra.run.dir=run",
+        ).status
+        == 0
+    )
+    costs = pandas.read_csv("run/metrics.csv")["validation_cost"].dropna()
+    assert costs.iloc[-1] < 0.9 * costs.iloc[0]

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas
 import pytest
 
-from fjsp_pyg import load_policy
+from fjsp_pyg import generate, load_policy
 from fjsp_pyg.training.checkpoint import Checkpoint
 from tests.helpers import COMMAND, FORMATS, QUICK_TRAINING, ROOT, configs, run_command, same_weights
 
@@ -48,10 +48,12 @@ def test_soap_resumes_with_its_whole_state(fjsp):
 
 def test_an_existing_run_is_neither_replaced_nor_resumed_with_other_settings(fjsp):
     arguments = [*QUICK, "trainer.episodes=2", "hydra.run.dir=run"]
-    assert fjsp(*arguments, "resume=true").status == 0  # there is nothing to resume yet
+    assert "has no checkpoint to resume" in fjsp(*arguments, "resume=true").err
     before = {path: path.read_bytes() for path in Path("run").rglob("*.*") if path.is_file()}
     assert fjsp(*arguments, "seed=1").refused("resume=true")
     assert fjsp(*arguments, "seed=1", "resume=true").refused("seed=0, not 1")
+    assert fjsp(*arguments, "+data.kinds.sd1=5", "resume=true").refused("without data.kinds.sd1")
+    assert fjsp(*arguments, "objective=flow_time", "resume=true").refused("objective=makespan")
     assert before == {path: path.read_bytes() for path in before}
 
 
@@ -91,6 +93,10 @@ def test_a_checkpoint_of_format_version_1_resumes(fjsp):
         "experiment=polish init=default",
         "algorithm=group_ppo init=daniel-sd2",
         "model=hgnn",
+        "model=hgnn algorithm=group_ppo",
+        "model=hgnn algorithm=imitation algorithm.moves=50",
+        "experiment=plant_imitate algorithm.moves=50",
+        "experiment=plant_polish init=plant",
         "experiment=hgnn_quick",
         "model/operation_layer=gatv2 model/machine_layer=mean",
     ],
@@ -100,7 +106,17 @@ def test_every_experiment_trains_a_policy_that_solves(fjsp, overrides):
     state = final_state("run")
     assert any(moment.any() for key, moment in state.items() if key.endswith("exp_avg"))
     outcome = fjsp("solve", FORMATS / "shop.csv", "--method", "policy", "--policy", "run/best.safetensors", "--json")
-    assert json.loads(outcome.out)["makespan"] in (6.5, 7.5)
+    assert json.loads(outcome.out)["method"] == "policy"
+    start = "run/start"  # the same run with a rate that moves nothing
+    assert (
+        fjsp(*QUICK, *overrides.split(), "trainer.episodes=1", "algorithm.lr=1e-30", f"hydra.run.dir={start}").status
+        == 0
+    )
+    moved = [
+        key for key, weight in final_state(start).items() if key.startswith("network/") and (weight != state[key]).any()
+    ]
+    assert any("encoder" in key for key in moved)
+    assert any("actor" in key for key in moved)
 
 
 def test_the_paper_experiment_has_the_classes_defaults_in_all_eight_settings():
@@ -119,6 +135,9 @@ def test_fine_tuning_starts_from_the_policy_and_keeps_its_history(fjsp, experime
     assert fjsp(*arguments, "hydra.run.dir=run").status == 0
     tuned, default = load_policy("run/best.safetensors"), load_policy()
     assert (tuned.model, tuned.training["parent"]) == (default.model, default.training)
+    assert fjsp(*arguments, "hydra.run.dir=run", "resume=true").status == 0
+    generate("sd2", 2, 2).write(next(Path("shops").iterdir()))
+    assert fjsp(*arguments, "hydra.run.dir=run", "resume=true").refused("other shops")
     assert fjsp(*arguments, "model.depth=2").refused("model.depth=2 would have no effect")
     Path("shops/bad.fjs").write_text("1 1\n")
     assert fjsp(*arguments).refused("bad.fjs")
@@ -155,7 +174,7 @@ def test_online_without_a_key_fails_at_once(tmp_path):
 
 
 def offline_records(folder):
-    (file,) = Path(folder).glob("wandb/offline-run-*/*.wandb")
+    file = max(Path(folder).glob("wandb/offline-run-*/*.wandb"))
     printed = subprocess.check_output([sys.executable, "-m", "wandb", "leet", "inspect", "--json", file], text=True)
     records = {}
     for record in map(json.loads, printed.splitlines()):
@@ -184,6 +203,18 @@ def test_each_job_of_a_sweep_has_its_own_wandb_run(fjsp):
     ]
     assert makespans == pandas.read_csv("study/0/metrics.csv")["validation_makespan"].dropna().tolist()
     assert "best.safetensors" in json.dumps(jobs[0]["artifact"])
+
+
+def test_a_resumed_offline_run_keeps_its_episodes_its_labels_and_each_artifact(fjsp, monkeypatch):
+    monkeypatch.setenv("WANDB_PROJECT", "mine")
+    arguments = "train", *QUICK_TRAINING, "wandb.tags=[a,b]", "wandb.name=first", "hydra.run.dir=run", "resume=true"
+    assert fjsp(*arguments, "trainer.episodes=2").status == 0
+    first = Path("run/best.safetensors").read_bytes()
+    assert fjsp(*arguments, "trainer.episodes=4").status == 0
+    records = offline_records("run")
+    assert [records["run"][0][key] for key in ("project", "display_name", "tags")] == ["mine", "first", ["a", "b"]]
+    assert {row["item"]["episode"] for row in records["history"]} == set(range(5))
+    assert Path("run/wandb/policy-2/best.safetensors").read_bytes() == first
 
 
 def test_the_layer_in_the_docs_trains_solves_and_evaluates_as_they_say(fjsp):

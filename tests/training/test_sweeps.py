@@ -89,3 +89,14 @@ def test_a_sweep_becomes_a_table_over_seeds_and_curves(fjsp):
     assert "sweep/4: is left out" in outcome.err
     assert Path("sweep/curves.png").read_bytes().startswith(b"\x89PNG")
     assert fjsp("report", "elsewhere").refused("no training jobs")
+
+
+def test_a_repeated_seed_counts_once(fjsp):
+    for job, overrides in enumerate([["seed=1"], ["seed=1", "resume=true"], [], ["seed=0"]]):
+        (folder := Path(f"sweep/{job}")).mkdir(parents=True)
+        (folder / "status.json").write_text(
+            json.dumps({"status": "finished", "overrides": overrides, "validation_makespan": 9})
+        )
+        (folder / "metrics.csv").write_text("episode,validation_makespan\n0,9\n")
+    assert fjsp("report", "sweep").err.count("repeats seed") == 2
+    assert pandas.read_csv("sweep/report.csv")["seeds"].tolist() == [2]

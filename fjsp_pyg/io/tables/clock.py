@@ -34,7 +34,8 @@ class Clock:
             if unit := table.meanings[column].unit:
                 if self._reading.unit not in (None, unit):
                     raise InputError(
-                        f"{table.header_place}: {quoted(table.header[column])} is in {unit}, but --unit says {self._reading.unit}."
+                        f"{table.header_place}: {quoted(table.header[column])} is in {unit}, "
+                        f"but --unit says {self._reading.unit}."
                     )
                 self.unit = unit
                 break
@@ -94,7 +95,8 @@ class Clock:
             shown = order_shown_by(cell for table in self._tables for _, cells in table.rows for cell in cells)
             if len(shown) > 1:
                 raise InputError(
-                    f"{self._tables[0].name}: some dates have the day first, and some the month. Write them as YYYY-MM-DD."
+                    f"{self._tables[0].name}: some dates have the day first, and some the month. "
+                    "Write them as YYYY-MM-DD."
                 )
             self._order = shown.pop() if shown else ""
         return self._order or None

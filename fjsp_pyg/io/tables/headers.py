@@ -86,7 +86,8 @@ def meaning_of(header: str) -> Meaning:
             unit = unit or _UNITS[words[-1]]
             words.pop()
         elif len(words) > 1 and (words[-1] in droppable or words[0] in droppable):
-            is_name |= words.pop(-1 if words[-1] in droppable else 0) in vocabulary("names")
+            is_at_end = words[-1] in droppable and not (words[0] in droppable and _looked_up(words[1:]))
+            is_name |= words.pop(-1 if is_at_end else 0) in vocabulary("names")
         elif glued:
             is_name |= glued in vocabulary("names")
             words[-1] = words[-1].removesuffix(glued)
@@ -107,7 +108,7 @@ def meaning_of(header: str) -> Meaning:
 
 
 def has_word(text: object, name: str) -> bool:
-    """Whether a word of the text begins like one in the vocabulary's list. Chinese is not spaced, so any part counts."""
+    """Whether a word of the text begins like one in the vocabulary's list. In Chinese, any part counts."""
     starts = tuple(vocabulary(name))
     return any(
         word.startswith(starts) or (not word.isascii() and any(each in word for each in starts if not each.isascii()))

@@ -72,14 +72,16 @@ def find_machine_columns(table: Table, known: Collection[str]) -> list[int]:
         says_time = any(meaning_of(word).role == "time" for word in words_of(header))
         if index not in with_gaps or says_time or known:
             raise InputError(
-                f"{table.header_place}: nothing shows that {quoted(header)} is a machine. The headers are {listed(table.header, 20)}. {_ADVICE}"
+                f"{table.header_place}: nothing shows that {quoted(header)} is a machine. "
+                f"The headers are {listed(table.header, 20)}. {_ADVICE}"
             )
         doubtful.append(index)
     columns = [index for index in columns if index in in_use or index not in doubtful]
     if doubtful := [table.header[index] for index in doubtful if index in in_use]:
         machines = listed([table.header[index] for index in columns], 40)
         warn(
-            f"{table.name}: these columns are read as machines: {machines}. If {listed(doubtful)} is none, pass --column ignore=HEADER."
+            f"{table.name}: these columns are read as machines: {machines}. If {listed(doubtful)} is none, "
+            "pass --column ignore=HEADER."
         )
     return _checked(table, columns)
 

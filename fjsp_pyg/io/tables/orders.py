@@ -4,6 +4,7 @@ import dataclasses
 from collections import Counter
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from fjsp_pyg.errors import InputError, listed, quoted, warn
@@ -52,7 +53,8 @@ def join_orders(table: Table | None, routings: Routings) -> tuple[dict[str, Orde
         ]
         if not found:
             raise InputError(
-                f"{table.place(row[0])}: {quoted(key)} has no steps in {routings.table.name}, which has {listed(by_owner)}."
+                f"{table.place(row[0])}: {quoted(key)} has no steps in {routings.table.name}, "
+                f"which has {listed(by_owner)}."
             )
         for routing in found:
             line = name, routing.owner if routings.is_by_item else routing.item
@@ -64,10 +66,12 @@ def join_orders(table: Table | None, routings: Routings) -> tuple[dict[str, Orde
     if unordered := [routing for routing in routings.by_name.values() if id(routing) not in ordered]:
         if not routings.is_by_item:
             raise InputError(
-                f"{routings.table.place(unordered[0].rows[0][0])}: {quoted(unordered[0].owner)} is no order in {table.name}."
+                f"{routings.table.place(unordered[0].rows[0][0])}: "
+                f"{quoted(unordered[0].owner)} is no order in {table.name}."
             )
         warn(
-            f"{routings.table.name}: no order asks for {listed([each.owner for each in unordered])}, so those are not planned."
+            f"{routings.table.name}: no order asks for {listed([each.owner for each in unordered])}, "
+            "so those are not planned."
         )
     parts = Counter(name for name, _ in lines)
     orders = {
@@ -130,12 +134,14 @@ def _pieces_per_time(routings: Routings, columns: Columns, are_shared: bool, rea
             )
         if pieces:
             warn(
-                f"{table.name}: {header} is per piece, but no quantity was found, so each job is one piece. Name its column with --column quantity=HEADER."
+                f"{table.name}: {header} is per piece, but no quantity was found, so each job is one piece. "
+                "Name its column with --column quantity=HEADER."
             )
         return pieces or 0
     if pieces is None and not (are_shared or reading.per_piece):
         warn(
-            f"{table.name}: the times are taken to be for the whole lot, so the quantities change nothing. If they are per piece, pass --per-piece."
+            f"{table.name}: the times are taken to be for the whole lot, so the quantities change nothing. "
+            "If they are per piece, pass --per-piece."
         )
     return int(are_shared or reading.per_piece) if pieces is None else pieces
 
@@ -163,7 +169,7 @@ def _operations(order: Order, columns: Columns, pieces: int, family: str | None)
 def _set_dues_and_weights(jobs: dict[str, Job], orders: dict[str, Order], columns: Columns, clock: Clock) -> None:
     values = {
         name: (
-            columns.value("due", name, order, lambda *cell: clock.moment(*cell, day_end=True), None),
+            columns.value("due", name, order, partial(clock.moment, day_end=True), None),
             columns.value("weight", name, order, lambda table, row, column: table.number(row, column, "weight"), 1),
         )
         for name, order in orders.items()
@@ -197,7 +203,8 @@ def _link_orders(jobs: dict[str, Job], orders: dict[str, Order], columns: Column
             text = table.text(row, column)
             if table is routings and text != table.text(edge_step, column):
                 raise InputError(
-                    f"{table.place(row[0], column)}: only a whole job can wait for others, so its steps must name the same ones. "
+                    f"{table.place(row[0], column)}: only a whole job can wait for others, "
+                    "so its steps must name the same ones. "
                     "Cut it into several jobs, or pass --column ignore=HEADER."
                 )
             parts = (

@@ -72,7 +72,8 @@ class Shifts:
         offset = start.weekday() * _DAY + start.hour * 3600 + start.minute * 60 + start.second
         if says(table, "resting") and says(table, "working"):
             raise InputError(
-                f"{table.header_place}: speaks of both shifts and breaks. Give each a table of its own, or list only the periods of work."
+                f"{table.header_place}: speaks of both shifts and breaks. Give each a table of its own, "
+                "or list only the periods of work."
             )
         spans, count = self._rest if says(table, "resting") else self._work, 0
         for row in table.rows:
@@ -100,7 +101,8 @@ class Shifts:
             machine.period = exact(Fraction(_WEEK, seconds)) if closed else 0
         if self._work and (always := [own for own in self._resources.machines if own not in self._work]):
             warn(
-                f"{name}: no shift is given for {listed(always)}, so they work around the clock. Add their shifts if they do not."
+                f"{name}: no shift is given for {listed(always)}, so they work around the clock. "
+                "Add their shifts if they do not."
             )
 
 
@@ -109,7 +111,8 @@ def read_downtime(table: Table, resources: Resources, clock: Clock) -> None:
     machine, centre, day = table.take("machine"), table.take("centre"), table.take("date")
     if says(table, "working") and not says(table, "resting"):
         raise InputError(
-            f"{table.header_place}: lists periods of work by date. Give weekly shifts with a column of days, and the exceptions as downtime."
+            f"{table.header_place}: lists periods of work by date. Give weekly shifts with a column of days, "
+            "and the exceptions as downtime."
         )
     is_whole_days = day is not None and not table.roles & {"from", "to"}
     first, last = (day, day) if is_whole_days else (table.require("from"), table.require("to"))
@@ -128,7 +131,8 @@ def read_downtime(table: Table, resources: Resources, clock: Clock) -> None:
             start, end = (clock.time_of(moment, table.place(row[0])) for moment in moments)
         elif clock_time(row[1][first]) is not None:
             raise InputError(
-                f"{table.place(row[0])}: has clock times, but no day. For shifts add a column of days, and for downtime the dates."
+                f"{table.place(row[0])}: has clock times, but no day. For shifts add a column of days, "
+                "and for downtime the dates."
             )
         else:
             start, end = clock.moment(table, row, first), clock.moment(table, row, last, day_end=True)

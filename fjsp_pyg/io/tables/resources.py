@@ -183,7 +183,8 @@ def alternatives(table: Table, column: int, resources: Resources) -> dict[str, l
             are_machines(together) or all(has_word(each, "machines") for each in together)
         ):
             raise InputError(
-                f"{table.place(row[0])}: {quoted(name)} needs several machines at once, which is not modelled. If one will do, part them with a semicolon."
+                f"{table.place(row[0])}: {quoted(name)} needs several machines at once, which is not modelled. "
+                "If one will do, part them with a semicolon."
             )
         if len(own) < 2:
             return name.split() if " " in name and are_machines(name.split()) else [name]

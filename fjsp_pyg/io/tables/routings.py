@@ -139,15 +139,17 @@ class Routings:
         if not start_alike and table.meanings[self.item].rank != MAPPED:
             header = quoted(table.header[self.item])
             raise InputError(
-                f"{table.place(parts[1].rows[0][0])}: {quoted(owner)} has the parts {listed([part.item for part in parts])}. "
-                f"If each has its own steps, pass --column item={header}. If the steps form one chain, pass --column ignore={header}."
+                f"{table.place(parts[1].rows[0][0])}: "
+                f"{quoted(owner)} has the parts {listed([part.item for part in parts])}. "
+                f"If each has its own steps, pass --column item={header}. If the steps form one chain, "
+                f"pass --column ignore={header}."
             )
 
     def _step_names(self, name: str, routing: Routing) -> list[str]:
         table = self.table
         if self.operation is None:
             return [str(number + 1) for number in range(len(routing.rows))]
-        names, sequences = [], []
+        names, sequences = list[str](), list[str]()
         for index, row in enumerate(routing.rows):
             own, continues = table.step(row, self.operation), index > 0 and self.time is not None
             if not own and not continues:
@@ -257,7 +259,7 @@ class Routings:
             if table.is_filled(row, column)
         ]
         if lags := [clock.duration(table, row, column) for column in self.lags if table.is_filled(row, column)]:
-            details.append(("lag", lags[0] if len(lags) == 1 else sum(map(Fraction, lags))))
+            details.append(("lag", lags[0] if len(lags) == 1 else sum(Fraction(lag) for lag in lags)))
         if table.is_filled(row, self.pauses):
             answer = folded(table.step(row, self.pauses))
             if answer not in vocabulary("yes") | vocabulary("no"):
@@ -274,7 +276,7 @@ class Routings:
         is_listed_in_order = not routing.is_scattered and self._are_rows_together(routing)
         if self.operation is None and not is_listed_in_order:
             order = None
-        elif len(set(places)) > 1:
+        elif len(set(places)) > 1 or (len(places) > 1 and places[0] and not step_order(list(steps), False)):
             by_place = dict(zip(places, steps))
             ordered = step_order(places, rows_in_order=False) if len(by_place) == len(rows) and all(places) else None
             order = ordered and [by_place[place] for place in ordered]
@@ -307,11 +309,13 @@ class Routings:
         where = self.table.place(mixed[0].row[0])
         if is_full and (self.time is None or 2 * len(mixed) > len(steps) > 1):
             warn(
-                f'{where}: every step has a time on every machine, so a 0 beside a real time is read as "cannot". If it is a real time, leave one cell empty.'
+                f'{where}: every step has a time on every machine, so a 0 beside a real time is read as "cannot". '
+                "If it is a real time, leave one cell empty."
             )
             for step in mixed:
                 step.options = {machine: own for machine, own in step.options.items() if own[0]}
         else:
             warn(
-                f'{where}: a 0 is read as a machine that takes no time. If it means "cannot", leave the cell empty or remove the row.'
+                f'{where}: a 0 is read as a machine that takes no time. If it means "cannot", '
+                "leave the cell empty or remove the row."
             )

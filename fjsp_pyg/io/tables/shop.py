@@ -66,7 +66,8 @@ def _sort_tables(tables: Sequence[Table], name: str, reading: Reading) -> dict[s
     headers = {header_key(header) for table in tables for header in table.header}
     for header in mapped_roles(reading.columns).keys() - headers:
         raise InputError(
-            f"{name}: has no column {quoted(header)} for --column. It has {listed([each for table in tables for each in table.header], 20)}."
+            f"{name}: has no column {quoted(header)} for --column. "
+            f"It has {listed([each for table in tables for each in table.header], 20)}."
         )
     kinds: dict[str, list[Table]] = {
         kind: [] for kind in ("operations", "orders", "machines", "shifts", "downtime", "pairs", "")
@@ -79,7 +80,8 @@ def _sort_tables(tables: Sequence[Table], name: str, reading: Reading) -> dict[s
         table = max(tables, key=lambda each: (each.is_picked, len(each.roles)))
         lacking = "job" if not table.roles & {"job", "item"} else "operation"
         raise InputError(
-            f"{table.header_place}: has no {lacking} column among {listed(table.header, 20)}. A table of operations needs "
+            f"{table.header_place}: has no {lacking} column among {listed(table.header, 20)}. "
+            "A table of operations needs "
             "a job, a machine and a time. Name them with --column ROLE=HEADER, as in --column job=Order."
         )
     for kind, advice in (("operations", "Pick one with --sheet"), ("orders", "Merge them, or remove one")):
@@ -87,7 +89,7 @@ def _sort_tables(tables: Sequence[Table], name: str, reading: Reading) -> dict[s
             raise InputError(
                 f"{name}: the sheets {listed([table.own_name for table in kinds[kind]])} each hold {kind}. {advice}."
             )
-    for table in kinds[""]:
+    for table in kinds[""] if reading.sheet is None else [each for each in kinds[""] if len(each.header) > 1]:
         warn(
             f"{table.name}: is not used, since its columns {listed(table.header)} fit no known table. "
             "If it matters, name them with --column ROLE=HEADER."
@@ -141,7 +143,8 @@ def _drop_unfit_options(jobs: dict[str, Job], orders: dict[str, Order], resource
             fitting = {machine: time for machine, time in operation.times.items() if time <= longest.get(machine, time)}
             if not fitting:
                 raise InputError(
-                    f"{table.place(orders[name].routing.steps[step].row[0])}: {quoted(name)} step {step} may not pause, "
+                    f"{table.place(orders[name].routing.steps[step].row[0])}: "
+                    f"{quoted(name)} step {step} may not pause, "
                     f"and fits no shift of {listed(operation.times)}. Let it pause, or lengthen a shift."
                 )
             operation.times = fitting
@@ -200,7 +203,8 @@ def read_shop(tables: Sequence[Table], name: str, reading: Reading) -> InstanceD
     instance = assemble(name, jobs, resources.machines, transport, clock.dates)
     if routings.operation is None:
         warn(
-            f"{operations.name}: has no step column, so each row is a step, in the order of the rows. To name one, pass --column operation=HEADER."
+            f"{operations.name}: has no step column, so each row is a step, in the order of the rows. To name one, "
+            "pass --column operation=HEADER."
         )
     for table in known:
         table.warn_unused()

@@ -21,10 +21,18 @@ _GROUPED = re.compile(r"-?[1-9]\d{0,2}(?:([,. '\xa0\u202f\u2019])\d{3})(?:\1\d{3
 _DECIMAL = re.compile(r"-?\d*([.,])\d+(?:[eE][-+]?\d+)?")
 _DOUBTFUL = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _ADVICE = {
-    "priority": "{header} is not used, since a priority may count either way. If more is more urgent, pass --column weight={header}.",
+    "priority": (
+        "{header} is not used, since a priority may count either way. If more is more urgent, "
+        "pass --column weight={header}."
+    ),
     "setup": "{header} is not used, so setups take no time. If it holds times, pass --column setup={header}.",
-    "changeover": "{header} is not used, so it takes no time. To add it to each operation, pass --column setup={header}.",
-    "unmodelled": "{header} may change the plan, but nothing like it is modelled. If it delays the next step, pass --column lag={header}.",
+    "changeover": (
+        "{header} is not used, so it takes no time. To add it to each operation, pass --column setup={header}."
+    ),
+    "unmodelled": (
+        "{header} may change the plan, but nothing like it is modelled. If it delays the next step, "
+        "pass --column lag={header}."
+    ),
 }
 
 
@@ -70,7 +78,7 @@ def first_rows(rows: Iterator[Row]) -> list[Row]:
 
 
 class Table:
-    """`title` is its sheet's or file's own name. `doubtful_point` is for files from places where a point marks thousands."""
+    """`title` is its sheet's or file's own name. With `doubtful_point`, a point may well mark thousands."""
 
     def __init__(
         self,
@@ -119,7 +127,8 @@ class Table:
         if len(numbers or found) > 1:
             names = listed([self.header[index] for index in numbers or found])
             raise InputError(
-                f"{self.header_place}: the columns {names} could each be the {roles[0]}. Pick one with --column {roles[0]}=HEADER."
+                f"{self.header_place}: the columns {names} could each be the {roles[0]}. "
+                f"Pick one with --column {roles[0]}=HEADER."
             )
         if not found:
             return None
@@ -142,7 +151,8 @@ class Table:
 
     def missing(self, what: str, role: str) -> InputError:
         return InputError(
-            f"{self.header_place}: has no {what} column among {listed(self.header, 20)}. Add one, or name it with --column {role}=HEADER."
+            f"{self.header_place}: has no {what} column among {listed(self.header, 20)}. Add one, "
+            f"or name it with --column {role}=HEADER."
         )
 
     def check_size(self, cells: Iterable[tuple[object, object]]) -> None:
@@ -226,7 +236,7 @@ class Table:
     @cached_property
     def _marks(self) -> tuple[set[str], set[str]]:
         """The marks that some number in the table can only have for decimals, and for thousands."""
-        decimal, thousands = set(), set()
+        decimal, thousands = set[str](), set[str]()
         numeric = [
             index
             for index, each in enumerate(self.meanings)
@@ -252,7 +262,8 @@ class Table:
         is_usual = mark == "." and not self._doubtful_point and "," not in decimal
         if mark in thousands or (decimal != {mark} and not is_usual):
             raise InputError(
-                f"{where}: {text} may have a thousands separator or three decimals. Remove the separator, or add a final 0."
+                f"{where}: {text} may have a thousands separator or three decimals. Remove the separator, "
+                "or add a final 0."
             )
         return text.replace(",", ".")
 

@@ -195,7 +195,7 @@ def _sequence(model: Model, machine: int, table: dict[tuple[int, int], int]) -> 
         cp.add_implication(arcs[0][2], ~option.chosen)
         setups = [table.get((previous, own), 0) for previous in known]
         found = cp.new_int_var(0, len(known) - 1, "") if NONE in family and own != NONE else None
-        setup = None if found is None else cp.new_int_var(0, max(setups), "")
+        setup: Any = None if found is None else cp.new_int_var(0, max(setups), "")
         if found is not None:
             cp.add_element(found, setups, setup)
         for source in range(len(queue) + 1):

@@ -189,9 +189,9 @@ def _is_hopeless(shop: Shop, nodes: np.ndarray, move: Move, limit: float) -> boo
     node, option = nodes[move.operation], shop.options[move.option]
     end = plain_start(nodes[node.job_before].end, nodes[move.before].end) + option.time
     for successor in (node.job_after, nodes[move.before].after):
-        if successor < len(shop.operations):
-            if end + shop.options[nodes[successor].option].time + nodes[successor].tail > limit:
-                return True
+        onward = shop.options[nodes[successor].option].time + nodes[successor].tail
+        if successor < len(shop.operations) and end + onward > limit:
+            return True
     return False
 
 

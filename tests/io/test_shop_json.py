@@ -1,0 +1,75 @@
+import json
+
+import pytest
+from hypothesis import given
+
+from fjsp_pyg import InputWarning, Instance, generate, read
+from tests.helpers import FORMATS, refusal
+from tests.real_shops import real_shops, scaled
+
+STEP = {"name": "1", "times": {"M": 5}}
+
+
+def draft(job=(), machine=(), step=(), **top):
+    jobs = [
+        {"name": "A", "operations": [STEP | dict(step)]} | dict(job),
+        {"name": "B", "after": ["A"], "operations": [STEP]},
+    ]
+    return {"machines": [{"name": "M"} | dict(machine)], "jobs": jobs} | top
+
+
+@pytest.mark.filterwarnings("ignore:.*fits no shift")
+@given(real_shops())
+def test_a_shop_reads_back_whole(tmp_path_factory, shop):
+    path, shop = tmp_path_factory.mktemp("json") / "shop.json", Instance.from_dict(scaled(shop, "0.1"))
+    shop.write(path)
+    again = read(path)
+    assert again.to_dict() == shop.to_dict()
+    assert [list(each.breaks(999)) for each in again.calendars] == [list(each.breaks(999)) for each in shop.calendars]
+
+
+def test_a_shop_of_format_version_1_opens():
+    shop = read(FORMATS / "shop_v1.json")
+    assert (str(shop.dates.start), shop.ticks_per_unit, shop.option_time.tolist()) == (
+        "2027-02-01 06:00:00",
+        3,
+        [10, 12],
+    )
+
+
+@pytest.mark.parametrize(
+    ("shop", "words"),
+    [
+        (draft({"after": ["B"]}), 'in a cycle: "A", "B", "A"'),
+        (draft({"after": ["Z"]}), 'job "A": waits for "Z"'),
+        (draft(step={"times": {"Z": 1}}), 'operation "1", times: the shop has no machine "Z"'),
+        (draft(transport={"M": {"Z": 1}}), 'transport from "M": the shop has no machine "Z"'),
+        (draft(step={"lag": -1}), 'lag: the time "-1" is negative'),
+        (draft({"weight": -1}), "weight"),
+        (draft(step={"pauses": "no"}), "true or false"),
+        (draft(machine={"breaks": [[5, 2]]}), 'machine "M", break 1: ends at 2, before'),
+        (draft(machine={"period": 9, "repeating_breaks": [[4, 9]]}, step={"pauses": False}), "longest shift is 4"),
+        (draft(machine={"period": 9, "repeating_breaks": [[0, 9]]}), "never works"),
+        (draft({"name": "B"}), 'two jobs named "B"'),
+        (draft({"due": "2027-01-04"}), 'needs a "start"'),
+        (draft(format_version=2), "Upgrade"),
+    ],
+)
+def test_a_faulty_shop_is_refused_with_the_place_and_the_cause(shop, words):
+    assert words in refusal(Instance.from_dict, shop)
+
+
+def test_overlapping_breaks_are_merged_and_unknown_keys_are_named():
+    with pytest.warns(InputWarning, match='"job.colour"'):
+        shop = Instance.from_dict(draft({"colour": "red"}, {"breaks": [[4, 9], [1, 5], [9, 10]]}))
+    assert shop.breaks.tolist() == [[0, 1, 10]]
+
+
+def test_an_unknown_layout_gets_its_true_reason(tmp_path):
+    (tmp_path / "shop.json").write_text(json.dumps({"tasks": [[1, 2]]}))
+    assert 'JSON layout is unknown: it has the keys "tasks"' in refusal(read, tmp_path / "shop.json")
+
+
+@pytest.mark.parametrize("suffix", [".fjs", ".csv", ".xlsx"])
+def test_a_format_that_cannot_hold_a_shop_is_refused(tmp_path, suffix):
+    assert "no place for transport times" in refusal(generate("sd2+transport", 3, 3).write, tmp_path / f"shop{suffix}")

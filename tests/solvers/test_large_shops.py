@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from fjsp_pyg import generate, load_policy, solve
+from fjsp_pyg.env import ACTION, Env
+from fjsp_pyg.features.shortlist import LOCAL_JOBS
+from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.policy.episodes import new_episodes
+from fjsp_pyg.policy.rollout import roll_out
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator.packing import pack
+from fjsp_pyg.solvers import RULES
+from fjsp_pyg.solvers.search import chains, population
+
+pytestmark = pytest.mark.filterwarnings("ignore::fjsp_pyg.InputWarning")
+
+
+@pytest.mark.parametrize(
+    ("kind", "jobs", "machines", "objective"), [("job_shop", 110, 25, "makespan"), ("plant", 600, 120, "tardiness")]
+)
+def test_even_a_brief_search_is_no_worse_than_any_rule_or_the_policy(monkeypatch, kind, jobs, machines, objective):
+    monkeypatch.setattr(population, "COUNTED_EFFORT", 1e4)
+    monkeypatch.setattr(chains, "COUNTED_EFFORT", 1e4)
+    shop = generate(kind, jobs, machines)
+    assert solve(shop, objective=objective).cost <= min(
+        solve(shop, each, objective=objective).cost for each in (*RULES, "policy")
+    )
+
+
+def test_a_state_of_a_large_shop_holds_only_what_is_near_the_decision():
+    state = Env(generate("job_shop", 200, 150), load_policy().env).state
+    assert 1 <= len(state[ACTION].option) <= LOCAL_JOBS
+    assert len(state["machine"].x) <= len(state["operation"].x) <= 3 * LOCAL_JOBS
+
+
+def test_a_pass_without_time_is_finished_better_than_mwkr_would():
+    shop = generate("sd2", 60, 12)
+    assert solve(shop, "policy", time_limit=1e-9).makespan < 0.7 * solve(shop, "mwkr").makespan
+
+
+@pytest.mark.parametrize(
+    ("kind", "objective", "name"), [("sd2", "makespan", "default"), ("plant+mixed", "flow_time", "plant")]
+)
+def test_giving_up_hopeless_samples_keeps_the_best_one(kind, objective, name):
+    problem = Problem(generate(kind, 10, 5, late=True), objective)
+    shops = pack([problem])
+    every, best = (new_episodes(shops, np.zeros(40), 1.0, np.random.default_rng(0)) for _ in range(2))
+    with Workers(2) as workers:
+        roll_out(load_policy(name), [problem], shops, every, workers)
+        roll_out(load_policy(name), [problem], shops, best, workers, only_best=True)
+    assert best.sequence(best.best()).tolist() == every.sequence(every.best()).tolist()
+    assert (best.cost > every.cost).sum() > 20
