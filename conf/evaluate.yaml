@@ -12,8 +12,7 @@ limit: null         # use only the first so many instances of each set
 methods: [mwkr, policy]
 policies: [auto]     # for policy and search given by name: a row for each; auto is the one that solve picks
 samples: null        # for policy given by name
-time_objective: makespan # or tardiness, late_jobs, flow_time
-limit: null     # for search, cpsat and ga given by name
+time_limit: null     # for search, cpsat and ga given by name
 
 reference: null               # a CSV table with the columns file and reference_column; null: gaps to the best lower bound
 reference_column: best_known

@@ -4,24 +4,18 @@ tools/run python tools/benchmark_anytime.py [--count N] [--plot FILE]
 """
 
 import argparse
+import contextlib
 from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
+from benchmarking import FRESH_SEED, rules_alone
 
 import fjsp_pyg
 from fjsp_pyg.charts.figures import job_colour, new_figure, to_bytes
 from fjsp_pyg.evaluation.markup import to_markdown
 from fjsp_pyg.io.files import write
-from fjsp_pyg.jit.random import streams
-from fjsp_pyg.jit.threads import Workers
-from fjsp_pyg.problem.generators import generate_set
-from fjsp_pyg.simulator.sequence import play, to_schedule
-from fjsp_pyg.solvers.rules import apply_rule
-from fjsp_pyg.solvers.search.population import search
-from fjsp_pyg.solvers.task import Task
 
-SEED = 2024  # used neither in training nor in tuning
 SHOPS = (
     ("sd1", 15, 10),
     ("sd2", 10, 5),
@@ -30,7 +24,7 @@ SHOPS = (
     ("low_flexibility", 15, 10),
     ("equal_times", 15, 10),
 )
-FROM_A_RULE = "search from MWKR's plans"
+FROM_A_RULE = "search from the rules' plans alone"
 SERIES: dict[str, list[dict[str, Any]]] = {
     "rules": [{"method": rule} for rule in ("fifo", "mopnr", "spt", "mwkr")],
     "policy: greedy, then 10 to 1,000 samples": [
@@ -47,22 +41,10 @@ class Run(NamedTuple):
     seconds: float
 
 
-def search_from_a_rule(shop: fjsp_pyg.Instance, time_limit: float) -> Run:
-    def starts(task: Task, count: int) -> list[np.ndarray]:
-        return task.workers.map(lambda stream: apply_rule(task, "mwkr", stream)[1], streams(task.rng, count))
-
-    with Workers() as workers:
-        workers.limit(time_limit)
-        task = Task(shop, workers, np.random.default_rng(0))
-        sequence = search(task, first_generation=starts)
-    return Run(to_schedule(shop, play(task.shops, sequence).operations).makespan, time_limit * task.time_spent)
-
-
 def measure(series: str, shop: fjsp_pyg.Instance, options: dict[str, Any]) -> Run:
-    if series == FROM_A_RULE:
-        return search_from_a_rule(shop, **options)
     try:
-        schedule = fjsp_pyg.solve(shop, **options)
+        with rules_alone() if series == FROM_A_RULE else contextlib.nullcontext():
+            schedule = fjsp_pyg.solve(shop, **options)
     except fjsp_pyg.NoPlanError:
         return Run(np.inf, options["time_limit"])
     return Run(schedule.makespan, schedule.seconds)
@@ -73,7 +55,7 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=2, help="shops of each kind")
     parser.add_argument("--plot", default="docs/anytime.png")
     arguments = parser.parse_args()
-    shops = [shop for recipe in SHOPS for shop in generate_set(*recipe, arguments.count, SEED)]
+    shops = [fjsp_pyg.generate(*each, seed=FRESH_SEED + number) for each in SHOPS for number in range(arguments.count)]
     runs = {
         (series, index): np.array([measure(series, shop, options) for shop in shops])
         for series, settings in SERIES.items()

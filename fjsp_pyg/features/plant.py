@@ -271,11 +271,8 @@ def _describe_pairs(shop: Shop, state: State, graph: Graph) -> None:
         note[_MOST_PRESSING] = max(note[_MOST_PRESSING], bid.pressing)
     for row, action in enumerate(actions):
         option, bid = shop.options[action.option], bids[action.operation]
-        operation, machine, note = (
-            shop.operations[option.operation],
-            shop.machines[option.machine],
-            graph.notes[option.machine],
-        )
+        operation, machine = shop.operations[option.operation], shop.machines[option.machine]
+        note = graph.notes[option.machine]
         times = timing(shop, state, operation.job, option)
         setup = changeover_for(shop, state, option) * scale
         used = setup + option.time * scale
@@ -283,6 +280,7 @@ def _describe_pairs(shop: Shop, state: State, graph: Graph) -> None:
         others_work = max(note[_ACTION_WORK] - option.share * option.time * scale, 0.0)
         end_slack = _due_slack(shop, operation, times.end - int(operation.least * header.stretch))
         left_in_shift = _next_break(shop, machine, max(times.end - 1, 0))[0] if machine.has_breaks else 0.0
+        travel = arrival_at(shop, state, operation.job, option.machine) - state.jobs[operation.job].free
         turns_late = 0 < end_slack < others_work
         features = PairFeatures(
             changeover=2 * setup,
@@ -294,9 +292,7 @@ def _describe_pairs(shop: Shop, state: State, graph: Graph) -> None:
             family_work_coming=rivals.family_work_coming,
             family_pressing=2 * rivals.family_pressing,
             family_left_behind=note[_MOUNTED_WORK] * (setup > 0),
-            travel=2
-            * (arrival_at(shop, state, operation.job, option.machine) - state.jobs[operation.job].free)
-            * scale,
+            travel=2 * travel * scale,
             paused=(times.end - times.start - option.time) * scale,
             time_left_in_shift=left_in_shift / 4,
             end_slack=end_slack,

@@ -5,8 +5,20 @@ from typing import Any
 import numpy as np
 
 from fjsp_pyg.inference.config import ACTIVATIONS
-from fjsp_pyg.jit.compile import inline, kernel
-from fjsp_pyg.jit.lanes import LANES, VECTORS_IN_REGISTERS, exp, filled, larger, load, multiply_add, store
+from fjsp_pyg.jit.compile import inline, kernel, uint32
+from fjsp_pyg.jit.lanes import (
+    LANES,
+    VECTORS_IN_REGISTERS,
+    Lanes,
+    exp,
+    exp_of_negative,
+    filled,
+    first_half,
+    larger,
+    load,
+    multiply_add,
+    store,
+)
 
 _RELU, _TANH = ACTIVATIONS.index("relu"), ACTIVATIONS.index("tanh")
 # A tile's sums must stay in the registers: without AVX-512, tiles of two vectors take over twice as long.
@@ -21,35 +33,69 @@ def affine(bank: np.ndarray, layer: Any, x: np.ndarray, rows: int, out: np.ndarr
 
 @inline
 def affine_in_tiles(bank: np.ndarray, layer: Any, x: np.ndarray, rows: int, out: np.ndarray, vectors: int) -> None:
-    """Tiles are four rows by one or two `vectors`. Both sum in the same order, and give the same bits."""
-    inner = layer.inner
+    """A tile is four rows by two `vectors`, or six or four by one. All sum in one order, and give the same bits."""
+    inner = uint32(layer.inner)
     for panel in range(0, layer.panels, vectors):
-        left, column = layer.first + panel * (inner + 1), panel * LANES
-        right, paired = left + inner + 1, vectors == 2 and panel + 1 < layer.panels
-        for row in range(0, rows, 4):
-            x0, x1, x2, x3 = x[row], x[row + 1], x[row + 2], x[row + 3]
-            a0 = a1 = a2 = a3 = load(bank, left + inner, 0)
-            if paired:
-                b0 = b1 = b2 = b3 = load(bank, right + inner, 0)
-                for i in range(inner):
-                    u, v = load(bank, left + i, 0), load(bank, right + i, 0)
-                    a0, b0 = multiply_add(x0[i], u, a0), multiply_add(x0[i], v, b0)
-                    a1, b1 = multiply_add(x1[i], u, a1), multiply_add(x1[i], v, b1)
-                    a2, b2 = multiply_add(x2[i], u, a2), multiply_add(x2[i], v, b2)
-                    a3, b3 = multiply_add(x3[i], u, a3), multiply_add(x3[i], v, b3)
-                _store_rows(out, row, column + LANES, (b0, b1, b2, b3))
+        weights, column = layer.first + panel * (layer.inner + 1), panel * LANES
+        row = 0
+        while row < rows:
+            if vectors == 1 and panel == 0 and layer.narrow:
+                row += _store_rows(out, row, column, _six_sums(bank, weights, inner, x, row, True))
+            elif vectors == 2 and panel + 1 < layer.panels:
+                row += _wide_tile(bank, weights, inner, x, row, out, column)
+            elif rows - row > 8 or 4 < rows - row <= 6:
+                row += _store_rows(out, row, column, _six_sums(bank, weights, inner, x, row, False))
             else:
-                for i in range(inner):
-                    u = load(bank, left + i, 0)
-                    a0, a1 = multiply_add(x0[i], u, a0), multiply_add(x1[i], u, a1)
-                    a2, a3 = multiply_add(x2[i], u, a2), multiply_add(x3[i], u, a3)
-            _store_rows(out, row, column, (a0, a1, a2, a3))
+                row += _store_rows(out, row, column, _four_sums(bank, weights, inner, x, row))
 
 
 @inline
-def _store_rows(out: np.ndarray, row: int, column: int, sums: tuple) -> None:
-    for offset in range(4):
+def _wide_tile(bank: np.ndarray, left: int, inner: int, x: np.ndarray, row: int, out: np.ndarray, column: int) -> int:
+    x0, x1, x2, x3 = x[uint32(row)], x[uint32(row + 1)], x[uint32(row + 2)], x[uint32(row + 3)]
+    right = left + inner + 1
+    a0 = a1 = a2 = a3 = load(bank, left + inner, 0)
+    b0 = b1 = b2 = b3 = load(bank, right + inner, 0)
+    for i in range(inner):
+        u, v = load(bank, left + i, 0), load(bank, right + i, 0)
+        a0, b0 = multiply_add(x0[i], u, a0), multiply_add(x0[i], v, b0)
+        a1, b1 = multiply_add(x1[i], u, a1), multiply_add(x1[i], v, b1)
+        a2, b2 = multiply_add(x2[i], u, a2), multiply_add(x2[i], v, b2)
+        a3, b3 = multiply_add(x3[i], u, a3), multiply_add(x3[i], v, b3)
+    _store_rows(out, row, column + LANES, (b0, b1, b2, b3))
+    return _store_rows(out, row, column, (a0, a1, a2, a3))
+
+
+@inline
+def _six_sums(bank: np.ndarray, first: int, inner: int, x: np.ndarray, row: int, narrow: bool) -> tuple[Lanes, ...]:
+    x0, x1, x2 = x[uint32(row)], x[uint32(row + 1)], x[uint32(row + 2)]
+    x3, x4, x5 = x[uint32(row + 3)], x[uint32(row + 4)], x[uint32(row + 5)]
+    a0 = a1 = a2 = a3 = a4 = a5 = load(bank, first + inner, 0)
+    for i in range(inner):
+        u = load(bank, first + i, 0)
+        a0, a1, a2 = multiply_add(x0[i], u, a0), multiply_add(x1[i], u, a1), multiply_add(x2[i], u, a2)
+        a3, a4, a5 = multiply_add(x3[i], u, a3), multiply_add(x4[i], u, a4), multiply_add(x5[i], u, a5)
+        if narrow:
+            a0, a1, a2 = first_half(a0), first_half(a1), first_half(a2)
+            a3, a4, a5 = first_half(a3), first_half(a4), first_half(a5)
+    return a0, a1, a2, a3, a4, a5
+
+
+@inline
+def _four_sums(bank: np.ndarray, first: int, inner: int, x: np.ndarray, row: int) -> tuple[Lanes, ...]:
+    x0, x1, x2, x3 = x[uint32(row)], x[uint32(row + 1)], x[uint32(row + 2)], x[uint32(row + 3)]
+    a0 = a1 = a2 = a3 = load(bank, first + inner, 0)
+    for i in range(inner):
+        u = load(bank, first + i, 0)
+        a0, a1 = multiply_add(x0[i], u, a0), multiply_add(x1[i], u, a1)
+        a2, a3 = multiply_add(x2[i], u, a2), multiply_add(x3[i], u, a3)
+    return a0, a1, a2, a3
+
+
+@inline
+def _store_rows(out: np.ndarray, row: int, column: int, sums: tuple) -> int:
+    for offset in range(len(sums)):
         store(out, row + offset, column, sums[offset])
+    return len(sums)
 
 
 @kernel
@@ -64,7 +110,7 @@ def activate(kind: int, x: np.ndarray, rows: int, width: int) -> None:
                 value = 1.0 - 2.0 / (exp(value + value) + 1.0)
             else:
                 positive = larger(value, 0.0)
-                value = positive + (exp(value - positive) - 1.0)
+                value = positive + (exp_of_negative(value - positive) - 1.0)
             store(x, row, column, value)
 
 

@@ -7,9 +7,19 @@ import numpy as np
 from fjsp_pyg.features.graph import Edges, Graph, group_stop
 from fjsp_pyg.inference.config import NEGATIVE_SLOPE, POOLINGS
 from fjsp_pyg.inference.dense import activate, add_row, add_vector, affine, clear, copy_row
-from fjsp_pyg.inference.packing import MACHINE_BLOCK, MAX_HEADS, OPERATION_BLOCK, Packed
-from fjsp_pyg.jit.compile import inline, intp, kernel
-from fjsp_pyg.jit.lanes import LANES, exp, filled, lane_matrix, larger, load, multiply_add, store
+from fjsp_pyg.inference.packing import MACHINE_BLOCK, OPERATION_BLOCK, Packed
+from fjsp_pyg.jit.compile import inline, intp, kernel, uint32
+from fjsp_pyg.jit.lanes import (
+    LANES,
+    exp_of_negative,
+    filled,
+    first_half,
+    lane_matrix,
+    larger,
+    load,
+    multiply_add,
+    store,
+)
 
 _MAX = POOLINGS.index("max")
 
@@ -55,40 +65,54 @@ def new_memory(net: Packed, graph: Graph) -> Memory:
 
 
 @kernel
-def _attention_weights(projected: np.ndarray, nodes: int, edges: Edges, alpha: np.ndarray, merge: float) -> None:
-    """Turn each edge's own score in `alpha` into `merge` times its softmax weight, all heads at once."""
+def _attention_weights(block: Any, projected: np.ndarray, nodes: int, edges: Edges, alpha: np.ndarray) -> None:
+    """Turn each edge's own score in `alpha` into its softmax weight, all heads at once."""
+    merge = 1.0 if block.concat else 1 / block.heads  # averages the heads
     for node in range(nodes):
-        first, stop = edges.ptr[node], edges.ptr[node + 1]
-        target, peak = load(projected, node, MAX_HEADS), filled(-np.inf)
+        first, stop = uint32(edges.ptr[node]), uint32(edges.ptr[node + 1])
+        target, peak = first_half(load(projected, node, block.heads)), filled(-np.inf)
         for edge in range(first, stop):
             score = load(projected, edges.source[edge], 0) + target + load(alpha, edge, 0)
             score = larger(score, score * NEGATIVE_SLOPE)
-            peak = larger(peak, score)
-            store(alpha, edge, 0, score)
+            peak = first_half(larger(peak, score))
+            store(alpha, edge, 0, first_half(score))
         for edge in range(first, stop):
-            store(alpha, edge, 0, load(alpha, edge, 0) - peak)
+            store(alpha, edge, 0, first_half(load(alpha, edge, 0) - peak))
     for edge in range(edges.ptr[nodes]):
-        store(alpha, edge, 0, exp(load(alpha, edge, 0)))
+        store(alpha, edge, 0, first_half(exp_of_negative(load(alpha, edge, 0))))
     for node in range(nodes):
-        first, stop, total = edges.ptr[node], edges.ptr[node + 1], filled(0.0)
+        first, stop = uint32(edges.ptr[node]), uint32(edges.ptr[node + 1])
+        total = filled(0.0)
         for edge in range(first, stop):
-            total = total + load(alpha, edge, 0)
-        scale = merge / total
+            total = first_half(total + load(alpha, edge, 0))
+        scale = first_half(merge / total)
         for edge in range(first, stop):
-            store(alpha, edge, 0, load(alpha, edge, 0) * scale)
+            store(alpha, edge, 0, first_half(load(alpha, edge, 0) * scale))
 
 
 @kernel
 def _aggregate(block: Any, projected: np.ndarray, nodes: int, edges: Edges, alpha: np.ndarray, out: np.ndarray) -> None:
-    heads, width, concat = block.heads, block.width, block.concat
-    for head in range(heads):
-        for column in range(0, width, LANES):
-            values, place = LANES + head * width + column, column + (head * width if concat else 0)
-            for node in range(nodes):
-                total = load(out, node, place) if head and not concat else filled(0.0)
-                for edge in range(np.uint32(edges.ptr[node]), np.uint32(edges.ptr[node + 1])):
-                    total = multiply_add(alpha[edge, head], load(projected, edges.source[edge], values), total)
-                store(out, node, place, total)
+    """Node by node, so that the few rows in use stay in the nearest cache."""
+    heads, width, concat = uint32(block.heads), block.width, block.concat
+    for node in range(uint32(nodes)):
+        first, stop = uint32(edges.ptr[node]), uint32(edges.ptr[node + 1])
+        for head in range(heads):
+            values, place = LANES + head * width, head * width if concat else 0
+            if concat and width % (2 * LANES) == 0:
+                for column in range(0, width, 2 * LANES):
+                    left = right = filled(0.0)
+                    for edge in range(first, stop):
+                        weight, source = alpha[edge, head], edges.source[edge]
+                        left = multiply_add(weight, load(projected, source, values + column), left)
+                        right = multiply_add(weight, load(projected, source, values + column + LANES), right)
+                    store(out, node, place + column, left)
+                    store(out, node, place + column + LANES, right)
+                continue
+            for column in range(0, width, LANES):
+                total = load(out, node, column) if head and not concat else filled(0.0)
+                for edge in range(first, stop):
+                    total = multiply_add(alpha[edge, head], load(projected, edges.source[edge], values + column), total)
+                store(out, node, place + column, total)
 
 
 @inline
@@ -96,19 +120,19 @@ def _attend_with_one_head(block: Any, nodes: int, edges: Edges, memory: Memory, 
     """With the self term. A vector of heads would be mostly empty, so here a vector holds edges."""
     projected, scores, slope = memory.hidden, memory.scores, np.float32(NEGATIVE_SLOPE)
     for node in range(nodes):
-        first, stop, peak = np.uint32(edges.ptr[node]), np.uint32(edges.ptr[node + 1]), np.float32(-np.inf)
+        first, stop, peak = uint32(edges.ptr[node]), uint32(edges.ptr[node + 1]), np.float32(-np.inf)
         for edge in range(first, stop):
-            score = projected[np.uint32(edges.source[edge]), 0] + projected[node, MAX_HEADS] + memory.edges[edge, 0]
+            score = projected[uint32(edges.source[edge]), 0] + projected[node, 1] + memory.edges[edge, 0]
             scores[0, edge] = score = max(score, score * slope)
             peak = max(peak, score)
         for edge in range(first, stop):
             scores[0, edge] -= peak
     for edge in range(0, edges.ptr[nodes], LANES):
-        store(scores, 0, edge, exp(load(scores, 0, edge)))
+        store(scores, 0, edge, exp_of_negative(load(scores, 0, edge)))
     for column in range(0, block.width, 2 * LANES):
         for node in range(nodes):
             left, right, total = filled(0.0), filled(0.0), np.float32(0)
-            for edge in range(np.uint32(edges.ptr[node]), np.uint32(edges.ptr[node + 1])):
+            for edge in range(uint32(edges.ptr[node]), uint32(edges.ptr[node + 1])):
                 left = multiply_add(scores[0, edge], load(projected, edges.source[edge], LANES + column), left)
                 right = multiply_add(scores[0, edge], load(projected, edges.source[edge], 2 * LANES + column), right)
                 total += scores[0, edge]
@@ -127,7 +151,7 @@ def _apply_block(
         _attend_with_one_head(block, nodes, edges, memory, out)
     else:
         if block.heads:
-            _attention_weights(projected, nodes, edges, memory.edges, 1.0 if block.concat else 1 / block.heads)
+            _attention_weights(block, projected, nodes, edges, memory.edges)
             _aggregate(block, projected, nodes, edges, memory.edges, out)
         else:
             clear(out, nodes, block.out)

@@ -20,8 +20,9 @@ MAX_HEADS = LANES // 2  # the source and target scores of all heads share one ve
 OPERATION_BLOCK, MACHINE_BLOCK = range(2)
 
 # A dense layer: from the bank's row `first` on, each of its panels has `inner` rows of weights and one of biases.
-DENSE = record(first="i8", inner="i8", panels="i8")
-_ABSENT = (0, 0, 0)
+# It is `narrow` if only half of its first panel is in use.
+DENSE = record(first="i8", inner="i8", panels="i8", narrow="i8")
+_ABSENT = (0, 0, 0, 0)
 BLOCK = record(
     projection=DENSE,  # its columns: a vector of scores, then the values of each head, then the self term
     claim=DENSE,  # an operation's part in the score of c_kq
@@ -66,7 +67,7 @@ class _Bank:
         weight = self.weights[f"{name}.weight"]
         return np.vstack([weight.T, self.weights.get(f"{name}.bias", np.zeros(len(weight)))])
 
-    def add(self, *parts: np.ndarray, inputs: np.ndarray | None = None) -> tuple[int, int, int]:
+    def add(self, *parts: np.ndarray, inputs: np.ndarray | None = None) -> tuple[int, ...]:
         """Store matrices side by side, each from the start of a panel. `inputs` are the columns their rows read."""
         inputs = np.arange(len(parts[0]) - 1) if inputs is None else inputs
         inner = int(inputs.max()) + 1
@@ -78,7 +79,7 @@ class _Bank:
         first = sum(map(len, self.panels))
         self.panels += np.hsplit(whole, column // LANES)
         self.widest = max(self.widest, column, inner)
-        return first, inner, column // LANES
+        return first, inner, column // LANES, parts[0].shape[1] <= LANES // 2
 
     def folded(self, projection: str, vector: str) -> np.ndarray:
         """The map from a layer's input straight to one score for each head."""
@@ -98,10 +99,8 @@ def _pack_block(
     if f"{name}.layer.attend_source" in bank.weights:
         block["heads"], block["width"] = heads, width = bank.weights[f"{name}.layer.attend_source"].shape
         block["own"] = LANES + padded(heads * width) if self_term else -1
-        scores = np.zeros((len(values), LANES))
-        for column, side in ((0, "source"), (MAX_HEADS, "target")):
-            scores[:, column : column + heads] = bank.folded(f"{name}.layer.project", f"{name}.layer.attend_{side}")
-        parts = [scores, values, *self_term]
+        scores = [bank.folded(f"{name}.layer.project", f"{name}.layer.attend_{side}") for side in ("source", "target")]
+        parts = [np.hstack(scores), values, *self_term]
     else:  # without messages, the projection is one more self term
         parts = [sum(self_term, values)]
     if f"{name}.layer.attend_edge" in bank.weights:

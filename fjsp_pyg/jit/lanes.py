@@ -50,7 +50,7 @@ def padded(width: int) -> int:
 
 def lane_matrix(rows: int, columns: int) -> np.ndarray:
     """Zeros whose rows start on cache lines, with spare rows so that kernels may work in whole blocks."""
-    rows, columns = rows + 4, padded(columns)
+    rows, columns = rows + 6, padded(columns)
     memory = np.zeros(rows * columns + LANES, np.float32)
     skip = -memory.ctypes.data // 4 % LANES
     return memory[skip : skip + rows * columns].reshape(rows, columns)
@@ -100,6 +100,12 @@ def _emit_smaller(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
+def _emit_first_half(builder: Any, vector: Any) -> Any:
+    lanes = [*range(LANES // 2), *range(LANES + LANES // 2, 2 * LANES)]
+    return builder.shuffle_vector(vector, _FLOATS(None), _INTEGERS(lanes))
+
+
+_first_half = _elementwise(_emit_first_half)
 _same = _elementwise(lambda _, a: a)
 _multiply_add = _elementwise(_llvm("fmuladd"))
 _floor = _elementwise(_llvm("floor"))
@@ -197,6 +203,12 @@ def filled(value: float) -> Lanes:
 
 
 @inline
+def first_half(x: Lanes) -> Lanes:
+    """The other lanes become zero, so that LLVM can drop the work that went into them."""
+    return _first_half((x,))
+
+
+@inline
 def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
     return _multiply_add((a, b, c))
 
@@ -223,8 +235,14 @@ def clamp(x: Lanes, low: float, high: float) -> Lanes:
 
 @inline
 def exp(x: Lanes) -> Lanes:
-    """Taylor's series around the nearest power of two, accurate to float32 between -80 and 80."""
-    x = clamp(x, -80.0, 80.0)
+    """Accurate to float32 between -80 and 80."""
+    return exp_of_negative(_smaller((x, 80.0)))
+
+
+@inline
+def exp_of_negative(x: Lanes) -> Lanes:
+    """Taylor's series around the nearest power of two. Nothing guards it against a large `x`."""
+    x = _larger((x, -80.0))
     whole = _floor((_multiply_add((x, 1 / _LN2, 0.5)),))
     rest = _multiply_add((whole, -_LN2, x))
     series = filled(1 / 720)

@@ -97,7 +97,11 @@ class _GATv2Scores(torch.autograd.Function):
 
 def is_usual_gatv2(layer: Any) -> bool:
     return type(layer) is GATv2Conv and not (
-        layer.add_self_loops or layer.dropout or layer.res or layer.aggr != "add" or layer.flow != "source_to_target"
+        layer.add_self_loops
+        or layer.dropout
+        or layer.res
+        or layer.aggr not in ("add", "sum")
+        or layer.flow != "source_to_target"
     )
 
 

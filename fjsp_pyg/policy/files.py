@@ -19,7 +19,9 @@ def bundled_names() -> list[str]:
 
 
 def default_policy(problem: Problem) -> str:
-    return "default" if problem.is_plain else "plant"
+    """On generated shops, the plain policy is the better one for the makespan unless machines stop or change over."""
+    shop = problem.instance
+    return "plant" if problem.objective != "makespan" or shop.has_breaks or shop.changeovers is not None else "default"
 
 
 def load_policy(policy: PathName = "default", *, allow_code: bool = False) -> Policy:

@@ -11,9 +11,8 @@ from fjsp_pyg.simulator.steps import place, reset
 from fjsp_pyg.simulator.timing import timing
 
 _HASTY_IMPATIENCE = 10.0
-_PRIORITY_UNITS = (
-    10.0  # a job with e times the priority goes first unless that wastes this many units, times impatience
-)
+# A job with e times the priority goes first unless that wastes this many units, times the impatience.
+_PRIORITY_UNITS = 10.0
 
 
 @inline

@@ -184,13 +184,11 @@ def _require_room(problem: Problem, shop: Shop) -> None:
         int(instance.array(field).max(initial=0)) for field in ("job_ready", "machine_ready", "breaks", "option_ready")
     )
     delays = sum(int(instance.array(field)[:, -1].max(initial=0)) for field in ("changeovers", "transport"))
-    work = (
-        np.maximum.reduceat(instance.option_time, instance.option_ptr[:-1]) + instance.array("operation_lag") + delays
-    )
+    longest = np.maximum.reduceat(instance.option_time, instance.option_ptr[:-1])
+    work = (longest + instance.array("operation_lag") + delays).sum(dtype=float)
     slowest = max(1, (machines["period"] / np.maximum(machines["cycle_work"], 1)).max())
-    horizon = (latest + work.sum(dtype=float) * slowest) / problem.resolution + 2.0 * len(work) * machines[
-        "period"
-    ].max()
+    waits_for_shifts = 2.0 * instance.num_operations * machines["period"].max()
+    horizon = (latest + work * slowest) / problem.resolution + waits_for_shifts
     weight = shop.jobs["weight"].sum(dtype=float) if problem.objective != "makespan" else 1
     if max(horizon * problem.resolution, horizon * weight * (problem.objective != "late_jobs")) >= NEVER / 2:
         raise InputError(f"{instance.name}: its times and weights have too many digits to add up exactly. Round them.")

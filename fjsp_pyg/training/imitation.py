@@ -40,11 +40,8 @@ def follow(shops: Shops, rules: Rules, teacher: Played) -> tuple[np.ndarray, np.
     """Actions that rebuild the teacher's schedule, whether each step had a choice, and the operations' labels."""
     options, count = shops.tables.options[teacher.sequence], len(teacher.sequence)
     labels, front = np.zeros(count, LABEL), np.full(len(shops.tables.machines), -1)
-    labels["option"][options["operation"]], labels["start"], labels["due"] = (
-        teacher.sequence,
-        teacher.operations["start"],
-        NEVER,
-    )
+    labels["option"][options["operation"]] = teacher.sequence
+    labels["start"], labels["due"] = teacher.operations["start"], NEVER
     for operation, machine in zip(options["operation"][::-1].tolist(), options["machine"][::-1].tolist()):
         labels["behind"][operation], front[machine] = front[machine], operation
     sequence, had_choice = np.zeros(count, np.int32), np.zeros(count, bool)

@@ -48,7 +48,7 @@ def test_a_replan_from_the_command_line(fjsp):
     ("arguments", "words"),
     [
         ("solve lost.fjs", "lost.fjs: cannot be read"),
-        ("solve .", "cannot be read"),
+        ("solve .", "each hold operations"),
         ("solve shop.csv --out shop.csv", "is an input"),
         ("solve shop.csv --out link.csv", "is an input"),
         ("solve shop.csv --from plan.csv --now 1 --out plan.csv", "is an input"),

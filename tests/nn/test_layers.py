@@ -92,7 +92,18 @@ def test_the_fused_layers_give_the_plain_ones_values_and_gradients(overrides):
         output = network(two_shops(network)).log_probability
         results.append((output, torch.autograd.grad(output.square().sum(), list(network.encoder.parameters()))))
     torch.testing.assert_close(*results, atol=1e-4, rtol=1e-3)
-    assert not torch.equal(results[0][1][0], results[1][1][0])  # so the second did take another path
+
+
+@pytest.mark.parametrize("layer", ["attention", "gatv2"])
+def test_a_fused_network_forms_no_messages(layer):
+    network = random_network(f"model/operation_layer={layer}", f"model/machine_layer={layer}")
+    calls = []
+    for block in (*network.encoder.operation_blocks, *network.encoder.machine_blocks):
+        block.layer.register_message_forward_hook(lambda *_: calls.append(1))
+    network(two_shops(network))
+    assert len(calls) == 4
+    network.fuse()(two_shops(network))
+    assert len(calls) == 4
 
 
 def test_a_subclass_is_never_fused_past_what_it_changes():

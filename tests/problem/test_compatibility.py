@@ -11,7 +11,8 @@ def test_objects_that_the_first_release_pickled_still_work():
     kinds = fjsp_pyg.Instance, fjsp_pyg.Schedule, fjsp_pyg.Policy, EnvConfig, ModelConfig
     assert tuple(map(type, stored.values())) == kinds
     assert (stored["env"], stored["model"]) == (EnvConfig(), ModelConfig())
-    assert f"Makespan {stored['schedule'].makespan}," in str(stored["schedule"])
+    assert stored["schedule"].makespan == 12
+    assert "Makespan 12," in str(stored["schedule"])
     schedule = fjsp_pyg.solve(stored["shop"], "policy", policy=stored["policy"], from_plan=stored["schedule"], now=2)
     assert fjsp_pyg.check(stored["shop"], schedule.to_dataframe()) == []
 

@@ -49,4 +49,4 @@ def test_giving_up_hopeless_samples_keeps_the_best_one(kind, objective, name):
         roll_out(load_policy(name), [problem], shops, every, workers)
         roll_out(load_policy(name), [problem], shops, best, workers, only_best=True)
     assert best.sequence(best.best()).tolist() == every.sequence(every.best()).tolist()
-    assert (best.cost > every.cost).sum() > 20
+    assert (best.cost > every.cost).sum() > (20 if objective == "makespan" else 0)  # a sum is seen to fail only late

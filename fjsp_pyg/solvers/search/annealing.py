@@ -16,7 +16,7 @@ from fjsp_pyg.jit.compile import entry, inline, intp, kernel, record
 from fjsp_pyg.jit.random import below, uniform
 from fjsp_pyg.simulator.cost import LATE_JOBS, MAKESPAN, job_cost, with_job
 from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
-from fjsp_pyg.simulator.timing import plain_start
+from fjsp_pyg.solvers.search.estimates import estimate
 from fjsp_pyg.solvers.search.moves import SMALL, Move, Tactics, draw, draw_return
 from fjsp_pyg.solvers.search.network import (
     Network,
@@ -141,13 +141,13 @@ def _find_tail(shop: Shop, nodes: np.ndarray, index: int) -> None:
     node, count = nodes[index], len(shop.operations)
     in_job, on_machine = nodes[node.job_after], nodes[node.after]
     tail = (in_job.delay + shop.options[in_job.option].time + in_job.tail) * (node.job_after < count)
-    tail = max(tail, (on_machine.setup + shop.options[on_machine.option].time + on_machine.tail) * (node.after < count))
     if node.is_last:
         for user in shop.pool[shop.jobs[node.job].users : shop.jobs[node.job].links_stop]:
             first = nodes[shop.jobs[user].first]
             option = shop.options[first.option]
             tail = max(tail, handover(shop, nodes, index, option.machine) + option.time + first.tail)
-    node.tail = tail
+    machine_tail = (on_machine.setup + shop.options[on_machine.option].time + on_machine.tail) * (node.after < count)
+    node.job_tail, node.tail = tail, max(tail, machine_tail)
 
 
 @kernel
@@ -161,9 +161,8 @@ def _analyse(shop: Shop, network: Network, memory: _Memory) -> None:
         if status.guide == MAKESPAN:
             node.flow = node.end == status.makespan
         else:
-            node.flow = _job_energy(shop, status.guide, job, node.end) - _job_energy(
-                shop, status.guide, job, node.end - 1
-            )
+            a_tick_sooner = _job_energy(shop, status.guide, job, node.end - 1)
+            node.flow = _job_energy(shop, status.guide, job, node.end) - a_tick_sooner
     critical = 0
     favours_machine = below(memory.stream, 2)
     for rank in range(len(network.order) - 1, -1, -1):
@@ -181,18 +180,6 @@ def _analyse(shop: Shop, network: Network, memory: _Memory) -> None:
             critical += 1
     status.critical = critical
     status.effort += len(network.order) // 2
-
-
-@inline
-def _is_hopeless(shop: Shop, nodes: np.ndarray, move: Move, limit: float) -> bool:
-    """Whether the path through an operation on another machine would be longer than the makespan may become."""
-    node, option = nodes[move.operation], shop.options[move.option]
-    end = plain_start(nodes[node.job_before].end, nodes[move.before].end) + option.time
-    for successor in (node.job_after, nodes[move.before].after):
-        onward = shop.options[nodes[successor].option].time + nodes[successor].tail
-        if successor < len(shop.operations) and end + onward > limit:
-            return True
-    return False
 
 
 @inline
@@ -376,9 +363,8 @@ def _anneal(
     status.best_cost = NEVER
     _keep_if_best(shop, network, memory, work.target, best)
     weight = 1.0 if status.guide == MAKESPAN else header.mean_weight
-    work_price = (
-        tactics.work_penalty * weight * header.stretch / (len(shop.machines) if status.guide == MAKESPAN else 1)
-    )
+    sharing_machines = len(shop.machines) if status.guide == MAKESPAN else 1
+    work_price = tactics.work_penalty * weight * header.stretch / sharing_machines
     prices = work_price, work.stray_price * header.unit * weight
     status.energy = _first_energy(shop, nodes, status, work_price)
 
@@ -405,17 +391,10 @@ def _anneal(
         if moves[0].operation < 0:
             continue
         allowed = -temperature * math.log(1.0 - uniform(memory.stream))
-        option = nodes[moves[0].operation].option
-        if (
-            status.guide == MAKESPAN
-            and moves[1].operation < 0
-            and moves[0].option != option
-            and count > SMALL
-            and not goes_back
-        ):
-            saved = shop.options[option].time - shop.options[moves[0].option].time
-            if _is_hopeless(shop, nodes, moves[0], status.makespan + allowed + work_price * saved):
-                status.effort += 3
+        if status.guide == MAKESPAN and count > SMALL and not goes_back:
+            walk = estimate(shop, nodes, moves)
+            status.effort += walk.steps
+            if walk.longest - status.makespan + work_price * walk.added_work > allowed:
                 continue
         has_changed |= _try(shop, network, memory, moves, allowed, prices, work.cost_cap)
     _keep_if_best(shop, network, memory, work.target, best)

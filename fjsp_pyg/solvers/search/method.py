@@ -27,9 +27,8 @@ def _quick_plans(task: Task) -> list[Played]:
     """One by list scheduling, and those of the rules that there is time for."""
     sequence = np.zeros(task.instance.num_operations, np.int32)
     finish_in_haste(task.shops, new_states(task.shops), 0, sequence, 0)
-    stream = streams(copy.deepcopy(task.rng), 1)[
-        0
-    ]  # the one that a rule gets on its own, so that it cannot do better there
+    # The stream that a rule gets on its own, so that it cannot do better there.
+    stream = streams(copy.deepcopy(task.rng), 1)[0]
     rules = sorted(RULES, key=lambda rule: seconds_for_rule(task, rule))
     seconds = np.cumsum([seconds_for_rule(task, rule) for rule in rules]) / (task.workers.threads if task.timed else 1)
     allowed = _RULES_SHARE * task.seconds_left if task.timed else 1.0
@@ -40,11 +39,11 @@ def _quick_plans(task: Task) -> list[Played]:
     return [play(task.shops, sequence), *plans]
 
 
-def _policy_plans(task: Task, count: int) -> list[Played]:
+def policy_plans(task: Task, count: int) -> list[Played]:
     """The greedy one first. None if a pass would take too much of the time."""
     seconds = _POLICY_SHARE * task.seconds_left
     passes = seconds / (_POLICY_SECONDS_PER_STEP * task.instance.num_operations)
-    if task.policy is None or passes < 1:
+    if passes < 1:
         return []
     count = min(count, int(min(passes, count)) * task.workers.threads) if task.timed else count
     with task.workers.at_most(1.5 * seconds):
@@ -58,13 +57,13 @@ def _by_quality(plans: list[Played]) -> list[Played]:
 
 def _plain_starts(task: Task, count: int) -> list[np.ndarray]:
     is_large = task.instance.num_operations > LARGE_OPERATIONS
-    spare = _quick_plans(task) if task.timed or is_large or task.policy is None else []
+    spare = _quick_plans(task) if task.timed or is_large else []
     if is_large:
         spare += justified_plans(task, _JUSTIFYING_SHARE * task.seconds_left)
         if min(plan.cost for plan in spare) > task.target():
-            spare += _policy_plans(task, 1)
+            spare += policy_plans(task, 1)
         return [_by_quality(spare)[0].sequence] * count
-    plans = _policy_plans(task, count)
+    plans = policy_plans(task, count)
     if spare and plans and min(plan.key for plan in spare) < min(plan.key for plan in plans):
         del plans[count - 1 :]
     return [plan.sequence for plan in (plans + _by_quality(spare) * count)[:count]]
@@ -74,7 +73,7 @@ def search(task: Task) -> np.ndarray:
     if task.problem.is_plain:
         return population.search(task, _plain_starts)
     task.target()
-    starts = _quick_plans(task) + _policy_plans(task, task.workers.threads if task.timed else 2)
+    starts = _quick_plans(task) + policy_plans(task, task.workers.threads if task.timed else 2)
     return chains.search(task, starts + ([] if task.incumbent is None else [play(task.shops, task.incumbent)]))
 
 

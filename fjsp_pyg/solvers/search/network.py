@@ -16,6 +16,7 @@ NODE = record(
     delay="i8",  # the lag and the transport from its predecessor in the job
     setup="i8",
     tail="i8",  # the least time from its end to the makespan
+    job_tail="i8",  # the same, through its job alone
     flow="f8",  # what a delay of its end costs
     change="i8",  # of its end, under the move on trial
     job_before="u4",

@@ -7,11 +7,11 @@ machine, is tabu for a while.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import entry, inline, intp, kernel, record
+from fjsp_pyg.jit.compile import entry, inline, intp, kernel, record, uint32
 from fjsp_pyg.jit.random import below
 from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
 from fjsp_pyg.solvers.search.disjunctive import Network, build, can_follow, can_precede, move, new_network
@@ -19,7 +19,13 @@ from fjsp_pyg.solvers.search.disjunctive import Network, build, can_follow, can_
 _ORDER_SLOTS = 2**14  # tabu orders are hashed; a collision merely forbids one more move
 _LONGEST_SHIFT = 40
 _TABU = 1e30  # added to the score of a tabu move, so that one is taken, at random, only if nothing else is left
-_CHOICE = record(score="f8", option="i8", before="i8", ties="i8", iteration="i8", best="i8", effort="i8", path="i8")
+_CANDIDATE = record(
+    score="f8",
+    option="i8",  # -1 until there is one
+    before="i8",  # the node that the operation would follow
+    ties="i8",  # how many moves have had this score
+)
+_STATUS = record(iteration="i8", best_makespan="i8", effort="i8", path_length="i8")
 
 
 class Tactics(NamedTuple):
@@ -45,8 +51,9 @@ class Result(NamedTuple):
 
 
 class _Memory(NamedTuple):
-    choice: np.ndarray  # one record: the best move so far, and the search's counters
-    path: np.ndarray
+    candidate: np.ndarray  # one record: the best move of this iteration so far
+    status: np.ndarray  # one record
+    path: np.ndarray  # the critical path fills its end
     order_free: np.ndarray  # the iteration from which an order, or an option, is allowed again
     option_free: np.ndarray
     stream: np.ndarray
@@ -70,111 +77,135 @@ def improve(
     `watch` is given an array whose one element is the best makespan so far, for another thread to look at.
     """
     best, start = sequence.astype(np.int32), np.zeros(len(sequence), np.int64)
-    free = np.zeros(_ORDER_SLOTS, np.int32), np.zeros(len(shops.tables.options), np.int32)
-    memory = _Memory(np.zeros(1, _CHOICE), np.zeros(len(sequence), np.uint32), *free, stream)
-    memory.choice["best"] = NEVER
-    watch(memory.choice["best"])
+    memory = _Memory(
+        candidate=np.zeros(1, _CANDIDATE),
+        status=np.zeros(1, _STATUS),
+        path=np.zeros(len(sequence), np.uint32),
+        order_free=np.zeros(_ORDER_SLOTS, np.int32),
+        option_free=np.zeros(len(shops.tables.options), np.int32),
+        stream=stream,
+    )
+    memory.status["best_makespan"] = NEVER
+    watch(memory.status["best_makespan"])
     limits = min(int(moves), 2**30), int(effort), int(target)
     work = _search(shops, new_network(shops), memory, tactics, best, start, limits, stop)
-    choice = memory.choice[0]
-    return Result(int(choice["best"]), work, best, start, int(choice["iteration"]), int(choice["effort"]))
+    status = memory.status[0]
+    return Result(int(status["best_makespan"]), work, best, start, int(status["iteration"]), int(status["effort"]))
 
 
 @inline
 def _slot(first: int, second: int) -> int:
-    return np.uint32((intp(first) * 181 + intp(second)) & (_ORDER_SLOTS - 1))  # type: ignore[return-value]
+    """Where `order_free` keeps the order of one operation before another."""
+    return uint32((intp(first) * 181 + intp(second)) & (_ORDER_SLOTS - 1))
 
 
 @inline
-def _consider(memory: _Memory, option: int, before: int, estimate: int, penalty: float, tabu: bool) -> None:
-    choice = memory.choice[0]
-    score = _TABU if tabu and estimate >= choice.best else estimate + penalty
-    if score <= choice.score:
-        choice.ties = choice.ties + 1 if score == choice.score else 1
-        if choice.ties == 1 or below(memory.stream, choice.ties) == 0:
-            choice.score, choice.option, choice.before = score, option, before
+def _consider(memory: _Memory, option: int, before: int, estimate: int, penalty: float, is_tabu: bool) -> None:
+    """A tabu move is allowed if it promises a new best. Equal moves have equal chances."""
+    candidate = memory.candidate[0]
+    score = _TABU if is_tabu and estimate >= memory.status[0].best_makespan else estimate + penalty
+    if score <= candidate.score:
+        candidate.ties = candidate.ties + 1 if score == candidate.score else 1
+        if candidate.ties == 1 or below(memory.stream, candidate.ties) == 0:
+            candidate.score, candidate.option, candidate.before = score, option, before
+
+
+@inline
+def _last_to_end_by(network: Network, machine: int, time: int) -> int:
+    """Among a machine's nodes; its sentinel if there is none."""
+    nodes, sink = network.nodes, len(network.nodes) - 1
+    index = network.cursor[machine]
+    while nodes[index].end > time and nodes[index].rank >= 0:
+        index = nodes[index].before
+    while nodes[nodes[index].after].end <= time and nodes[index].after != sink:
+        index = nodes[index].after
+    network.cursor[machine] = index
+    return index
 
 
 @inline
 def _try_other_machines(shop: Shop, network: Network, memory: _Memory, tactics: Tactics, index: int) -> None:
-    nodes, choice, operation = network.nodes, memory.choice[0], shop.operations[index]
+    """An operation's *head* and *tail* are what its job needs before it and after it."""
+    nodes, status, operation = network.nodes, memory.status[0], shop.operations[index]
     node = nodes[index]
     head, tail = nodes[node.job_before].end, nodes[node.job_after].tail
-    choice.effort += operation.stop - operation.first
-    for candidate in range(np.uint32(operation.first), np.uint32(operation.stop)):
-        option = shop.options[candidate]
+    status.effort += operation.stop - operation.first
+    for other in range(uint32(operation.first), uint32(operation.stop)):
+        option = shop.options[other]
         penalty = tactics.work_penalty * (option.time - node.time)
-        if candidate == node.option or head + option.time + tail + penalty > choice.score:
+        if other == node.option or head + option.time + tail + penalty > memory.candidate[0].score:
             continue
         # The best place lies between the last node that ends by `head` and the first whose tail is within `tail`.
-        before = network.cursor[option.machine]
-        while nodes[before].end > head and nodes[before].rank >= 0:
-            before = nodes[before].before
-        while nodes[nodes[before].after].end <= head and nodes[before].after != len(nodes) - 1:
-            before = nodes[before].after
-        network.cursor[option.machine] = before
-        least, place = NEVER, before
+        before = _last_to_end_by(network, option.machine, head)
+        least, best_before = NEVER, before
         while True:
             after = nodes[before].after
             estimate = max(head, nodes[before].end) + option.time + max(tail, nodes[after].tail)
             if estimate < least and can_follow(nodes, index, before) and can_precede(nodes, index, after):
-                least, place = estimate, before
-            choice.effort += 2
+                least, best_before = estimate, before
+            status.effort += 2
             if nodes[after].tail <= tail:
                 break
             before = after
-        choice.effort += 8
+        status.effort += 8
         if least < NEVER:
-            tabu = memory.option_free[candidate] > choice.iteration
-            _consider(memory, intp(candidate), intp(place), least, penalty, tabu)
+            is_tabu = memory.option_free[other] > status.iteration
+            _consider(memory, intp(other), intp(best_before), least, penalty, is_tabu)
 
 
 @inline
 def _try_later(nodes: np.ndarray, memory: _Memory, block: np.ndarray, place: int) -> None:
-    index, choice = block[place], memory.choice[0]
+    """Move a block's first operation behind any other, or an inner one behind the last."""
+    index, status = block[place], memory.status[0]
     node = nodes[index]
     head, tail = nodes[node.job_before].end, nodes[node.job_after].tail
-    end, longest, tabu = nodes[node.before].end, 0, False
+    passed_end = nodes[node.before].end  # the operations that it passes close the gap
+    longest = 0  # of the paths that leave through their jobs
+    is_tabu = False
     for other in block[place + 1 :]:
         if not can_follow(nodes, index, other):
             break
         passed = nodes[other]
-        end = max(end, nodes[passed.job_before].end) + passed.time
-        longest = max(longest, end + nodes[passed.job_after].tail)
-        tabu |= memory.order_free[_slot(other, index)] > choice.iteration
-        choice.effort += 2
+        passed_end = max(passed_end, nodes[passed.job_before].end) + passed.time
+        longest = max(longest, passed_end + nodes[passed.job_after].tail)
+        is_tabu |= memory.order_free[_slot(other, index)] > status.iteration
+        status.effort += 2
         if place == 0 or other == block[-1]:
-            estimate = max(longest, max(end, head) + node.time + max(tail, nodes[passed.after].tail))
-            _consider(memory, intp(node.option), intp(other), estimate, 0.0, tabu)
-        if longest > choice.score:
+            own_path = max(passed_end, head) + node.time + max(tail, nodes[passed.after].tail)
+            _consider(memory, intp(node.option), intp(other), max(longest, own_path), 0.0, is_tabu)
+        if longest > memory.candidate[0].score:
             break
 
 
 @inline
 def _try_earlier(nodes: np.ndarray, memory: _Memory, block: np.ndarray, place: int) -> None:
-    index, choice = block[place], memory.choice[0]
+    """The mirror image of `_try_later`, without the swaps of neighbours, which that has."""
+    index, status = block[place], memory.status[0]
     node = nodes[index]
-    head, own_tail = nodes[node.job_before].end, nodes[node.job_after].tail
-    tail, longest, tabu = nodes[node.after].tail, 0, False
+    head, tail = nodes[node.job_before].end, nodes[node.job_after].tail
+    passed_tail = nodes[node.after].tail
+    longest = 0
+    is_tabu = False
     for ahead in range(place - 1, -1, -1):
         if not can_precede(nodes, index, block[ahead]):
             break
         passed = nodes[block[ahead]]
-        tail = max(tail, nodes[passed.job_after].tail) + passed.time
-        longest = max(longest, tail + nodes[passed.job_before].end)
-        tabu |= memory.order_free[_slot(index, block[ahead])] > choice.iteration
-        choice.effort += 2
-        if ahead < place - 1 and (ahead == 0 or place == len(block) - 1):  # `_try_later` has the plain swaps
-            estimate = max(longest, max(head, nodes[passed.before].end) + node.time + max(tail, own_tail))
-            _consider(memory, intp(node.option), intp(passed.before), estimate, 0.0, tabu)
-        if longest > choice.score:
+        passed_tail = max(passed_tail, nodes[passed.job_after].tail) + passed.time
+        longest = max(longest, passed_tail + nodes[passed.job_before].end)
+        is_tabu |= memory.order_free[_slot(index, block[ahead])] > status.iteration
+        status.effort += 2
+        if ahead < place - 1 and (ahead == 0 or place == len(block) - 1):
+            own_path = max(head, nodes[passed.before].end) + node.time + max(passed_tail, tail)
+            _consider(memory, intp(node.option), intp(passed.before), max(longest, own_path), 0.0, is_tabu)
+        if longest > memory.candidate[0].score:
             break
 
 
 @kernel
 def _critical_path(shop: Shop, nodes: np.ndarray, memory: _Memory) -> int:
     """Put one critical path, chosen at random, at the end of `memory.path`. Returns the makespan."""
-    makespan, ties, index = -1, 0, 0
+    makespan = -1
+    ties = index = 0
     for job in shop.jobs:
         end = nodes[job.stop - 1].end
         if end >= makespan:
@@ -188,15 +219,17 @@ def _critical_path(shop: Shop, nodes: np.ndarray, memory: _Memory) -> int:
         lead = nodes[nodes[index].before].end - nodes[nodes[index].job_before].end
         on_machine = lead > 0 or (lead == 0 and below(memory.stream, 2) == 0)
         index = nodes[index].before if on_machine else nodes[index].job_before
-    memory.choice[0].path = len(memory.path) - first
+    memory.status[0].path_length = len(memory.path) - first
     return makespan
 
 
 @kernel
 def _choose(shop: Shop, network: Network, memory: _Memory, tactics: Tactics) -> None:
-    nodes, choice = network.nodes, memory.choice[0]
-    path, first = memory.path[len(memory.path) - choice.path :], 0
-    choice.score, choice.option = np.inf, -1
+    """Leave the best move in `memory.candidate`. A *block* is a run of the path on one machine."""
+    nodes, status = network.nodes, memory.status[0]
+    memory.candidate[0].score, memory.candidate[0].option = np.inf, -1
+    path = memory.path[len(memory.path) - status.path_length :]
+    first = 0
     for stop in range(1, len(path) + 1):
         if stop == len(path) or nodes[path[stop]].before != path[stop - 1]:
             block = path[first:stop]
@@ -208,30 +241,33 @@ def _choose(shop: Shop, network: Network, memory: _Memory, tactics: Tactics) -> 
             first = stop
     for index in path:
         _try_other_machines(shop, network, memory, tactics, index)
-    choice.effort += 8 * len(path) + len(shop.jobs) + 30
+    status.effort += 8 * len(path) + len(shop.jobs) + 30
 
 
 @inline
 def _tenure(memory: _Memory, least: float) -> int:
-    return memory.choice[0].iteration + 1 + int(least) + below(memory.stream, int(least) + 1)
+    return memory.status[0].iteration + 1 + int(least) + below(memory.stream, int(least) + 1)
 
 
 @kernel
-def _forbid_undoing(shop: Shop, nodes: np.ndarray, memory: _Memory, tactics: Tactics, choice: Any) -> None:
-    index = shop.options[choice.option].operation
-    node, extra = nodes[index], tactics.tenure_per_critical * choice.path
-    if choice.option != node.option:
+def _forbid_undoing(shop: Shop, nodes: np.ndarray, memory: _Memory, tactics: Tactics) -> None:
+    chosen = memory.candidate[0]
+    index = shop.options[chosen.option].operation
+    node = nodes[index]
+    extra = tactics.tenure_per_critical * memory.status[0].path_length
+    if chosen.option != node.option:
         memory.option_free[node.option] = _tenure(memory, tactics.machine_tenure + extra)
         return
-    free, other = _tenure(memory, tactics.order_tenure + extra), intp(index)
-    if nodes[choice.before].rank > node.rank:
-        while other != choice.before:
-            other = nodes[other].after
-            memory.order_free[_slot(index, other)] = free
+    free_from = _tenure(memory, tactics.order_tenure + extra)
+    passed = intp(index)
+    if nodes[chosen.before].rank > node.rank:
+        while passed != chosen.before:
+            passed = nodes[passed].after
+            memory.order_free[_slot(index, passed)] = free_from
     else:
-        while nodes[other].before != choice.before:
-            other = nodes[other].before
-            memory.order_free[_slot(other, index)] = free
+        while nodes[passed].before != chosen.before:
+            passed = nodes[passed].before
+            memory.order_free[_slot(passed, index)] = free_from
 
 
 @entry
@@ -245,22 +281,27 @@ def _search(
     limits: tuple[int, int, int],
     stop: np.ndarray,
 ) -> int:
-    shop, nodes, choice, (moves, effort, target) = shop_at(shops, 0), network.nodes, memory.choice[0], limits
+    """Returns the best schedule's sum of times, which settles ties in the makespan."""
+    shop, nodes = shop_at(shops, 0), network.nodes
+    status, chosen = memory.status[0], memory.candidate[0]
+    moves, effort, target = limits
     build(shop, network, best)
-    work, best_work, choice.best = 0, NEVER, NEVER
+    work, best_work = 0, NEVER
     for node in nodes[: len(best)]:
         work += node.time
     while True:
         makespan = _critical_path(shop, nodes, memory)
-        if makespan < choice.best or (makespan == choice.best and work < best_work):
-            choice.best, best_work = makespan, work
+        if (makespan, work) < (status.best_makespan, best_work):
+            status.best_makespan, best_work = makespan, work
             for rank, index in enumerate(network.order):
-                best[rank], start[index] = nodes[index].option, nodes[index].end - nodes[index].time
-        if choice.best <= target or choice.iteration >= moves or choice.effort >= effort or stop[0]:
+                best[rank] = nodes[index].option
+                start[index] = nodes[index].end - nodes[index].time
+        if status.best_makespan <= target or status.iteration >= moves or status.effort >= effort or stop[0]:
             return best_work
         _choose(shop, network, memory, tactics)
-        choice.iteration += 1
-        if choice.option >= 0:
-            _forbid_undoing(shop, nodes, memory, tactics, choice)
-            work += shop.options[choice.option].time - nodes[shop.options[choice.option].operation].time
-            choice.effort += move(shop, network, choice.option, choice.before)
+        status.iteration += 1
+        if chosen.option >= 0:
+            _forbid_undoing(shop, nodes, memory, tactics)
+            option = shop.options[chosen.option]
+            work += option.time - nodes[option.operation].time
+            status.effort += move(shop, network, chosen.option, chosen.before)

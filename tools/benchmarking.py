@@ -1,0 +1,93 @@
+"""What the benchmarks share: timing, memory, the test shops and the command line."""
+
+import argparse
+import csv
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest import mock
+
+import fjsp_pyg
+from fjsp_pyg.evaluation.markup import to_markdown
+from fjsp_pyg.jit.threads import available_cores
+from fjsp_pyg.solvers.search import method
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = Path(os.environ.get("FJSP_SHARED", ROOT.parent / "shared")).resolve()
+FRESH_SEED = 2024  # used neither in training nor in tuning
+Rows = list[list[str]]
+Part = Callable[[Path], Rows]  # given a scratch folder, it returns a table
+
+
+class Case(NamedTuple):
+    path: Path
+    objective: str
+    best_known: int
+
+
+class Usage(NamedTuple):
+    seconds: float
+    gigabytes: float
+
+
+def cases(folder: str) -> list[Case]:
+    if not (table := SHARED / "shops/best.csv").exists():
+        raise SystemExit(f"The test shops are not in {SHARED}. Set FJSP_SHARED.")
+    with open(table) as file:
+        rows = [row for row in csv.DictReader(file) if row["file"].startswith(f"{folder}/")]
+    return [Case(table.parent / row["file"], row["objective"], int(row["best_known"])) for row in rows]
+
+
+def timed(function: Callable[..., object], *arguments: Any, **keywords: Any) -> float:
+    started = time.perf_counter()
+    function(*arguments, **keywords)
+    return time.perf_counter() - started
+
+
+def shown(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.2 else f"{seconds * 1e3:.3g} ms"
+
+
+def command(*arguments: object, **options: Any) -> Usage:
+    """A whole `fjsp` command's time and peak memory. Linux only."""
+    started, peak = time.perf_counter(), 0
+    line = [sys.executable, "-m", "fjsp_pyg", *map(str, arguments)]
+    with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options) as process:
+        while process.returncode is None:
+            # The peak that `wait4` reports would include this process's own, from before the child's `exec`.
+            for row in Path(f"/proc/{process.pid}/status").read_text().splitlines():
+                if row.startswith("VmHWM"):
+                    peak = int(row.split()[1])
+            try:
+                process.wait(0.02)
+            except subprocess.TimeoutExpired:
+                continue
+    if process.returncode:
+        raise SystemExit(f"Failed: {' '.join(line)}")
+    return Usage(time.perf_counter() - started, peak * 1024 / 1e9)
+
+
+def rules_alone() -> AbstractContextManager[object]:
+    """Within it, the search starts without the policy's plans."""
+    return mock.patch.object(method, "policy_plans", return_value=[])
+
+
+def run_parts(description: str, *parts: Part) -> None:
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)}; default: all")
+    names = parser.parse_args().parts or list(by_name)
+    if unknown := set(names) - set(by_name):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    warnings.simplefilter("ignore", fjsp_pyg.InputWarning)
+    for name in names:
+        print(f"{name}, on {available_cores()} cores\n", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            print(to_markdown(by_name[name](Path(folder))), flush=True)
