@@ -1,5 +1,8 @@
+import importlib
+import inspect
 import re
 import runpy
+import shlex
 
 import pytest
 
@@ -25,3 +28,20 @@ def test_each_link_leads_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_planners_guide_runs_from_the_template_to_the_check(fjsp):
+    page = (ROOT / "docs/planners.md").read_text().replace("\\\n", "")
+    outcomes = [fjsp(*shlex.split(line)) for line in re.findall(r"^fjsp (.*)", page, re.MULTILINE)]
+    assert [outcome.status for outcome in outcomes] == [0] * 5
+    assert not any("warning" in outcome.err for outcome in outcomes)
+    assert "Mill 1 is down from 2027-02-02 08:00 to 2027-02-02 12:00" in outcomes[3].out
+
+
+@pytest.mark.parametrize("package", ["fjsp_pyg", "fjsp_pyg.env", "fjsp_pyg.nn", "fjsp_pyg.viz"])
+def test_the_reference_has_every_public_name_with_its_arguments(package):
+    page, module = (ROOT / "docs/api.md").read_text(), importlib.import_module(package)
+    for name in module.__all__:
+        assert f"::: {package}.{name}\n" in page or (name.isupper() and f"`{name}`" in page)
+        if inspect.isfunction(function := getattr(module, name)):
+            assert all(f"{word}:" in function.__doc__ for word in (*inspect.signature(function).parameters, "Raises"))

@@ -5,8 +5,8 @@ const plan = JSON.parse(byId("plan").textContent);
 const [view, chart, details, jobMenu] = ["view", "chart", "details", "job"].map(byId);
 const ruler = chart.querySelector(".lane");
 const NAME_WIDTH = 170, MARGIN = 24, MOST_PIXELS = 8e6;
-const operations = plan.operations.map(([job, name, time, [machine, left, width, start, end]]) =>
-  ({ job, name, time, machine, left, width, start, end }));
+const operations = plan.operations.map(([job, name, time, [machine, left, width, start, end], margins]) =>
+  ({ job, name, time, machine, left, width, start, end, margins }));
 const dues = new Map(plan.dues.map(([job, lateness, [machine, left, , time]]) => [job, { lateness, machine, left, time }]));
 const span = plan.span;
 const MARK_NAMES = { changeover: "Changeover", break: "Break", down: "Down" };
@@ -34,11 +34,13 @@ const colour = (job) => `hsl(${(job * 137.508 + 210) % 360} 62% ${[72, 80, 64][j
 const dueText = ({ time, lateness }) => `Due ${time}, ${lateness ? `late by ${lateness}` : "on time"}`;
 const addKey = (className, name) => add(add(byId("key"), "span", "", name), "i", className);
 
-const bars = operations.map(({ job, name, machine, left, width }, index) => {
+const bars = operations.map(({ job, name, machine, left, width, margins }, index) => {
   const bar = place(add(lanes[machine], "div", "bar", plan.jobs[job]), left, width);
   bar.classList.toggle("critical", critical.has(index));
   bar.classList.toggle("late", Boolean(dues.get(job)?.lateness) && operations[index + 1]?.job !== job);
   Object.assign(bar.dataset, { index, operation: name });
+  // A padding in percent refers to the lane. It keeps the name out of the breaks.
+  [bar.style.paddingLeft, bar.style.paddingRight] = margins.map((share) => `${100 * share}%`);
   bar.style.background = colour(job);
   return bar;
 });
@@ -94,7 +96,8 @@ function setZoom(wanted, anchor = (view.clientWidth - NAME_WIDTH) / 2) {
   const width = laneWidth();
   chart.style.width = `${NAME_WIDTH + width}px`;
   operations.forEach((operation, index) => {
-    const room = operation.width * width, letters = plan.jobs[operation.job].length;
+    const room = (operation.width - operation.margins[0] - operation.margins[1]) * width;
+    const letters = plan.jobs[operation.job].length;
     bars[index].classList.toggle("narrow", room < Math.min(7 * letters + 4, 60));
     bars[index].classList.toggle("roomy", room > 7 * (letters + operation.name.length + 3));
   });

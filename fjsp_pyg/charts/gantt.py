@@ -72,14 +72,15 @@ def draw_bars(
     start: np.ndarray,
     end: np.ndarray,
     span: int,
+    labels: np.ndarray | None = None,
 ) -> None:
-    """Some operations, with times in ticks."""
+    """Some operations, with times in ticks. `labels` are the spans for their names, if not the whole bars."""
     rows, spans = instance.num_machines, np.stack([machine, start, end], 1)
     colours = [job_colour(job) for job in range(instance.num_jobs)]
     faces = [colours[job] for job in instance.operation_job[operations].tolist()]
     _boxes(ax, instance, spans, 0.4, facecolors=faces, edgecolors="white", linewidths=0.5 * (len(faces) < 1000))
     ax.plot(_x(instance, start[start == end]), machine[start == end], "k|", markersize=10)  # length zero has no bar
-    _label_bars(ax, instance, operations, spans, max(span, 1))
+    _label_bars(ax, instance, operations, spans if labels is None else labels, max(span, 1))
     labelled = range(0, rows, -(-rows // _MOST_ROW_LABELS))
     ax.set_yticks(labelled, [shortened(instance.machine_names[row]) for row in labelled], fontsize=8, **user_text())
     ax.set(xlim=_x(instance, [0, max(span, 1) * 1.01]), ylim=(rows - 0.4, -0.6), ylabel="Machine", axisbelow=True)
@@ -149,9 +150,8 @@ def draw_schedule(schedule: ScheduleData, ax: Axes | None = None) -> Figure:
     if ax is None:
         height = max(2.6, 1.3 + 0.42 * instance.num_machines, 1 + 0.19 * min(len(jobs) + 5, 18))
         ax = new_figure(12, min(height, 18)).subplots()
-    draw_bars(
-        ax, instance, np.arange(instance.num_operations), schedule.machine, schedule.start, schedule.end, marks.end
-    )
+    operations = np.arange(instance.num_operations)
+    draw_bars(ax, instance, operations, schedule.machine, schedule.start, schedule.end, marks.end, marks.labels)
     entries, late = _draw_marks(ax, schedule, marks), schedule.late_jobs
     lateness = f". {len(late)} job(s) late" if instance.job_due is not None else ""
     ax.set_title(

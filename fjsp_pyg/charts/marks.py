@@ -1,5 +1,6 @@
 """What both kinds of Gantt chart show besides the operations. Times are in ticks."""
 
+from bisect import bisect_left
 from itertools import islice
 from typing import NamedTuple
 
@@ -30,6 +31,19 @@ class Marks(NamedTuple):
     downtime: list[Span]
     changeovers: list[Span]
     dues: list[Due]
+    labels: np.ndarray  # by operation, a span: its longest stretch of work, where a name can be read
+
+
+def _longest_stretches(schedule: ScheduleData, stops: list[Span]) -> np.ndarray:
+    spans = np.stack([schedule.machine, schedule.start, schedule.end], 1)
+    for index in np.flatnonzero(schedule.end - schedule.start > schedule.working_time):
+        machine, resumed, end = spans[index].tolist()
+        stretches = []
+        for stop in stops[bisect_left(stops, (machine, resumed)) : bisect_left(stops, (machine, end))]:
+            stretches.append((resumed, stop.start))
+            resumed = max(resumed, stop.end)
+        spans[index, 1:] = max(*stretches, (resumed, end), (end, end), key=lambda each: each[1] - each[0])
+    return spans
 
 
 def marks_of(schedule: ScheduleData) -> Marks:
@@ -42,14 +56,14 @@ def marks_of(schedule: ScheduleData) -> Marks:
         for machine, calendar in enumerate(shop.calendars if shop.has_breaks else ())
         for first, last in islice(calendar.breaks(end), _MOST_BREAKS // shop.num_machines)
     ]
+    downtime = [
+        Span(machine, first, min(last, end)) for machine, first, last in schedule.past.downtime.tolist() if first < end
+    ]
     return Marks(
         end=end,
         breaks=breaks,
-        downtime=[
-            Span(machine, first, min(last, end))
-            for machine, first, last in schedule.past.downtime.tolist()
-            if first < end
-        ],
+        downtime=downtime,
+        labels=_longest_stretches(schedule, sorted(breaks + downtime)),
         changeovers=[
             Span(int(schedule.machine[each]), begin, int(schedule.start[each]))
             for each, _, begin in schedule.changeover_spans()

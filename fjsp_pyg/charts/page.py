@@ -6,6 +6,8 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
+
 from fjsp_pyg.charts.marks import marks_of
 from fjsp_pyg.charts.summary import headline
 from fjsp_pyg.problem.schedule_data import ScheduleData
@@ -30,11 +32,13 @@ def gantt_page(schedule: ScheduleData) -> str:
     unit = f" {instance.dates.unit}" if instance.dates else ""
     spans = map(span, schedule.machine.tolist(), schedule.start.tolist(), schedule.end.tolist())
     times = (f"{instance.time(time)}{unit}" for time in schedule.working_time.tolist())
+    beside_label = np.stack([marks.labels[:, 1] - schedule.start, schedule.end - marks.labels[:, 2]], 1)
+    margins = (beside_label / max(marks.end, 1)).tolist()
     plan = {
         "jobs": instance.job_names,
         "machines": instance.machine_names,
         "utilisation": [round(100 * share) for share in schedule.utilisation.values()],
-        "operations": list(zip(instance.operation_job.tolist(), instance.operation_names, times, spans)),
+        "operations": list(zip(instance.operation_job.tolist(), instance.operation_names, times, spans, margins)),
         "critical": schedule.critical_path(),
         "span": max(marks.end, 1) / instance.ticks_per_unit,
         "marks": {

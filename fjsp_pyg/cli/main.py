@@ -135,7 +135,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except (InputError, NoPlanError) as error:
             _say("error", error)
             return BAD_INPUT if isinstance(error, InputError) else NO_PLAN
-        except ModuleNotFoundError as error:  # `tools/run` installs only what planning needs, until it is asked for more
+        except (
+            ModuleNotFoundError
+        ) as error:  # `tools/run` installs only what planning needs, until it is asked for more
             _say("error", f"This needs the package {error.name}. In a clone, put tools/run before the command.")
             return BAD_INPUT
         except KeyboardInterrupt:

@@ -122,7 +122,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, _: object) -> None:
         if not self.said:
             self.said = True
-            print("Compiling for this machine. This takes up to a minute, and only the first time.", file=sys.stderr)
+            print("Compiling for this machine. This takes a minute or two, and only the first time.", file=sys.stderr)
 
     def on_end(self, _: object) -> None:
         pass

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 
-from fjsp_pyg import generate, load_policy, read, solve
+from fjsp_pyg import Instance, generate, load_policy, read, solve
 from fjsp_pyg.env import Env
 from fjsp_pyg.viz import draw_state
 from tests.helpers import ODD_NAMES, ROOT, odd_shop, step_at_random
@@ -74,3 +74,14 @@ def test_the_chart_the_summary_and_the_workbook_show_the_rules_of_a_real_shop(tm
         1,
     )
     assert draw_state(Env(shop, load_policy("plant").env), load_policy("plant"))._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_paused_operation_is_named_in_its_longest_stretch_of_work():
+    shop = Instance.from_dict(
+        {
+            "machines": [{"name": "M", "breaks": [[1, 20], [28, 30]]}],
+            "jobs": [{"name": "A", "operations": [{"name": "1", "times": {"M": 10}}]}],
+        }
+    )
+    (label,) = solve(shop, "spt").plot().axes[0].texts
+    assert label.get_position() == (24, 0)

@@ -7,6 +7,7 @@ from tests.helpers import step_at_random
 from tests.real_shops import OBJECTIVES
 
 
+@pytest.mark.bounds
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_the_rewards_add_up_to_the_cost(objective):
     shop, rng = generate("sd2+assembly+changeovers+shifts+lags+transport+due_dates", 5, 3), np.random.default_rng(0)

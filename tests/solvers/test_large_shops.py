@@ -15,6 +15,7 @@ from fjsp_pyg.solvers.search import chains, population
 pytestmark = pytest.mark.filterwarnings("ignore::fjsp_pyg.InputWarning")
 
 
+@pytest.mark.bounds
 @pytest.mark.parametrize(
     ("kind", "jobs", "machines", "objective"), [("job_shop", 110, 25, "makespan"), ("plant", 600, 120, "tardiness")]
 )

@@ -35,6 +35,7 @@ def one_machine(*jobs, **machine):
     return Instance.from_dict({"machines": [{"name": "M"} | machine], "jobs": steps})
 
 
+@pytest.mark.bounds
 @settings(max_examples=60)
 @given(draft=real_shops(), objective=st.sampled_from(OBJECTIVES), factor=st.sampled_from(["1", "0.25"]))
 def test_the_search_and_cpsat_reach_the_optimum_and_no_method_or_bound_passes_it(draft, objective, factor):
@@ -51,6 +52,7 @@ def test_the_search_and_cpsat_reach_the_optimum_and_no_method_or_bound_passes_it
         assert check(shop, read_plan(shop, schedule)) == []
 
 
+@pytest.mark.bounds
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("seed", range(6))
 def test_the_annealing_keeps_its_graph_acyclic_and_its_times_right(objective, seed):
@@ -76,20 +78,25 @@ def outside_costs(shared, path, schedule, folder):
 
 
 @pytest.mark.parametrize("method", ["search", "cpsat"])
-def test_every_tiny_and_published_optimum_is_reached(shared, tmp_path, method):
+def test_every_tiny_optimum_is_reached(shared, tmp_path, method):
     with open(shared / "shops/best.csv") as file:
-        rows = [
-            row
-            for row in csv.DictReader(file)
-            if row["file"].startswith(("tiny", "published" * (method == "search") or "tiny"))
-        ]
-    assert len(rows) >= 40
+        rows = [row for row in csv.DictReader(file) if row["file"].startswith("tiny")]
+    assert len(rows) == 40
     for row in rows:
         path = shared / "shops" / row["file"]
         schedule = solve(read(path), method, objective=row["objective"])
         assert schedule.cost == int(row["best_known"]), row
-        if row["file"].startswith("tiny"):
-            assert outside_costs(shared, path, schedule, tmp_path)[row["objective"]] == schedule.cost
+        assert outside_costs(shared, path, schedule, tmp_path)[row["objective"]] == schedule.cost
+
+
+def test_the_default_budget_reaches_the_optima_of_the_published_layouts(shared, monkeypatch):
+    monkeypatch.undo()  # the short budget is for tiny shops
+    with open(shared / "shops/best.csv") as file:
+        rows = [row for row in csv.DictReader(file) if row["file"].startswith("published")]
+    assert [solve(read(shared / "shops" / row["file"])).cost for row in rows] == [
+        int(row["best_known"]) for row in rows
+    ]
+    assert rows
 
 
 @pytest.mark.parametrize("method", [method for method in METHODS if method != "cpsat"])

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 
 from fjsp_pyg.jit.random import streams
@@ -9,6 +10,7 @@ from fjsp_pyg.solvers.search.tabu import improve
 from tests.helpers import shops
 
 
+@pytest.mark.bounds
 @settings(max_examples=150)
 @given(shops(jobs=6, operations=5))
 def test_the_search_keeps_its_graph_acyclic_and_its_times_right(shop):

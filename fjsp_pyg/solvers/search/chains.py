@@ -16,6 +16,7 @@ from fjsp_pyg.solvers.task import Task
 
 EFFORT_PER_SECOND = 55e6  # of one core, roughly; each stage measures it again
 COUNTED_EFFORT = 100e6
+_AMPLE_EFFORT = 1e5  # over the operations squared: a tiny shop needs no more, so without a limit it gets no more
 _STAGES = 24
 _SHORTENING = 0.03  # of the budget, for the makespan among plans of equal cost
 _QUENCH = 0.06  # of the budget, in which the temperature falls to a tenth of the coldest
@@ -39,7 +40,8 @@ class _Budget:
         self.seconds = min(share * max(task.seconds_left, 1e-4), most_seconds)
         # Without a limit nothing may depend on the machine, so that one seed gives one result.
         self.width = task.workers.threads if task.timed else 2
-        self.effort = self.seconds * EFFORT_PER_SECOND * self.width if task.timed else share * COUNTED_EFFORT
+        counted = min(COUNTED_EFFORT, _AMPLE_EFFORT * max(task.instance.num_operations, 8) ** 2)
+        self.effort = self.seconds * EFFORT_PER_SECOND * self.width if task.timed else share * counted
         self.used = 0.0
 
     @property
@@ -99,11 +101,7 @@ def search(task: Task, starts: Sequence[Played], cooling: Cooling = Cooling()) -
     best = _cool(_Budget(task, 1 - _SHORTENING), starts, Slice(*cooling.sums, 0, task.target()), cooling)
     is_proven = best.cost <= task.target()
     budget = _Budget(task, 1 if task.timed or is_proven else _SHORTENING, most_seconds=1 if is_proven else NEVER)
-    resolution = task.problem.resolution
-    shortest = (
-        lower_bound(Problem(task.instance), time.perf_counter() + 0.1 * budget.seconds) // resolution
-        if is_proven
-        else 0
-    )
+    deadline = time.perf_counter() + 0.1 * budget.seconds
+    shortest = lower_bound(Problem(task.instance), deadline) // task.problem.resolution if is_proven else 0
     work = Slice(hot if is_proven else 2 * cold, cold, 0, max(shortest, task.floor), cost_cap=best.cost, shortens=True)
     return _cool(budget, [best], work, cooling).sequence

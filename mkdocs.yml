@@ -1,0 +1,26 @@
+site_name: fjsp-pyg
+theme:
+  name: readthedocs
+  highlightjs: false  # it would be fetched from the network
+nav:
+  - index.md
+  - Planning: [planners.md, solving.md, real_shops.md, files.md]
+  - Research: [training.md, ablations.md, own_code.md, graphs.md, evaluation.md]
+  - Reference: [api.md, results.md, model_card.md, development.md]
+validation:
+  omitted_files: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            show_signature_annotations: false
+            members_order: source
+            inherited_members: true
+            merge_init_into_class: true
