@@ -97,13 +97,16 @@ def training(folder: Path) -> Rows:
 
 def processes(folder: Path) -> Rows:
     """Under torchrun, with gloo on loopback and one thread for each process."""
-    rows = [["Processes", "An episode, 15x10", "Bytes that a process contributes to each episode"]]
+    rows = [["Processes", "An episode, 15x10", "Bytes from each process, an episode", "Of which a step's gradients"]]
     for count in (1, 2):
-        run, arguments = _training(folder, episodes := 3, "size=15x10 trainer.threads=1")
-        launcher = ["torch.distributed.run", f"--nproc-per-node={count}", "--master-addr=127.0.0.1"]
-        subprocess.run([sys.executable, "-m", *launcher, "-m", "fjsp_pyg", *arguments], check=True, capture_output=True)
-        sent = fjsp_pyg.load_policy(run / "best.safetensors").training.get("bytes_exchanged", 0)
-        rows.append([str(count), shown(_episode_seconds(run)), f"{sent / (episodes + 1):,.0f}"])
+        run, arguments = _training(folder, episodes := 6, "size=15x10 trainer.threads=1")
+        launcher = ["torch.distributed.run", "--standalone", "--local-addr=127.0.0.1", f"--nproc-per-node={count}"]
+        line = [sys.executable, "-m", *launcher, "-m", "fjsp_pyg", *arguments]
+        subprocess.run(line, check=True, capture_output=True, env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"})
+        policy = fjsp_pyg.load_policy(run / "best.safetensors")
+        sent = policy.training["bytes_exchanged"] / (episodes + 1)
+        gradients = sum(weight.nbytes for weight in policy.weights.values()) if sent else 0
+        rows.append([str(count), shown(_episode_seconds(run)), f"{sent:,.0f}", f"{gradients:,}"])
     return rows
 
 

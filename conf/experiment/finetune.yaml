@@ -4,7 +4,6 @@ defaults:
   - override /data: folder
   - override /algorithm: group_ppo
   - override /model: relative
-  - override /env: priced
 
 init: default
 
