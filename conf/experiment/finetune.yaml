@@ -3,7 +3,7 @@
 defaults:
   - override /data: folder
   - override /algorithm: group_ppo
-  - override /model: relative
+  - override /model: relative  # for a comparison with init=null
 
 init: default
 

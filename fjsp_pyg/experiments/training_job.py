@@ -8,12 +8,17 @@ import re
 from fjsp_pyg import user_code
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.experiments.job import Job
+from fjsp_pyg.features.config import EnvConfig
+from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.io.files import write
 from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.training.cluster import Cluster
 from fjsp_pyg.training.config import TrainConfig
 from fjsp_pyg.training.trainer import Trainer
+
+# These name a network only for a run without `init`, so it is no idle setting of the user's.
+_FINE_TUNING = {"experiment=finetune", "experiment=specialise"}
 
 
 def _set_status(job: Job, status: str, **details: object) -> None:
@@ -25,6 +30,8 @@ def _config_of(job: Job, cluster: Cluster) -> TrainConfig:
     reshaping = [override for override in job.overrides if re.match(r"[+~]*(model|env)\b", override)]
     if config.init and reshaping:
         raise InputError(f"init takes the model and the env from the policy, so {reshaping[0]} would have no effect.")
+    if config.init and _FINE_TUNING & set(job.overrides):
+        config = dataclasses.replace(config, model=ModelConfig(), env=EnvConfig())
     name = config.wandb.name or (" ".join(job.overrides) if job.sweep else None)
     wandb = dataclasses.replace(config.wandb, group=config.wandb.group or job.sweep, name=name or None)
     return dataclasses.replace(config, wandb=wandb, resume=config.resume or cluster.was_restarted)

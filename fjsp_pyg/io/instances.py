@@ -16,7 +16,7 @@ from fjsp_pyg.io.dates import read_date
 from fjsp_pyg.io.decoding import decode
 from fjsp_pyg.io.delimited import find_separator, open_delimited
 from fjsp_pyg.io.files import PathName, as_path, read_bytes
-from fjsp_pyg.io.json_text import parse_json
+from fjsp_pyg.io.json_text import looks_like_json, parse_json
 from fjsp_pyg.io.precedence_graph import is_graph_json, read_graph_json
 from fjsp_pyg.io.reading import TEXT_FORMATS, Reading
 from fjsp_pyg.io.sources import dataframe_table, is_workbook, workbook_tables
@@ -63,7 +63,7 @@ def _parse(content: bytes, name: str, reading: Reading, mapping: Mapping[str, st
     text = decode(content, name, reading.encoding)
     if not text.content or text.content.isspace():
         raise InputError(f"{name}: the file is empty.")
-    if format == "json" or (format is None and re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text.content)):
+    if format == "json" or (format is None and looks_like_json(text.content)):
         reading.refuse(name, "a JSON file", *_TABLE_OPTIONS, "instance")
         text.require_trusted(name)
         return _from_json(parse_json(text.content, name), name)

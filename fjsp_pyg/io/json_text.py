@@ -2,12 +2,20 @@
 
 import datetime
 import json
+import re
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
 from fjsp_pyg.errors import InputError, quoted
 from fjsp_pyg.problem.times import date_text
+
+# Comment lines above the text are looked past, so that such a file is refused as JSON and not as something else.
+_OPENING = re.compile(r'(?:\s*+(?://|#|```).*+){0,20}+\s*+(?:\{\s*+["}]|\[\s*+[\[{\]])')
+
+
+def looks_like_json(text: str) -> bool:
+    return _OPENING.match(text) is not None
 
 
 def parse_json(text: str, name: str) -> Any:

@@ -10,7 +10,7 @@ from fjsp_pyg.io.dates import looks_like_date, order_shown_by, read_date
 from fjsp_pyg.io.decoding import decode
 from fjsp_pyg.io.delimited import open_delimited
 from fjsp_pyg.io.files import read_bytes, require_version
-from fjsp_pyg.io.json_text import parse_json
+from fjsp_pyg.io.json_text import looks_like_json, parse_json
 from fjsp_pyg.io.plan_writers import COLUMNS, DOWNTIME_COLUMNS, EXTRA_COLUMNS, PLAN_VERSION
 from fjsp_pyg.io.sources import dataframe_table, is_workbook, workbook_tables
 from fjsp_pyg.io.tables import table as tables
@@ -31,7 +31,7 @@ def read_plan(plan: Any) -> Plan:
     if is_workbook(content, name):
         return _from_workbook(*workbook_tables(content, name, {}), name)
     text = decode(content, name)._replace(advice="Save it as UTF-8")  # --encoding is the shop's alone
-    if text.content.lstrip()[:1] in ("{", "["):
+    if looks_like_json(text.content):
         return _from_json(parse_json(text.content, name), name)
     return Plan(_rows(open_delimited(text, name, {})))
 

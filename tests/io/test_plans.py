@@ -59,11 +59,13 @@ def test_plans_of_format_version_1_open(suffix):
         ('{"format_version": 3, "operations": []}', "Upgrade"),
         ('{"operations": [{"job": 1}]}', "row 1"),
         ('{"operations": ', "not valid JSON"),
+        ('// exported\n{\n"operations": []}', "not valid JSON: Expecting value: line 1"),
+        ("", "is empty"),
         ("[" * 100_000, "not valid JSON"),
         ("job,operation,machine,start\nAxle,10,Saw,0", "no end column"),
         ("job,operation,machine,start,end\nAxle,10,Saw,soon,1", 'row 2, column "start"'),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_malformed_plan_is_refused(tmp_path, text, words):
     (tmp_path / "plan").write_text(text)

@@ -73,3 +73,9 @@ def test_an_unknown_layout_gets_its_true_reason(tmp_path):
 @pytest.mark.parametrize("suffix", [".fjs", ".csv", ".xlsx"])
 def test_a_format_that_cannot_hold_a_shop_is_refused(tmp_path, suffix):
     assert "no place for transport times" in refusal(generate("sd2+transport", 3, 3).write, tmp_path / f"shop{suffix}")
+
+
+@pytest.mark.parametrize("line", ["// exported", "# exported", "```json"])
+def test_a_line_above_the_json_is_named_as_the_fault(tmp_path, line):
+    (tmp_path / "shop").write_text(f"{line}\n{json.dumps(draft(), indent=1)}")
+    assert "is not valid JSON: Expecting value: line 1" in refusal(read, tmp_path / "shop")

@@ -88,7 +88,7 @@ def test_an_own_reward_is_the_one_that_is_learned_from(fjsp):
         ("model=hgnn +model.heads=2", "model.heads has no effect with HGNN"),
         ("model.depth=1 model.width=8", "model.width has no effect"),
         ("experiment=practise", "without init=POLICY"),
-        ("experiment=finetune data=sd2 init=daniel-sd2", "no effect with init"),
+        ("experiment=practise data=sd2 init=daniel-sd2", "no effect with init"),
         ("model.operation_layer._target_=tests.own_code.MixesStates", "depend on the other states"),
     ],
 )

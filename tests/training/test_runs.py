@@ -143,6 +143,14 @@ def test_fine_tuning_starts_from_the_policy_and_keeps_its_history(fjsp, experime
     assert fjsp(*arguments).refused("bad.fjs")
 
 
+def test_the_plant_policy_is_fine_tuned_on_a_folder_of_real_shops_without_a_warning(fjsp):
+    fjsp("generate", "plant", "6x4", "--count", 6, "--out", "shops")
+    settings = "data.path=shops", "init=plant", "objective=tardiness", "trainer.episodes=1", "wandb.mode=disabled"
+    outcome = fjsp("train", "experiment=specialise", *settings, "hydra.run.dir=run")
+    assert (outcome.status, "warning" in outcome.err) == (0, False)
+    assert load_policy("run/best.safetensors").env == load_policy("plant").env
+
+
 @pytest.mark.parametrize(
     ("override", "words"),
     [

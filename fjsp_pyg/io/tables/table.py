@@ -95,6 +95,8 @@ class Table:
         rest = iter(rows)
         top = first_rows(rest)
         header = find_header(top, mapping)
+        if not top:
+            raise InputError(f"{name}: is empty.")
         if header is None:
             raise InputError(f"{name}: has no header row with a job and an operation column.")
         number, cells = top[header.position]
