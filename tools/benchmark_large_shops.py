@@ -17,7 +17,9 @@ _SHORT_SECONDS_PER_OPERATION = 0.5 / 10_000
 
 
 def _best_rule(shop: Instance, objective: str = "makespan") -> float:
-    return min(solve(shop, rule, objective=objective).cost for rule in RULES)
+    """The paper's rules look at every job in each step, which takes many minutes in the largest plant."""
+    rules = ("edd", "atc") if objective == "tardiness" and shop.num_jobs > 10_000 else RULES
+    return min(solve(shop, rule, objective=objective).cost for rule in rules)
 
 
 def public(_: Path) -> Rows:
@@ -30,7 +32,7 @@ def public(_: Path) -> Rows:
         greedy = solve(shop, "policy")
         costs = _best_rule(shop), greedy.cost, *(solve(shop, time_limit=limit).cost for limit in limits)
         gaps.append([cost / case.best_known - 1 for cost in costs])
-        cells = [f"{gap:.1%}" for gap in gaps[-1]]
+        cells = [f"{gap:z.1%}" for gap in gaps[-1]]
         rows.append([case.path.stem, f"{shop.num_operations:,}", *cells[:2], shown(greedy.seconds), *cells[2:]])
     means = [f"{fmean(column):.1%}" for column in zip(*gaps)]
     return [*rows, ["Mean", "", *means[:2], "", *means[2:]]]

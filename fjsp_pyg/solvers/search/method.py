@@ -20,6 +20,8 @@ from fjsp_pyg.solvers.task import Task
 
 # Shares of the time that is left.
 _RULES_SHARE, _POLICY_SHARE, _JUSTIFYING_SHARE = 0.4, 0.35, 0.3
+# In a large real shop, one greedy pass gains more than annealing does in the same time, so it may take most of it.
+_ONE_PASS_SHARE = 0.8
 _POLICY_SECONDS_PER_STEP = 60e-6  # roughly; a pass that takes too long after all is finished by a rule
 
 
@@ -41,10 +43,12 @@ def _quick_plans(task: Task) -> list[Played]:
 
 def policy_plans(task: Task, count: int) -> list[Played]:
     """The greedy one first. None if a pass would take too much of the time."""
-    seconds = _POLICY_SHARE * task.seconds_left
-    passes = seconds / (_POLICY_SECONDS_PER_STEP * task.instance.num_operations)
-    if passes < 1:
+    one_pass = _POLICY_SECONDS_PER_STEP * task.instance.num_operations
+    anneals_slowly = not task.problem.is_plain and task.instance.num_operations > LARGE_OPERATIONS
+    if one_pass > (_ONE_PASS_SHARE if anneals_slowly else _POLICY_SHARE) * task.seconds_left:
         return []
+    seconds = max(_POLICY_SHARE * task.seconds_left, one_pass)
+    passes = seconds / one_pass
     count = min(count, int(min(passes, count)) * task.workers.threads) if task.timed else count
     with task.workers.at_most(1.5 * seconds):
         episodes = sample(task, 0, count, count)
