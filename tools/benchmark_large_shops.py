@@ -14,11 +14,13 @@ from fjsp_pyg import Instance, generate, solve
 from fjsp_pyg.solvers import RULES
 
 _SHORT_SECONDS_PER_OPERATION = 0.5 / 10_000
+_MOST_LOOKS = 2.2e9
 
 
 def _best_rule(shop: Instance, objective: str = "makespan") -> float:
-    """The paper's rules look at every job in each step, which takes many minutes in the largest plant."""
-    rules = ("edd", "atc") if objective == "tardiness" and shop.num_jobs > 10_000 else RULES
+    """The paper's rules look at every job in each step, which takes minutes in the largest generated shops."""
+    is_slow = shop.num_jobs * len(shop.option_time) > _MOST_LOOKS
+    rules = ("edd", "atc") if is_slow else RULES
     return min(solve(shop, rule, objective=objective).cost for rule in rules)
 
 
@@ -40,7 +42,7 @@ def public(_: Path) -> Rows:
 
 def growth(folder: Path) -> Rows:
     """The search has 0.5 s for each 10,000 operations. Memory is that of the whole command."""
-    rows = [["Shop", "Operations", "Machines", "Greedy policy", "Search over the best rule", "Memory of the search"]]
+    rows = [["Shop", "Operations", "Machines", "Greedy policy", "Over the best rule", "Search, likewise", "Memory"]]
     for size in (1000, 10_000, 100_000):
         shops = {
             "Job shop": (packed_shop(size, min(size // 10, 1000), False, FRESH_SEED), "makespan"),
@@ -53,11 +55,12 @@ def growth(folder: Path) -> Rows:
         for name, (shop, objective) in shops.items():
             limit = _SHORT_SECONDS_PER_OPERATION * shop.num_operations
             greedy = solve(shop, "policy", objective=objective)
-            ratio = solve(shop, objective=objective, time_limit=limit).cost / _best_rule(shop, objective)
+            searched, rule = solve(shop, objective=objective, time_limit=limit), _best_rule(shop, objective)
+            ratios = f"{greedy.cost / rule:.3f}", f"{searched.cost / rule:.3f} in {shown(searched.seconds)}"
             shop.write(path := folder / "shop.json")
             usage = command("solve", path, "--objective", objective, "--time-limit", limit)
             counts = f"{shop.num_operations:,}", f"{shop.num_machines:,}"
-            rows.append([name, *counts, shown(greedy.seconds), f"{ratio:.3f}", f"{usage.gigabytes:.2f} GB"])
+            rows.append([name, *counts, shown(greedy.seconds), *ratios, f"{usage.gigabytes:.2f} GB"])
     return [rows[0], *sorted(rows[1:], key=lambda row: row[0])]
 
 

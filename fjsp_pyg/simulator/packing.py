@@ -16,6 +16,8 @@ from fjsp_pyg.simulator import shop as layout
 from fjsp_pyg.simulator.shop import NEVER, SHARE_TEMPERATURE, Shop, Shops, shop_at
 
 _MOST_WASTE = 16  # a square of changeovers is stored whole unless it is this many times as large as its entries
+# The mean length of a machine's queue is kept near the first, or near the second over the operations if that is more.
+_QUEUE_LENGTH, _QUEUE_WORK = 160, 3e6
 
 
 class _Pool:
@@ -57,6 +59,7 @@ def pack(problems: Sequence[Problem | InstanceData]) -> Shops:
             _pack_transport(problem, shop, pool)
             _pack_assembly(problem, shop, pool)
             _require_room(problem, shop)
+        _pack_turns(problem, shop)
     shops = Shops(Shop._make([*tables.values(), headers, windows.array(), pool.array()]), offsets)
     _summarise(shops)
     return shops
@@ -175,6 +178,24 @@ def _pack_assembly(problem: Problem, shop: Shop, pool: _Pool) -> None:
         need_by[part] = min(need_by[part], need_by[job] - stretch * length[job] - lag[part])
         urgency[part] = min(total, urgency[part] + urgency[job])  # paths that join again would count a job twice
     jobs["head"], jobs["need_by"], jobs["urgency"] = head, need_by, urgency
+
+
+def _pack_turns(problem: Problem, shop: Shop) -> None:
+    """A job with parts needs no turn, since it joins the queues only after them."""
+    instance, jobs = problem.instance, shop.jobs
+    length = max(_QUEUE_LENGTH, _QUEUE_WORK / len(shop.operations))
+    mean_length = len(jobs) * len(shop.options) / (len(shop.operations) * len(shop.machines))
+    waves = max(1, round(mean_length / length))  # of equal size, since a small last one would leave machines idle
+    shop.header["admitted"] = math.ceil(len(jobs) / waves)
+    if waves == 1:
+        return
+    work = np.add.reduceat(instance.least_time, jobs["first"]) / problem.resolution + jobs["onward"] + 1
+    worth = work if problem.objective == "makespan" else jobs["urgency"] / work
+    need_by = jobs["need_by"] * (problem.objective in ("tardiness", "late_jobs"))
+    order = np.lexsort((-worth, need_by, jobs["head"]))
+    order = order[(jobs["parts"] == jobs["users"])[order]]
+    jobs["turn"][order] = np.arange(len(order))
+    jobs["in_turn"] = np.pad(order, (0, len(jobs) - len(order)), constant_values=NONE)
 
 
 def _require_room(problem: Problem, shop: Shop) -> None:

@@ -1,6 +1,7 @@
 """A queue of options at each machine, so that a step in a large shop need not look at every job.
 
 Entries and bounds go stale as operations are dispatched. They are put right when their machine comes up.
+Where queues would be very long, jobs join them in turn, as others finish.
 """
 
 import numpy as np
@@ -24,7 +25,9 @@ def _set_soonest(state: State, machine: int, time: int) -> None:
 
 @inline
 def enqueue(shop: Shop, state: State, job: int) -> None:
-    """Add the options of a job's next operation."""
+    """Add the options of a job's next operation, unless its turn has not come."""
+    if shop.jobs[job].turn >= shop.header[0].admitted + state.clock[0].finished:
+        return
     operation = shop.operations[state.jobs[job].next]
     for index in range(operation.first, operation.stop):
         machine = shop.options[index].machine
@@ -34,6 +37,16 @@ def enqueue(shop: Shop, state: State, job: int) -> None:
         earliest = max(state.jobs[job].free, usage.free)
         if earliest < usage.soonest:
             _set_soonest(state, machine, earliest)
+
+
+@kernel
+def admit_next(shop: Shop, state: State) -> None:
+    """For when a job has just been finished."""
+    turn = shop.header[0].admitted + state.clock[0].finished - 1
+    if turn < len(shop.jobs):
+        job = shop.jobs[turn].in_turn
+        if job >= 0 and can_go_on(shop, state, job):
+            enqueue(shop, state, job)
 
 
 @kernel

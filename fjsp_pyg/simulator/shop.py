@@ -22,6 +22,8 @@ JOB = record(
     parts="i8",  # pool[parts : users] are the jobs that it waits for, and pool[users : links_stop] those that wait
     users="i8",
     links_stop="i8",
+    turn="i4",  # its place in the order in which jobs join the machines' queues
+    in_turn="i4",  # the job whose turn is this job's index, or -1
 )
 OPERATION = record(
     job="i4",
@@ -71,6 +73,7 @@ HEADER = record(
     is_plain="i8",  # no rule but the order within jobs and on machines
     objective="i8",
     transport="i8",  # where the pool has a square of machines, or -1
+    admitted="i8",  # so many jobs are in the queues at first, and one more joins whenever one is finished
     largest="f8",  # time
     unit="f8",  # the mean least time
     stretch="f8",  # elapsed time over working time, on average

@@ -30,6 +30,7 @@ CLOCK = record(
     horizon="i8",  # and the earliest end
     makespan="i8",
     steps="i4",
+    finished="i4",  # jobs
     actions="i4",
     focus="i4",
     queued="i4",  # whether the machines' queues are kept

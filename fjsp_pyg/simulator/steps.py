@@ -8,7 +8,7 @@ import numpy as np
 
 from fjsp_pyg.jit.compile import entry, inline, kernel, uint32
 from fjsp_pyg.simulator.cost import final_cost
-from fjsp_pyg.simulator.queues import enqueue
+from fjsp_pyg.simulator.queues import admit_next, enqueue
 from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
 from fjsp_pyg.simulator.state import State, can_go_on, is_finished, state_at
 from fjsp_pyg.simulator.timing import timing, timing_of
@@ -46,7 +46,7 @@ def reset(shop: Shop, state: State) -> None:
         state.operations[operation].option = -1
         _count_shared(shop, state, operation, 1)
     clock = state.clock[0]
-    clock.steps = clock.makespan = clock.actions = clock.queued = 0
+    clock.steps = clock.finished = clock.makespan = clock.actions = clock.queued = 0
     clock.focus = len(shop.jobs)
 
 
@@ -75,6 +75,9 @@ def place(shop: Shop, state: State, action: int) -> None:
     clock.makespan = max(clock.makespan, times.end)
 
     if is_finished(shop, state, job):
+        clock.finished += 1
+        if clock.queued:
+            admit_next(shop, state)
         for user in shop.pool[shop.jobs[job].users : shop.jobs[job].links_stop]:
             state.jobs[user].free = max(state.jobs[user].free, progress.free)
             state.jobs[user].missing -= 1

@@ -35,7 +35,8 @@ def apply_rule(task: Task, rule: str, stream: np.ndarray) -> Played:
 def seconds_for_rule(task: Task, rule: str) -> float:
     """Roughly. The paper's rules look at every job in each step, and the others at one machine's queue."""
     shop = task.instance
-    options = shop.num_jobs * len(shop.option_time) / (shop.num_machines / 2 if rule in ("edd", "atc") else 1)
+    queued = 2 * int(task.shops.tables.header["admitted"][0]) / shop.num_machines
+    options = len(shop.option_time) * (queued if rule in ("edd", "atc") else shop.num_jobs)
     return 1e-4 + 3e-7 * shop.num_operations + options * (3e-9 if task.problem.is_plain else 12e-9)
 
 

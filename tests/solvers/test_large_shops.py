@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
-from fjsp_pyg import generate, load_policy, solve
+from fjsp_pyg import Instance, check, generate, load_policy, solve
 from fjsp_pyg.env import ACTION, Env
 from fjsp_pyg.features.shortlist import LOCAL_JOBS
 from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.episodes import new_episodes
 from fjsp_pyg.policy.rollout import roll_out
 from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator import packing
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.solvers import RULES
 from fjsp_pyg.solvers.search import chains, population
@@ -51,3 +52,24 @@ def test_giving_up_hopeless_samples_keeps_the_best_one(kind, objective, name):
         roll_out(load_policy(name), [problem], shops, best, workers, only_best=True)
     assert best.sequence(best.best()).tolist() == every.sequence(every.best()).tolist()
     assert (best.cost > every.cost).sum() > (20 if objective == "makespan" else 0)  # a sum is seen to fail only late
+
+
+@pytest.mark.bounds
+@pytest.mark.parametrize("objective", ["makespan", "tardiness", "flow_time"])
+@pytest.mark.parametrize("seed", range(4))
+def test_jobs_that_join_the_queues_in_turn_are_all_planned(monkeypatch, objective, seed):
+    monkeypatch.setattr(packing, "_QUEUE_LENGTH", 1)
+    monkeypatch.setattr(packing, "_QUEUE_WORK", 0)
+    shop = generate("plant+assembly+changeovers+due_dates", 40, 4, seed=seed)
+    assert pack([shop]).tables.header["admitted"][0] <= 5
+    for method, limit in (("atc", None), ("policy", None), ("policy", 1e-3), ("spt", 1e-4)):
+        policy = "plant" if method == "policy" else None
+        assert check(shop, solve(shop, method, objective=objective, policy=policy, time_limit=limit)) == []
+
+
+def test_the_jobs_that_are_due_first_join_a_long_queue_first():
+    steps = [{"name": "1", "times": {"M": 1}}]
+    jobs = [{"name": str(job), "due": 3000 - job, "operations": steps} for job in range(3000)]
+    shop = Instance.from_dict({"machines": [{"name": "M"}], "jobs": jobs})
+    assert pack([shop]).tables.header["admitted"][0] == 1000
+    assert solve(shop, "edd", objective="tardiness").cost == 0
