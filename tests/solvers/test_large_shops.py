@@ -35,6 +35,11 @@ def test_a_state_of_a_large_shop_holds_only_what_is_near_the_decision():
     assert len(state["machine"].x) <= len(state["operation"].x) <= 3 * LOCAL_JOBS
 
 
+def test_the_policy_keeps_to_fast_machines_in_a_large_flexible_shop():
+    shop = generate("sd2", 100, 30)
+    assert solve(shop, "policy").makespan < 0.9 * min(solve(shop, rule).makespan for rule in RULES)
+
+
 def test_a_pass_without_time_is_finished_better_than_mwkr_would():
     shop = generate("sd2", 60, 12)
     assert solve(shop, "policy", time_limit=1e-9).makespan < 0.7 * solve(shop, "mwkr").makespan
