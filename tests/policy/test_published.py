@@ -75,6 +75,7 @@ def test_our_policies_of_the_papers_recipe_are_within_two_percent_of_the_paper(p
     assert mean_makespan(published[name], policy=policy) <= 1.02 * column_mean(published[name], "daniel_greedy")
 
 
+@pytest.mark.slow
 def test_our_hgnn_is_within_three_percent_of_the_papers(published):
     rows = published["SD1/10x5"]
     assert mean_makespan(rows, policy="hgnn-sd1") <= 1.03 * column_mean(rows, "hgnn_greedy")

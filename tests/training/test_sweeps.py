@@ -43,6 +43,7 @@ def test_the_entry_point_returns_the_validation_makespan_to_hydra(fjsp):
     assert returned == [pandas.read_csv("sweep/0/metrics.csv")["validation_makespan"].min()]
 
 
+@pytest.mark.slow
 def test_a_job_that_submitit_requeues_resumes_from_its_checkpoint(fjsp):
     settings = ["trainer.episodes=80", "trainer.validate_every=2"]
     metrics = Path("sweep/0/metrics.csv")
