@@ -60,9 +60,9 @@ def decoding(_: Path) -> Rows:
     trees = exported(BASELINE, KEPT), ROOT
     rows = [["SD2", "First release", "Now", "Speed-up", "Over the authors' program"]]
     for policy, label in (("daniel-sd2", ""), ("default", ", default policy")):
-        for name, samples, count in (("Greedy, 20x10", 1, 60), ("100 samples, 20x10", 100, 5)):
+        for name, samples, count in (("Greedy, 20x10", 1, 30), ("100 samples, 20x10", 100, 3)):
             line = [sys.executable, "-c", DECODING, policy, str(samples), str(count)]
-            turns = [[float(subprocess.check_output(line, **_inside(tree))) for tree in trees] for _ in range(3)]
+            turns = [[float(subprocess.check_output(line, **_inside(tree))) for tree in trees] for _ in range(7)]
             rows.append(_compared(name + label, *map(statistics.median, zip(*turns))))
     return rows
 
