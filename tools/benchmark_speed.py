@@ -13,6 +13,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from benchmarking import ROOT, Rows, command, run_parts, shown, timed
 
 import fjsp_pyg
@@ -90,7 +91,8 @@ def training(folder: Path) -> Rows:
     trees = exported(BASELINE, KEPT), ROOT
     rows = [["An episode on SD2", "First release", "Now", "Speed-up", "Over the authors' program", "Memory now"]]
     for name, recipe in EPISODES.items():
-        (before, _), (now, gigabytes) = (_train(folder, *recipe, **_inside(tree)) for tree in trees)
+        turns = [[_train(folder, *recipe, **_inside(tree)) for tree in trees] for _ in range(3)]
+        (before, _), (now, gigabytes) = np.median(turns, axis=0)
         rows.append([*_compared(name, before, now), f"{gigabytes:.2f} GB"])
     return rows
 
