@@ -1,5 +1,6 @@
 """c_kq of any operation embeddings."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import torch
@@ -16,25 +17,25 @@ class Competition:
         self._data = data
 
     @cached_property
-    def _contests(self) -> tuple[Tensor, Tensor]:
-        """The operation and the competition edge of every two claims by one operation."""
+    def _contests(self) -> tuple[Tensor, Tensor, Tensor]:
+        """The operations that claim a machine. Then, for every two claims by one of them, which it is and the edge."""
         operation, machine = self._data[CLAIM if CLAIM in self._data.edge_types else ACTION].edge_index
         operation, order = operation.sort(stable=True)
         machine = machine[order]
-        _, group, sizes = operation.unique_consecutive(return_inverse=True, return_counts=True)
+        claimants, group, sizes = operation.unique_consecutive(return_inverse=True, return_counts=True)
         repeats = sizes[group]
         one = torch.repeat_interleave(repeats)
         shift = (sizes.cumsum(0) - sizes)[group] - (repeats.cumsum(0) - repeats)
         other = torch.arange(len(one), device=one.device) + shift[one]
         pairs = torch.stack([machine[other], machine[one]])
         found, edge = find_edges(self._data[COMPETITION].edge_index, pairs, len(self._data["machine"].x))
-        return operation[one][found], edge
+        return claimants, group[one][found], edge
 
-    def sum(self, by_operation: Tensor) -> Tensor:
-        """[operations, width] to [competition edges, width]."""
-        operation, edge = self._contests
-        sums = by_operation.new_zeros(self._data[COMPETITION].edge_index.shape[1], by_operation.shape[1])
-        values = by_operation.index_select(0, operation)
+    def sum(self, by_operation: Tensor, project: Callable[[Tensor], Tensor] = lambda rows: rows) -> Tensor:
+        """[operations, width] to [competition edges, width]. `project` first maps the few operations that count."""
+        claimants, claimant, edge = self._contests
+        values = project(by_operation.index_select(0, claimants)).index_select(0, claimant)
+        sums = values.new_zeros(self._data[COMPETITION].edge_index.shape[1], values.shape[1])
         return sums.scatter_add_(0, edge.unsqueeze(1).expand_as(values), values)
 
     def stored(self) -> Tensor:

@@ -65,20 +65,24 @@ class OperationAttention(MessagePassing):
 
     def _attend(self, x: Tensor, edge_index: Tensor, edge_score: Tensor | None) -> tuple[Tensor, Tensor]:
         folded = torch.cat([_folded(self.project, self.attend_source), _folded(self.project, self.attend_target)])
-        node_score = linear(x, folded)
         # Where messages are narrower before the projection, project after summing them.
         projects_last = self.in_channels < self.out_channels
-        values = x.unsqueeze(1) if projects_last else self.project(x).view(len(x), self.heads, -1)
+        if projects_last:
+            values, node_score = x.unsqueeze(1), linear(x, folded)
+        else:  # one pass over a wide input gives both
+            both = linear(x, torch.cat([self.project.weight, folded]))
+            values, node_score = both.split([self.project.out_features, len(folded)], dim=1)
+            values = values.unflatten(1, (self.heads, -1))
         if self.is_fused:
             out, alpha = fused.attend(values, edge_index, node_score, edge_score, NEGATIVE_SLOPE), x.new_empty(0)
         else:
             score = tuple(part.contiguous() for part in node_score.chunk(2, dim=1))
             alpha = self.edge_updater(edge_index, score=score, edge_score=edge_score)
             out = self.propagate(edge_index, x=values, alpha=alpha)
-        out = out.flatten(1)
         if projects_last:
-            out = linear(out, torch.block_diag(*self.project.weight.chunk(self.heads)))
-        return out if self.concat or self.heads == 1 else out.view(len(x), self.heads, -1).mean(1), alpha
+            weights = self.project.weight.view(self.heads, self.out_channels, -1).mT
+            out = fused.project_heads(out, weights) if self.is_fused else torch.einsum("nhi,hio->nho", out, weights)
+        return out.flatten(1) if self.concat or self.heads == 1 else out.mean(1), alpha
 
     def edge_update(
         self, score_j: Tensor, score_i: Tensor, edge_score: OptTensor, index: Tensor, dim_size: int

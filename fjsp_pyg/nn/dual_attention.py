@@ -34,7 +34,7 @@ class DualAttention(nn.Module):
             elif depth == 0:
                 edges = {"edge_attr": competition.stored()}
             elif type(machine_block.layer) is MachineAttention:
-                edges = {"edge_score": competition.sum(machine_block.layer.score_edges(operations))}
+                edges = {"edge_score": competition.sum(operations, machine_block.layer.score_edges)}
             else:
                 edges = {"edge_attr": competition.sum(operations)}
             machines = machine_block(

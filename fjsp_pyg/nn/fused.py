@@ -74,6 +74,40 @@ def attend(
     return _Attend.apply(values, edge_index, node_score, edge_score, slope)
 
 
+def _in_vectors(tensor: Tensor) -> np.ndarray:
+    """As a matrix, with zeros up to whole vectors in each row."""
+    width = tensor.shape[-1]
+    rows = _array(tensor).reshape(-1, width)
+    return np.pad(rows, ((0, 0), (0, padded(width) - width))) if width % LANES else rows
+
+
+def _project_heads(x: Tensor, weights: Tensor) -> Tensor:
+    width = weights.shape[2]
+    out = x.new_empty(*x.shape[:2], padded(width))
+    kernels.project_heads(_array(x).reshape(-1, x.shape[2]), _in_vectors(weights), _in_vectors(out))
+    return out[..., :width]
+
+
+class _ProjectHeads(torch.autograd.Function):
+    @staticmethod
+    def forward(context: Any, x: Tensor, weights: Tensor) -> Tensor:
+        context.save_for_backward(x, weights)
+        return _project_heads(x, weights)
+
+    @staticmethod
+    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, Tensor]:  # type: ignore[override]
+        x, weights = context.saved_tensors
+        heads, inner, width = weights.shape
+        by_weight = gradient.new_zeros(heads, inner, padded(width))
+        kernels.add_weight_gradients(_array(x).reshape(-1, inner), _in_vectors(gradient), _in_vectors(by_weight))
+        return _project_heads(gradient, weights.mT), by_weight[..., :width]
+
+
+def project_heads(x: Tensor, weights: Tensor) -> Tensor:
+    """[nodes, heads, in] times [heads, in, out], head by head. BLAS is slow on matrices as narrow as these."""
+    return _ProjectHeads.apply(x, weights)
+
+
 class _GATv2Scores(torch.autograd.Function):
     @staticmethod
     def forward(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fjsp_pyg.jit.compile import entry, inline, summing_entry, uint32
-from fjsp_pyg.jit.lanes import LANES, exp, larger, load, store
+from fjsp_pyg.jit.lanes import LANES, exp, filled, larger, load, multiply_add, store
 
 
 @inline
@@ -105,6 +105,36 @@ def add_ends(by_node: np.ndarray, source: np.ndarray, target: np.ndarray, by_edg
                 by_node[receiver, uint32(heads + head)] += by_edge[edge, head]
             else:
                 by_edge[edge, head] += by_node[sender, head] + by_node[receiver, uint32(heads + head)]
+
+
+@entry
+def project_heads(x: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+    """`x` has a row for each node and head. `weights` has the heads' matrices, one below the other, in whole vectors."""
+    inner = uint32(x.shape[1])
+    heads = len(weights) // inner
+    for first in range(0, len(x), heads):
+        for head in range(heads):
+            row = uint32(first + head)
+            for column in range(0, out.shape[1], LANES):
+                total = filled(0.0)
+                for index in range(inner):
+                    total = multiply_add(x[row, index], load(weights, head * inner + index, column), total)
+                store(out, row, column, total)
+
+
+@entry
+def add_weight_gradients(x: np.ndarray, out_gradient: np.ndarray, gradient: np.ndarray) -> None:
+    """For the `weights` of `project_heads`."""
+    inner = uint32(x.shape[1])
+    heads = len(gradient) // inner
+    for first in range(0, len(x), heads):
+        for head in range(heads):
+            row = uint32(first + head)
+            for column in range(0, gradient.shape[1], LANES):
+                arriving = load(out_gradient, row, column)
+                for index in range(inner):
+                    place = head * inner + index
+                    store(gradient, place, column, multiply_add(x[row, index], arriving, load(gradient, place, column)))
 
 
 @summing_entry

@@ -83,6 +83,7 @@ def two_shops(network):
         "model=daniel",
         "model=relative",
         "model.heads=3 model.width=7",
+        "model.heads=3 model.width=21",  # projected after the sum, and not in whole vectors
         "model/operation_layer=gatv2 model/machine_layer=gatv2",
     ],
 )
