@@ -13,6 +13,7 @@ from fjsp_pyg.problem.times import Time, exact_time
 
 _COMMENT = re.compile(r"(?:#|//|%|\+\+\+|```).*")
 NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_WHOLE = re.compile(r"\d{1,30}(?:\.0*)?")
 _LONGEST_PREAMBLE = 100
 
 
@@ -66,7 +67,7 @@ class Numbers:
         return self.rest.pop()
 
     def whole(self, word: str, what: str) -> int:
-        if not re.fullmatch(r"\d{1,30}(?:\.0*)?", word):
+        if not _WHOLE.fullmatch(word):
             raise InputError(f"{self.where}: {quoted(word)} should be {what}, a whole number.")
         return int(word.partition(".")[0])
 

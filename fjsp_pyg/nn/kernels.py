@@ -109,7 +109,7 @@ def add_ends(by_node: np.ndarray, source: np.ndarray, target: np.ndarray, by_edg
 
 @entry
 def project_heads(x: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
-    """`x` has a row for each node and head. `weights` has the heads' matrices, one below the other, in whole vectors."""
+    """`x` has a row for each node and head. `weights` stacks the heads' matrices, with rows of whole vectors."""
     inner = uint32(x.shape[1])
     heads = len(weights) // inner
     for first in range(0, len(x), heads):
