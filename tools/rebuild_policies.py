@@ -21,7 +21,12 @@ from fjsp_pyg.policy.files import BUNDLED_FOLDER
 # Each stage starts from the best policy of the one before.
 STAGES = {
     "default": ["experiment=warm_up", "experiment=practise", "experiment=polish"],
-    "plant": ["experiment=plant_imitate", "experiment=plant_practise", "experiment=plant_polish"],
+    "plant": [
+        "experiment=plant_imitate",
+        "experiment=plant_practise",
+        "experiment=plant_polish",
+        "experiment=plant_polish seed=1 trainer.episodes=1400",
+    ],
     "daniel-sd1": ["experiment=paper data=sd1"],
     "daniel-sd2": ["experiment=paper data=sd2"],
     "hgnn-sd1": ["experiment=hgnn_quick"],
