@@ -51,12 +51,13 @@ def test_a_pass_without_time_is_finished_better_than_mwkr_would():
 def test_giving_up_hopeless_samples_keeps_the_best_one(kind, objective, name):
     problem = Problem(generate(kind, 10, 5, late=True), objective)
     shops = pack([problem])
-    every, best = (new_episodes(shops, np.zeros(40), 1.0, np.random.default_rng(0)) for _ in range(2))
+    temperature = 10.0  # so that many samples are hopeless, however sure the policy is
+    every, best = (new_episodes(shops, np.zeros(40), temperature, np.random.default_rng(0)) for _ in range(2))
     with Workers(2) as workers:
         roll_out(load_policy(name), [problem], shops, every, workers)
         roll_out(load_policy(name), [problem], shops, best, workers, only_best=True)
     assert best.sequence(best.best()).tolist() == every.sequence(every.best()).tolist()
-    assert (best.cost > every.cost).sum() > (20 if objective == "makespan" else 0)  # a sum is seen to fail only late
+    assert (best.cost > every.cost).sum() > 20
 
 
 @pytest.mark.bounds
