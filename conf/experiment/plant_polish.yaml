@@ -1,5 +1,6 @@
 # @package _global_
-# The last stage of the policy for real shops; give it the second as init. The shops are larger, and the rate falls to zero.
+# The last two stages of the policy for real shops; give it the stage before as init.
+# The shops are larger, and the rate falls to zero.
 defaults:
   - plant_practise
   - _self_
