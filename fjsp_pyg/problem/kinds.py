@@ -148,6 +148,31 @@ def long_tail(rng: Generator, jobs: int, machines: int) -> Draft:
     return lengths, np.where(times == NO, NO, stretched)
 
 
+def shared_routes(rng: Generator, jobs: int, machines: int) -> Draft:
+    """Jobs follow a few routes, or pass the machines in a few blocks. Some operations have a spare machine."""
+    if rng.random() < 0.5:
+        routes = rng.random((rng.integers(1, 5), machines)).argsort(1)
+        visits = routes[rng.integers(0, len(routes), jobs)]
+    else:
+        block = np.arange(machines) * rng.integers(2, 5) // machines
+        visits = (block + rng.random((jobs, machines))).argsort(1)
+    spare = rng.random((jobs * machines, machines)) < rng.choice([0, 0, 0.3, 1]) / machines
+    eligible = (visits.reshape(-1, 1) == np.arange(machines)) | spare
+    return np.full(jobs, machines), np.where(eligible, _any_times(rng, len(eligible), machines), NO)
+
+
+def short_times(rng: Generator, jobs: int, machines: int) -> Draft:
+    """Times of a few units, so that many events coincide. Jobs pass centres of up to five machines, often in order."""
+    centre = np.repeat(np.arange(machines), rng.integers(1, rng.integers(1, 6) + 1, machines))[:machines]
+    lengths, disorder = _around(rng, jobs, machines), rng.choice([0.1, 0.5, 10])
+    places = np.concatenate([np.sort(rng.random(length)) for length in lengths])
+    visits = ((places + disorder * rng.random(len(places))) % 1 * machines).astype(np.int64)
+    top, spread = rng.integers(3, 16), rng.choice([0, 1, 3, 15])
+    base = rng.integers(1, top + 1, (len(visits), 1))
+    times = rng.integers(np.maximum(1, base - spread), np.minimum(top, base + spread) + 1, (len(visits), machines))
+    return lengths, np.where(centre[visits][:, None] == centre, times, NO)
+
+
 def specialists(rng: Generator, jobs: int, machines: int) -> Draft:
     """A flow line with one machine per step, and one slow all-rounder that can stand in at any step.
 
@@ -178,6 +203,6 @@ KINDS: dict[str, Callable[[Generator, int, int], Draft]] = {
     generator.__name__: generator
     for generator in (
         sd1, sd2, job_shop, low_flexibility, equal_times, full_flexibility, stages, work_centres, bottleneck, varied,
-        repeated_operations, uneven_jobs, long_tail, specialists, plant,
+        repeated_operations, uneven_jobs, long_tail, shared_routes, short_times, specialists, plant,
     )
 }  # fmt: skip
