@@ -80,6 +80,7 @@ def _pack_routings(problem: Problem, shop: Shop) -> None:
     shop.machines["ready"] = instance.machine_ready // resolution
     shop.machines["open_share"] = shop.header["stretch"] = 1
     shop.header["is_plain"], shop.header["transport"] = problem.is_plain, NONE
+    shop.header["has_detours"] = instance.changeovers is not None or instance.transport is not None
 
 
 def _pack_objective(problem: Problem, shop: Shop) -> None:

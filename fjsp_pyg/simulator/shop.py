@@ -71,6 +71,7 @@ MACHINE = record(
 WINDOW = record(opens="i8", closes="i8")
 HEADER = record(
     is_plain="i8",  # no rule but the order within jobs and on machines
+    has_detours="i8",  # changeovers or transport: filling a machine's gap may then delay other work
     objective="i8",
     transport="i8",  # where the pool has a square of machines, or -1
     admitted="i8",  # so many jobs are in the queues at first, and one more joins whenever one is finished

@@ -24,6 +24,7 @@ MACHINE_STATE = record(
     family="i4",
     queue="i4",  # the first option in its queue, or -1
     soonest="i8",  # no option in its queue can begin earlier
+    horizon="i8",  # where every machine decides: the earliest end of its options, or their earliest start if non-delay
 )
 CLOCK = record(
     now="i8",  # the earliest start of any option of a job in focus

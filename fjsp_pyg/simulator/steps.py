@@ -1,7 +1,8 @@
 """The decision process: the actions of a partial schedule, and the step that extends it.
 
 An action is an option of a next operation. The *non-delay* rule allows those that start at the clock's `now`, and the
-*active* rule those that begin before its `horizon`.
+*active* rule those that begin before its `horizon`. Where every machine decides at once, each applies the rule to its
+own options.
 """
 
 import numpy as np
@@ -14,6 +15,7 @@ from fjsp_pyg.simulator.state import State, can_go_on, is_finished, state_at
 from fjsp_pyg.simulator.timing import timing, timing_of
 
 ACTION_RULES = ("non_delay", "active")
+DISPATCHES = ("one", "many")
 
 
 @inline
@@ -124,6 +126,42 @@ def find_actions(shop: Shop, state: State, active: bool) -> None:
         state.actions[kept] = action
         # An operation of length zero may itself set the horizon.
         kept += (times.begin < horizon or times.end == horizon) if active else times.start == now
+    clock.actions = kept
+
+
+@kernel
+def find_actions_by_machine(shop: Shop, state: State, active: bool) -> None:
+    """As `find_actions`, but every machine that can run a next operation gets actions.
+
+    Active actions keep an optimal plan reachable. An option is left out only if another fits into the gap before it,
+    and filling that gap delays nothing. With changeovers or transport it could, so there no option is left out.
+    """
+    found = 0
+    for job in state.focus[: state.clock[0].focus]:
+        if can_go_on(shop, state, job):
+            operation = shop.operations[state.jobs[job].next]
+            for action in range(np.uint32(operation.first), np.uint32(operation.stop)):
+                state.machines[uint32(shop.options[action].machine)].horizon = NEVER
+                state.actions[found] = action
+                found += 1
+    now = horizon = NEVER
+    for action in state.actions[:found]:
+        times = timing_of(shop, state, action)
+        now = min(now, times.start)
+        horizon = min(horizon, times.end)
+        machine = state.machines[uint32(shop.options[uint32(action)].machine)]
+        machine.horizon = min(machine.horizon, times.end if active else times.start)
+    clock = state.clock[0]
+    clock.now, clock.horizon = (now, horizon) if found else (clock.makespan, clock.makespan)
+    clock.actions = found
+    if active and shop.header[0].has_detours:
+        return
+    kept = 0
+    for action in state.actions[:found]:
+        times = timing_of(shop, state, action)
+        limit = state.machines[uint32(shop.options[uint32(action)].machine)].horizon
+        state.actions[kept] = action
+        kept += (times.begin < limit or times.end == limit) if active else times.start == limit
     clock.actions = kept
 
 
