@@ -1,10 +1,11 @@
 # What the published DANIEL weights expect.
-features: daniel          # the family: daniel, relative, priced, plant or hgnn
+features: daniel          # the family: daniel, relative, priced, contested, plant or hgnn
 operation_features: null  # the names to use, in order; null: the family's usual ones
 machine_features: null
 pair_features: null
 without: []               # features to leave out, such as [pair.waits]
 actions: non_delay        # or active, which may leave a machine idle for a better match
+dispatch: one             # action for each pass of the network; or many: every machine takes an action or waits
 reward: least_bound       # the estimate whose fall is rewarded: least_bound, mean_bound, makespan or MODULE.FUNCTION
 window: null              # only this many next operations of a job are nodes
 chain: both               # an operation hears both its neighbours, or only its successor

@@ -29,6 +29,8 @@ def to_batch(arrays: Arrays, config: EnvConfig) -> Batch:
         COMPETITION: ("rivals", {"edge_index": arrays.rivals, "edge_attr": arrays.competition, "copies": copies}),
         ACTION: ("actions", {"edge_index": actions.edge_index, "edge_attr": arrays.pair_x, "option": actions.option}),
     }
+    if config.dispatch == "many":
+        stores[ACTION][1]["turn"] = actions.turn
     if config.competition == "eligible":
         stores[CLAIM] = "claims", {"edge_index": claims.edge_index}
     if config.may_use:

@@ -18,6 +18,7 @@ from fjsp_pyg.simulator.steps import dispatch, reset
 class Links(NamedTuple):
     edge_index: np.ndarray
     option: np.ndarray
+    turn: np.ndarray
     weight: np.ndarray
 
 
@@ -75,7 +76,7 @@ class Collector:
             return np.empty(shape, np.float32)
 
         def links(count: int) -> Links:
-            return Links(integers(2, count), integers(count), floats(count))
+            return Links(integers(2, count), integers(count), integers(count), floats(count))
 
         return Arrays(
             offsets=np.zeros(len(members) + 1, SIZE),
@@ -116,6 +117,7 @@ def _copy_links(links: np.ndarray, before: np.void, out: Links, first: int) -> N
         out.edge_index[0, first + index] = before["operations"] + link.operation
         out.edge_index[1, first + index] = before["machines"] + link.machine
         out.option[first + index], out.weight[first + index] = link.option, link.weight
+        out.turn[first + index] = link.turn
 
 
 @kernel

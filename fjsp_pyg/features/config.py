@@ -9,7 +9,7 @@ from fjsp_pyg.errors import InputError, require_choice, require_flag, require_in
 from fjsp_pyg.features.families import FAMILIES, KINDS, available, usual
 from fjsp_pyg.features.graph import ALL_USES, LIKELY_USES, NO_USES, UNLIMITED, Rules
 from fjsp_pyg.simulator.cost import REWARDS
-from fjsp_pyg.simulator.steps import ACTION_RULES
+from fjsp_pyg.simulator.steps import ACTION_RULES, DISPATCHES
 from fjsp_pyg.user_code import is_import_path
 
 
@@ -38,10 +38,12 @@ class EnvConfig:
     own_operation_features: Sequence[str] = ()
     own_machine_features: Sequence[str] = ()
     own_pair_features: Sequence[str] = ()
+    dispatch: str = "one"
 
     def __post_init__(self) -> None:
         require_choice("env.features", self.features, FAMILIES)
         require_choice("env.actions", self.actions, ACTION_RULES)
+        require_choice("env.dispatch", self.dispatch, DISPATCHES)
         if not is_import_path(self.reward):
             require_choice("env.reward", self.reward, REWARDS)
         require_choice("env.chain", self.chain, ("both", "successor"))
@@ -108,8 +110,10 @@ class EnvConfig:
             family=list(FAMILIES).index(self.features),
             plant=self.features == "plant" or None,
             widths=FAMILIES[self.features][-1].STOP,
-            priced=self.features in ("priced", "plant"),
+            priced=self.features in ("priced", "plant", "contested"),
+            contested=self.features == "contested",
             active=self.actions == "active",
+            many=self.dispatch == "many",
             window=int(self.window or UNLIMITED),
             whole_jobs=self.features == "hgnn",
             predecessors=self.chain == "both",

@@ -115,6 +115,27 @@ def _add_actions(shop: Shop, state: State, graph: Graph) -> None:
 
 
 @kernel
+def _add_turns(state: State, graph: Graph) -> None:
+    """The machine with the nearest horizon chooses first. Ties go to the lower number."""
+    actions, machines = graph.actions[: graph.size[0].actions], graph.size[0].machines
+    horizon, turn = graph.rank[0], graph.rank[1]
+    for node in range(machines):
+        horizon[node] = np.inf
+    for action in actions:
+        horizon[action.machine] = state.machines[graph.machine_id[action.machine]].horizon
+    for node in range(machines):
+        if horizon[node] < np.inf:
+            earlier = 0
+            for other in range(node):
+                earlier += horizon[other] <= horizon[node]
+            for other in range(node + 1, machines):
+                earlier += horizon[other] < horizon[node]
+            turn[node] = earlier
+    for action in actions:
+        action.turn = turn[action.machine]
+
+
+@kernel
 def _add_claims(shop: Shop, rules: Rules, graph: Graph) -> None:
     count = 0
     previous = -1
@@ -202,6 +223,8 @@ def connect(shop: Shop, state: State, rules: Rules, graph: Graph) -> None:
     _add_machines(shop, state, rules, graph)
     _add_chain(shop, rules, graph)
     _add_actions(shop, state, graph)
+    if rules.many:
+        _add_turns(state, graph)
     _add_claims(shop, rules, graph)
     _add_rivals(shop, state, rules, graph)
     if rules.uses != NO_USES:

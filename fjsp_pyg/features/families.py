@@ -3,7 +3,7 @@
 import tomllib
 from pathlib import Path
 
-from fjsp_pyg.features import daniel, hgnn, plant, priced, relative
+from fjsp_pyg.features import contested, daniel, hgnn, plant, priced, relative
 from fjsp_pyg.features.graph import Graph, Rules
 from fjsp_pyg.jit.compile import inline
 from fjsp_pyg.simulator.shop import Shop
@@ -17,6 +17,7 @@ FAMILIES = {
     "hgnn": [hgnn],
     "priced": [relative, priced],
     "plant": [relative, priced, plant],
+    "contested": [relative, priced, contested],
 }
 _DANIEL, _HGNN = map(list(FAMILIES).index, ("daniel", "hgnn"))
 _USUAL = tomllib.loads(Path(__file__).with_name("usual.toml").read_text())
@@ -47,4 +48,6 @@ def describe(shop: Shop, state: State, rules: Rules, graph: Graph) -> None:
         relative.describe(shop, state, graph)
         if rules.priced:
             priced.describe(shop, state, graph)
+        if rules.contested:
+            contested.describe(shop, state, graph)
         _describe_plant(shop, state, graph, rules.plant)

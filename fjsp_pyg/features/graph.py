@@ -15,7 +15,8 @@ _NOTES = 16  # numbers that a family may note for each machine; the last one bel
 
 SIZE = record(operations="i8", machines="i8", chain="i8", rivals="i8", actions="i8", claims="i8", uses="i8")
 # An edge from an operation node to a machine node. A *claim* is one that counts towards c_kq.
-LINK = record(operation="i4", machine="i4", option="i4", weight="f4")
+# An action's `turn` is its machine's place in the order of choosing. With one action a pass, all are in turn 0.
+LINK = record(operation="i4", machine="i4", option="i4", turn="i4", weight="f4")
 
 
 class Rules(NamedTuple):
@@ -25,7 +26,9 @@ class Rules(NamedTuple):
     plant: bool | None  # None is a type of its own, which lets other families compile without the plant features
     widths: tuple[int, int, int]  # of the family's operation, machine and pair features
     priced: bool
+    contested: bool
     active: bool
+    many: bool
     window: int
     whole_jobs: bool
     predecessors: bool

@@ -8,7 +8,7 @@ from fjsp_pyg.simulator.cost import MAKESPAN, priority
 from fjsp_pyg.simulator.queues import next_machine, start_queues
 from fjsp_pyg.simulator.shop import NEVER, Shop
 from fjsp_pyg.simulator.state import State, is_finished
-from fjsp_pyg.simulator.steps import find_actions
+from fjsp_pyg.simulator.steps import find_actions, find_actions_by_machine
 from fjsp_pyg.simulator.timing import timing_of
 
 # Beyond either size, a state is *local*: it shows only jobs that are waiting for the machine which can begin soonest.
@@ -96,7 +96,10 @@ def insert_sorted(values: np.ndarray, count: int, value: int) -> None:
 def list_actions(shop: Shop, state: State, rules: Rules, graph: Graph) -> None:
     if _is_local(shop, rules):
         _focus_on_next_machine(shop, state, graph, intp(min(LOCAL_JOBS, rules.max_jobs)))
-    find_actions(shop, state, rules.active)
+    if rules.many:
+        find_actions_by_machine(shop, state, rules.active)
+    else:
+        find_actions(shop, state, rules.active)
 
 
 @kernel
