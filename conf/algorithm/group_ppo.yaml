@@ -14,3 +14,4 @@ fork: 0.0         # the share of instances whose rollouts take the same steps up
 keep: 0.15        # the share of steps to learn from, drawn by the likely size of their gradient
 clip: 0.2
 entropy_weight: 0.0005
+haste: 0.0        # with env.dispatch=many: a bonus for each machine that takes work, which saves passes

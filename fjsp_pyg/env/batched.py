@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from torch import Tensor
 from torch_geometric.data import Batch, HeteroData
 
 from fjsp_pyg.api.schedule import Schedule
@@ -10,6 +11,7 @@ from fjsp_pyg.env.observer import Observer
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.jit.compile import entry
+from fjsp_pyg.problem.arrays import groups
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.cost import REWARDS, estimate
@@ -21,12 +23,12 @@ from fjsp_pyg.simulator.steps import dispatch, replay
 
 
 class Env:
-    """Builds schedules for a batch of instances of any sizes, one operation of each per step.
+    """Builds schedules for a batch of instances of any sizes, step by step.
 
-    The state is a `Batch` with one `HeteroData` for each unfinished instance, those in `running`. An action is the
-    position of an edge among its own graph's `("operation", "action", "machine")` edges; the operation then starts as
-    early as the shop's rules let it. The reward is the fall in an estimate of the cost, in units of the instance's
-    largest time and mean weight. An episode has one step per operation.
+    The state is a `Batch` with one `HeteroData` for each unfinished instance, those in `running`. Its actions are the
+    `("operation", "action", "machine")` edges. A step takes one of them in each instance or, with `dispatch="many"`, up
+    to one for each machine. An operation that is taken starts as early as the shop's rules let it. The reward is the
+    fall in an estimate of the cost, in units of the instance's largest time and mean weight.
 
     Args:
         instances: One shop, or several.
@@ -55,7 +57,7 @@ class Env:
         self._states = self._observer.collector.states
         self._ptr = self._shops.offsets["operation"]
         self._options = np.zeros(self._ptr[-1], np.int32)  # those taken so far
-        self._start()
+        self.start_after([self._options[:0]] * len(self.problems))
 
     def reset(self) -> Batch:
         """Start again.
@@ -63,7 +65,7 @@ class Env:
         Returns:
             The first state.
         """
-        self._start()
+        self.start_after([self._options[:0]] * len(self.problems))
         return self.state
 
     @property
@@ -76,35 +78,66 @@ class Env:
         """A graph for each instance in `running`. There is none once the environment is `done`."""
         if self.done:
             raise InputError("Every schedule is complete, so there is no state. Call reset to start again.")
-        histories = [self._history(member) for member in self.running.tolist()] if self.config.own_code else []
+        histories = [self.history(member) for member in self.running.tolist()] if self.config.own_code else []
         return self._observer.batch(self._arrays, self.running, histories)
 
-    def step(self, actions: int | Sequence[int] | np.ndarray) -> np.ndarray:
-        """Schedule one operation of each running instance.
+    def step(self, actions: int | Sequence[int] | np.ndarray | Tensor) -> np.ndarray:
+        """Schedule the next operations of each running instance.
 
         Args:
-            actions: One for each instance in `running`.
+            actions: For each instance in `running`, the position of one action among its own graph's. Or a boolean
+                mask over the action edges of the whole `state`, as `PolicyNetwork.choice` draws one.
 
         Returns:
             Their rewards.
 
         Raises:
-            InputError: If an action does not exist.
+            InputError: If an action does not exist, or the mask breaks a rule of the joint choice.
         """
-        chosen, (offered, ptr) = np.atleast_1d(np.asarray(actions)), self.offered()
+        chosen = np.atleast_1d(np.asarray(actions.cpu() if isinstance(actions, Tensor) else actions))
+        edges, ptr = self._marked(chosen) if chosen.dtype == bool and not self.done else self._numbered(chosen)
+        options, rewards = self._arrays.actions.option[edges], np.empty(len(self.running))
+        firsts = self._states.clock["steps"][self.running]
+        self._options[np.repeat(self._ptr[self.running] + firsts - ptr[:-1], np.diff(ptr)) + np.arange(ptr[-1])] = (
+            options
+        )
+        _step(self._shops, self._states, self._observer.collector.rules.reward, self.running, ptr, options, rewards)
+        if self.config.reward not in REWARDS:
+            for slot, member in enumerate(self.running.tolist()):
+                own = self._observer.own_code.rewards(self.config.reward, member, self.history(member), firsts[slot])
+                rewards[slot] = own.sum()
+        self._observe()
+        return rewards
+
+    def _numbered(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The edges that are taken, and where each instance's begin."""
+        ptr = self.offered()[1]
         if self.done or chosen.shape != self.running.shape or chosen.dtype.kind not in "iu":
             raise InputError(f"step takes one whole number for each of the {len(self.running)} running instances.")
         for slot in np.flatnonzero((chosen < 0) | (chosen >= np.diff(ptr))).tolist():
             most = ptr[slot + 1] - ptr[slot] - 1
             raise InputError(f"Instance {self.running[slot]} has the actions 0 to {most}, and not {chosen[slot]}.")
-        options, rewards = offered[ptr[:-1] + chosen.astype(np.int64)], np.empty(len(chosen))
-        self._options[self._ptr[self.running] + self._states.clock["steps"][self.running]] = options
-        _step(self._shops, self._states, self._observer.collector.rules.reward, self.running, options, rewards)
-        for slot, member in enumerate(self.running.tolist()) if self.config.reward not in REWARDS else ():
-            history = self._history(member)
-            (rewards[slot],) = self._observer.own_code.rewards(self.config.reward, member, history, len(history) - 1)
-        self._observe()
-        return rewards
+        return ptr[:-1] + chosen.astype(np.int64), np.arange(len(ptr))
+
+    def _marked(self, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `_numbered`. An instance's edges are in the order of their turns."""
+        offered, actions = self.offered()[1], self._arrays.actions
+        if mask.shape != (offered[-1],):
+            raise InputError(f"A mask for step needs one entry for each of the state's {offered[-1]} action edges.")
+        edges = np.flatnonzero(mask)
+        ptr = np.searchsorted(edges, offered)
+        counts = np.diff(ptr)
+        for slot in np.flatnonzero(counts == 0).tolist():
+            raise InputError(f"Instance {self.running[slot]} takes no action. At least one machine must take work.")
+        if self.config.dispatch == "one" and counts.max() > 1:
+            raise InputError(
+                f"Instance {self.running[counts.argmax()]} takes several actions, which needs dispatch=many."
+            )
+        slots = groups(ptr)
+        for nodes, what in zip(actions.edge_index[:, edges], ("job", "machine")):
+            for slot in slots[np.bincount(nodes)[nodes] > 1].tolist():
+                raise InputError(f"Instance {self.running[slot]} takes two actions of one {what}.")
+        return edges[np.lexsort((actions.turn[edges], slots))], ptr
 
     def schedule(self, index: int = 0) -> Schedule:
         """The result for one instance.
@@ -121,7 +154,7 @@ class Env:
         if index in self.running:
             raise InputError(f"Instance {index} has unscheduled operations. Step until it is done.")
         problem = self.problems[index]
-        return to_schedule(problem, play(pack([problem]), self._history(index % len(self.problems))))
+        return to_schedule(problem, play(pack([problem]), self.history(index % len(self.problems))))
 
     def offered(self) -> tuple[np.ndarray, np.ndarray]:
         """The options of all actions, and where each running instance's begin."""
@@ -136,12 +169,15 @@ class Env:
         """An instance's operations and its clock, in units of the problem's resolution."""
         return self._states.operations[self._ptr[index] : self._ptr[index + 1]], self._states.clock["now"][index]
 
-    def _history(self, member: int) -> np.ndarray:
-        return self._options[self._ptr[member] : self._ptr[member] + self._states.clock["steps"][member]]
+    def history(self, index: int) -> np.ndarray:
+        """The options that an instance has taken so far."""
+        return self._options[self._ptr[index] : self._ptr[index] + self._states.clock["steps"][index]]
 
-    def _start(self) -> None:
-        for member in range(len(self.problems)):
-            replay(self._shops, self._states, member, self._options[:0])
+    def start_after(self, histories: Sequence[np.ndarray]) -> None:
+        """Put each instance into the state after these options."""
+        for member, history in enumerate(histories):
+            replay(self._shops, self._states, member, np.ascontiguousarray(history, np.int32))
+            self.history(member)[:] = history
         self._observe()
 
     def _observe(self) -> None:
@@ -151,10 +187,17 @@ class Env:
 
 @entry
 def _step(
-    shops: Shops, states: State, reward: int, members: np.ndarray, options: np.ndarray, rewards: np.ndarray
+    shops: Shops,
+    states: State,
+    reward: int,
+    members: np.ndarray,
+    ptr: np.ndarray,
+    options: np.ndarray,
+    rewards: np.ndarray,
 ) -> None:
     for slot, member in enumerate(members):
         shop, state = shop_at(shops, member), state_at(shops, states, member)
         before = estimate(shop, state, reward)
-        dispatch(shop, state, options[slot])
+        for option in options[ptr[slot] : ptr[slot + 1]]:
+            dispatch(shop, state, option)
         rewards[slot] = before - estimate(shop, state, reward)

@@ -13,6 +13,7 @@ from fjsp_pyg.errors import warn
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.nn.blocks import Block
+from fjsp_pyg.nn.choice import Choice
 from fjsp_pyg.nn.dual_attention import Attention, DualAttention
 from fjsp_pyg.nn.heads import Actor, Perceptron
 from fjsp_pyg.nn.hgnn import HGNN
@@ -98,6 +99,23 @@ class PolicyNetwork(nn.Module):
             `log_probability` and `graph` by action edge, `value` by graph, and `attention`.
         """
         attention: Attention = {"operation": [], "machine": []} if return_attention_weights else {}
+        logits, value = self._score(data, attention)
+        graph = graph_of_actions(data)
+        return Output(segment_log_softmax(logits, graph, count_graphs(data)), graph, value, attention)
+
+    def choice(self, data: HeteroData) -> Choice:
+        """The distribution of what is taken next, for either kind of `env.dispatch`.
+
+        Args:
+            data: A state, or a batch of them.
+
+        Returns:
+            It draws a mask for `Env.step`, and gives the log-probability of one.
+        """
+        return Choice(data, *self._score(data, {}))
+
+    def _score(self, data: HeteroData, attention: Attention) -> tuple[Tensor, Tensor | None]:
+        """The logits by action edge, and the value by graph."""
         operations, machines = self.encoder(data, attention)
         actions, graph, count = data[ACTION], graph_of_actions(data), count_graphs(data)
         embeddings = [
@@ -114,8 +132,7 @@ class PolicyNetwork(nn.Module):
             pooled = torch.cat(parts, dim=1)
             embeddings.append(pooled.index_select(0, graph))
             value = None if self.critic is None else self.critic(pooled).squeeze(1)
-        logits = self.actor(embeddings, actions.edge_attr[:, : len(self._pair_features)], actions.edge_index)
-        return Output(segment_log_softmax(logits, graph, count), graph, value, attention)
+        return self.actor(embeddings, actions.edge_attr[:, : len(self._pair_features)], actions.edge_index), value
 
     def to_policy(self, **details: Any) -> Policy:
         """Copy the present weights, to solve with or to save.

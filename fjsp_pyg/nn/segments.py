@@ -48,3 +48,10 @@ def segment_softmax(values: Tensor, index: Tensor, count: int) -> Tensor:
 def segment_log_softmax(values: Tensor, index: Tensor, count: int) -> Tensor:
     shifted = values - _peaks(values, index, count).index_select(0, index)
     return shifted - segment_sum(shifted.exp(), index, count).index_select(0, index).log()
+
+
+def segment_log_sum(values: Tensor, index: Tensor, count: int, empty: float = 0.0) -> Tensor:
+    """log sum exp, or `empty` for an empty group."""
+    peaks = _peaks(values, index, count)
+    sums = segment_sum((values - peaks.index_select(0, index)).exp(), index, count)
+    return (peaks + sums.clamp(min=0.5).log()).masked_fill(sums == 0, empty)

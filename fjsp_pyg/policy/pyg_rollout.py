@@ -9,7 +9,8 @@ import torch
 
 from fjsp_pyg.env.batched import Env
 from fjsp_pyg.jit.threads import Workers
-from fjsp_pyg.policy.episodes import Episodes, choose_each
+from fjsp_pyg.policy.batch_choice import choose_each, offers_of
+from fjsp_pyg.policy.episodes import Episodes
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.cost import REWARDS
 
@@ -38,20 +39,24 @@ def _roll_out(
     if config.reward not in REWARDS:  # a user's reward is found afterwards, and only for training
         config = dataclasses.replace(config, reward=REWARDS[0])
     env = Env([problems[member] for member in episodes.member[group]], config)
+    env.start_after([episodes.sequence(episode)[: episodes.given[episode]] for episode in group])
+    episodes.decided[group] = episodes.given[group]
     while not (env.done or workers.stopped):
-        running, (offered, ptr) = group[env.running], env.offered()
+        running, states = group[env.running], env.state
         steps = episodes.ptr[running] + episodes.decided[running]
-        output = network(env.state if device.type == "cpu" else env.state.to(device))
-        actions = np.empty(len(running), np.int64)
-        streams = episodes.stream[running]  # a given step must not use up a random number
-        choose_each(output.log_probability.cpu().numpy(), ptr, episodes, running, actions)
-        for slot in np.flatnonzero(episodes.decided[running] < episodes.given[running]):
-            actions[slot] = np.argmax(offered[ptr[slot] : ptr[slot + 1]] == episodes.option[steps[slot]])
-            episodes.probability[steps[slot]] = 1
-            episodes.stream[running[slot]] = streams[slot]
-        episodes.option[steps] = offered[ptr[:-1] + actions]
-        episodes.reward[steps] = env.step(actions)
-        if output.value is not None:
-            episodes.value[steps] = output.value.cpu().numpy()
-        episodes.decided[running] += 1
+        choice = network.choice(states if device.type == "cpu" else states.to(device))
+        streams = episodes.stream[running]
+        offers = offers_of(states, choice.logits.cpu().numpy())
+        taken, episodes.probability[steps] = choose_each(offers, episodes.temperature[running], streams)
+        episodes.stream[running] = streams
+        episodes.reward[steps] = env.step(taken)
+        if choice.value is not None:
+            episodes.value[steps] = choice.value.cpu().numpy()
+        spans = np.add.reduceat(taken, offers.ptr[:-1], dtype=np.int64)
+        for step, span in zip(steps.tolist(), spans.tolist()):
+            episodes.span[step : step + span] = 0
+        episodes.span[steps] = spans
+        episodes.decided[running] += spans
         workers.on_poll()
+    for index, episode in enumerate(group.tolist()):
+        episodes.sequence(episode)[: episodes.decided[episode]] = env.history(index)

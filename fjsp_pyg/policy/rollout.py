@@ -1,7 +1,7 @@
 """Running a policy for whole episodes: in one compiled kernel where its layers allow, otherwise through PyG."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,16 +12,33 @@ from fjsp_pyg.features.shortlist import list_actions
 from fjsp_pyg.inference.forward import Memory, encode, new_memory
 from fjsp_pyg.inference.heads import score_actions, value
 from fjsp_pyg.inference.packing import Packed
-from fjsp_pyg.jit.compile import entry
+from fjsp_pyg.jit.compile import entry, kernel
 from fjsp_pyg.jit.threads import Workers
-from fjsp_pyg.policy.episodes import Episodes, choose
+from fjsp_pyg.policy.choosing import Ballot, choose, new_ballot
+from fjsp_pyg.policy.episodes import Episodes
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.cost import estimate, final_cost, must_exceed
 from fjsp_pyg.simulator.list_scheduling import finish_in_haste
-from fjsp_pyg.simulator.shop import NEVER, Shops, shop_at
+from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
 from fjsp_pyg.simulator.state import State, new_states, state_at
 from fjsp_pyg.simulator.steps import dispatch, replay, reset
+
+
+class Dispatcher(NamedTuple):
+    """A compiled policy, with one thread's scratch."""
+
+    rules: Rules
+    net: Packed
+    graph: Graph
+    memory: Memory
+    ballot: Ballot
+
+
+def new_dispatcher(policy: Policy, shops: Shops) -> Dispatcher:
+    rules, net = policy.env.rules, policy.packed
+    graph = new_graph(shops, rules)
+    return Dispatcher(rules, net, graph, new_memory(net, graph), new_ballot(len(graph.actions)))
 
 
 def roll_out(
@@ -63,15 +80,13 @@ def _roll_out_compiled(
     with_critic: bool,
     least: np.ndarray,
 ) -> None:
-    net, rules, count = policy.packed, policy.env.rules, min(workers.threads, len(chosen))
+    count = min(workers.threads, len(chosen))
     longest_first = chosen[np.argsort(-np.diff(episodes.ptr)[chosen], kind="stable")]
 
     def work(worker: int) -> None:
-        states, graph = new_states(shops, not rules.action_rivals), new_graph(shops, rules)
-        share = longest_first[worker::count].copy()
-        _run(
-            shops, states, rules, graph, net, new_memory(net, graph), episodes, share, with_critic, least, workers.stop
-        )
+        dispatcher = new_dispatcher(policy, shops)
+        states = new_states(shops, not dispatcher.rules.action_rivals)
+        _run(shops, states, dispatcher, episodes, longest_first[worker::count].copy(), with_critic, least, workers.stop)
 
     workers.map(work, range(count), steps=len(episodes.option))
 
@@ -94,51 +109,62 @@ def _conclude(shops: Shops, episodes: Episodes, chosen: np.ndarray) -> None:
         episodes.makespan[episode] = states.clock["makespan"][member]
 
 
+@kernel
+def score_state(shop: Shop, state: State, dispatcher: Dispatcher) -> None:
+    """One pass of the network, over a state whose actions are listed. Fills in the graph and the logits."""
+    connect(shop, state, dispatcher.rules, dispatcher.graph)
+    describe(shop, state, dispatcher.rules, dispatcher.graph)
+    encode(dispatcher.net, dispatcher.graph, dispatcher.memory)
+    score_actions(dispatcher.net, dispatcher.graph, dispatcher.memory)
+
+
+@kernel
+def _record_choice(dispatcher: Dispatcher, episodes: Episodes, episode: int, step: int) -> None:
+    ballot, count = dispatcher.ballot, dispatcher.graph.size[0].actions
+    actions, logits = dispatcher.graph.actions[:count], dispatcher.memory.logits[:count]
+    span, probability = choose(ballot, actions, logits, episodes.temperature[episode], episodes.stream[episode])
+    for place in range(span):
+        episodes.option[step + place] = actions[ballot.taken[place]].option
+        episodes.span[step + place] = 0
+    episodes.span[step], episodes.probability[step] = span, probability
+
+
 @entry
 def _run(
     shops: Shops,
     states: State,
-    rules: Rules,
-    graph: Graph,
-    net: Packed,
-    memory: Memory,
+    dispatcher: Dispatcher,
     episodes: Episodes,
     share: np.ndarray,
     with_critic: bool,
     least: np.ndarray,  # the least cost so far, shared by all threads; empty if every episode is wanted
     stop: np.ndarray,
 ) -> None:
+    rules = dispatcher.rules
     for episode in share:
         shop, state = shop_at(shops, episodes.member[episode]), state_at(shops, states, episodes.member[episode])
         first, last = episodes.ptr[episode], episodes.ptr[episode + 1]
         reset(shop, state)
-        for step in range(first, last):
+        while first + episodes.decided[episode] < last:
             if stop[0]:
                 return
-            list_actions(shop, state, rules, graph)
-            if len(least) and not state.clock[0].queued and must_exceed(shop, state, least[0]):
-                episodes.decided[episode] = last - first
-                break
-            option = state.actions[0]
-            if step - first < episodes.given[episode]:
-                option = episodes.option[step]
-            elif with_critic or state.clock[0].actions > 1:
-                connect(shop, state, rules, graph)
-                describe(shop, state, rules, graph)
-                encode(net, graph, memory)
-                score_actions(net, graph, memory)
-                logits = memory.logits[: graph.size[0].actions]
-                action, episodes.probability[step] = choose(
-                    logits, episodes.temperature[episode], episodes.stream[episode]
-                )
-                option = graph.actions[action].option
+            step = first + episodes.decided[episode]
+            if episodes.decided[episode] >= episodes.given[episode]:
+                list_actions(shop, state, rules, dispatcher.graph)
+                if len(least) and not state.clock[0].queued and must_exceed(shop, state, least[0]):
+                    episodes.decided[episode] = last - first
+                    break
+                episodes.option[step] = state.actions[0]
+                if with_critic or state.clock[0].actions > 1:
+                    score_state(shop, state, dispatcher)
+                    _record_choice(dispatcher, episodes, episode, step)
             before = estimate(shop, state, rules.reward) if with_critic else 0.0
-            dispatch(shop, state, option)
+            for option in episodes.option[step : step + episodes.span[step]]:
+                dispatch(shop, state, option)
             if with_critic:
-                episodes.value[step] = value(net, memory)
+                episodes.value[step] = value(dispatcher.net, dispatcher.memory)
                 episodes.reward[step] = before - estimate(shop, state, rules.reward)
-            episodes.option[step] = option
-            episodes.decided[episode] += 1
+            episodes.decided[episode] += episodes.span[step]
         episodes.cost[episode] = final_cost(shop, state) if state.clock[0].steps == last - first else NEVER
         if len(least):
             least[0] = min(least[0], episodes.cost[episode])

@@ -31,6 +31,7 @@ class DataConfig:
     validation_path: str | None = None
     validation_count: int = 100
     generator: str | None = None
+    max_size: int | None = None
 
     def __post_init__(self) -> None:
         require_text("data.path", self.path, optional=True)
@@ -52,6 +53,8 @@ class DataConfig:
                 raise InputError(f"data.{name} must be a number, or [LEAST,MOST].")
             require_integer(f"data.{name}", span[0], 1, most)
             require_integer(f"data.{name}", span[1], span[0], most)
+        if self.max_size is not None:
+            require_integer("data.max_size", self.max_size, self.span("jobs")[0] * self.span("machines")[0])
         check_size("data.jobs and data.machines", operations=self.span("jobs")[1] * self.span("machines")[1])
 
     def span(self, name: str) -> Sequence[int]:
@@ -94,10 +97,16 @@ class Source:
             shop, possible[rng.integers(len(possible))] if len(possible) > 1 else [*possible, *self._objectives][0]
         )
 
+    def _size(self, rng: Generator) -> tuple[int, int]:
+        """Log-uniform, because a large shop costs far more to learn from than a small one."""
+        spans = [np.log([least, most + 1]) for least, most in map(self.config.span, ("jobs", "machines"))]
+        while True:
+            jobs, machines = (int(np.exp(rng.uniform(*span))) for span in spans)
+            if jobs * machines <= (self.config.max_size or np.inf):
+                return jobs, machines
+
     def _generate(self, rng: Generator, kind: str) -> InstanceData:
-        # Log-uniform, because a large shop costs far more to learn from than a small one.
-        spans = (np.log([least, most + 1]) for least, most in map(self.config.span, ("jobs", "machines")))
-        jobs, machines = (int(np.exp(rng.uniform(*span))) for span in spans)
+        jobs, machines = self._size(rng)
         if (path := self.config.generator) is None:
             return generate(str(kind), jobs, machines, seed=rng, late=rng.random() < self.config.late)
         shop = user_code.call(user_code.find(path, "generator"), f"generator {path}", rng, jobs, machines)

@@ -8,7 +8,6 @@ from numpy.random import Generator
 from torch import Tensor
 
 from fjsp_pyg.errors import require_integer, require_number
-from fjsp_pyg.nn.segments import segment_log_softmax
 from fjsp_pyg.policy.episodes import Episodes, new_episodes
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.cost import cost_offsets
@@ -33,13 +32,6 @@ def thin_out(importance: np.ndarray, fraction: float, rng: Generator) -> tuple[n
     return kept, (chance.mean() / np.maximum(chance, 1e-12)).astype(np.float32)
 
 
-def _tempered(chunk: Chunk, temperature: float) -> Chunk:
-    if temperature == 1:
-        return chunk
-    scaled = segment_log_softmax(chunk.output.log_probability / temperature, chunk.output.graph, len(chunk.steps))
-    return chunk._replace(output=chunk.output._replace(log_probability=scaled))
-
-
 @dataclasses.dataclass(frozen=True)
 class GroupPPO(Algorithm):
     METRICS = POLICY_METRICS
@@ -50,12 +42,14 @@ class GroupPPO(Algorithm):
     entropy_weight: float
     temperature: float = 1.0
     fork: float = 0.0
+    haste: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_integer("algorithm.rollouts", self.rollouts, 2, 10**4)
         require_number("algorithm.temperature", self.temperature, 0.01, 100)
         require_number("algorithm.fork", self.fork, 0, 1)
+        require_number("algorithm.haste", self.haste, 0)
         require_number("algorithm.keep", self.keep, 0, 1, above=True)
         require_number("algorithm.clip", self.clip, 0, 1, above=True)
         require_number("algorithm.entropy_weight", self.entropy_weight, 0)
@@ -86,12 +80,16 @@ class GroupPPO(Algorithm):
         by_rollout = (mean - costs) / (spread + least_spread + 1e-9)
         advantage = np.repeat(by_rollout.ravel(), np.diff(episodes.ptr)).astype(np.float32)
         # A step's gradient is about this large, and differentiating costs several times as much as rolling out.
-        steps, weight = thin_out(np.abs(advantage) * (1 - episodes.probability), self.keep, rng)
-        advantage *= weight
+        passes = episodes.passes()
+        kept, weight = thin_out((np.abs(advantage) * (1 - episodes.probability))[passes], self.keep, rng)
+        advantage[passes] *= weight
+        steps = passes[kept]
 
         def objective(chunk: Chunk) -> dict[str, Tensor]:
-            terms = clipped_terms(_tempered(chunk, self.temperature), episodes, advantage, self.clip)
-            return terms | {"loss": terms["policy_loss"] - self.entropy_weight * terms["entropy"]}
+            chunk = chunk._replace(choice=chunk.choice.at_temperature(self.temperature))
+            terms = clipped_terms(chunk, advantage, self.clip)
+            loss = terms["policy_loss"] - self.entropy_weight * terms["entropy"]
+            return terms | {"loss": loss - self.haste * chunk.choice.takers(chunk.taken) if self.haste else loss}
 
         return episodes, learner.update(
             problems, shops, episodes, self.minibatches(steps, rng), objective, self.max_grad_norm

@@ -13,13 +13,16 @@ from torch_geometric.data import Batch
 
 from fjsp_pyg.env.observer import Observer
 from fjsp_pyg.env.own_code import OwnCode
+from fjsp_pyg.env.view import ACTION, graph_of_actions
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.features.graph import capacities
 from fjsp_pyg.jit.threads import Workers
-from fjsp_pyg.nn.network import Output, PolicyNetwork
+from fjsp_pyg.nn.choice import Choice
+from fjsp_pyg.nn.network import PolicyNetwork
 from fjsp_pyg.policy.episodes import Episodes
+from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.policy.rollout import roll_out
-from fjsp_pyg.problem.arrays import groups
+from fjsp_pyg.problem.arrays import groups, pointers
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.cost import REWARDS
 from fjsp_pyg.simulator.shop import Shops
@@ -36,18 +39,31 @@ OPTIMISERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
 
 
 class Chunk(NamedTuple):
-    """Some recorded steps, as the network sees them now."""
+    """Some recorded passes, as the network sees them now."""
 
-    steps: np.ndarray
-    states: Batch
-    output: Output
+    steps: np.ndarray  # at which they begin
+    choice: Choice
+    taken: Tensor  # by action edge: what the passes took
+    recorded_log_probability: Tensor  # of that, when it was taken
 
     def take(self, by_step: np.ndarray) -> Tensor:
         """The chunk's part of an array over all recorded steps."""
-        return torch.from_numpy(by_step[self.steps]).to(self.output.graph.device)
+        return torch.from_numpy(by_step[self.steps]).to(self.taken.device)
 
 
-# Gives named terms for each step of a chunk. The one named "loss" is minimised.
+def _taken(states: Batch, episodes: Episodes, steps: np.ndarray) -> Tensor:
+    """Marks the action edges that the passes at these steps took."""
+    spans = episodes.span[steps]
+    ptr = pointers(spans)
+    options = episodes.option[np.repeat(steps - ptr[:-1], spans) + np.arange(ptr[-1])]
+    offered = states[ACTION].option
+    keys = (graph_of_actions(states) << 32 | offered).cpu().numpy()  # rising, like the edges
+    taken = np.zeros(len(keys), bool)
+    taken[np.searchsorted(keys, groups(ptr) << 32 | options)] = True
+    return torch.from_numpy(taken).to(offered.device)
+
+
+# Gives named terms for each pass of a chunk. The one named "loss" is minimised.
 Objective = Callable[[Chunk], dict[str, Tensor]]
 
 
@@ -76,27 +92,35 @@ class Learner:
         return self.cluster.gather(self.workers.map(task, self.cluster.share(count)))
 
     def roll_out(
-        self, problems: Sequence[Problem], shops: Shops, episodes: Episodes, with_critic: bool = False
+        self,
+        problems: Sequence[Problem],
+        shops: Shops,
+        episodes: Episodes,
+        with_critic: bool = False,
+        policy: Policy | None = None,
     ) -> None:
+        """Fill in the episodes with the network as it is now, or with another `policy`."""
+        network = None if policy else self.network
         try:
-            policy = self.network.to_policy()
+            policy = policy or self.network.to_policy()
         except InputError:
             raise InputError("Training diverged: a weight is no longer finite. Lower algorithm.lr.") from None
         own = self.cluster.share(len(episodes.member))
         self.network.eval()
-        roll_out(
-            policy, problems, shops, episodes, self.workers, with_critic=with_critic, network=self.network, chosen=own
-        )
+        roll_out(policy, problems, shops, episodes, self.workers, with_critic=with_critic, network=network, chosen=own)
         self.network.train()
         if with_critic and policy.env.reward not in REWARDS:
             own_code = OwnCode(problems, shops)
             for episode in own:
                 rewards = own_code.rewards(policy.env.reward, episodes.member[episode], episodes.sequence(episode))
-                episodes.reward[episodes.ptr[episode] : episodes.ptr[episode + 1]] = rewards
+                steps = slice(*episodes.ptr[episode : episode + 2])
+                passes = np.flatnonzero(episodes.span[steps])
+                episodes.reward[steps][passes] = np.add.reduceat(rewards, passes)
         is_own = np.isin(np.arange(len(episodes.member)), own)
         for by_episode in (episodes.cost, episodes.makespan):
             self.cluster.fill_in(by_episode, is_own)
-        for by_step in (episodes.option, episodes.probability, *[episodes.value, episodes.reward] * with_critic):
+        critic_records = (episodes.value, episodes.reward) if with_critic else ()
+        for by_step in (episodes.option, episodes.span, episodes.probability, *critic_records):
             self.cluster.fill_in(by_step, np.repeat(is_own, np.diff(episodes.ptr)))
 
     def update(
@@ -115,7 +139,9 @@ class Learner:
 
         def differentiate(steps: np.ndarray) -> tuple[Tensor, dict[str, float]]:
             states = self._replay(problems, shops, episodes, episode_of[steps], steps)
-            terms = objective(Chunk(steps, states, self._own_network()(states)))
+            recorded = torch.from_numpy(np.log(episodes.probability[steps]).astype(np.float32)).to(self.device)
+            choice = self._own_network().choice(states)
+            terms = objective(Chunk(steps, choice, _taken(states, episodes, steps), recorded))
             gradients = torch.autograd.grad(terms["loss"].sum(), self.parameters, materialize_grads=True)
             return torch.cat([each.flatten() for each in gradients]), {
                 name: float(term.detach().sum()) for name, term in terms.items()

@@ -21,6 +21,12 @@ _COMMON = ("episode", "seconds", "steps_per_second", "lr", "train_makespan", "va
 _COSTS = ("train_cost", "validation_cost")  # only where the objective is not the makespan
 
 
+def _columns(config: TrainConfig) -> tuple[str, ...]:
+    costs = _COSTS if config.measure == "cost" else ()
+    passes = ("actions_per_pass",) if config.env.dispatch == "many" else ()
+    return _COMMON + costs + passes + config.algorithm.METRICS
+
+
 def require_wandb_key(config: WandbConfig) -> None:
     """W&B itself would stop to ask for one, or fail only after the set-up."""
     if config.mode == "online":
@@ -94,7 +100,7 @@ def _wandb_run(config: TrainConfig, folder: Path, progress: Progress) -> Iterato
 @contextlib.contextmanager
 def open_log(config: TrainConfig, folder: Path, progress: Progress) -> Iterator[Log]:
     """Rows after the checkpoint are dropped, because those episodes are about to be run again."""
-    path, columns = folder / "metrics.csv", _COMMON + _COSTS * (config.measure == "cost") + config.algorithm.METRICS
+    path, columns = folder / "metrics.csv", _columns(config)
     old = path.read_text(errors="replace").split("\n")[1:-1] if progress.best and path.exists() else []
     kept = [line for line in old if (episode := line.partition(",")[0]).isdigit() and int(episode) <= progress.episode]
     write(path, "\n".join([",".join(columns), *kept, ""]))

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 import torch
@@ -10,9 +9,7 @@ from numpy.random import Generator
 from scipy.signal import lfilter
 from torch import Tensor
 
-from fjsp_pyg.env.view import ACTION
 from fjsp_pyg.errors import require_choice, require_number
-from fjsp_pyg.nn.segments import segment_sum
 from fjsp_pyg.policy.episodes import Episodes, new_episodes
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.packing import pack
@@ -22,15 +19,13 @@ from fjsp_pyg.training.learner import Chunk, Learner
 POLICY_METRICS = ("loss", "policy_loss", "entropy", "kl", "clip_fraction")
 
 
-def clipped_terms(chunk: Chunk, episodes: Episodes, advantage: np.ndarray, clip: float) -> dict[str, Tensor]:
-    """The clipped surrogate and its diagnostics, for each step."""
-    log_probability, graph = chunk.output.log_probability, chunk.output.graph
-    taken = chunk.states[ACTION].option == chunk.take(episodes.option)[graph]
-    log_ratio = log_probability[taken] - chunk.take(episodes.probability).log()
+def clipped_terms(chunk: Chunk, advantage: np.ndarray, clip: float) -> dict[str, Tensor]:
+    """The clipped surrogate and its diagnostics, for each pass."""
+    log_ratio = chunk.choice.log_probability(chunk.taken) - chunk.recorded_log_probability
     ratio, gain = log_ratio.exp(), chunk.take(advantage)
     return {
         "policy_loss": -torch.minimum(ratio * gain, ratio.clamp(1 - clip, 1 + clip) * gain),
-        "entropy": -segment_sum(log_probability.exp() * log_probability, graph, len(gain)),
+        "entropy": chunk.choice.entropy(chunk.taken),
         "kl": (ratio - 1 - log_ratio).detach(),
         "clip_fraction": ((ratio - 1).abs() > clip).float(),
     }
@@ -78,17 +73,18 @@ class PPO(Algorithm):
         shops = pack(problems)
         episodes = new_episodes(shops, range(len(problems)), 1.0, rng)
         learner.roll_out(problems, shops, episodes, with_critic=True)
-        trajectories = [self.advantages(episodes.reward[a:b], episodes.value[a:b]) for a, b in pairwise(episodes.ptr)]
-        advantage, target = np.concatenate(trajectories, axis=1, dtype=np.float32)
+        passes = episodes.passes()
+        advantage, target = np.zeros((2, len(episodes.option)), np.float32)
+        for own in np.split(passes, np.searchsorted(passes, episodes.ptr[1:-1])):
+            advantage[own], target[own] = self.advantages(episodes.reward[own], episodes.value[own])
 
         def objective(chunk: Chunk) -> dict[str, Tensor]:
-            terms = clipped_terms(chunk, episodes, advantage, self.clip)
-            value_loss = (chunk.output.value - chunk.take(target)).square()  # type: ignore[operator]
+            terms = clipped_terms(chunk, advantage, self.clip)
+            value_loss = (chunk.choice.value - chunk.take(target)).square()  # type: ignore[operator]
             loss = terms["policy_loss"] + self.value_weight * value_loss - self.entropy_weight * terms["entropy"]
             return terms | {"value_loss": value_loss, "loss": loss}
 
-        minibatches = self.minibatches(np.arange(len(target)), rng)
+        minibatches = self.minibatches(passes, rng)
         metrics = learner.update(problems, shops, episodes, minibatches, objective, self.max_grad_norm)
-        return episodes, metrics | {
-            "explained_variance": 1 - np.var(target - episodes.value) / (np.var(target) + 1e-12)
-        }
+        unexplained = np.var((target - episodes.value)[passes]) / (np.var(target[passes]) + 1e-12)
+        return episodes, metrics | {"explained_variance": 1 - unexplained}

@@ -162,6 +162,8 @@ class Trainer:
         self.learner.roll_out(problems, self._validation_shops, episodes)
         metrics = self._means("validation", problems, episodes)
         metrics["validation_gap"] = float(np.mean((episodes.cost + self._offsets) / self._bounds) - 1)
+        if self.config.env.dispatch == "many":
+            metrics["actions_per_pass"] = len(episodes.span) / len(episodes.passes())
         key = "validation_gap" if select == "gap" else f"validation_{self.config.measure}"
         if not self.progress.best or select == "last" or metrics[key] < self.progress.best[key]:
             self.progress.best, self.best = metrics | {"episode": episode}, self.learner.network.to_policy().weights

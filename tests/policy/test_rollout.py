@@ -36,6 +36,9 @@ def roll_out_through_pyg(network, problems, episodes, workers):
         "model=relative",
         "model=relative env=priced",
         "model=relative env=priced model.width=40 model.out_width=9 model.head_widths=[20,7] env.without=[pair.harm]",
+        "model=daniel env.dispatch=many",
+        "model=relative env=contested",
+        "model=relative env=plant env.dispatch=many env.max_jobs=2",
         "model=relative env=plant",
         "model=relative env=plant env.max_jobs=2 env.chain=both",
         "model=relative model.pooling=none model.heads=2 env.max_jobs=2 env.max_options=2",
@@ -57,7 +60,7 @@ def test_the_compiled_rollout_and_pyg_give_the_same_probabilities(overrides, ins
         roll_out(policy, instances, packed, compiled, workers, with_critic=policy.model.critic)
         roll_out_through_pyg(network, instances, through_pyg, workers)
     assert compiled.option.tolist() == through_pyg.option.tolist()
-    for field in ("probability", "cost", "makespan", *["value", "reward"] * policy.model.critic):
+    for field in ("span", "probability", "cost", "makespan", *["value", "reward"] * policy.model.critic):
         np.testing.assert_allclose(getattr(compiled, field), getattr(through_pyg, field), atol=1e-4)
 
 

@@ -8,8 +8,8 @@ from fjsp_pyg.jit.random import streams
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play
 from fjsp_pyg.solvers.search.tabu import improve
+from fjsp_pyg.training.following import follow
 from fjsp_pyg.training.group_ppo import thin_out
-from fjsp_pyg.training.imitation import follow
 from fjsp_pyg.training.ppo import PPO
 from tests.helpers import shops
 
@@ -30,12 +30,13 @@ def test_thinning_out_keeps_its_share_and_is_unbiased():
     assert (weight * importance)[kept].mean() == pytest.approx(importance.mean(), rel=0.02)
 
 
+@pytest.mark.parametrize("dispatch", ["one", "many"])
 @given(shops(jobs=5, operations=4, least_time=1))
-def test_following_the_teacher_with_active_actions_is_no_worse_than_the_teacher(shop):
+def test_following_the_teacher_with_active_actions_is_no_worse_than_the_teacher(dispatch, shop):
     packed, stream = pack([shop]), streams(np.random.default_rng(0), 1)[0]
     teacher = improve(packed, shop.option_ptr[:-1], stream, np.zeros(1, np.int64), moves=20)
-    sequence, _, _ = follow(packed, EnvConfig(actions="active").rules, play(packed, teacher.sequence))
-    assert play(packed, sequence).makespan <= teacher.makespan
+    lesson = follow(packed, EnvConfig(actions="active", dispatch=dispatch).rules, play(packed, teacher.sequence))
+    assert play(packed, lesson.sequence).makespan <= teacher.makespan
 
 
 @pytest.mark.parametrize(
@@ -45,6 +46,10 @@ def test_following_the_teacher_with_active_actions_is_no_worse_than_the_teacher(
         ["algorithm=group_ppo", "model=relative", "model.prior=null", "algorithm.lr=2e-3"],
         ["algorithm=group_ppo", "model=relative", "model.prior=null", "algorithm.lr=2e-3", "algorithm.fork=1"],
         ["algorithm=imitation", "model=relative", "model.prior=null", "algorithm.moves=200"],
+        ["algorithm=ppo", "algorithm.lr=2e-3", "algorithm.redraw_every=1", "env.dispatch=many"],
+        ["algorithm=group_ppo", "model=relative", "model.prior=null", "algorithm.lr=2e-3", "env=contested"],
+        ["algorithm=imitation", "algorithm.moves=0", "algorithm.samples=16", "env.dispatch=many"],
+        ["algorithm=imitation", "algorithm.moves=0", "algorithm.teacher=sequential", "env.dispatch=many"],
     ],
 )
 def test_each_algorithm_learns(fjsp, overrides):
