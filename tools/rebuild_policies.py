@@ -14,6 +14,7 @@ import numpy as np
 from fjsp_pyg import Policy, load_policy
 from fjsp_pyg.env import EnvConfig
 from fjsp_pyg.experiments.hydra_app import compose
+from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.inference.shapes import weight_shapes
 from fjsp_pyg.io.files import make_folder, write
 from fjsp_pyg.policy.files import BUNDLED_FOLDER
@@ -33,20 +34,25 @@ STAGES = {
 }
 
 
-def widened(policy: Policy, env: EnvConfig) -> Policy:
-    """For a family that appends features to the policy's own. They get weights of zero, and so change nothing yet."""
-    weights = {}
-    for key, shape in weight_shapes(policy.model, env).items():
+def widened(policy: Policy, model: ModelConfig, env: EnvConfig) -> Policy:
+    """With more units, or features after its own. The old units give them weights of zero, so nothing changes yet."""
+    rng, weights = np.random.default_rng(0), {}
+    for key, shape in weight_shapes(model, env).items():
         old = policy.weights[key]
         weights[key] = np.pad(old, [(0, new - size) for new, size in zip(shape, old.shape)])
-    return Policy(policy.model, env, weights, policy.training)
+        if old.ndim == 2:
+            new_units = weights[key][len(old) :]
+            new_units[:] = rng.normal(0, 0.5 * old.std(), new_units.shape)
+    return Policy(model, env, weights, policy.training)
 
 
 def rebuild(name: str, runs: Path) -> None:
     start: list[str] = []
     if name == "plant":
         env = EnvConfig(**compose("train", ["env=plant"]).config["env"])
-        widened(load_policy("default"), env).save(path := make_folder(runs) / "widened.safetensors")
+        widened(parent := load_policy("sequential"), parent.model, env).save(
+            path := make_folder(runs) / "widened.safetensors"
+        )
         start = [f"init='{path}'"]
     for number, overrides in enumerate(STAGES[name], 1):
         folder = runs / f"{name}-{number}"

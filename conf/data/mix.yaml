@@ -15,6 +15,7 @@ kinds:
   long_tail: 0.5
 jobs: [7, 24]
 machines: [4, 12]
+max_size: null
 late: 0.1
 validation_path: null
 validation_count: 400

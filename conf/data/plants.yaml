@@ -16,6 +16,7 @@ kinds:
   uneven_jobs+assembly: 0.4
 jobs: [8, 44]
 machines: [4, 11]
+max_size: null
 late: 0.1
 validation_path: null
 validation_count: 400

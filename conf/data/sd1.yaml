@@ -2,6 +2,7 @@
 kinds: {sd1: 1}
 jobs: 10
 machines: 5
+max_size: null
 late: 0.0
 validation_path: null
 validation_count: 100

@@ -1,0 +1,25 @@
+# @package _global_
+# The second stage of the policy in which every machine decides; give it the first as init.
+defaults:
+  - override /data: wide
+  - override /algorithm: group_ppo
+  - override /model: relative
+  - override /env: contested
+
+algorithm:
+  instances: 80
+  rollouts: 4
+  fork: 0.7
+  keep: 0.25
+  minibatch: 768
+  optimiser: soap
+  lr: 2e-3
+  lr_schedule: constant
+  entropy_weight: 0.008
+  haste: 0.01
+
+trainer:
+  expects_init: true
+  episodes: 3000
+  validate_every: 50
+  select: last
