@@ -11,7 +11,7 @@ limit: null         # use only the first so many instances of each set
 # A name, or {method: M, label: L, policy: P, samples: N, time_limit: S, hint: true, runs: N} with any of those keys.
 methods: [mwkr, policy]
 policies: [auto]     # for policy and search given by name: a row for each; auto is the one that solve picks
-samples: null        # for policy given by name
+samples: null        # for policy, beam and distinct given by name
 time_limit: null     # for search, cpsat and ga given by name
 
 reference: null               # a CSV table with the columns file and reference_column; null: gaps to the best lower bound

@@ -57,7 +57,7 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
     solve.add_argument("--method", default="search", metavar="M", help=f"{', '.join(METHODS)} (default: search)")
     solve.add_argument("--policy", metavar="NAME|PATH", help="a bundled policy, a .safetensors file or a DANIEL .pth")
     solve.add_argument("--allow-code", action="store_true", help="let the policy import its own layers")
-    solve.add_argument("--samples", type=int, metavar="N", help="take the best of N runs of the policy or a rule")
+    solve.add_argument("--samples", type=int, metavar="N", help="the best of N runs, or the width of a beam")
     solve.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: a counted budget, reproducible")
     solve.add_argument("--threads", type=int, metavar="N", help="default: all cores")
     solve.add_argument("--seed", type=int, default=0, metavar="N")

@@ -17,7 +17,7 @@ from fjsp_pyg.errors import (
 )
 from fjsp_pyg.evaluation.dynamic import Disruptions
 from fjsp_pyg.problem import OBJECTIVES
-from fjsp_pyg.solvers import RULES, SEARCHES
+from fjsp_pyg.solvers import BEAMS, DECODERS, RULES, SEARCHES
 from fjsp_pyg.solvers.solve import check_options, ignored_options, uses_policy
 
 
@@ -51,7 +51,7 @@ class Entrant:
 
     @property
     def uses_one_core(self) -> bool:
-        return self.method not in SEARCHES and (self.samples or 1) == 1
+        return self.method not in (*SEARCHES, *BEAMS) and (self.samples or 1) == 1
 
 
 def _naming_default(entrant: Entrant) -> Entrant:
@@ -132,7 +132,8 @@ class EvaluateConfig:
             if isinstance(entry, Mapping):
                 entrants.append(from_section(Entrant, "methods", entry))
                 continue
-            samples, limit = self.samples if entry == "policy" else None, self.time_limit if entry in SEARCHES else None
+            samples = self.samples if entry in DECODERS else None
+            limit = self.time_limit if entry in SEARCHES else None
             for policy in _as_list("policies", self.policies) if uses_policy(entry, False) else [None]:
                 entrants.append(
                     Entrant(entry, policy=None if policy == "auto" else policy, samples=samples, time_limit=limit)

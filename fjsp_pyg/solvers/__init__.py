@@ -1,5 +1,7 @@
 """The methods behind `solve`."""
 
 RULES = ("fifo", "mopnr", "mwkr", "spt", "edd", "atc")
-METHODS = ("search", "policy", "cpsat", "ga", *RULES)
+BEAMS = ("beam", "distinct")
+DECODERS = ("policy", *BEAMS)  # they draw plans from a policy, and improve none
+METHODS = ("search", *DECODERS, "cpsat", "ga", *RULES)
 SEARCHES = ("search", "cpsat", "ga")  # they improve for as long as they may

@@ -1,12 +1,15 @@
-"""The policy alone: greedy, or the best of several samples."""
+"""The policy alone: greedy, the best of several samples, or the best of a beam."""
 
 import numpy as np
 
+from fjsp_pyg.errors import InputError
 from fjsp_pyg.policy.episodes import Episodes, new_episodes
 from fjsp_pyg.policy.rollout import roll_out
+from fjsp_pyg.simulator.sequence import play
 from fjsp_pyg.solvers.task import Task
 
 _STEPS_AT_ONCE = 100_000  # bounds the memory, and the work left over when time runs out
+_MOST_BEAM_STEPS = 20_000_000  # its width times the operations
 
 
 def sample(task: Task, first: int, count: int, total: int, only_best: bool = False) -> Episodes:
@@ -31,3 +34,28 @@ def decode(task: Task) -> np.ndarray:
         if task.workers.stopped:
             break
     return best
+
+
+def decode_beam(task: Task) -> np.ndarray:
+    return _best_of_beam(task, None)
+
+
+def decode_distinct(task: Task) -> np.ndarray:
+    return _best_of_beam(task, task.rng)
+
+
+def _best_of_beam(task: Task, rng: np.random.Generator | None) -> np.ndarray:
+    """The greedy plan competes too, and is all that there is if time runs out."""
+    from fjsp_pyg.policy.beam import search_beam
+    from fjsp_pyg.policy.scoring import new_scorer
+
+    assert task.policy is not None
+    operations = task.instance.num_operations
+    if task.samples > (widest := _MOST_BEAM_STEPS // operations):
+        raise InputError(f"samples is {task.samples}, but a beam over {operations} operations holds at most {widest}.")
+    greedy = sample(task, 0, 1, 1).sequence(0)
+    task.status = lambda: f"dispatching {task.samples} plans side by side"
+    score = new_scorer(task.policy, task.problem, task.shops, task.workers, task.device)
+    beam = search_beam(score, operations, task.samples, task.policy.temperature, rng, lambda: task.workers.stopped)
+    plans = (play(task.shops, sequence) for sequence in (greedy, *beam.sequences[beam.steps == operations]))
+    return min(plans, key=lambda plan: plan.key).sequence

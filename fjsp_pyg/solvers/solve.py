@@ -23,7 +23,7 @@ from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.list_scheduling import finish_in_haste
 from fjsp_pyg.simulator.sequence import play, to_schedule
 from fjsp_pyg.simulator.state import new_states
-from fjsp_pyg.solvers import METHODS, RULES, SEARCHES
+from fjsp_pyg.solvers import BEAMS, DECODERS, METHODS, RULES, SEARCHES
 from fjsp_pyg.solvers.progress import ProgressLine
 from fjsp_pyg.solvers.replan import Replan
 from fjsp_pyg.solvers.task import Task
@@ -33,10 +33,13 @@ Method = Callable[[Task], np.ndarray]
 _ENTRIES = {
     "search": "search.method.search",
     "policy": "decoding.decode",
+    "beam": "decoding.decode_beam",
+    "distinct": "decoding.decode_distinct",
     "ga": "genetic.evolve",
     "cpsat": "cpsat.solver.solve_exactly",
 }
 _CPSAT_SECONDS = 10.0
+_BEAM_WIDTH = 32
 _CHECKING_SECONDS = 1.5e-6, 4e-8  # per operation and per option: kept back from the limit to check the plan
 _REAL_CHECKING = 4  # times as long, in a shop with more rules
 _STEADY_SHARE = 0.5  # of the time limit
@@ -67,10 +70,12 @@ def solve(
 
     Args:
         instance: The shop.
-        method: `search`, `policy`, `cpsat`, `ga`, or one of the rules `fifo`, `mopnr`, `mwkr`, `spt`, `edd` and `atc`.
+        method: `search`, `cpsat` or `ga`; one of the decoders `policy`, `beam` and `distinct`; or one of the rules
+            `fifo`, `mopnr`, `mwkr`, `spt`, `edd` and `atc`.
         objective: `makespan`, `tardiness`, `late_jobs` or `flow_time`.
         policy: A `Policy`, a bundled name or a file. By default, the bundled one that suits the problem.
         samples: For `policy` and the rules: take the best of this many runs. The policy's first run is greedy.
+            For `beam` and `distinct`: how many plans they keep side by side, 32 by default.
         time_limit: In seconds, not counting compilation. Without it the work is counted, so that one seed gives one
             result on any number of threads; `cpsat` alone then takes ten seconds.
         threads: All cores by default.
@@ -114,7 +119,8 @@ def solve(
             if (limit := time_limit or (_CPSAT_SECONDS if method == "cpsat" else None)) is not None:
                 reserve = np.dot(_CHECKING_SECONDS, (instance.num_operations, len(instance.option_time)))
                 workers.limit(limit - reserve * (1 if problem.is_plain else _REAL_CHECKING))
-            task = Task(problem, workers, np.random.default_rng(seed), chosen, samples or 1, device, hint)
+            samples = samples or (_BEAM_WIDTH if method in BEAMS else 1)
+            task = Task(problem, workers, np.random.default_rng(seed), chosen, samples, device, hint)
             task.floor = replan.fixed_end // problem.resolution if replan else 0
             if progress:
                 workers.on_poll = lambda: line.show(task.status())
@@ -157,13 +163,13 @@ def check_options(method: str, samples: Any, time_limit: Any, threads: Any, seed
 
 
 def uses_policy(method: str, hint: bool) -> bool:
-    return method in ("search", "policy") or (method == "cpsat" and hint)
+    return method in ("search", *DECODERS) or (method == "cpsat" and hint)
 
 
 def ignored_options(method: str, policy: object, samples: int | None, hint: bool) -> dict[str, object]:
     given = {
         "policy": None if uses_policy(method, hint) else policy,
-        "samples": None if method == "policy" or method in RULES else samples,
+        "samples": None if method in (*DECODERS, *RULES) else samples,
         "hint": None if method == "cpsat" else hint,
     }
     return {name: value for name, value in given.items() if value}
@@ -185,7 +191,7 @@ def ready_method(
     run = getattr(importlib.import_module(f"fjsp_pyg.solvers.{module}"), name)
     run = functools.partial(run, rule=method) if method in RULES else run
     network = (policy.compiled, policy.env.rules.plant) if policy else None
-    if (key := (module, hint, network, like.is_plain, steady)) not in _warm:
+    if (key := (module, name, hint, network, like.is_plain, steady)) not in _warm:
         tiny = Problem(generate("sd2+due_dates", 1, 1), "makespan" if like.is_plain else "flow_time")
         with Workers(1) as workers:
             workers.limit(600)
