@@ -4,13 +4,13 @@ import numpy as np
 import torch
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from torch_geometric.data import HeteroData
 
 from fjsp_pyg.charts.figures import job_colour, new_figure, shortened, user_text
 from fjsp_pyg.charts.gantt import draw_bars, draw_moment
 from fjsp_pyg.env.batched import Env
 from fjsp_pyg.env.view import ACTION
 from fjsp_pyg.errors import InputError, require_choice, require_integer
+from fjsp_pyg.nn.choice import Choice
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.problem.bounds import lower_bound
 from fjsp_pyg.problem.instance_data import InstanceData
@@ -18,6 +18,7 @@ from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.viz.graphs import ATTENTION_COLOUR, draw_chain, draw_competition
 
 _MOST_ACTIONS = 12
+_WAITING_COLOUR = "#cccccc"
 
 
 def _draw_partial_plan(ax: Axes, env: Env, index: int) -> None:
@@ -33,20 +34,52 @@ def _draw_partial_plan(ax: Axes, env: Env, index: int) -> None:
     )
 
 
-def _draw_probabilities(ax: Axes, instance: InstanceData, state: HeteroData, probability: np.ndarray) -> None:
-    likeliest = np.argsort(-probability, kind="stable")[:_MOST_ACTIONS]
-    options = state[ACTION].option.numpy()[likeliest]
+def _action_names(instance: InstanceData, options: np.ndarray) -> tuple[list[str], list[str]]:
+    """Each option's job and machine."""
     jobs, machines = instance.operation_job[instance.option_operation[options]], instance.option_machine[options]
-    names = [
-        f"job {shortened(instance.job_names[job], 14)} on {shortened(instance.machine_names[machine], 14)}"
-        for job, machine in zip(jobs, machines)
-    ]
-    bars = ax.barh(range(len(names)), probability[likeliest], color=[job_colour(job) for job in jobs])
+    return (
+        [shortened(instance.job_names[job], 14) for job in jobs],
+        [shortened(instance.machine_names[machine], 14) for machine in machines],
+    )
+
+
+def _draw_chances(ax: Axes, names: list[str], chances: np.ndarray, colours: list[str], title: str) -> None:
+    bars = ax.barh(range(len(names)), chances, color=colours)
     ax.bar_label(bars, fmt="%.2f", padding=2, fontsize=8)
     ax.set_yticks(range(len(names)), names, fontsize=8, **user_text())
     ax.set(xlim=(0, 1.12), ylim=(max(len(names), 6) - 0.4, -0.6), xlabel="Probability")
     ax.spines[["top", "right"]].set_visible(False)
-    ax.set_title(f"The {len(names)} likeliest of {len(probability)} actions", loc="left", fontsize=10)
+    ax.set_title(title, loc="left", fontsize=10)
+
+
+def _colours(instance: InstanceData, options: np.ndarray) -> list[str]:
+    return [job_colour(job) for job in instance.operation_job[instance.option_operation[options]]]
+
+
+def _draw_likeliest(ax: Axes, instance: InstanceData, choice: Choice) -> None:
+    probability = choice.in_turn(choice.greedy()).numpy()
+    likeliest = np.argsort(-probability, kind="stable")[:_MOST_ACTIONS]
+    options = choice.states[ACTION].option.numpy()[likeliest]
+    names = [f"job {job} on {machine}" for job, machine in zip(*_action_names(instance, options))]
+    title = f"The {len(names)} likeliest of {len(probability)} actions"
+    _draw_chances(ax, names, probability[likeliest], _colours(instance, options), title)
+
+
+def _draw_turns(ax: Axes, instance: InstanceData, choice: Choice) -> None:
+    """What each machine does in the greedy choice, and how likely that is when its turn comes."""
+    taken, actions = choice.greedy(), choice.states[ACTION]
+    probability, turn, options = choice.in_turn(taken).numpy(), actions.turn.numpy(), actions.option.numpy()
+    (jobs, machines), job_colours = _action_names(instance, options), _colours(instance, options)
+    rows = []
+    for own in (np.flatnonzero(turn == number) for number in range(min(turn.max() + 1, _MOST_ACTIONS))):
+        if len(edges := own[taken.numpy()[own]]):
+            rows.append(
+                (f"{machines[edges[0]]} takes job {jobs[edges[0]]}", probability[edges[0]], job_colours[edges[0]])
+            )
+        else:
+            rows.append((f"{machines[own[0]]} waits", max(1 - probability[own].sum(), 0), _WAITING_COLOUR))
+    names, chances, colours = map(list, zip(*rows))
+    _draw_chances(ax, names, np.array(chances), colours, f"Turns: {len(rows)} of {turn.max() + 1}, in order")
 
 
 def draw_state(
@@ -57,6 +90,7 @@ def draw_state(
     Args:
         env: The environment.
         policy: If given, the graphs show its attention, averaged over heads, and a fourth panel its probabilities.
+            Where every machine decides, that panel says who takes what.
         index: Which of `env.instances`.
         layer: Whose attention to show, from 0.
         competition: An operation feature whose column of c_kq to show. By default, how many operations c_kq sums.
@@ -83,11 +117,12 @@ def draw_state(
             )
         require_integer("layer", layer, 0, policy.model.depth - 1)
         with torch.no_grad():
-            output = policy.network()(state, return_attention_weights=True)
+            network = policy.network()
+            output, choice = network(state, return_attention_weights=True), network.choice(state)
         alpha = {kind: layers[layer].mean(1).numpy() for kind, layers in output.attention.items() if layers}
         plan, actions = bottom.subplots(1, 2, width_ratios=(5, 2))
         _draw_partial_plan(plan, env, index)
-        _draw_probabilities(actions, instance, state, output.log_probability.exp().numpy())
+        (_draw_turns if env.config.dispatch == "many" else _draw_likeliest)(actions, instance, choice)
         caption = (
             f"Attention in layer {layer}: on the left, an arrow leads to the node that attends and a rim is its "
             "weight on itself. On the right, a row attends to the columns."

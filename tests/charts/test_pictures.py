@@ -10,7 +10,7 @@ from matplotlib.text import Text
 from fjsp_pyg import Instance, generate, load_policy, read, solve
 from fjsp_pyg.env import Env
 from fjsp_pyg.viz import draw_state
-from tests.helpers import ODD_NAMES, ROOT, odd_shop, step_at_random
+from tests.helpers import ODD_NAMES, ROOT, odd_shop, random_network, step_at_random
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(font|Glyph).*")
 
@@ -34,6 +34,15 @@ def test_no_labels_overlap(size, name):
         step_at_random(env, rng)
     assert overlapping_labels(draw_state(env, policy, layer=1)) == []
     assert overlapping_labels(solve(shop, "policy", policy=policy).plot()) == []
+
+
+def test_a_state_shows_which_machine_takes_which_job():
+    shop = Instance.from_lists({"Hub": [{"Mill": 1, "Saw": 9}], "Pin": [{"Lathe": 2}]})
+    network = random_network("model=relative", "env=contested", "+model.prior={time:9,excess:-20}")
+    figure = draw_state(Env(shop, network.env), network.to_policy())
+    turns = [label.get_text() for label in figure.axes[-1].get_yticklabels()]
+    assert turns == ["Mill takes job Hub", "Lathe takes job Pin", "Saw waits"]
+    assert overlapping_labels(figure) == []
 
 
 def test_the_chart_has_a_bar_for_each_operation_at_its_place():
