@@ -13,10 +13,10 @@ algorithm:
   keep: 0.25
   minibatch: 768
   optimiser: soap
-  lr: 2e-3
+  lr: 3e-3
   lr_schedule: constant
-  entropy_weight: 0.008
-  haste: 0.01
+  entropy_weight: 0.001
+  haste: 0.002
 
 trainer:
   expects_init: true
