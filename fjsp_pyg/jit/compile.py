@@ -30,6 +30,8 @@ uint32: Any = np.uint32
 _PACKAGE = Path(__file__).parent.parent
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _QUICK_CACHE_NUMBA = (0, 68)  # it relies on internals, so other versions keep their own cache
+# Parts of the package that read, write, draw or word messages. Compiled code takes no constant from them.
+_NEVER_COMPILED_IN = ("api", "charts", "errors", "io", "user_code")
 _IMPORT = re.compile(rb"^(?:from|import) [\w.]+(?: import (?:\([^)]*\)|.*))?", re.MULTILINE)
 
 
@@ -93,8 +95,12 @@ def _cache_root() -> Path | None:
 def _imported_files(statement: str, root: Path) -> list[Path]:
     """Any of an import's names may be a module of the package in `root`."""
     module, *names = re.findall(r"[\w.]+", statement)[1:]
-    if module.partition(".")[0] != root.name:
+    package, _, inner = module.partition(".")
+    if package != root.name:
         return []
+    if inner.partition(".")[0] in _NEVER_COMPILED_IN:
+        return []
+    names = names if inner else [name for name in names if name not in _NEVER_COMPILED_IN]
     base = root.parent.joinpath(*module.split("."))
     candidates = [base.with_suffix(".py"), base / "__init__.py", *(base / f"{name}.py" for name in names)]
     return [candidate for candidate in candidates if candidate.is_file()]

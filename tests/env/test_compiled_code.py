@@ -51,3 +51,14 @@ def test_the_compile_cache_notices_a_constant_in_any_imported_file(tmp_path, sta
         (root / "inner/config.py").write_text(f"SLOPE = {slope}\n")
         prints.add(fingerprint(root / "kernel.py", root))
     assert len(prints) == 2
+
+
+def test_editing_a_reader_compiles_nothing_again(tmp_path):
+    prints = set()
+    for message in ("one", "other"):
+        (root := tmp_path / message / "renamed").joinpath("io").mkdir(parents=True)
+        (root / "kernel.py").write_text("from renamed.io.tables import read\nfrom renamed import errors\n")
+        for name in ("io/tables.py", "errors.py"):
+            (root / name).write_text(f"MESSAGE = {message!r}\n")
+        prints.add(fingerprint(root / "kernel.py", root))
+    assert len(prints) == 1
