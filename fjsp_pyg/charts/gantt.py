@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from fjsp_pyg.charts.figures import ink_on, job_colour, new_figure, shortened, user_text
-from fjsp_pyg.charts.marks import Marks, marks_of
+from fjsp_pyg.charts.marks import Marks, breaks_until, marks_of
 from fjsp_pyg.charts.summary import headline
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.schedule_data import ScheduleData
@@ -91,6 +91,11 @@ def draw_bars(
         ax.set_xlabel("Time")
     ax.grid(axis="x", color="0.9")
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def draw_breaks(ax: Axes, instance: InstanceData, end: int) -> None:
+    if breaks := breaks_until(instance, end):
+        _boxes(ax, instance, breaks, 0.5, label="break", **_STYLES["break"])
 
 
 def draw_moment(ax: Axes, instance: InstanceData, ticks: int) -> Line2D:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.problem.instance_data import NONE
+from fjsp_pyg.problem.instance_data import NONE, InstanceData
 from fjsp_pyg.problem.schedule_data import ScheduleData
 
 _MOST_BREAKS = 30_000  # in one chart; more would be too thin to see
@@ -46,16 +46,20 @@ def _longest_stretches(schedule: ScheduleData, stops: list[Span]) -> np.ndarray:
     return spans
 
 
+def breaks_until(shop: InstanceData, end: int) -> list[Span]:
+    return [
+        Span(machine, first, min(last, end))
+        for machine, calendar in enumerate(shop.calendars if shop.has_breaks else ())
+        for first, last in islice(calendar.breaks(end), _MOST_BREAKS // shop.num_machines)
+    ]
+
+
 def marks_of(schedule: ScheduleData) -> Marks:
     shop, makespan = schedule.instance, int(schedule.end.max())
     due, lateness = shop.array("job_due"), schedule.problem.lateness(schedule.job_end)
     # Due dates long after the plan's end would squeeze it.
     end = max(makespan, schedule.past.now or 0, int(due[due <= 1.25 * makespan].max(initial=0)))
-    breaks = [
-        Span(machine, first, min(last, end))
-        for machine, calendar in enumerate(shop.calendars if shop.has_breaks else ())
-        for first, last in islice(calendar.breaks(end), _MOST_BREAKS // shop.num_machines)
-    ]
+    breaks = breaks_until(shop, end)
     downtime = [
         Span(machine, first, min(last, end)) for machine, first, last in schedule.past.downtime.tolist() if first < end
     ]

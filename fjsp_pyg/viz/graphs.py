@@ -3,8 +3,10 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.patches import FancyArrowPatch
 from torch_geometric.data import HeteroData
 
@@ -84,23 +86,54 @@ def draw_chain(
 def draw_competition(
     ax: Axes, instance: InstanceData, state: HeteroData, alpha: np.ndarray | None, feature: tuple[str, int] | None
 ) -> None:
-    """The edges as a matrix. A number is how many operations c_kq sums, or a `feature` (name, column) of it."""
-    machines, (source, target) = state["machine"].id.tolist(), state[COMPETITION].edge_index.numpy()
-    counts = Competition(state).sum(state["operation"].x.new_ones(len(state["operation"].x), 1)).numpy()[:, 0]
-    values = counts if feature is None else state[COMPETITION].edge_attr[:, feature[1]].numpy()
-    shades = np.full((len(machines), len(machines)), np.nan)
-    shades[target, source] = np.abs(values) if alpha is None else alpha
-    darkest = max(float(np.nanmax(shades)), 1e-9)
-    ax.imshow(shades, cmap="Blues" if alpha is None else "Purples", vmin=-0.15 * darkest, vmax=darkest)
-    for k, q, value, count in zip(target, source, values, counts) if len(machines) <= _MOST_LABELLED else ():
-        label = f"{value:.0f}" if feature is None else f"{value:.1f}" if count else "0"
-        colour = "white" if shades[k, q] > 0.55 * darkest else "black"
-        ax.text(q, k, label, color=colour, ha="center", va="center_baseline", fontsize=8)
-    labelled = range(0, len(machines), -(-len(machines) // 25))
-    names = [shortened(instance.machine_names[machines[each]], 14) for each in labelled]
-    ax.set_xticks(labelled, names, fontsize=8, rotation=90 * (max(map(len, names)) > 2), **user_text())
-    ax.set_yticks(labelled, names, fontsize=8, **user_text())
-    ax.set(xlabel="Machine q", ylabel="Machine k", frame_on=False)
+    """The edges as a matrix of the attention, of how many operations c_kq sums, or of a `feature` (name, column)."""
+    edges = state[COMPETITION]
+    if feature is not None:
+        values, shown, pattern = edges.edge_attr[:, feature[1]].numpy(), f"$c_{{kq}}$[{feature[0]}]", "{:.1f}"
+    elif alpha is not None:
+        values, shown, pattern = alpha, "attention of k to q", "{:.2f}"
+    else:
+        values = Competition(state).sum(state["operation"].x.new_ones(len(state["operation"].x), 1)).numpy()[:, 0]
+        shown, pattern = "operations in $c_{kq}$", "{:.0f}"
+    names = node_names(instance, state, "machine")
+    source, target = edges.edge_index.numpy()
+    colours = "Purples" if feature is None and alpha is not None else "Blues"
+    _draw_matrix(ax, (target, source), values, (names, names), pattern, colours)
+    ax.set(xlabel="Machine q", ylabel="Machine k")
+    ax.set_title(f"Competition graph, with a cell for each edge.\nCells: {shown}.", loc="left", fontsize=10)
+
+
+def node_names(instance: InstanceData, state: HeteroData, kind: str) -> list[str]:
+    ids = state[kind].id.tolist()
+    if kind == "machine":
+        return [shortened(instance.machine_names[machine], 14) for machine in ids]
+    jobs = (instance.job_names[instance.operation_job[operation]] for operation in ids)
+    return [shortened(f"{job}/{instance.operation_names[operation]}", 14) for job, operation in zip(jobs, ids)]
+
+
+def _draw_matrix(
+    ax: Axes,
+    cells: tuple[np.ndarray, np.ndarray],
+    values: np.ndarray,
+    names: tuple[list[str], list[str]],
+    pattern: str,
+    colours: str,
+) -> None:
+    """`cells` and `names` are of the rows, and then of the columns."""
+    shades = np.full((len(names[0]), len(names[1])), np.nan)
+    shades[cells] = values
+    lowest = min(float(values.min(initial=0)), 0)
+    span = max(float(values.max(initial=0)) - lowest, 1e-9)
+    # The palest colour is left out, so that an edge of the least value differs from no edge.
+    palette = ListedColormap(colormaps[colours](np.linspace(0.13, 1, 128)))
+    image = ax.imshow(shades, cmap=palette, vmin=lowest, vmax=lowest + span, aspect="auto")
+    ax.figure.colorbar(image, ax=ax, shrink=0.7).ax.tick_params(labelsize=8)
+    for row, column, value in zip(*cells, values) if max(shades.shape) <= _MOST_LABELLED else ():
+        colour = "white" if value - lowest > 0.55 * span else "black"
+        ax.text(column, row, pattern.format(value), color=colour, ha="center", va="center_baseline", fontsize=7)
+    for set_ticks, labels in zip((ax.set_yticks, ax.set_xticks), names):
+        labelled = range(0, len(labels), -(-len(labels) // 25))
+        set_ticks(labelled, [labels[each] for each in labelled], fontsize=8, **user_text())
     ax.tick_params(length=0)
-    shown = "operations in $c_{kq}$" if feature is None else f"$c_{{kq}}$[{feature[0]}]"
-    ax.set_title(f"Competition graph, with a cell for each edge.\nNumbers: {shown}.", loc="left", fontsize=10)
+    ax.tick_params(axis="x", rotation=90 * (max(map(len, names[1])) > 2))
+    ax.set_frame_on(False)

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fjsp_pyg.charts.figures import job_colour, new_figure, shortened, user_text
-from fjsp_pyg.charts.gantt import draw_bars, draw_moment
+from fjsp_pyg.charts.gantt import draw_bars, draw_breaks, draw_moment
 from fjsp_pyg.env.batched import Env
 from fjsp_pyg.env.view import ACTION
 from fjsp_pyg.errors import InputError, require_choice, require_integer
@@ -27,6 +27,7 @@ def _draw_partial_plan(ax: Axes, env: Env, index: int) -> None:
     start, end = (placed[field][done] * problem.resolution for field in ("start", "end"))
     span = max(lower_bound(Problem(instance)), end.max(initial=0))
     draw_bars(ax, instance, done, instance.option_machine[placed["option"][done]], start, end, span)
+    draw_breaks(ax, instance, int(span))
     draw_moment(ax, instance, now * problem.resolution)
     clock = instance.moment(now * problem.resolution)
     ax.set_title(
@@ -93,7 +94,8 @@ def draw_state(
             Where every machine decides, that panel says who takes what.
         index: Which of `env.instances`.
         layer: Whose attention to show, from 0.
-        competition: An operation feature whose column of c_kq to show. By default, how many operations c_kq sums.
+        competition: An operation feature whose column of c_kq to show. By default, the policy's attention or,
+            without a policy, how many operations c_kq sums.
 
     Returns:
         The figure.

@@ -36,11 +36,24 @@ def test_no_labels_overlap(size, name):
     assert overlapping_labels(solve(shop, "policy", policy=policy).plot()) == []
 
 
+def panel(figure, title):
+    return next(ax for ax in figure.axes if title in ax.get_title("left"))
+
+
+def test_a_state_shows_breaks_and_prints_the_weights_of_its_attention():
+    policy = load_policy("plant")
+    figure = draw_state(Env(generate("full_flexibility+shifts", 6, 3), policy.env), policy)
+    matrix = panel(figure, "attention of k to q")
+    assert sum(float(text.get_text()) for text in matrix.texts) == pytest.approx(3, abs=0.05)  # one for each row
+    assert matrix.images[0].colorbar is not None
+    assert "break" in [each.get_label() for each in panel(figure, "operations scheduled").collections]
+
+
 def test_a_state_shows_which_machine_takes_which_job():
     shop = Instance.from_lists({"Hub": [{"Mill": 1, "Saw": 9}], "Pin": [{"Lathe": 2}]})
     network = random_network("model=relative", "env=contested", "+model.prior={time:9,excess:-20}")
     figure = draw_state(Env(shop, network.env), network.to_policy())
-    turns = [label.get_text() for label in figure.axes[-1].get_yticklabels()]
+    turns = [label.get_text() for label in panel(figure, "Turns").get_yticklabels()]
     assert turns == ["Mill takes job Hub", "Lathe takes job Pin", "Saw waits"]
     assert overlapping_labels(figure) == []
 
