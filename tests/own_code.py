@@ -2,7 +2,7 @@
 
 import numpy as np
 import torch
-from torch_geometric.nn import LayerNorm, Linear
+from torch_geometric.nn import BatchNorm, LayerNorm, Linear, TransformerConv
 
 from fjsp_pyg.nn import OperationAttention
 
@@ -19,6 +19,25 @@ class LazyNormed(torch.nn.Module):
 class MixesStates(LazyNormed):
     def forward(self, x, edge_index):
         return self.norm(self.project(x).square())
+
+
+class BatchNormed(torch.nn.Module):
+    def __init__(self, in_channels, out_channels):
+        super().__init__()
+        self.project, self.norm = Linear(in_channels, out_channels), BatchNorm(out_channels)
+
+    def forward(self, x, edge_index):
+        return self.norm(self.project(x))
+
+
+class DropsOut(torch.nn.Linear):
+    def forward(self, x, edge_index):
+        return torch.nn.functional.dropout(super().forward(x), 0.5, self.training)
+
+
+class PassesOn(TransformerConv):
+    def __init__(self, in_channels, out_channels, **kwargs):
+        super().__init__(in_channels, out_channels, beta=True, **kwargs)
 
 
 class Doubled(OperationAttention):

@@ -149,6 +149,11 @@ def public(data: InstanceData) -> Instance:
     return instance
 
 
+def sample_shop(jobs: int, machines: int) -> Instance:
+    """For trying out a policy before it meets a user's shop."""
+    return generate("sd2+due_dates", jobs, machines)
+
+
 def read(
     path: PathName,
     *,

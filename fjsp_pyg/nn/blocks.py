@@ -5,7 +5,9 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+import torch
 from torch import Tensor, nn
+from torch_geometric.nn import MessagePassing
 
 from fjsp_pyg import user_code
 from fjsp_pyg.env.competition import find_edges
@@ -46,6 +48,35 @@ def find_module(target: str, what: str) -> type[nn.Module]:
     return found
 
 
+def _named_parameters(layer: type, method: str) -> dict[str, inspect.Parameter]:
+    """Those of a method and, as far as it takes `**kwargs`, of the methods that it overrides."""
+    named: dict[str, inspect.Parameter] = {}
+    for owner in layer.__mro__:
+        if owner in (nn.Module, MessagePassing):
+            break
+        if method in vars(owner):
+            _, *parameters = inspect.signature(vars(owner)[method]).parameters.values()
+            open_ended = [each for each in parameters if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
+            named |= {each.name: each for each in parameters if each not in open_ended and each.name not in named}
+            # PyG's own layers pass theirs on only for the aggregation.
+            if owner.__module__.startswith("torch_geometric") or not any(
+                each.kind == each.VAR_KEYWORD for each in open_ended
+            ):
+                break
+    return named
+
+
+def _with_tensors(arguments: dict[str, Any], accepted: Mapping[str, inspect.Parameter]) -> dict[str, Any]:
+    """A config can only hold a list where a layer wants a tensor, as PNAConv does for its degrees."""
+    wanted = {
+        name for name, parameter in accepted.items() if parameter.annotation in (Tensor, "Tensor", "torch.Tensor")
+    }
+    return {
+        name: torch.tensor(value) if name in wanted and value is not None else value
+        for name, value in arguments.items()
+    }
+
+
 def require_embeddings(out: object, nodes: int, width: int, what: str, *inputs: Tensor) -> Tensor:
     if not isinstance(out, Tensor) or out.shape != (nodes, width):
         shape = list(out.shape) if isinstance(out, Tensor) else f"a {type(out).__name__}"
@@ -68,7 +99,7 @@ class Block(nn.Module):
         config = dict(spec)
         self.target = config.pop("_target_")
         layer = find_module(self.target, "layer")
-        accepted, is_last = inspect.signature(layer).parameters, depth == model.depth - 1
+        accepted, is_last = _named_parameters(layer, "__init__"), depth == model.depth - 1
         self.width = model.layer_width(depth)
         self.is_foreign = self.target in model.foreign_layers
         sizes: tuple[Any, ...] = (in_channels, self.width)
@@ -82,12 +113,12 @@ class Block(nn.Module):
         if next(iter(accepted), None) == "nn":  # as in GINConv
             sizes = (nn.Sequential(nn.Linear(in_channels, self.width), nn.ReLU(), nn.Linear(self.width, self.width)),)
         try:
-            self.layer = layer(*sizes, **arguments)
+            self.layer = layer(*sizes, **_with_tensors(arguments, accepted))
         except Exception as error:
             raise InputError(
                 f"The layer {self.target} does not take its config: {user_code.explain(error)}."
             ) from error
-        self._named = set(inspect.signature(self.layer.forward).parameters)
+        self._named = set(_named_parameters(layer, "forward"))
         self.self_term = nn.Linear(in_channels, self.width) if model.self_term else None
         self.activation = ACTIVATIONS[model.activation]
         self._is_fused_gatv2 = False

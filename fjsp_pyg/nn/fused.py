@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 from torch_geometric.nn import GATv2Conv
 
+from fjsp_pyg.errors import InputError
 from fjsp_pyg.jit.lanes import LANES, padded
 from fjsp_pyg.nn import kernels
 
@@ -20,6 +21,14 @@ def _slope(value: float) -> Any:
 
 def _array(tensor: Tensor) -> np.ndarray:
     return tensor.detach().contiguous().numpy()
+
+
+def _require_first_order() -> None:
+    """Autograd cannot see into the compiled loops, so it would take their gradients for constants."""
+    if torch.is_grad_enabled():
+        raise InputError(
+            "A fused layer has no second derivative. Take it through policy.network(), which is not fused."
+        )
 
 
 class _Attend(torch.autograd.Function):
@@ -48,6 +57,7 @@ class _Attend(torch.autograd.Function):
 
     @staticmethod
     def backward(context: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:  # type: ignore[override]
+        _require_first_order()
         values, score, slope, alpha, source, target = context.saved
         wants_values, _, wants_nodes, wants_edges, _ = context.needs_input_grad
         by_value = gradient.new_zeros(len(values) * wants_values, *values.shape[1:])
@@ -96,6 +106,7 @@ class _ProjectHeads(torch.autograd.Function):
 
     @staticmethod
     def backward(context: Any, gradient: Tensor) -> tuple[Tensor, Tensor]:  # type: ignore[override]
+        _require_first_order()
         x, weights = context.saved_tensors
         heads, inner, width = weights.shape
         by_weight = gradient.new_zeros(heads, inner, padded(width))
@@ -121,6 +132,7 @@ class _GATv2Scores(torch.autograd.Function):
 
     @staticmethod
     def backward(context: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:  # type: ignore[override]
+        _require_first_order()
         parts = [gradient.new_zeros(part.shape) for part in (*context.inputs, context.attend)]
         arrays = tuple(part.numpy() for part in parts)
         kernels.gatv2_backward(

@@ -1,15 +1,16 @@
 """The whole network: an encoder, pooling, the actor and the critic."""
 
+import copy
 from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
 from torch_geometric.data import HeteroData
 
-from fjsp_pyg.api.instance import generate
+from fjsp_pyg.api.instance import sample_shop
 from fjsp_pyg.env.batched import Env
 from fjsp_pyg.env.view import ACTION, count_graphs, graph_of, graph_of_actions
-from fjsp_pyg.errors import warn
+from fjsp_pyg.errors import InputError, warn
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.nn.blocks import Block
@@ -52,14 +53,17 @@ class PolicyNetwork(nn.Module):
         self.actor = Actor(model, 2 * model.out_width + pooled, self._pair_features)
         self.critic = Perceptron([pooled, *model.head_widths, 1], model.head_activation) if model.critic else None
         if any(map(nn.parameter.is_lazy, self.parameters())):
-            self._try_out(1)  # lazy modules learn their sizes from their first input
+            self._try_out(self._sample_states(1))  # lazy modules learn their sizes from their first input
+
+    def _sample_states(self, count: int) -> HeteroData:
+        return Env([sample_shop(4 + 3 * number, 3 + number) for number in range(count)], self.env).state
 
     @torch.no_grad()
-    def _try_out(self, shops: int) -> Tensor:
-        """The log-probabilities of a sample state, in a batch of so many."""
+    def _try_out(self, states: HeteroData, training: bool = False) -> Tensor:
+        """The first state's log-probabilities. Any random numbers are the same each time."""
         was_training = self.training
-        samples = [generate("sd2+due_dates", 4 + 3 * number, 3 + number, seed=number) for number in range(shops)]
-        output = self.eval()(Env(samples, self.env).state)
+        with torch.random.fork_rng(devices=[]):
+            output = self.train(training)(states.to(next(self.parameters()).device))
         self.train(was_training)
         return output.log_probability[output.graph == 0]
 
@@ -77,15 +81,32 @@ class PolicyNetwork(nn.Module):
             return False
         with torch.random.fork_rng(devices=[]), torch.no_grad():
             before = torch.get_rng_state()
-            self(Env(generate("sd2+due_dates", 4, 3), self.env).state)
+            self(self._sample_states(1))
             return torch.equal(before, torch.get_rng_state())
 
     def warn_if_states_mix(self) -> None:
-        if self.model.foreign_layers and not torch.allclose(self._try_out(1), self._try_out(2), atol=1e-5, rtol=0):
+        """It tries a copy in training mode, since a batch norm mixes states only there."""
+        if not self.model.foreign_layers:
+            return
+        trial, states, changed = copy.deepcopy(self), self._sample_states(2), self._sample_states(2)
+        for store in changed.node_stores:
+            store.x[store.batch == 1] += 3
+        if not torch.allclose(trial._try_out(states, True), trial._try_out(changed, True), atol=1e-5, rtol=0):
             warn(
-                f"With {self.model.foreign_layers[0]}, "
-                "a state's probabilities depend on the other states of its batch, "
-                "which spoils training. Name `batch` in the layer's forward, and pass it to any norm or pooling."
+                f"With {self.model.foreign_layers[0]}, a state's probabilities depend on the other states of its "
+                "batch, which spoils training. Name `batch` in the layer's forward and pass it to any norm or "
+                "pooling. A batch norm always mixes states: use LayerNorm or GraphNorm."
+            )
+
+    def _require_plain_forward(self) -> None:
+        """A policy keeps the weights and the config, so it cannot keep what a subclass changes."""
+        plain = PolicyNetwork.__new__(PolicyNetwork)
+        vars(plain).update(vars(self))
+        states = self._sample_states(1)
+        if not torch.allclose(self._try_out(states), plain._try_out(states), atol=1e-6):
+            raise InputError(
+                f"{type(self).__name__} changes what PolicyNetwork computes, and a policy cannot keep that. "
+                "Name your own part as model.actor or model.architecture."
             )
 
     def forward(self, data: HeteroData, return_attention_weights: bool = False) -> Output:
@@ -144,7 +165,9 @@ class PolicyNetwork(nn.Module):
             The policy.
 
         Raises:
-            InputError: If a weight is not finite.
+            InputError: If a weight is not finite, or this is a subclass that computes something else.
         """
+        if type(self) is not PolicyNetwork:
+            self._require_plain_forward()
         weights = {key: tensor.detach().cpu().float().numpy().copy() for key, tensor in self.state_dict().items()}
         return Policy(self.model, self.env, weights, **details)

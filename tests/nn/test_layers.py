@@ -4,10 +4,10 @@ from torch_geometric.loader import DataLoader
 from torch_geometric.nn import GATConv, MessagePassing
 from torch_geometric.transforms import ToUndirected
 
-from fjsp_pyg import generate, load_policy
+from fjsp_pyg import InputWarning, generate, load_policy
 from fjsp_pyg.env import ACTION, CHAIN, Env
-from fjsp_pyg.nn import MachineAttention, OperationAttention
-from tests.helpers import random_network
+from fjsp_pyg.nn import MachineAttention, OperationAttention, PolicyNetwork
+from tests.helpers import random_network, refusal
 
 EDGES = torch.tensor([[0, 1, 0, 1, 2, 1, 2, 3], [0, 0, 1, 1, 1, 2, 2, 3]])
 
@@ -152,3 +152,43 @@ def test_states_of_several_shops_pass_through_a_data_loader():
     (single,) = DataLoader(state, batch_size=2)
     torch.testing.assert_close(network(batch).value, network(state).value.repeat(2))
     torch.testing.assert_close(network(single).log_probability, network(state).log_probability)
+
+
+def test_a_subclass_that_passes_its_keywords_on_gets_the_heads_and_c_kq():
+    layer = random_network("model.machine_layer._target_=tests.own_code.PassesOn").encoder.machine_blocks[0].layer
+    assert (layer.heads, layer.edge_dim) == (4, 10)
+
+
+def test_a_layer_gets_a_tensor_where_it_wants_one():
+    arguments = "deg=[0,1,5,9]", "aggregators=[mean,max]", "scalers=[amplification]"
+    target = "model.machine_layer._target_=torch_geometric.nn.PNAConv"
+    network = random_network(target, *(f"+model.machine_layer.{each}" for each in arguments))
+    assert network(Env(generate("sd2", 4, 3)).state).log_probability.exp().sum().item() == pytest.approx(1)
+
+
+def test_a_batch_norm_is_warned_of_and_dropout_is_not(recwarn):
+    random_network("model.operation_layer._target_=tests.own_code.DropsOut").warn_if_states_mix()
+    assert not [each for each in recwarn if each.category is InputWarning]
+    with pytest.warns(InputWarning, match="other states"):
+        random_network("model.operation_layer._target_=tests.own_code.BatchNormed").warn_if_states_mix()
+
+
+def test_a_subclass_becomes_a_policy_only_if_it_computes_the_same():
+    class Counting(PolicyNetwork):
+        def forward(self, data):
+            self.passes = 1
+            return super().forward(data)
+
+    class Sharper(PolicyNetwork):
+        def forward(self, data):
+            output = super().forward(data)
+            return output._replace(log_probability=(2 * output.log_probability).log_softmax(0))
+
+    assert Counting().to_policy().compiled
+    assert "model.actor" in refusal(Sharper().to_policy)
+
+
+def test_a_fused_network_refuses_a_second_derivative():
+    network = random_network().fuse()
+    loss = network(Env(generate("sd2", 4, 3)).state).log_probability[0]
+    assert "second derivative" in refusal(torch.autograd.grad, loss, network.encoder.parameters(), create_graph=True)
