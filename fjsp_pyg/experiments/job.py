@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -29,12 +30,24 @@ class Job:
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
-        """The system frees the lock when the process ends, so a killed run leaves none behind."""
-        lock = filelock.FileLock(make_folder(self.folder) / ".lock", blocking=False)
+        """The system frees the lock when the process ends, so a killed run leaves none behind.
+
+        A file system without locks gets a marker file, which does stay. A job that Slurm has requeued knows its
+        earlier self to be gone, and removes the marker that it left.
+        """
+        path, holder = make_folder(self.folder) / ".lock", self.folder / ".holder"
+        lock = filelock.FileLock(path, blocking=False)
+        slurm_job = os.environ.get("SLURM_JOB_ID") if int(os.environ.get("SLURM_RESTART_COUNT", 0)) else None
         try:
+            if slurm_job and holder.exists() and holder.read_text() == slurm_job:
+                path.unlink(missing_ok=True)
             lock.acquire()
+            holder.write_text(os.environ.get("SLURM_JOB_ID", ""))
         except filelock.Timeout:
-            raise InputError(f"{self.folder}: is in use by a run that is still going. Choose another folder.") from None
+            raise InputError(
+                f"{self.folder}: is in use by a run that is still going. Choose another folder, or delete its .lock "
+                "if you know that the run is gone."
+            ) from None
         except OSError as error:
             raise InputError(f"{self.folder}: cannot be written: {error.strerror}.") from None
         try:

@@ -19,12 +19,16 @@ class Cluster:
 
     def __init__(self) -> None:
         is_launched = int(os.environ.get("WORLD_SIZE", 1)) > 1 and "RANK" in os.environ
+        restarts = int(os.environ.get("TORCHELASTIC_RESTART_COUNT", 0))
         if is_launched and not distributed.is_initialized():
-            distributed.init_process_group("gloo")
+            store, rank, size = next(distributed.rendezvous("env://"))
+            # torchrun keeps its store over a restart, with the addresses of the processes that are gone.
+            fresh = distributed.PrefixStore(f"attempt-{restarts}", store)
+            distributed.init_process_group("gloo", store=fresh, rank=rank, world_size=size)
             atexit.register(distributed.destroy_process_group)
         self.rank, self.size = (distributed.get_rank(), distributed.get_world_size()) if is_launched else (0, 1)
         self.neighbours = int(os.environ.get("LOCAL_WORLD_SIZE", 1)) if is_launched else 1  # on this machine
-        self.was_restarted = int(os.environ.get("TORCHELASTIC_RESTART_COUNT", 0)) > 0
+        self.was_restarted = restarts > 0
         self.bytes_exchanged = 0
 
     @property
@@ -49,6 +53,16 @@ class Cluster:
         self._exchange(distributed.all_reduce, total)
         self.bytes_exchanged += total.nbytes
         return total.to(values.device)
+
+    @torch.no_grad()
+    def follow_leader(self, tensors: Sequence[Tensor]) -> None:
+        """Overwrite the tensors with the leader's. Unlike processors round differently, and would drift apart."""
+        if self.size > 1:
+            flat = torch.cat([each.flatten().cpu() for each in tensors])
+            self._exchange(distributed.broadcast, flat, 0)
+            self.bytes_exchanged += flat.nbytes
+            for own, part in zip(tensors, flat.split([each.numel() for each in tensors])):
+                own.copy_(part.view_as(own))
 
     def fill_in(self, array: np.ndarray, is_own: np.ndarray) -> None:
         """Give every process the elements that the others have computed."""

@@ -1,7 +1,6 @@
 """Gradient steps on the states of recorded episodes."""
 
 import copy
-import functools
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -33,9 +32,13 @@ from fjsp_pyg.training.soap import SOAP
 _CHUNK_NODES = 24_000
 _FOREIGN_CHUNK_NODES = 8_000  # a layer that is not fused forms a wide message for each edge
 OPTIMISERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
-    "adam": functools.partial(torch.optim.Adam, foreach=True),
+    "adam": lambda parameters: torch.optim.Adam(parameters, foreach=_has_foreach(parameters[0])),
     "soap": SOAP,
 }
+
+
+def _has_foreach(tensor: Tensor) -> bool:
+    return tensor.device.type in ("cpu", "cuda")
 
 
 class Chunk(NamedTuple):
@@ -81,6 +84,7 @@ class Learner:
         self.network, self.workers, self.device = network.to(device).fuse(), workers, device
         self.parameters = [parameter for parameter in network.parameters() if parameter.requires_grad]
         self.optimiser = OPTIMISERS[optimiser](self.parameters)
+        cluster.follow_leader(self.parameters)
         is_foreign = bool(network.model.foreign_layers)
         self._parallel = device.type == "cpu" and not network.env.own_code and (not is_foreign or network.is_pure())
         self._chunk_nodes = _FOREIGN_CHUNK_NODES if is_foreign else _CHUNK_NODES
@@ -178,8 +182,9 @@ class Learner:
                 f"A gradient is not finite, although the weights are. Look for a root of zero in {foreign[0]}."
             )
         if clip is not None:
-            torch.nn.utils.clip_grad_norm_(self.parameters, clip, foreach=True)
+            torch.nn.utils.clip_grad_norm_(self.parameters, clip, foreach=_has_foreach(gradients))
         self.optimiser.step()
+        self.cluster.follow_leader(self.parameters)
 
     def _own_network(self) -> PolicyNetwork:
         """A user's layer may keep notes during a pass, so each thread has a copy that shares the weights."""

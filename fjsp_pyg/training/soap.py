@@ -14,7 +14,8 @@ _WARM_UP = 40  # steps; the first eigenvectors come from too few gradients to tr
 
 
 def _eigenvectors(covariance: Tensor) -> Tensor:
-    return torch.linalg.eigh(covariance.double()).eigenvectors.to(covariance.dtype)
+    """On the CPU, since not every device has float64."""
+    return torch.linalg.eigh(covariance.cpu().double()).eigenvectors.to(covariance.dtype).to(covariance.device)
 
 
 def _fresh_state(gradient: Tensor) -> dict[str, Tensor]:

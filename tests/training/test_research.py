@@ -7,14 +7,17 @@ import sys
 import time
 from pathlib import Path
 
+import filelock
 import numpy as np
 import pandas
 import psutil
 import pytest
+import torch
 
 import fjsp_pyg
 from fjsp_pyg.env import COMPETITION, Env, EnvConfig
 from fjsp_pyg.experiments.job import Job
+from fjsp_pyg.nn.devices import find_device
 from fjsp_pyg.training.checkpoint import Checkpoint
 from tests.helpers import EXAMPLE, QUICK_TRAINING, ROOT, same_weights, step_at_random
 
@@ -131,6 +134,26 @@ def test_a_folder_in_use_is_refused(fjsp):
     assert not Path("run/status.json").exists()
 
 
+def test_a_requeued_job_removes_its_own_marker_where_the_file_system_has_no_locks(fjsp, monkeypatch):
+    monkeypatch.setattr(filelock, "FileLock", filelock.SoftFileLock)
+    monkeypatch.setenv("SLURM_JOB_ID", "7")
+    with Job({}, [], Path("run"), 1).locked():
+        pass
+    Path("run/.lock").write_text("1\nanother-node\n")  # as a run leaves it that is killed
+    monkeypatch.setenv("SLURM_RESTART_COUNT", "1")
+    monkeypatch.setenv("SLURM_JOB_ID", "8")
+    assert fjsp("train", *QUICK, "hydra.run.dir=run").refused("in use")
+    monkeypatch.setenv("SLURM_JOB_ID", "7")
+    assert fjsp("train", *QUICK, "hydra.run.dir=run").status == 0
+
+
+def test_a_nodes_processes_take_its_gpus_in_turn(monkeypatch):
+    monkeypatch.setenv("LOCAL_RANK", "3")
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
+    monkeypatch.setattr(torch, "zeros", lambda *_, device: torch.ones(1))
+    assert [str(find_device(name)) for name in ("cuda", "cuda:0", "cpu")] == ["cuda:1", "cuda:0", "cpu"]
+
+
 @pytest.mark.parametrize(("line", "word"), [("fjsp tr", "train"), ("fjsp train experiment=pa", "experiment=paper")])
 def test_tab_completion(fjsp, monkeypatch, line, word):
     monkeypatch.setenv("COMP_LINE", line)
@@ -138,20 +161,51 @@ def test_tab_completion(fjsp, monkeypatch, line, word):
     assert subprocess.run(["bash", "-n"], input=fjsp("train", "-sc", "install=bash").out, text=True).returncode == 0
 
 
+TORCHRUN = [
+    sys.executable,
+    "-m",
+    "torch.distributed.run",
+    "--standalone",
+    "--local-addr=127.0.0.1",
+    "--nproc-per-node=2",
+]
+DRIFTS_AND_DIES = """
+import os, sys, torch
+from fjsp_pyg.cli.main import main
+from fjsp_pyg.training.soap import SOAP
+
+step, steps = SOAP.step, []
+
+def faulty_step(self):
+    step(self)
+    if os.environ["RANK"] == "1":
+        self.param_groups[0]["params"][0].data += 0.01  # as if this processor rounded differently
+        steps.append(1)
+        if len(steps) == 14 and os.environ["TORCHELASTIC_RESTART_COUNT"] == "0":
+            os._exit(1)
+
+SOAP.step = faulty_step
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+@pytest.mark.slow
+def test_processes_that_drift_and_are_restarted_end_with_the_weights_of_one(fjsp):
+    settings = "trainer.episodes=6", "trainer.validate_every=2", "algorithm.optimiser=soap", "env.dispatch=many"
+    assert fjsp("train", *QUICK, *settings, "hydra.run.dir=alone").status == 0
+    Path("faulty.py").write_text(DRIFTS_AND_DIES)
+    line = [*TORCHRUN, "--max-restarts=1", "faulty.py", "train", *QUICK, *settings, "hydra.run.dir=both"]
+    done = subprocess.run(line, env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"}, capture_output=True, timeout=400)
+    assert done.returncode == 0, done.stderr.decode()
+    assert same_weights(weights_in("alone"), weights_in("both"))
+
+
 def test_two_processes_are_one_run_that_resumes_alone_after_one_is_killed(fjsp):
     arguments = ["train", *QUICK_TRAINING, "trainer.episodes=40", "trainer.validate_every=2"]
     assert fjsp(*arguments, "wandb.mode=disabled", "hydra.run.dir=alone").status == 0
-    torchrun = [
-        sys.executable,
-        "-m",
-        "torch.distributed.run",
-        "--standalone",
-        "--local-addr=127.0.0.1",
-        "--nproc-per-node=2",
-    ]
     environment = os.environ | {"GLOO_SOCKET_IFNAME": "lo"}
     with subprocess.Popen(
-        [*torchrun, "-m", "fjsp_pyg", *arguments], env=environment, stderr=subprocess.DEVNULL
+        [*TORCHRUN, "-m", "fjsp_pyg", *arguments], env=environment, stderr=subprocess.DEVNULL
     ) as launcher:
         while launcher.poll() is None and not any(
             len(path.read_text().splitlines()) > 8 for path in Path().glob("runs/*/metrics.csv")
