@@ -8,6 +8,7 @@ from fjsp_pyg.errors import from_section, require_choice, require_flag, require_
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.problem import OBJECTIVES
+from fjsp_pyg.tracking import WandbConfig
 from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.data import DataConfig
 from fjsp_pyg.training.group_ppo import GroupPPO
@@ -36,26 +37,6 @@ class TrainerConfig:
         require_flag("trainer.expects_init", self.expects_init)
         if self.threads is not None:
             require_integer("trainer.threads", self.threads, 1, 4096)
-
-
-@dataclasses.dataclass(frozen=True)
-class WandbConfig:
-    mode: str
-    project: str
-    entity: str | None
-    group: str | None
-    name: str | None = None
-    notes: str | None = None
-    tags: Sequence[str] | None = None
-
-    def __post_init__(self) -> None:
-        require_choice("wandb.mode", self.mode, ("offline", "online", "disabled"))
-        require_text("wandb.project", self.project)
-        for name in ("entity", "group", "name", "notes"):
-            require_text(f"wandb.{name}", getattr(self, name), optional=True)
-        if self.tags is not None:
-            tags = self.tags if isinstance(self.tags, list | tuple) else [self.tags]
-            object.__setattr__(self, "tags", [str(tag) for tag in tags])
 
 
 @dataclasses.dataclass(frozen=True)

@@ -27,13 +27,14 @@ from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.cost import cost_offsets
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play, to_schedule
+from fjsp_pyg.tracking import require_wandb_key
 from fjsp_pyg.training.checkpoint import CHECKPOINT_NAME, Checkpoint, Progress
 from fjsp_pyg.training.cluster import Cluster
 from fjsp_pyg.training.config import TrainConfig
 from fjsp_pyg.training.data import Source
 from fjsp_pyg.training.idle_settings import warn_of_idle_settings
 from fjsp_pyg.training.learner import Learner
-from fjsp_pyg.training.metrics import Log, open_log, require_wandb_key
+from fjsp_pyg.training.metrics import Log, open_log
 from fjsp_pyg.training.ppo import PPO
 
 _INSTANCES, _ACTIONS = range(2)  # keep the two uses of random numbers apart
