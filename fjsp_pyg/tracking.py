@@ -3,9 +3,11 @@
 import contextlib
 import dataclasses
 import os
+import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 from fjsp_pyg.errors import InputError, require_choice, require_text
 
@@ -34,15 +36,27 @@ class WandbConfig:
 
 def require_wandb_key(config: WandbConfig) -> None:
     """W&B itself would stop to ask for one, or fail only after the set-up."""
-    if config.mode == "online":
-        os.environ["WANDB_MODE"] = "online"  # under any other value, the key is not looked for
+    if config.mode != "online":
+        return
+    # Under any other value the key is not looked for. A later run must not inherit this one.
+    with mock.patch.dict(os.environ, WANDB_MODE="online"):
         import wandb
 
-        if not wandb.login(prompt=False, verify=False):
-            raise InputError(
-                "wandb.mode=online needs an API key. Run `wandb login` or set WANDB_API_KEY, "
-                "or train with wandb.mode=offline and upload later with `wandb sync`."
-            )
+        has_key = wandb.login(prompt=False, verify=False)
+    if not has_key:
+        raise InputError(
+            "wandb.mode=online needs an API key. Run `wandb login` or set WANDB_API_KEY, "
+            "or train with wandb.mode=offline and upload later with `wandb sync`."
+        )
+
+
+def is_under_agent() -> bool:
+    """Whether `wandb agent` started this process, for one run of a W&B sweep."""
+    return "WANDB_SWEEP_ID" in os.environ
+
+
+def new_run_id() -> str:
+    return os.environ.get("WANDB_RUN_ID", secrets.token_hex(6)) if is_under_agent() else secrets.token_hex(6)
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """Composing and launching jobs with Hydra, with its errors reduced to one line."""
 
+import argparse
 import contextlib
 import datetime
 import os
@@ -8,6 +9,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import hydra
 import yaml
@@ -15,6 +17,7 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException, OverrideParseException
 from hydra.types import RunMode
+from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
@@ -23,6 +26,7 @@ from fjsp_pyg.errors import InputError, NoPlanError, quoted
 from fjsp_pyg.experiments.job import Job
 from fjsp_pyg.io.files import PathName, as_path
 from fjsp_pyg.jit.threads import available_cores
+from fjsp_pyg.tracking import is_under_agent
 
 _PACKAGE = Path(__file__).parent.parent
 # An editable install leaves the configs beside the package.
@@ -45,6 +49,26 @@ def _explaining(command: str) -> Iterator[None]:
         raise InputError(f"{error.filename}: cannot be written: {error.strerror}.") from None
 
 
+@contextlib.contextmanager
+def _own_hydra() -> Iterator[None]:
+    """Hydra keeps its state in singletons, and the caller's own Hydra program must find them as it left them."""
+    outer, version_base = GlobalHydra.instance().hydra, VersionBase.instance().getbase()
+    GlobalHydra.instance().clear()
+    try:
+        # From Python 3.14 on, argparse checks help texts at once, and fails on the lazy one of Hydra 1.3.
+        with mock.patch.object(argparse.ArgumentParser, "_check_help", lambda *_: None, create=True):
+            yield
+    finally:
+        GlobalHydra.instance().hydra, VersionBase.instance().version_base = outer, version_base
+
+
+def _from_agent(arguments: Sequence[str]) -> list[str]:
+    """`wandb agent` passes --KEY=VALUE, and waits for a run that is online."""
+    flags = (*_PATH_FLAGS, *_NAME_FLAGS)
+    overrides = [each if each.startswith(flags) or "=" not in each else each.removeprefix("--") for each in arguments]
+    return overrides if "WANDB_MODE" in os.environ else ["wandb.mode=online", *overrides]
+
+
 def _whole_kinds(overrides: Sequence[str]) -> list[str]:
     """Hydra would merge `data.kinds={...}` into the usual kinds, and refuse those that are new."""
     replaced = (["data.kinds=null", each] if re.match(r"data\.kinds=\s*\{", each) else [each] for each in overrides)
@@ -53,7 +77,7 @@ def _whole_kinds(overrides: Sequence[str]) -> list[str]:
 
 def _for_hydra(command: str, arguments: Sequence[str]) -> list[str]:
     """Hydra takes its flags only before the overrides, and a relative --config-path as lying in this package."""
-    flags, overrides, rest = list[str](), list[str](), iter(arguments)
+    flags, overrides, rest = list[str](), list[str](), iter(_from_agent(arguments) if is_under_agent() else arguments)
     for argument in rest:
         flag, _, value = argument.partition("=")
         if flag in (*_PATH_FLAGS, *_NAME_FLAGS):
@@ -96,7 +120,7 @@ def launch(task: Callable[[Job], Any], command: str, arguments: Sequence[str]) -
     user_code.remember_folder()
     try:
         sys.argv = [f"fjsp {command}", *_for_hydra(command, arguments)]
-        with _explaining(command):
+        with _explaining(command), _own_hydra():
             hydra.main(str(CONF), command, version_base="1.3")(job)()
     finally:
         sys.argv = saved
@@ -113,15 +137,10 @@ def compose(
     if config_dir is not None and not as_path(config_dir).is_dir():
         raise InputError(f"config_dir {config_dir}: there is no such folder.")
     search_path = [] if config_dir is None else [f"hydra.searchpath=['file://{as_path(config_dir).resolve()}']"]
-    outer = GlobalHydra.instance().hydra
-    GlobalHydra.instance().clear()
-    try:
-        with _explaining(command), hydra.initialize_config_dir(str(CONF), version_base="1.3"):
-            config = hydra.compose(command, search_path + _whole_kinds(overrides), return_hydra_config=True)
-            folder = config.hydra.run.dir if folder is None else folder
-            settings = _resolved(OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"]))
-    finally:
-        GlobalHydra.instance().hydra = outer
+    with _explaining(command), _own_hydra(), hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+        config = hydra.compose(command, search_path + _whole_kinds(overrides), return_hydra_config=True)
+        folder = config.hydra.run.dir if folder is None else folder
+        settings = _resolved(OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"]))
     own = [override for override in overrides if not override.startswith("hydra")]
     return Job(settings, own, as_path(folder).absolute(), available_cores())
 

@@ -5,6 +5,8 @@ import dataclasses
 import json
 import re
 
+import torch
+
 from fjsp_pyg import user_code
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.experiments.job import Job
@@ -38,7 +40,7 @@ def _config_of(job: Job, cluster: Cluster) -> TrainConfig:
 
 
 def _train(job: Job, cluster: Cluster) -> Policy:
-    has_started = False
+    has_started, callers_threads = False, torch.get_num_threads()
     try:
         config = _config_of(job, cluster)
         with Workers(config.trainer.threads or max(1, job.threads // cluster.neighbours)) as workers:
@@ -54,6 +56,8 @@ def _train(job: Job, cluster: Cluster) -> Policy:
             with contextlib.suppress(InputError):
                 _set_status(job, "failed", error=user_code.explain(error))
         raise
+    finally:
+        torch.set_num_threads(callers_threads)
     if cluster.is_leader:
         _set_status(job, "finished", seed=config.seed, **trainer.progress.best)
     return policy

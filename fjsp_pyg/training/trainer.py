@@ -5,7 +5,6 @@ import ctypes
 import dataclasses
 import hashlib
 import os
-import secrets
 import time
 from pathlib import Path
 from typing import Any
@@ -27,7 +26,7 @@ from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.cost import cost_offsets
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play, to_schedule
-from fjsp_pyg.tracking import require_wandb_key
+from fjsp_pyg.tracking import new_run_id, require_wandb_key
 from fjsp_pyg.training.checkpoint import CHECKPOINT_NAME, Checkpoint, Progress
 from fjsp_pyg.training.cluster import Cluster
 from fjsp_pyg.training.config import TrainConfig
@@ -88,7 +87,7 @@ class Trainer:
         recipe = self.config.recipe | {"files": hashlib.sha256(self.source.digest.encode()).hexdigest()[:24]}
         if cluster.gather([recipe]).count(recipe) < cluster.size:
             raise InputError("The processes of the run differ in their settings, or in the shops that they find.")
-        self.progress = Progress(secrets.token_hex(6), recipe, _queued_job())
+        self.progress = Progress(new_run_id(), recipe, _queued_job())
         self.best = network.to_policy().weights
         if checkpoint := cluster.from_leader(self._find_checkpoint):
             checkpoint.restore(self.learner)

@@ -9,8 +9,11 @@ from pathlib import Path
 
 import pandas
 import pytest
+import torch
+from hydra.version import VersionBase
 
-from fjsp_pyg import generate, load_policy
+from fjsp_pyg import generate, load_policy, train
+from fjsp_pyg.tracking import WandbConfig, require_wandb_key
 from fjsp_pyg.training.checkpoint import Checkpoint
 from tests.helpers import COMMAND, FORMATS, QUICK_TRAINING, ROOT, configs, run_command, same_weights
 
@@ -188,6 +191,31 @@ def offline_records(folder):
     for record in map(json.loads, printed.splitlines()):
         records.setdefault(record["type"], []).append(record.get(record["type"]))
     return records
+
+
+def test_asking_for_online_once_does_not_stick(monkeypatch):
+    monkeypatch.setattr("wandb.login", lambda **_: True)
+    require_wandb_key(WandbConfig("online", "project", None, None))
+    assert os.environ["WANDB_MODE"] == "offline"
+
+
+def test_a_run_under_an_agent_takes_its_id_its_arguments_and_goes_online(fjsp, monkeypatch):
+    monkeypatch.setenv("WANDB_SWEEP_ID", "sweep")
+    monkeypatch.setenv("WANDB_RUN_ID", "given")
+    assert fjsp(*QUICK, "--trainer.episodes=1", "--seed=5", "hydra.run.dir=run").status == 0
+    progress = Checkpoint.load(Path("run/checkpoint.safetensors")).progress
+    assert (progress.run_id, progress.recipe["seed"]) == ("given", 5)
+    monkeypatch.delenv("WANDB_MODE")
+    assert "mode: online" in fjsp("train", "--cfg", "job").out
+
+
+def test_training_leaves_its_callers_threads_and_hydra_as_they_were(fjsp, monkeypatch):
+    monkeypatch.setattr(VersionBase.instance(), "version_base", "the caller's")
+    torch.set_num_threads(3)
+    train([*QUICK[1:], "trainer.episodes=1"])
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    assert (threads, VersionBase.instance().getbase()) == (3, "the caller's")
 
 
 def test_each_job_of_a_sweep_has_its_own_wandb_run(fjsp):
