@@ -28,6 +28,7 @@ seed: 0
 threads: null      # null: all cores
 device: cpu        # for layers that are not compiled
 allow_code: false  # let policies import layers from outside the library
+arguments: {}      # for your own code, as in +arguments.MODULE.NAME.KEY=VALUE
 progress: true
 
 hydra:

@@ -15,6 +15,7 @@ device: cpu        # where gradients, and layers that are not compiled, are comp
 resume: false      # carry on from the checkpoint in hydra.run.dir
 init: null         # start from this policy, by name or path; it brings its own model and env
 allow_code: false  # let the init policy import layers from outside the library
+arguments: {}      # for your own code, as in +arguments.MODULE.NAME.KEY=VALUE
 
 trainer:
   episodes: 1000

@@ -1,12 +1,14 @@
-"""Finding and calling a user's own layers, features, rewards and generators."""
+"""Finding and calling a user's own code. Its *import path* is MODULE.NAME, or MODULE.NAME(KEY=VALUE, ...)."""
 
+import ast
+import functools
 import importlib
 import os
 import re
 import sys
 import sysconfig
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,54 @@ _FOLDERS = "FJSP_USER_FOLDERS"  # in the environment, so that a launcher's other
 
 
 def is_import_path(text: object) -> bool:
-    return isinstance(text, str) and re.fullmatch(r"[^\W\d]\w*(\.\w+)+", text) is not None
+    return isinstance(text, str) and re.fullmatch(r"[^\W\d]\w*(\.\w+)+(\(.*\))?", text) is not None
+
+
+def split(path: str) -> tuple[str, dict[str, Any]]:
+    """MODULE.NAME, and the arguments. They are read as literals, and never run."""
+    name, bracket, rest = path.partition("(")
+    try:
+        call = ast.parse(f"f({rest}" if bracket else "f()", mode="eval").body
+        if isinstance(call, ast.Call) and isinstance(call.func, ast.Name) and not call.args:
+            return name, {str(each.arg): ast.literal_eval(each.value) for each in call.keywords}
+    except (SyntaxError, ValueError):
+        pass
+    raise InputError(f"The arguments of {path} must be KEY=VALUE, with numbers, quoted texts or lists as values.")
+
+
+def flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in config.items():
+        if isinstance(value, Mapping):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def with_arguments(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The config without its section `arguments`, whose keys MODULE.NAME.KEY are written into the import paths."""
+    if not isinstance(section := config.get("arguments") or {}, Mapping):
+        raise InputError("arguments must be a section, as in +arguments.MODULE.NAME.KEY=VALUE.")
+    given, unused = dict(flattened(section)), dict(flattened(section))
+
+    def filled(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: filled(each) for key, each in value.items()}
+        if isinstance(value, list):
+            return list(map(filled, value))
+        sized = re.fullmatch(r"(.*?)(:\d+[xX]\d+)?", value) if isinstance(value, str) else None  # a set has a size
+        if not (given and sized and is_import_path(sized[1])):
+            return value
+        name, arguments = split(sized[1])
+        for key in [key for key in given if key.rpartition(".")[0] == name]:
+            arguments[key.rpartition(".")[2]] = given[key]
+            unused.pop(key, None)
+        written = ", ".join(f"{key}={each!r}" for key, each in sorted(arguments.items()))
+        return f"{name}({written}){sized[2] or ''}" if arguments else value
+
+    result = filled({key: value for key, value in config.items() if key != "arguments"})
+    for key in unused:
+        raise InputError(f"arguments.{key} would have no effect, because the config names no {key.rpartition('.')[0]}.")
+    return result
 
 
 def remember_folder() -> None:
@@ -50,6 +99,13 @@ def explain(error: BaseException) -> str:
 
 
 def find(path: str, what: str) -> Any:
+    """The function or class at an import path, with the arguments filled in if it has any."""
+    name, arguments = split(path)
+    found = find_plain(name, what)
+    return functools.partial(found, **arguments) if arguments else found
+
+
+def find_plain(path: str, what: str) -> Any:
     """The object at MODULE.NAME."""
     module, _, name = path.rpartition(".")
     # A console script, unlike `python script.py`, does not look in the user's folder by itself.

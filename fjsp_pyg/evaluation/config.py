@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from fjsp_pyg import user_code
 from fjsp_pyg.errors import (
     InputError,
     from_section,
@@ -111,6 +112,7 @@ class EvaluateConfig:
 
     @classmethod
     def from_dict(cls, config: Mapping[str, Any]) -> "EvaluateConfig":
+        config = user_code.with_arguments(config)
         return from_section(cls, "", {**config, "dynamic": from_section(Disruptions, "dynamic", config.get("dynamic"))})
 
     @property

@@ -41,11 +41,13 @@ class NoMessages(nn.Module):
         return self.project(x)
 
 
-def find_module(target: str, what: str) -> type[nn.Module]:
-    found = user_code.find(target, what)
+def find_module(target: str, what: str) -> tuple[type[nn.Module], dict[str, Any]]:
+    """The class, and the arguments in its import path."""
+    name, arguments = user_code.split(target)
+    found = user_code.find_plain(name, what)
     if not (isinstance(found, type) and issubclass(found, nn.Module)):
         raise InputError(f"The {what} {target} is not a torch.nn.Module.")
-    return found
+    return found, arguments
 
 
 def _named_parameters(layer: type, method: str) -> dict[str, inspect.Parameter]:
@@ -98,7 +100,8 @@ class Block(nn.Module):
         super().__init__()
         config = dict(spec)
         self.target = config.pop("_target_")
-        layer = find_module(self.target, "layer")
+        layer, more = find_module(self.target, "layer")
+        config |= more
         accepted, is_last = _named_parameters(layer, "__init__"), depth == model.depth - 1
         self.width = model.layer_width(depth)
         self.is_foreign = self.target in model.foreign_layers

@@ -16,8 +16,8 @@ class OwnEncoder(nn.Module):
     def __init__(self, model: ModelConfig, operation_width: int, machine_width: int) -> None:
         super().__init__()
         self._what, self._width = f"encoder {model.architecture}", model.out_width
-        encoder = find_module(model.architecture, "encoder")
-        self.own = user_code.call(encoder, self._what, model, operation_width, machine_width)
+        encoder, arguments = find_module(model.architecture, "encoder")
+        self.own = user_code.call(encoder, self._what, model, operation_width, machine_width, **arguments)
 
     def forward(self, data: HeteroData, attention: Attention) -> tuple[Tensor, Tensor]:
         out = user_code.call(self.own, self._what, data)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import torch
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.io.tensors import load_tensors, save_tensors
 from fjsp_pyg.training.learner import Learner
+from fjsp_pyg.user_code import flattened
 
 CHECKPOINT_VERSION = 1
 CHECKPOINT_NAME = "checkpoint.safetensors"
@@ -89,11 +90,3 @@ class Checkpoint:
             raise InputError(f"{path}: was trained with data.kinds in another order. Resume with its settings.")
         if now["trainer.episodes"] < self.progress.episode:
             raise InputError(f"{path}: is at episode {self.progress.episode}, which is past trainer.episodes.")
-
-
-def flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in config.items():
-        if isinstance(value, Mapping):
-            yield from flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from fjsp_pyg import user_code
 from fjsp_pyg.errors import from_section, require_choice, require_flag, require_integer, require_number, require_text
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.inference.config import ModelConfig
@@ -74,6 +75,7 @@ class TrainConfig:
 
     @classmethod
     def from_dict(cls, config: Mapping[str, Any]) -> "TrainConfig":
+        config = user_code.with_arguments(config)
         name = config["algorithm"].get("name") if isinstance(config.get("algorithm"), Mapping) else None
         require_choice("algorithm.name", name, _ALGORITHMS)
         sections = {
