@@ -14,6 +14,7 @@ from typing import Any
 
 from fjsp_pyg.errors import InputError
 
+_PACKAGE = Path(__file__).parent
 _FOLDERS = "FJSP_USER_FOLDERS"  # in the environment, so that a launcher's other processes inherit it
 
 
@@ -73,19 +74,21 @@ def remember_folder() -> None:
     os.environ[_FOLDERS] = os.getcwd()
 
 
+def is_own_file(file: str) -> bool:
+    """Whether it is neither ours nor an installed library's."""
+    installed = (sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib", "scripts"))
+    return not any(map(Path(file).is_relative_to, (_PACKAGE, *installed)))
+
+
 def place_of(error: BaseException) -> str | None:
-    """The innermost line of an error that is neither ours nor an installed library's."""
-    libraries: list[Path | str] = [
-        Path(__file__).parent,
-        *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib", "scripts")),
-    ]
+    """The innermost line of an error that is in a user's own file."""
     frames = traceback.extract_tb(error.__traceback__)
-    ours = [index for index, frame in enumerate(frames) if Path(frame.filename).is_relative_to(libraries[0])]
+    ours = [index for index, frame in enumerate(frames) if Path(frame.filename).is_relative_to(_PACKAGE)]
     for frame in reversed(frames[ours[0] :] if ours else frames):
         is_generated = frame.filename.startswith("<") or re.search(
             r"_(propagate|edge_updater)_\w+\.py$", frame.filename
         )
-        if not is_generated and not any(map(Path(frame.filename).is_relative_to, libraries)):
+        if not is_generated and is_own_file(frame.filename):
             return f"{frame.filename}, line {frame.lineno}"
     return None
 

@@ -4,9 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import hashlib
-import inspect
 import json
-import sys
 import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -15,7 +13,6 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from fjsp_pyg import user_code
 from fjsp_pyg.api.instance import Instance
 from fjsp_pyg.api.schedule import Schedule
 from fjsp_pyg.errors import InputError, NoPlanError, warn
@@ -27,6 +24,7 @@ from fjsp_pyg.policy.files import default_policy, load_policy
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.solvers.solve import ready_method, solve, uses_policy
+from fjsp_pyg.user_sources import sources_of
 
 Record = dict[str, Any]
 
@@ -45,18 +43,9 @@ def _library_digest() -> str:
 
 
 def _policy_digest(policy: Policy) -> str:
-    """Of the weights, and of the files that hold the user's own code, with those that they import from beside them."""
-    modules = {inspect.getmodule(user_code.find(path, "code")) for path in policy.foreign_code}
-    folders = {Path(str(module.__file__)).parent for module in modules if module and getattr(module, "__file__", None)}
-    files = (
-        {Path(file) for module in list(sys.modules.values()) if isinstance(file := vars(module).get("__file__"), str)}
-        if folders
-        else set()
-    )
-    code = (file.read_bytes() for file in sorted(files) if file.parent in folders and file.is_file())
-    return _digest(
-        policy.model, policy.env, policy.temperature, *map(policy.weights.get, sorted(policy.weights)), *code
-    )
+    weights = map(policy.weights.get, sorted(policy.weights))
+    code = sources_of([*policy.model.foreign_layers, *policy.env.own_code]).digests
+    return _digest(policy.model, policy.env, policy.temperature, *weights, code)
 
 
 class _Journal:

@@ -1,15 +1,18 @@
 """Opening policy files."""
 
+import contextlib
 import functools
 from pathlib import Path
 
-from fjsp_pyg.errors import InputError
+from fjsp_pyg.errors import InputError, warn
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.io.files import PathName, as_path
 from fjsp_pyg.io.tensors import load_tensors
 from fjsp_pyg.policy.policy import POLICY_VERSION, Policy
 from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.user_code import find, is_import_path
+from fjsp_pyg.user_sources import changed_since
 
 BUNDLED_FOLDER = Path(__file__).parent / "bundled"
 
@@ -49,6 +52,16 @@ def load_policy(policy: PathName = "default", *, allow_code: bool = False) -> Po
     return _load_file(path, str(path), allow_code)
 
 
+def _run_when_planning(policy: Policy) -> list[str]:
+    """A reward is left out unless it can be imported, since planning does not need it."""
+    paths = [*policy.model.foreign_layers, *policy.env.own_code]
+    if is_import_path(policy.env.reward):
+        with contextlib.suppress(InputError):
+            find(policy.env.reward, "reward")
+            paths.append(policy.env.reward)
+    return paths
+
+
 @functools.cache
 def _load_bundled(name: str) -> Policy:
     return _load_file(BUNDLED_FOLDER / f"{name}.safetensors", name, allow_code=False)
@@ -68,4 +81,7 @@ def _load_file(path: Path, name: str, allow_code: bool) -> Policy:
             f"{path}: needs to import {policy.foreign_code[0]}, which runs code from outside fjsp-pyg. "
             "If you trust it, pass --allow-code (allow_code=true in a config, allow_code=True in Python)."
         )
+    if recorded := policy.training.get("code"):
+        for changed in changed_since(recorded, _run_when_planning(policy)):
+            warn(f"{path}: was trained with another version of {changed}. Its run keeps that in the folder `code`.")
     return policy

@@ -40,6 +40,7 @@ class Progress:
     episode: int = 0
     seconds: float = 0.0
     best: dict[str, float] = dataclasses.field(default_factory=dict)  # the episode, and its validation metrics
+    code: dict[str, str] = dataclasses.field(default_factory=dict)  # digests of the user's own, by import path
 
 
 @dataclasses.dataclass
@@ -75,6 +76,14 @@ class Checkpoint:
         moments = [{key: torch.tensor(array) for key, array in self.part(f"adam/{name}/").items()} for name in names]
         state = {index: own for index, own in enumerate(moments) if own}
         learner.optimiser.load_state_dict(learner.optimiser.state_dict() | {"state": state})
+
+    def require_code(self, digests: Mapping[str, str], path: Path) -> None:
+        for name, digest in self.progress.code.items():
+            if digests.get(name, digest) != digest:
+                raise InputError(
+                    f"{path}: was trained with another version of {name}. Restore that from {path.parent / 'code'}, "
+                    "or start a new run."
+                )
 
     def require_recipe(self, recipe: Mapping[str, Any], path: Path) -> None:
         """Only the number of episodes may change."""

@@ -73,6 +73,12 @@ class TrainConfig:
         """What the metrics call the value of the objective."""
         return "makespan" if set(self.objectives) == {"makespan"} else "cost"
 
+    @property
+    def own_code(self) -> list[str]:
+        """The import paths of all that the run takes from outside the library."""
+        others = self.env.reward, self.data.generator, self.algorithm.name, *self.objectives
+        return [*self.model.foreign_layers, *self.env.own_code, *filter(user_code.is_import_path, others)]  # type: ignore[list-item]
+
     @classmethod
     def from_dict(cls, config: Mapping[str, Any]) -> "TrainConfig":
         config = user_code.with_arguments(config)

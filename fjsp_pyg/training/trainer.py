@@ -14,6 +14,7 @@ import torch
 
 from fjsp_pyg import __version__
 from fjsp_pyg.errors import InputError, warn
+from fjsp_pyg.io.files import make_folder, write
 from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.nn.devices import find_device
 from fjsp_pyg.nn.network import PolicyNetwork
@@ -35,6 +36,7 @@ from fjsp_pyg.training.idle_settings import warn_of_idle_settings
 from fjsp_pyg.training.learner import Learner
 from fjsp_pyg.training.metrics import Log, open_log
 from fjsp_pyg.training.ppo import PPO
+from fjsp_pyg.user_sources import sources_of
 
 _INSTANCES, _ACTIONS = range(2)  # keep the two uses of random numbers apart
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
@@ -87,12 +89,15 @@ class Trainer:
         recipe = self.config.recipe | {"files": hashlib.sha256(self.source.digest.encode()).hexdigest()[:24]}
         if cluster.gather([recipe]).count(recipe) < cluster.size:
             raise InputError("The processes of the run differ in their settings, or in the shops that they find.")
-        self.progress = Progress(new_run_id(), recipe, _queued_job())
+        self._sources = sources_of(self.config.own_code)
+        self.progress = Progress(new_run_id(), recipe, _queued_job(), code=self._sources.digests)
         self.best = network.to_policy().weights
         if checkpoint := cluster.from_leader(self._find_checkpoint):
             checkpoint.restore(self.learner)
             self.best = checkpoint.part("best/")
-            self.progress = dataclasses.replace(checkpoint.progress, recipe=recipe, cluster_job=_queued_job())
+            self.progress = dataclasses.replace(
+                checkpoint.progress, recipe=recipe, cluster_job=_queued_job(), code=self._sources.digests
+            )
         self._validation_shops = pack(self.source.validation)
         self._offsets = cost_offsets(self._validation_shops)
         bounds = [lower_bound(each) // each.cost_resolution for each in self.source.validation]
@@ -113,11 +118,14 @@ class Trainer:
                 f"{self.folder}: holds a run. Add resume=true to carry on, or choose another hydra.run.dir."
             )
         checkpoint.require_recipe(self.progress.recipe, path)
+        checkpoint.require_code(self.progress.code, path)
         return checkpoint
 
     def run(self) -> Policy:
         """Train to the last episode, and return the best policy."""
         _keep_freed_memory()
+        for name, text in self._sources.files.items() if self.cluster.is_leader else ():
+            write(make_folder((self.folder / "code" / name).parent) / Path(name).name, text)
         progress, trainer = self.progress, self.config.trainer
         with (
             open_log(self.config, self.folder, progress) if self.cluster.is_leader else contextlib.nullcontext() as log
@@ -179,6 +187,7 @@ class Trainer:
             "threads": self.learner.workers.threads,
             "processes": self.cluster.size,
             "bytes_exchanged": self.cluster.bytes_exchanged,
+            "code": self.progress.code,
             "parent": self.ancestry,
         }
         return Policy(self.config.model, self.config.env, self.best, training, self.config.trainer.temperature)

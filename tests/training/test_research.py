@@ -128,6 +128,28 @@ def test_own_code_is_found_after_hydra_has_changed_the_folder(fjsp):
     )
 
 
+def test_a_run_keeps_its_own_code_and_notices_a_change_that_matters(fjsp):
+    def edit(module, text):
+        Path(f"{module}.py").write_text(text)
+        for each in ("kept", "kept_helper"):
+            sys.modules.pop(each, None)
+        shutil.rmtree("__pycache__", ignore_errors=True)
+
+    feature = "from kept_helper import SCALE\n\ndef feature(shop, partial):\n    return SCALE * partial.end\n"
+    edit("kept_helper", "SCALE = 0.01\n")
+    edit("kept", feature)
+    train = "train", *QUICK, "env.own_operation_features=[kept.feature]", "resume=true", "hydra.run.dir=run"
+    solve = "solve", EXAMPLE, "--method", "policy", "--policy", "run/best.safetensors", "--allow-code"
+    assert fjsp(*train).status == 0
+    assert Path("run/code/kept.py").read_text() == feature
+    edit("kept", f"import os\n# a comment\n{feature}\ndef another():\n    return os.sep\n")
+    assert (fjsp(*train).status, "warning" in fjsp(*solve).err) == (0, False)
+    edit("kept_helper", "SCALE = 0.02\n")
+    assert fjsp(*train).refused("another version of kept.feature")
+    assert "another version of kept.feature" in fjsp(*solve).err
+    assert Path("run/code/kept_helper.py").read_text() == "SCALE = 0.01\n"
+
+
 def test_a_folder_in_use_is_refused(fjsp):
     with Job({}, [], Path("run"), 1).locked():
         assert fjsp("train", *QUICK, "hydra.run.dir=run").refused("in use")
