@@ -6,13 +6,15 @@ import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.random import Generator
 
+from fjsp_pyg.errors import InputError, quoted
 from fjsp_pyg.io import instances, shop_json, shop_writers
 from fjsp_pyg.io.files import PathName, write
 from fjsp_pyg.io.reading import Reading
 from fjsp_pyg.problem import generators, lists
-from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.instance_data import InstanceData, OwnNumbers
 
 if TYPE_CHECKING:
     import datetime
@@ -106,6 +108,51 @@ class Instance(InstanceData):
         reading = Reading(columns=columns, start=start, unit=unit, per_piece=per_piece, date_order=date_order)
         return public(instances.read_dataframes(frame, name, reading))
 
+    def with_numbers(
+        self,
+        *,
+        job: Mapping[str, Any] | None = None,
+        operation: Mapping[str, Any] | None = None,
+        machine: Mapping[str, Any] | None = None,
+    ) -> Instance:
+        """The same shop with numbers of your own, such as each machine's power. No rule of the shop reads them.
+
+        Args:
+            job: By name, a number for each job.
+            operation: Likewise for the operations.
+            machine: Likewise for the machines.
+
+        Returns:
+            The shop.
+
+        Raises:
+            InputError: If there is not one finite number for each.
+        """
+        named = {(each.per, each.name): each.values for each in self.own_numbers}
+        for per, given in (("job", job), ("operation", operation), ("machine", machine)):
+            named |= {(per, name): values for name, values in (given or {}).items()}
+        return dataclasses.replace(
+            self, own_numbers=tuple(OwnNumbers(*key, named[key]) for key in sorted(named, key=str))
+        )
+
+    def numbers(self, per: str, name: str) -> np.ndarray:
+        """Numbers of your own, from `with_numbers` or from a JSON shop.
+
+        Args:
+            per: `job`, `operation` or `machine`.
+            name: Theirs.
+
+        Returns:
+            One for each.
+
+        Raises:
+            InputError: If the shop has none of that name.
+        """
+        for each in self.own_numbers:
+            if (each.per, each.name) == (per, name):
+                return each.values
+        raise InputError(f"{self.name}: its {per}s have no number {quoted(name)}. Add it with Instance.with_numbers.")
+
     def to_dict(self) -> dict[str, Any]:
         """The whole shop, as `from_dict` reads it.
 
@@ -149,9 +196,16 @@ def public(data: InstanceData) -> Instance:
     return instance
 
 
+class _Sample(Instance):
+    def numbers(self, per: str, name: str) -> np.ndarray:
+        return np.ones(self._counts[per])
+
+
 def sample_shop(jobs: int, machines: int) -> Instance:
-    """For trying out a policy before it meets a user's shop."""
-    return generate("sd2+due_dates", jobs, machines)
+    """For trying out a policy before it meets a user's shop. It has whichever numbers a user's feature asks for."""
+    shop = object.__new__(_Sample)
+    vars(shop).update(vars(generators.generate("sd2+due_dates", jobs, machines)))
+    return shop
 
 
 def read(

@@ -1,9 +1,11 @@
 """The JSON shop file, which can hold every shop."""
 
+import dataclasses
 from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,16 +16,16 @@ from fjsp_pyg.io.files import require_version
 from fjsp_pyg.problem.arrays import split_by_first
 from fjsp_pyg.problem.bounds import tails
 from fjsp_pyg.problem.builder import Job, Machine, Operation, Pairs, assemble, clean_name
-from fjsp_pyg.problem.instance_data import NONE, InstanceData
+from fjsp_pyg.problem.instance_data import NONE, InstanceData, OwnNumbers
 from fjsp_pyg.problem.limits import MAX_ENTRIES, check_size
 from fjsp_pyg.problem.times import SECONDS_PER_UNIT, Dates, Time, date_text, exact_time, from_ticks, unrounded
 
 SHOP_FORMAT, SHOP_VERSION = "fjsp-pyg shop", 1
 _KEYS = {
     "shop": {"format", "format_version", "name", "start", "unit", "ticks_per_unit", "machines", "transport", "jobs"},
-    "machine": {"name", "ready", "family", "changeovers", "breaks", "repeating_breaks", "period"},
-    "job": {"name", "release", "due", "weight", "after", "operations"},
-    "operation": {"name", "times", "family", "lag", "pauses"},
+    "machine": {"name", "ready", "family", "changeovers", "breaks", "repeating_breaks", "period", "numbers"},
+    "job": {"name", "release", "due", "weight", "after", "operations", "numbers"},
+    "operation": {"name", "times", "family", "lag", "pauses", "numbers"},
 }
 
 
@@ -34,6 +36,7 @@ class _Reader:
         self.dates: Dates | None = None
         self.ticks_per_unit = 1
         self.machines: dict[str, Machine] = {}
+        self.numbers: dict[str, list[tuple[Any, str]]] = {"job": [], "machine": [], "operation": []}  # with places
 
     def members(self, value: object, kind: str, where: str) -> dict[str, Any]:
         """A member that is null counts as absent."""
@@ -53,7 +56,21 @@ class _Reader:
             if name in seen:
                 raise InputError(f"{where}: has two {kind}s named {quoted(name)}.")
             seen.add(name)
-            yield name, members, f"{where}, {kind} {quoted(name)}"
+            place = f"{where}, {kind} {quoted(name)}"
+            self.numbers[kind].append((members.get("numbers", {}), place))
+            yield name, members, place
+
+    def own_numbers(self) -> Iterator[OwnNumbers]:
+        """One that some job has, every job must have, since a missing one could mean anything."""
+        for per, found in self.numbers.items():
+            for numbers, where in found:
+                if not isinstance(numbers, Mapping):
+                    raise InputError(f'{where}: "numbers" must be an object, and not {numbers!r:.40}.')
+            for name in sorted({name for numbers, _ in found for name in numbers}, key=str):
+                for numbers, where in found:
+                    if isinstance(numbers.get(name), bool) or not isinstance(numbers.get(name), Real | Decimal):
+                        raise InputError(f"{where}: needs the number {quoted(name)}, as another {per} has it.")
+                yield OwnNumbers(per, name, np.array([numbers[name] for numbers, _ in found], float))
 
     def text(self, value: object, where: str, what: str) -> str:
         is_name = isinstance(value, str | int | Decimal) and not isinstance(value, bool)
@@ -172,6 +189,8 @@ def from_dict(shop: object, name: str) -> InstanceData:
             raise InputError(f"{name}, job {quoted(job)}: waits for {quoted(part)}, which is no job of the shop.")
     transport = reader.pairs(top.get("transport", {}), f"{name}, transport", reader.machine)
     instance = assemble(name, jobs, reader.machines, transport, reader.dates)
+    if own_numbers := tuple(reader.own_numbers()):
+        instance = dataclasses.replace(instance, own_numbers=own_numbers)
     if reader.unknown:
         warn(f"{name}: these keys are not known, and are not used: {listed(sorted(reader.unknown), 20)}.")
     return instance
@@ -179,6 +198,10 @@ def from_dict(shop: object, name: str) -> InstanceData:
 
 def _without(blanks: Mapping[str, Any], **members: Any) -> dict[str, Any]:
     return {key: value for key, value in members.items() if key not in blanks or value != blanks[key]}
+
+
+def _own_numbers(instance: InstanceData, per: str, index: int) -> dict[str, Decimal]:
+    return {each.name: Decimal(str(each.values[index])) for each in instance.own_numbers if each.per == per}
 
 
 def _matrix(rows: np.ndarray, names: tuple[str, ...], instance: InstanceData) -> dict[str, dict[str, Any]]:
@@ -206,7 +229,15 @@ def _machines(instance: InstanceData) -> Iterator[dict[str, Any]]:
     for machine, (single, repeating, changeovers) in enumerate(zip(*tables)):
         last = max(until * bool(len(repeating)), single[:, 1].max(initial=0))
         yield _without(
-            {"ready": 0, "family": None, "changeovers": {}, "breaks": [], "repeating_breaks": [], "period": 0},
+            {
+                "ready": 0,
+                "family": None,
+                "changeovers": {},
+                "breaks": [],
+                "repeating_breaks": [],
+                "period": 0,
+                "numbers": {},
+            },
             name=instance.machine_names[machine],
             ready=instance.time(instance.machine_ready[machine]),
             family=families[instance.array("machine_family")[machine]],
@@ -214,6 +245,7 @@ def _machines(instance: InstanceData) -> Iterator[dict[str, Any]]:
             breaks=[list(map(instance.time, span)) for span in instance.calendars[machine].breaks(last)],
             repeating_breaks=[list(map(instance.time, span)) for span in repeating[:, :2]],
             period=instance.time(repeating[:, 2].max(initial=0)),
+            numbers=_own_numbers(instance, "machine", machine),
         )
 
 
@@ -226,26 +258,28 @@ def _jobs(instance: InstanceData) -> Iterator[dict[str, Any]]:
     columns = (instance.array(f"operation_{field}").tolist() for field in ("family", "lag", "pauses"))
     operations = [
         _without(
-            {"family": None, "lag": 0, "pauses": True},
+            {"family": None, "lag": 0, "pauses": True, "numbers": {}},
             name=name,
             times=dict(options[first:stop]),
             family=families[family],
             lag=instance.time(lag),
             pauses=bool(pauses),
+            numbers=_own_numbers(instance, "operation", index),
         )
-        for name, (first, stop), family, lag, pauses in zip(
-            instance.operation_names, pairwise(instance.option_ptr.tolist()), *columns
+        for index, name, (first, stop), family, lag, pauses in zip(
+            range(instance.num_operations), instance.operation_names, pairwise(instance.option_ptr.tolist()), *columns
         )
     ]
     due, weight = instance.array("job_due"), instance.array("job_weight")
     for job, (first, stop) in enumerate(pairwise(instance.job_ptr.tolist())):
         yield _without(
-            {"release": 0, "due": None, "weight": 1, "after": []},
+            {"release": 0, "due": None, "weight": 1, "after": [], "numbers": {}},
             name=instance.job_names[job],
             release=instance.time(instance.job_ready[job]),
             due=None if due[job] == NONE else instance.time(due[job]),
             weight=from_ticks(weight[job], 10**instance.weight_decimals),
             after=[instance.job_names[part] for part in instance.parts.get(job, ())],
+            numbers=_own_numbers(instance, "job", job),
             operations=operations[first:stop],
         )
 

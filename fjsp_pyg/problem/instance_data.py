@@ -30,6 +30,14 @@ class Layout(NamedTuple):
     words: str = ""  # for an array that a plain shop does without: what it states
 
 
+class OwnNumbers(NamedTuple):
+    """Numbers that no rule reads, for a user's own features and objectives."""
+
+    per: str  # job, operation or machine
+    name: str
+    values: np.ndarray
+
+
 def _holding(per: str | None, kind: str) -> dict[str, Layout]:
     return {"layout": Layout(per, (kind,))}
 
@@ -77,6 +85,7 @@ class InstanceData:
     weight_decimals: int = 0
     subticks: int = 1  # divides the last decimal, where converted times have decimals without end
     dates: Dates | None = None
+    own_numbers: tuple[OwnNumbers, ...] = ()
 
     def __post_init__(self) -> None:
         require_integer(f"{self.name}: decimals", self.decimals, 0, MAX_TIME_DIGITS)
@@ -86,6 +95,7 @@ class InstanceData:
         # Compiled code trusts these arrays, so nothing inconsistent may get through.
         self._check_lengths()
         self._check_ranges()
+        object.__setattr__(self, "own_numbers", tuple(self._checked(*each) for each in self.own_numbers))
         self._check_calendars()
         self.job_order  # noqa: B018  # refuses a cycle
 
@@ -154,6 +164,16 @@ class InstanceData:
         for field in ("changeovers", "transport"):
             if (np.diff(self.array(field)[:, :-1], axis=0) == 0).all(1).any():
                 raise InputError(f"{self.name}: {field} gives two times for one pair.")
+
+    def _checked(self, per: str, name: str, given: Any) -> OwnNumbers:
+        try:
+            values = np.array(given, float)
+        except (TypeError, ValueError):
+            values = np.zeros(0)
+        if not isinstance(name, str) or values.shape != (self._counts[per],) or not np.isfinite(values).all():
+            raise InputError(f"{self.name}: {quoted(name)} needs a number for each of the {self._counts[per]} {per}s.")
+        values.flags.writeable = False
+        return OwnNumbers(per, name, values)
 
     def _check_calendars(self) -> None:
         repeating = self.array("repeating_breaks")
@@ -299,6 +319,9 @@ class InstanceData:
             self,
             job_ptr=pointers(lengths),
             option_ptr=pointers(np.diff(self.option_ptr)[kept]),
+            own_numbers=tuple(
+                each._replace(values=each.values[chosen.get(each.per, ...)]) for each in self.own_numbers
+            ),
             after=np.searchsorted(jobs, after[np.isin(after, jobs).all(1)]),
             job_names=tuple(self.job_names[job] for job in jobs),
             operation_names=tuple(self.operation_names[operation] for operation in np.flatnonzero(kept)),
@@ -326,6 +349,8 @@ class InstanceData:
         whole = hashlib.sha256()
         for field, array in self.arrays().items():
             whole.update((field * bool(LAYOUTS[field].words)).encode() + array.tobytes())
+        for per, name, values in self.own_numbers:
+            whole.update(f"{per}.{name}".encode() + values.tobytes())
         scales = (self.subticks, self.weight_decimals)
         whole.update(repr(self.decimals if scales == (1, 0) else (self.decimals, *scales)).encode())
         return whole.hexdigest()[:24]

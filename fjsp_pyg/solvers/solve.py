@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fjsp_pyg.api.instance import Instance, generate
+from fjsp_pyg.api.instance import Instance, sample_shop
 from fjsp_pyg.api.schedule import PlanSource, Schedule
 from fjsp_pyg.errors import InputError, require_choice, require_flag, require_integer, require_number, warn
 from fjsp_pyg.io.files import PathName
@@ -192,7 +192,7 @@ def ready_method(
     run = functools.partial(run, rule=method) if method in RULES else run
     network = (policy.compiled, policy.env.rules.plant) if policy else None
     if (key := (module, name, hint, network, like.is_plain, steady)) not in _warm:
-        tiny = Problem(generate("sd2+due_dates", 1, 1), "makespan" if like.is_plain else "flow_time")
+        tiny = Problem(sample_shop(1, 1), "makespan" if like.is_plain else "flow_time")
         with Workers(1) as workers:
             workers.limit(600)
             task = Task(tiny, workers, np.random.default_rng(0), policy, device=device, hint=hint)

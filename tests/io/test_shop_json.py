@@ -79,3 +79,18 @@ def test_a_format_that_cannot_hold_a_shop_is_refused(tmp_path, suffix):
 def test_a_line_above_the_json_is_named_as_the_fault(tmp_path, line):
     (tmp_path / "shop").write_text(f"{line}\n{json.dumps(draft(), indent=1)}")
     assert "is not valid JSON: Expecting value: line 1" in refusal(read, tmp_path / "shop")
+
+
+def test_own_numbers_survive_a_file_and_a_cut_and_are_never_dropped(tmp_path):
+    shop = Instance.from_lists([[{"A": 1}, {"B": 2}], [{"A": 3}]])
+    shop = shop.with_numbers(machine={"power": [0.1, 2e-9]}, operation={"heat": [1, 2, 3]}, job={"price": [-5, 7]})
+    shop.write(tmp_path / "shop.json")
+    again = read(tmp_path / "shop.json")
+    assert (again.digest, again.numbers("machine", "power").tolist()) == (shop.digest, [0.1, 2e-9])
+    part = shop.part(shop.operation_job == 1)
+    assert [each.values.tolist() for each in part.own_numbers] == [[7], [0.1, 2e-9], [3]]
+    assert "numbers of your own" in refusal(shop.write, tmp_path / "shop.fjs")
+    assert "each of the 2 jobs" in refusal(shop.with_numbers, job={"price": [1]})
+    draft = shop.to_dict()
+    del draft["machines"][1]["numbers"]
+    assert 'machine "B": needs the number "power"' in refusal(Instance.from_dict, draft)
