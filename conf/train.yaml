@@ -10,7 +10,7 @@ defaults:
   - override hydra/job_logging: none
 
 seed: 0
-objective: makespan  # or tardiness, late_jobs, flow_time; with a list, each shop draws one
+objective: makespan  # or tardiness, late_jobs, flow_time, or your own as MODULE.FUNCTION; with a list, each shop draws one
 device: cpu        # where gradients, and layers that are not compiled, are computed
 resume: false      # carry on from the checkpoint in hydra.run.dir
 init: null         # start from this policy, by name or path; it brings its own model and env
@@ -20,7 +20,7 @@ arguments: {}      # for your own code, as in +arguments.MODULE.NAME.KEY=VALUE
 trainer:
   episodes: 1000
   validate_every: 10  # episodes between validations, each of which also writes a checkpoint
-  select: makespan    # keep the policy with the least validation cost (makespan or cost), gap to the bound, or the last
+  select: makespan    # keep the policy with the least validation cost (makespan or cost) or gap, the most return, or the last
   temperature: 1.0    # stored in the policy, for sampling plans; it has no effect on training
   threads: null       # null: this job's share of the cores
   progress: true

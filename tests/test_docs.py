@@ -38,7 +38,7 @@ def test_the_planners_guide_runs_from_the_template_to_the_check(fjsp):
     assert "Mill 1 is down from 2027-02-02 08:00 to 2027-02-02 12:00" in outcomes[3].out
 
 
-@pytest.mark.parametrize("package", ["fjsp_pyg", "fjsp_pyg.env", "fjsp_pyg.nn", "fjsp_pyg.viz"])
+@pytest.mark.parametrize("package", ["fjsp_pyg", "fjsp_pyg.env", "fjsp_pyg.nn", "fjsp_pyg.training", "fjsp_pyg.viz"])
 def test_the_reference_has_every_public_name_with_its_arguments(package):
     page, module = (ROOT / "docs/api.md").read_text(), importlib.import_module(package)
     for name in module.__all__:

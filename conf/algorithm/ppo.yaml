@@ -1,5 +1,5 @@
 # PPO with a critic, as in the DANIEL paper.
-name: ppo
+name: ppo               # or your own, as MODULE.CLASS
 instances: 20          # rolled out once in each episode
 redraw_every: 20       # episodes
 epochs: 4

@@ -56,7 +56,7 @@ def _own_hydra() -> Iterator[None]:
     GlobalHydra.instance().clear()
     try:
         # From Python 3.14 on, argparse checks help texts at once, and fails on the lazy one of Hydra 1.3.
-        with mock.patch.object(argparse.ArgumentParser, "_check_help", lambda *_: None, create=True):
+        with mock.patch.object(argparse.ArgumentParser, "_check_help", create=True):
             yield
     finally:
         GlobalHydra.instance().hydra, VersionBase.instance().version_base = outer, version_base

@@ -1,24 +1,25 @@
-"""What the three ways of learning have in common."""
+"""The interface of a way of learning, for the bundled ones and for a user's own."""
 
 import abc
 import dataclasses
 from collections.abc import Sequence
-from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
 from fjsp_pyg.errors import require_choice, require_integer, require_number
-from fjsp_pyg.policy.episodes import Episodes
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.training.learner import OPTIMISERS, Learner
+from fjsp_pyg.training.rollouts import Rollouts
 
 
 @dataclasses.dataclass(frozen=True)
 class Algorithm(abc.ABC):
-    """Its fields are the `algorithm` section of the config, and `conf/algorithm/` explains them."""
+    """Subclass it as a frozen dataclass, and write `learn`. Its fields are the `algorithm` section of the config.
 
-    METRICS: ClassVar[tuple[str, ...]]
+    The trainer draws `instances` shops for each episode, sets the learning rate, validates, logs and checkpoints.
+    `conf/algorithm/ppo.yaml` explains the fields that all algorithms share.
+    """
 
     name: str
     instances: int
@@ -41,13 +42,23 @@ class Algorithm(abc.ABC):
             require_number("algorithm.max_grad_norm", self.max_grad_norm, 0, above=True)
 
     @abc.abstractmethod
-    def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Episodes, dict[str, float]]:
-        """One episode of training: the rollouts that it made, and its `METRICS`."""
+    def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Rollouts, dict[str, float]]:
+        """One episode of training.
+
+        Args:
+            learner: Makes rollouts, and takes the optimiser's steps.
+            problems: The episode's shops, each with its `instance` and `objective`.
+            rng: Draw from this alone, or a resumed run will differ.
+
+        Returns:
+            The rollouts whose mean cost is logged, and any metrics by name.
+        """
 
     def rate(self, progress: float) -> float:
         return self.lr * (1 - progress if self.lr_schedule == "linear" else 1)
 
     def minibatches(self, steps: np.ndarray, rng: Generator) -> list[np.ndarray]:
-        """Of equal size, because Adam would give a small remainder the weight of a whole one."""
+        """Shuffle and split the steps, once for each of the `epochs`."""
+        # Of equal size, because Adam would give a small remainder the weight of a whole one.
         count = max(1, round(len(steps) / self.minibatch))
         return [part for _ in range(self.epochs) for part in np.array_split(rng.permutation(steps), count)]

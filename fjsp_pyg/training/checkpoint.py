@@ -25,6 +25,8 @@ _IMPLIED: dict[str, Any] = {
     "algorithm.teacher": None,
     "algorithm.samples": 1,
     "env.dispatch": "one",
+    "env.own_edges": [],
+    "model.actor": None,
     "data.max_size": None,
     "objective": "makespan",
     "data.generator": None,
@@ -54,6 +56,7 @@ class Checkpoint:
         for name, parameter in learner.network.named_parameters():
             tensors |= {f"adam/{name}/{key}": part for key, part in learner.optimiser.state.get(parameter, {}).items()}
         arrays = {key: tensor.detach().cpu().numpy() for key, tensor in tensors.items()}
+        arrays |= {f"memory/{key}": np.asarray(array) for key, array in learner.memory.items()}
         return cls(progress, arrays | {f"best/{key}": weight for key, weight in best.items()})
 
     @classmethod
@@ -72,6 +75,7 @@ class Checkpoint:
 
     def restore(self, learner: Learner) -> None:
         learner.network.load_state_dict({key: torch.tensor(array) for key, array in self.part("network/").items()})
+        learner.memory = self.part("memory/")
         names = [name for name, parameter in learner.network.named_parameters() if parameter.requires_grad]
         moments = [{key: torch.tensor(array) for key, array in self.part(f"adam/{name}/").items()} for name in names]
         state = {index: own for index, own in enumerate(moments) if own}

@@ -1,11 +1,20 @@
 """A training run's settings, checked. `conf/train.yaml` and its groups explain each field."""
 
 import dataclasses
+import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fjsp_pyg import user_code
-from fjsp_pyg.errors import from_section, require_choice, require_flag, require_integer, require_number, require_text
+from fjsp_pyg.errors import (
+    InputError,
+    from_section,
+    require_choice,
+    require_flag,
+    require_integer,
+    require_number,
+    require_text,
+)
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.problem import OBJECTIVES
@@ -17,6 +26,22 @@ from fjsp_pyg.training.imitation import Imitation
 from fjsp_pyg.training.ppo import PPO
 
 _ALGORITHMS: dict[str, type[Algorithm]] = {"ppo": PPO, "group_ppo": GroupPPO, "imitation": Imitation}
+
+
+def _own_algorithm(section: Mapping[str, Any]) -> Algorithm:
+    """The section may hold the keys of a bundled algorithm, from the group's file. Those that it lacks are dropped."""
+    name, arguments = user_code.split(section["name"])
+    kind = user_code.find_plain(name, "algorithm")
+    if not (isinstance(kind, type) and issubclass(kind, Algorithm)) or inspect.isabstract(kind):
+        raise InputError(
+            f"The algorithm {name} must be a subclass of fjsp_pyg.training.Algorithm, with a method learn."
+        )
+    own = {field.name for field in dataclasses.fields(kind)}
+    if lost := inspect.get_annotations(kind).keys() - vars(kind).get("__dataclass_fields__", own).keys():
+        raise InputError(f"The algorithm {name} needs @dataclass(frozen=True), or {min(lost)} cannot be set.")
+    bundled = {field.name for each in _ALGORITHMS.values() for field in dataclasses.fields(each)}
+    kept = {key: value for key, value in section.items() if key in own or key not in bundled}
+    return from_section(kind, "algorithm", kept | arguments)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,7 +57,7 @@ class TrainerConfig:
     def __post_init__(self) -> None:
         require_integer("trainer.episodes", self.episodes, 1)
         require_integer("trainer.validate_every", self.validate_every, 1)
-        require_choice("trainer.select", self.select, ("makespan", "cost", "gap", "last"))
+        require_choice("trainer.select", self.select, ("makespan", "cost", "gap", "return", "last"))
         require_number("trainer.temperature", self.temperature, 0, above=True)
         require_flag("trainer.progress", self.progress)
         require_flag("trainer.expects_init", self.expects_init)
@@ -63,37 +88,54 @@ class TrainConfig:
         require_flag("allow_code", self.allow_code)
         for objective in self.objectives or [""]:
             require_choice("objective", objective, OBJECTIVES)
+        if self.own_objective and isinstance(self.algorithm, Imitation) and self.algorithm.moves:
+            raise InputError(
+                f"The search is compiled, and cannot minimise {self.own_objective}. Imitate the policy's own best "
+                "samples with algorithm.moves=0 algorithm.samples=32, or use another algorithm."
+            )
+        if self.own_objective and self.trainer.select == "gap":
+            raise InputError(f"trainer.select=gap needs a lower bound, and {self.own_objective} has none. Use cost.")
+
+    @property
+    def own_objective(self) -> str | None:
+        return str(self.objective) if user_code.is_import_path(self.objective) else None
 
     @property
     def objectives(self) -> Sequence[str]:
+        """Those that the simulator and the features know. Under an own objective, they see the makespan."""
+        if self.own_objective:
+            return ["makespan"]
         return self.objective if isinstance(self.objective, list | tuple) else [str(self.objective)]
 
     @property
     def measure(self) -> str:
         """What the metrics call the value of the objective."""
-        return "makespan" if set(self.objectives) == {"makespan"} else "cost"
+        return "makespan" if set(self.objectives) == {"makespan"} and not self.own_objective else "cost"
 
     @property
     def own_code(self) -> list[str]:
         """The import paths of all that the run takes from outside the library."""
-        others = self.env.reward, self.data.generator, self.algorithm.name, *self.objectives
+        others = self.env.reward, self.data.generator, self.algorithm.name, self.own_objective
         return [*self.model.foreign_layers, *self.env.own_code, *filter(user_code.is_import_path, others)]  # type: ignore[list-item]
 
     @classmethod
     def from_dict(cls, config: Mapping[str, Any]) -> "TrainConfig":
         config = user_code.with_arguments(config)
         name = config["algorithm"].get("name") if isinstance(config.get("algorithm"), Mapping) else None
-        require_choice("algorithm.name", name, _ALGORITHMS)
+        if user_code.is_import_path(name):
+            algorithm = _own_algorithm(config["algorithm"])
+        else:
+            require_choice("algorithm.name", name, _ALGORITHMS)
+            algorithm = from_section(_ALGORITHMS[str(name)], "algorithm", config["algorithm"])
         sections = {
             "data": DataConfig,
             "model": ModelConfig,
             "env": EnvConfig,
-            "algorithm": _ALGORITHMS[str(name)],
             "trainer": TrainerConfig,
             "wandb": WandbConfig,
         }
         built = {key: from_section(kind, key, config.get(key)) for key, kind in sections.items()}
-        return from_section(cls, "", {**config, **built})
+        return from_section(cls, "", {**config, **built, "algorithm": algorithm})
 
     @property
     def recipe(self) -> dict[str, Any]:

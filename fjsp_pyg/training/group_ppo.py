@@ -8,17 +8,14 @@ from numpy.random import Generator
 from torch import Tensor
 
 from fjsp_pyg.errors import require_integer, require_number
-from fjsp_pyg.policy.episodes import Episodes, new_episodes
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.cost import cost_offsets
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.shop import Shops
 from fjsp_pyg.training.algorithm import Algorithm
-from fjsp_pyg.training.learner import Chunk, Learner
-from fjsp_pyg.training.ppo import POLICY_METRICS, clipped_terms
+from fjsp_pyg.training.learner import Learner
+from fjsp_pyg.training.ppo import clipped_terms
+from fjsp_pyg.training.rollouts import Chunk, Rollouts
 
 _LEAST_SPREAD = 0.003  # of the mean cost; keeps the advantage small when all rollouts are nearly equal
-_LATEST_FORK = 0.85  # of an episode; later, few choices are left that matter
 
 
 def thin_out(importance: np.ndarray, fraction: float, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -34,8 +31,6 @@ def thin_out(importance: np.ndarray, fraction: float, rng: Generator) -> tuple[n
 
 @dataclasses.dataclass(frozen=True)
 class GroupPPO(Algorithm):
-    METRICS = POLICY_METRICS
-
     rollouts: int
     keep: float
     clip: float
@@ -54,43 +49,21 @@ class GroupPPO(Algorithm):
         require_number("algorithm.clip", self.clip, 0, 1, above=True)
         require_number("algorithm.entropy_weight", self.entropy_weight, 0)
 
-    def _share_beginnings(
-        self, learner: Learner, problems: Sequence[Problem], shops: Shops, episodes: Episodes, rng: Generator
-    ) -> None:
-        """Rollouts that part only midway differ by fewer choices, so their costs say more about each."""
-        forked = np.flatnonzero(rng.random(len(problems)) < self.fork)
-        leads = new_episodes(shops, forked, self.temperature, rng)
-        if len(forked):
-            learner.roll_out(problems, shops, leads)
-        for lead, member in enumerate(forked):
-            beginning = leads.sequence(lead)[: int(rng.uniform(0, _LATEST_FORK) * len(leads.sequence(lead)))]
-            for episode in range(member * self.rollouts, (member + 1) * self.rollouts):
-                episodes.given[episode] = len(beginning)
-                episodes.sequence(episode)[: len(beginning)] = beginning
-
-    def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Episodes, dict[str, float]]:
-        shops = pack(problems)
-        episodes = new_episodes(shops, np.repeat(np.arange(len(problems)), self.rollouts), self.temperature, rng)
-        if self.fork:
-            self._share_beginnings(learner, problems, shops, episodes, rng)
-        learner.roll_out(problems, shops, episodes)
-        costs = episodes.cost.reshape(len(problems), self.rollouts)
-        mean, spread = costs.mean(1, keepdims=True), costs.std(1, keepdims=True)
-        least_spread = _LEAST_SPREAD * (mean + cost_offsets(shops)[:, None])
-        by_rollout = (mean - costs) / (spread + least_spread + 1e-9)
-        advantage = np.repeat(by_rollout.ravel(), np.diff(episodes.ptr)).astype(np.float32)
-        # A step's gradient is about this large, and differentiating costs several times as much as rolling out.
-        passes = episodes.passes()
+    def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Rollouts, dict[str, float]]:
+        rollouts = learner.roll_out(problems, rng, count=self.rollouts, temperature=self.temperature, fork=self.fork)
+        mean, spread = rollouts.cost.mean(1, keepdims=True), rollouts.cost.std(1, keepdims=True)
+        offsets = cost_offsets(rollouts.shops) * [each.cost_resolution / each.cost_per_unit for each in problems]
+        least_spread = _LEAST_SPREAD * (np.abs(mean) + offsets[:, None])
+        advantage = rollouts.by_step((mean - rollouts.cost) / (spread + least_spread + 1e-12))
+        # A pass's gradient is about this large, and differentiating costs several times as much as rolling out.
+        episodes, passes = rollouts.episodes, rollouts.passes
         kept, weight = thin_out((np.abs(advantage) * (1 - episodes.probability))[passes], self.keep, rng)
         advantage[passes] *= weight
-        steps = passes[kept]
 
         def objective(chunk: Chunk) -> dict[str, Tensor]:
-            chunk = chunk._replace(choice=chunk.choice.at_temperature(self.temperature))
+            chunk = dataclasses.replace(chunk, choice=chunk.choice.at_temperature(self.temperature))
             terms = clipped_terms(chunk, advantage, self.clip)
             loss = terms["policy_loss"] - self.entropy_weight * terms["entropy"]
             return terms | {"loss": loss - self.haste * chunk.choice.takers(chunk.taken) if self.haste else loss}
 
-        return episodes, learner.update(
-            problems, shops, episodes, self.minibatches(steps, rng), objective, self.max_grad_norm
-        )
+        return rollouts, learner.update(rollouts, self.minibatches(passes[kept], rng), objective)

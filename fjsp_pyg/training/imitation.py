@@ -14,7 +14,6 @@ from torch import Tensor
 from fjsp_pyg.env.view import ACTION, graph_of_actions
 from fjsp_pyg.errors import InputError, require_integer, require_number, require_text
 from fjsp_pyg.nn.segments import segment_sum
-from fjsp_pyg.policy.episodes import Episodes, new_episodes
 from fjsp_pyg.policy.files import load_policy
 from fjsp_pyg.problem.arrays import groups
 from fjsp_pyg.problem.objectives import Problem
@@ -25,7 +24,8 @@ from fjsp_pyg.solvers.search.annealing import Slice, anneal
 from fjsp_pyg.solvers.search.tabu import improve
 from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.following import follow
-from fjsp_pyg.training.learner import Chunk, Learner
+from fjsp_pyg.training.learner import Learner
+from fjsp_pyg.training.rollouts import Chunk, Rollouts
 
 _EFFORT_PER_MOVE = 200  # lets annealing take about as long as the tabu search
 _HOT, _COLD = 0.15, 0.02
@@ -44,8 +44,6 @@ def _agreeing_mass(chunk: Chunk, labels: np.ndarray, first: np.ndarray) -> Tenso
 
 @dataclasses.dataclass(frozen=True)
 class Imitation(Algorithm):
-    METRICS = ("loss", "agreement", "teacher_gain")
-
     moves: int
     keep: float
     samples: int = 1
@@ -71,22 +69,22 @@ class Imitation(Algorithm):
             shops, anneal(shops, start, Slice(_HOT, _COLD, self.moves * _EFFORT_PER_MOVE), stream, stop).sequence
         )
 
-    def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Episodes, dict[str, float]]:
-        shops, members = pack(problems), np.arange(len(problems))
-        starts = own = new_episodes(shops, members, 0.0, rng)
-        learner.roll_out(problems, shops, own)
+    def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Rollouts, dict[str, float]]:
+        starts = greedy = learner.roll_out(problems, rng, temperature=0.0)
         if self.teacher or self.samples > 1:
             teacher = load_policy(self.teacher) if self.teacher else None
-            is_sampled = np.tile(np.arange(self.samples) > 0, len(problems))
-            temperature = is_sampled * (teacher.temperature if teacher else 1.0)
-            starts = new_episodes(shops, np.repeat(members, self.samples), temperature, rng)
-            learner.roll_out(problems, shops, starts, policy=teacher)
-        best = members * self.samples + starts.cost.reshape(len(problems), -1).argmin(1)
+            heat = [0.0] + [teacher.temperature if teacher else 1.0] * (self.samples - 1)
+            starts = learner.roll_out(problems, rng, count=self.samples, temperature=heat, policy=teacher)
+        own, best = greedy.episodes, np.arange(len(problems)) * self.samples + starts.cost.argmin(1)
 
         def teach(member: int) -> tuple[np.ndarray, ...]:
-            alone, start = pack(problems[member : member + 1]), starts.sequence(best[member])
-            plan = self._improved(problems[member], alone, start, own.stream[member], learner.workers.stop)
-            return *follow(alone, learner.network.env.rules, plan), np.array([plan.cost])
+            problem, start = problems[member], starts.episodes.sequence(best[member])
+            alone = pack([problem])
+            plan = self._improved(problem, alone, start, own.stream[member], learner.workers.stop)
+            cost = (
+                plan.cost * problem.cost_resolution / problem.cost_per_unit if self.moves else starts.cost[member].min()
+            )
+            return *follow(alone, learner.network.env.rules, plan), np.array([cost])
 
         lessons = learner.map(teach, len(problems))
         sequences, spans, had_choice, labels, costs = (np.concatenate(part) for part in zip(*lessons))
@@ -100,6 +98,8 @@ class Imitation(Algorithm):
             return {"loss": -(agreement + 1e-6).log(), "agreement": agreement}
 
         steps = np.flatnonzero(had_choice & (rng.random(len(first)) < self.keep))
-        taught = own._replace(option=sequences, span=spans)
-        metrics = learner.update(problems, shops, taught, self.minibatches(steps, rng), objective, self.max_grad_norm)
-        return own, metrics | {"teacher_gain": float(np.mean((own.cost - costs) / np.maximum(own.cost, 1)))}
+        taught = dataclasses.replace(greedy, episodes=own._replace(option=sequences, span=spans))
+        metrics, before = learner.update(taught, self.minibatches(steps, rng), objective), greedy.cost[:, 0]
+        return greedy, metrics | {
+            "teacher_gain": float(np.mean((before - costs) / np.where(before, np.abs(before), 1)))
+        }

@@ -3,34 +3,37 @@
 import copy
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
+from numpy.random import Generator
 from torch import Tensor
 from torch_geometric.data import Batch
 
 from fjsp_pyg.env.observer import Observer
 from fjsp_pyg.env.own_code import OwnCode
-from fjsp_pyg.env.view import ACTION, graph_of_actions
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.features.graph import capacities
 from fjsp_pyg.jit.threads import Workers
-from fjsp_pyg.nn.choice import Choice
 from fjsp_pyg.nn.network import PolicyNetwork
-from fjsp_pyg.policy.episodes import Episodes
+from fjsp_pyg.policy.episodes import Episodes, new_episodes
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.policy.rollout import roll_out
-from fjsp_pyg.problem.arrays import groups, pointers
+from fjsp_pyg.problem.arrays import groups
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.cost import REWARDS
+from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.shop import Shops
+from fjsp_pyg.solvers.own_objective import own_costs
 from fjsp_pyg.training.cluster import Cluster
+from fjsp_pyg.training.rollouts import Chunk, Rollouts, chunk_of
 from fjsp_pyg.training.soap import SOAP
 
 # Nodes that a chunk's states could have. Fewer would pay more call overhead, and more would fall out of the cache.
 _CHUNK_NODES = 24_000
 _FOREIGN_CHUNK_NODES = 8_000  # a layer that is not fused forms a wide message for each edge
+_LATEST_FORK = 0.85  # of an episode; later, few choices are left that matter
 OPTIMISERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
     "adam": lambda parameters: torch.optim.Adam(parameters, foreach=_has_foreach(parameters[0])),
     "soap": SOAP,
@@ -41,33 +44,25 @@ def _has_foreach(tensor: Tensor) -> bool:
     return tensor.device.type in ("cpu", "cuda")
 
 
-class Chunk(NamedTuple):
-    """Some recorded passes, as the network sees them now."""
-
-    steps: np.ndarray  # at which they begin
-    choice: Choice
-    taken: Tensor  # by action edge: what the passes took
-    recorded_log_probability: Tensor  # of that, when it was taken
-
-    def take(self, by_step: np.ndarray) -> Tensor:
-        """The chunk's part of an array over all recorded steps."""
-        return torch.from_numpy(by_step[self.steps]).to(self.taken.device)
-
-
-def _taken(states: Batch, episodes: Episodes, steps: np.ndarray) -> Tensor:
-    """Marks the action edges that the passes at these steps took."""
-    spans = episodes.span[steps]
-    ptr = pointers(spans)
-    options = episodes.option[np.repeat(steps - ptr[:-1], spans) + np.arange(ptr[-1])]
-    offered = states[ACTION].option
-    keys = (graph_of_actions(states) << 32 | offered).cpu().numpy()  # rising, like the edges
-    taken = np.zeros(len(keys), bool)
-    taken[np.searchsorted(keys, groups(ptr) << 32 | options)] = True
-    return torch.from_numpy(taken).to(offered.device)
-
-
 # Gives named terms for each pass of a chunk. The one named "loss" is minimised.
-Objective = Callable[[Chunk], dict[str, Tensor]]
+Loss = Callable[[Chunk], dict[str, Tensor]]
+
+
+def _share_beginnings(leads: Episodes, episodes: Episodes, rng: Generator) -> None:
+    """Rollouts that part only midway differ by fewer choices, so their costs say more about each."""
+    for lead, member in enumerate(leads.member):
+        beginning = leads.sequence(lead)[: int(rng.uniform(0, _LATEST_FORK) * len(leads.sequence(lead)))]
+        for episode in np.flatnonzero(episodes.member == member):
+            episodes.given[episode] = len(beginning)
+            episodes.sequence(episode)[: len(beginning)] = beginning
+
+
+def _reward_the_end(rollouts: Rollouts) -> None:
+    """An own objective has no estimate along the way. Like the others, it counts the shop's largest time."""
+    episodes, passes = rollouts.episodes, rollouts.passes
+    largest = [max(each.instance.option_time.max(), 1) / each.instance.ticks_per_unit for each in rollouts.problems]
+    episodes.reward[:] = 0
+    episodes.reward[passes[np.searchsorted(passes, episodes.ptr[1:]) - 1]] = -(rollouts.cost.T / largest).T.ravel()
 
 
 class Learner:
@@ -75,12 +70,25 @@ class Learner:
 
     A minibatch is split into chunks, whose gradients are summed in a fixed order. So the weights do not depend on the
     number of threads or processes, and memory does not grow with the size of a minibatch.
+
+    Attributes:
+        network: The `PolicyNetwork` that is being trained.
+        memory: Arrays by name, which an algorithm may keep from one episode to the next. Checkpoints hold them.
     """
 
     def __init__(
-        self, network: PolicyNetwork, workers: Workers, cluster: Cluster, device: torch.device, optimiser: str
+        self,
+        network: PolicyNetwork,
+        workers: Workers,
+        cluster: Cluster,
+        device: torch.device,
+        optimiser: str,
+        max_grad_norm: float | None,
+        own_objective: str | None,
     ) -> None:
-        self.cluster = cluster
+        self.cluster, self.own_objective, self._max_grad_norm = cluster, own_objective, max_grad_norm
+        self.memory: dict[str, np.ndarray] = {}
+        self._packed: tuple[list[Problem], Shops] | None = None
         self.network, self.workers, self.device = network.to(device).fuse(), workers, device
         self.parameters = [parameter for parameter in network.parameters() if parameter.requires_grad]
         self.optimiser = OPTIMISERS[optimiser](self.parameters)
@@ -98,12 +106,49 @@ class Learner:
     def roll_out(
         self,
         problems: Sequence[Problem],
-        shops: Shops,
-        episodes: Episodes,
+        rng: Generator,
+        *,
+        count: int = 1,
+        temperature: float | Sequence[float] = 1.0,
+        fork: float = 0.0,
         with_critic: bool = False,
         policy: Policy | None = None,
+    ) -> Rollouts:
+        """Plan each shop several times, on all threads and processes.
+
+        Args:
+            problems: The shops that `Algorithm.learn` was given, or some of them.
+            rng: For every random choice.
+            count: Rollouts of each shop.
+            temperature: Divides the logits, and zero is greedy. A list gives one for each of a shop's rollouts.
+            fork: The share of the shops whose rollouts take the same steps up to a random point.
+            with_critic: Also record each pass's value and reward.
+            policy: Plans in place of the network that is being trained.
+
+        Returns:
+            The rollouts.
+        """
+        if self._packed is None or self._packed[0] != list(problems):
+            self._packed = list(problems), pack(problems)
+        shops, members = self._packed[1], np.repeat(np.arange(len(problems)), count)
+        episodes = new_episodes(shops, members, np.resize(temperature, len(members)), rng)
+        if fork and len(forked := np.flatnonzero(rng.random(len(problems)) < fork)):
+            leads = new_episodes(shops, forked, float(np.max(temperature)), rng)
+            self._fill_in(problems, shops, leads, False, policy)
+            _share_beginnings(leads, episodes, rng)
+        self._fill_in(problems, shops, episodes, with_critic, policy)
+        if self.own_objective:
+            cost = own_costs(self.own_objective, problems, episodes)
+        else:
+            cost = episodes.cost * np.array([each.cost_resolution / each.cost_per_unit for each in problems])[members]
+        rollouts = Rollouts(problems, shops, episodes, cost.reshape(len(problems), count))
+        if with_critic and self.own_objective and self.network.env.reward in REWARDS:
+            _reward_the_end(rollouts)
+        return rollouts
+
+    def _fill_in(
+        self, problems: Sequence[Problem], shops: Shops, episodes: Episodes, with_critic: bool, policy: Policy | None
     ) -> None:
-        """Fill in the episodes with the network as it is now, or with another `policy`."""
         network = None if policy else self.network
         try:
             policy = policy or self.network.to_policy()
@@ -127,25 +172,30 @@ class Learner:
         for by_step in (episodes.option, episodes.span, episodes.probability, *critic_records):
             self.cluster.fill_in(by_step, np.repeat(is_own, np.diff(episodes.ptr)))
 
-    def update(
-        self,
-        problems: Sequence[Problem],
-        shops: Shops,
-        episodes: Episodes,
-        minibatches: Sequence[np.ndarray],
-        objective: Objective,
-        clip: float | None,
-    ) -> dict[str, float]:
-        """One step of the optimiser for each minibatch of steps. Returns the means of the objective's terms."""
+    def update(self, rollouts: Rollouts, minibatches: Sequence[np.ndarray], loss: Loss) -> dict[str, float]:
+        """Take one step of the optimiser for each minibatch.
+
+        Args:
+            rollouts: From `roll_out`.
+            minibatches: Each holds some of their `passes`.
+            loss: Maps a `Chunk` to named tensors, with a number for each of its passes. The mean of the one named
+                `loss` is minimised. Several threads may call it at once.
+
+        Returns:
+            The means of all the terms.
+        """
+        problems, shops, episodes = rollouts.problems, rollouts.shops, rollouts.episodes
+        if not all(episodes.span[minibatch].all() for minibatch in minibatches):
+            raise InputError("A minibatch holds a step at which no pass begins. Draw them from rollouts.passes.")
         episode_of = groups(episodes.ptr)
         room = capacities(shops, self.network.env.rules)
         nodes = (room["operations"] + room["machines"])[episodes.member[episode_of]]
 
         def differentiate(steps: np.ndarray) -> tuple[Tensor, dict[str, float]]:
             states = self._replay(problems, shops, episodes, episode_of[steps], steps)
-            recorded = torch.from_numpy(np.log(episodes.probability[steps]).astype(np.float32)).to(self.device)
-            choice = self._own_network().choice(states)
-            terms = objective(Chunk(steps, choice, _taken(states, episodes, steps), recorded))
+            terms = loss(chunk_of(episodes, steps, self._own_network().choice(states)))
+            if "loss" not in terms or any(term.shape != steps.shape for term in terms.values()):
+                raise InputError("A loss must return tensors with one number for each pass, and one named loss.")
             gradients = torch.autograd.grad(terms["loss"].sum(), self.parameters, materialize_grads=True)
             return torch.cat([each.flatten() for each in gradients]), {
                 name: float(term.detach().sum()) for name, term in terms.items()
@@ -166,14 +216,14 @@ class Learner:
             gradients = self.parameters[0].new_zeros(len(chunks), sum(map(Tensor.numel, self.parameters)))
             for index, (gradient, _) in zip(own, parts):
                 gradients[index] = gradient
-            self._step(self.cluster.add_up(gradients), len(steps), clip)
+            self._step(self.cluster.add_up(gradients), len(steps))
             sums += [part for _, part in parts]
         sums = [part for own_sums in self.cluster.gather([sums]) for part in own_sums]
         return {
             name: sum(part[name] for part in sums) / sum(map(len, minibatches)) for name in (sums[0] if sums else ())
         }
 
-    def _step(self, gradients: Tensor, steps: int, clip: float | None) -> None:
+    def _step(self, gradients: Tensor, steps: int) -> None:
         """`gradients` has a row for each chunk."""
         for parameter, own in zip(self.parameters, gradients.split(list(map(Tensor.numel, self.parameters)), dim=1)):
             parameter.grad = own.contiguous().sum(0).view_as(parameter) / steps
@@ -181,8 +231,8 @@ class Learner:
             raise InputError(
                 f"A gradient is not finite, although the weights are. Look for a root of zero in {foreign[0]}."
             )
-        if clip is not None:
-            torch.nn.utils.clip_grad_norm_(self.parameters, clip, foreach=_has_foreach(gradients))
+        if self._max_grad_norm is not None:
+            torch.nn.utils.clip_grad_norm_(self.parameters, self._max_grad_norm, foreach=_has_foreach(gradients))
         self.optimiser.step()
         self.cluster.follow_leader(self.parameters)
 

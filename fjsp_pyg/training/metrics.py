@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import io
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,22 +15,44 @@ from fjsp_pyg.training.checkpoint import Progress
 from fjsp_pyg.training.config import TrainConfig
 
 _COMMON = ("episode", "seconds", "steps_per_second", "lr", "train_makespan", "validation_makespan", "validation_gap")
-_COSTS = ("train_cost", "validation_cost")  # only where the objective is not the makespan
 
 
-def _columns(config: TrainConfig) -> tuple[str, ...]:
-    costs = _COSTS if config.measure == "cost" else ()
-    passes = ("actions_per_pass",) if config.env.dispatch == "many" else ()
-    return _COMMON + costs + passes + config.algorithm.METRICS
+class _Table:
+    """`metrics.csv`. It gains a column when a metric first appears, since an own algorithm declares none."""
+
+    def __init__(self, path: Path, last_kept: int) -> None:
+        """Later rows are dropped, because those episodes are about to be run again."""
+        header, *lines = path.read_text(errors="replace").split("\n") if last_kept >= 0 and path.exists() else [""]
+        self._path, self._columns = path, header.split(",") if header.startswith("episode,") else list(_COMMON)
+        self.rows = [
+            {name: float(cell) for name, cell in zip(self._columns, line.split(",")) if cell}
+            for line in lines[:-1]
+            if (episode := line.partition(",")[0]).isdigit() and int(episode) <= last_kept
+        ]
+        self._write_all()
+
+    def _line(self, row: Mapping[str, float]) -> str:
+        return ",".join(f"{row[name]:.8g}" if name in row else "" for name in self._columns) + "\n"
+
+    def _write_all(self) -> None:
+        write(self._path, ",".join(self._columns) + "\n" + "".join(map(self._line, self.rows)))
+
+    def add(self, row: Mapping[str, float]) -> None:
+        self.rows.append(dict(row))
+        if new := [name for name in row if name not in self._columns]:
+            self._columns += new
+            self._write_all()
+        else:
+            with self._path.open("a") as file:
+                file.write(self._line(row))
 
 
 class Log:
-    def __init__(self, table: io.TextIOBase, columns: tuple[str, ...], run: Any, bar: tqdm) -> None:
-        self._table, self._columns, self._run, self._bar = table, columns, run, bar
+    def __init__(self, table: _Table, run: Any, bar: tqdm) -> None:
+        self._table, self._run, self._bar = table, run, bar
 
     def add(self, row: Mapping[str, float]) -> None:
-        self._table.write(",".join(f"{row[name]:.8g}" if name in row else "" for name in self._columns) + "\n")
-        self._table.flush()
+        self._table.add(row)
         if self._run:
             self._run.log({name: float(value) for name, value in row.items()})
         for measure in ("makespan", "cost"):
@@ -56,19 +77,14 @@ class Log:
 
 @contextlib.contextmanager
 def open_log(config: TrainConfig, folder: Path, progress: Progress) -> Iterator[Log]:
-    """Rows after the checkpoint are dropped, because those episodes are about to be run again."""
-    path, columns = folder / "metrics.csv", _columns(config)
-    old = path.read_text(errors="replace").split("\n")[1:-1] if progress.best and path.exists() else []
-    kept = [line for line in old if (episode := line.partition(",")[0]).isdigit() and int(episode) <= progress.episode]
-    write(path, "\n".join([",".join(columns), *kept, ""]))
+    table = _Table(folder / "metrics.csv", progress.episode if progress.best else -1)
     total, hidden = config.trainer.episodes, not config.trainer.progress
     with (
         wandb_run(config.wandb, folder, dataclasses.asdict(config), progress.run_id) as run,
-        path.open("a") as table,
         tqdm(total=total, initial=progress.episode, unit="episode", disable=hidden, mininterval=1) as bar,
     ):
         if run:
             run.define_metric("*", step_metric="episode")  # W&B's own step restarts when an offline run resumes
-        for line in kept if config.wandb.mode == "offline" else ():  # a part that was killed may hold nothing
-            run.log({name: float(cell) for name, cell in zip(columns, line.split(",")) if cell})
-        yield Log(table, columns, run, bar)
+        for row in table.rows if config.wandb.mode == "offline" else ():  # a part that was killed may hold nothing
+            run.log(row)
+        yield Log(table, run, bar)

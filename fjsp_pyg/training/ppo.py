@@ -10,13 +10,10 @@ from scipy.signal import lfilter
 from torch import Tensor
 
 from fjsp_pyg.errors import require_choice, require_number
-from fjsp_pyg.policy.episodes import Episodes, new_episodes
 from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.training.algorithm import Algorithm
-from fjsp_pyg.training.learner import Chunk, Learner
-
-POLICY_METRICS = ("loss", "policy_loss", "entropy", "kl", "clip_fraction")
+from fjsp_pyg.training.learner import Learner
+from fjsp_pyg.training.rollouts import Chunk, Rollouts
 
 
 def clipped_terms(chunk: Chunk, advantage: np.ndarray, clip: float) -> dict[str, Tensor]:
@@ -42,8 +39,6 @@ def _standardised(values: np.ndarray) -> np.ndarray:
 
 @dataclasses.dataclass(frozen=True)
 class PPO(Algorithm):
-    METRICS = (*POLICY_METRICS, "value_loss", "explained_variance")
-
     advantage: str
     gamma: float
     gae_lambda: float
@@ -69,11 +64,9 @@ class PPO(Algorithm):
         raw = _discounted(surprise, self.gamma * self.gae_lambda)
         return _standardised(raw), raw + value
 
-    def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Episodes, dict[str, float]]:
-        shops = pack(problems)
-        episodes = new_episodes(shops, range(len(problems)), 1.0, rng)
-        learner.roll_out(problems, shops, episodes, with_critic=True)
-        passes = episodes.passes()
+    def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Rollouts, dict[str, float]]:
+        rollouts = learner.roll_out(problems, rng, with_critic=True)
+        episodes, passes = rollouts.episodes, rollouts.passes
         advantage, target = np.zeros((2, len(episodes.option)), np.float32)
         for own in np.split(passes, np.searchsorted(passes, episodes.ptr[1:-1])):
             advantage[own], target[own] = self.advantages(episodes.reward[own], episodes.value[own])
@@ -84,7 +77,7 @@ class PPO(Algorithm):
             loss = terms["policy_loss"] + self.value_weight * value_loss - self.entropy_weight * terms["entropy"]
             return terms | {"value_loss": value_loss, "loss": loss}
 
-        minibatches = self.minibatches(passes, rng)
-        metrics = learner.update(problems, shops, episodes, minibatches, objective, self.max_grad_norm)
+        metrics = learner.update(rollouts, self.minibatches(passes, rng), objective)
         unexplained = np.var((target - episodes.value)[passes]) / (np.var(target[passes]) + 1e-12)
-        return episodes, metrics | {"explained_variance": 1 - unexplained}
+        mean_return = float(episodes.reward.sum()) / len(problems)
+        return rollouts, metrics | {"explained_variance": 1 - unexplained, "train_return": mean_return}

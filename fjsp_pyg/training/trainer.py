@@ -12,19 +12,17 @@ from typing import Any
 import numpy as np
 import torch
 
-from fjsp_pyg import __version__
+from fjsp_pyg import __version__, user_code
 from fjsp_pyg.errors import InputError, warn
 from fjsp_pyg.io.files import make_folder, write
 from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.nn.devices import find_device
 from fjsp_pyg.nn.network import PolicyNetwork
-from fjsp_pyg.policy.episodes import Episodes, new_episodes
+from fjsp_pyg.policy.episodes import new_episodes
 from fjsp_pyg.policy.files import load_policy
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.policy.rollout import roll_out
-from fjsp_pyg.problem.bounds import lower_bound
 from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.cost import cost_offsets
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play, to_schedule
 from fjsp_pyg.tracking import new_run_id, require_wandb_key
@@ -36,6 +34,8 @@ from fjsp_pyg.training.idle_settings import warn_of_idle_settings
 from fjsp_pyg.training.learner import Learner
 from fjsp_pyg.training.metrics import Log, open_log
 from fjsp_pyg.training.ppo import PPO
+from fjsp_pyg.training.rollouts import Rollouts
+from fjsp_pyg.training.validation import Validation, means_of
 from fjsp_pyg.user_sources import sources_of
 
 _INSTANCES, _ACTIONS = range(2)  # keep the two uses of random numbers apart
@@ -81,11 +81,14 @@ class Trainer:
             raise InputError(
                 "algorithm=ppo needs a network with a critic (model.critic=true). Or use algorithm=group_ppo."
             )
+        if config.trainer.select == "return" and not self.config.model.critic:
+            raise InputError("trainer.select=return needs rewards, which only a network with a critic records.")
         self.folder, self.cluster, self.source = folder, cluster, Source(config.data, config.objectives)
         torch.manual_seed(config.seed)
         network = start.network().train() if start else PolicyNetwork(config.model, config.env)
         network.warn_if_states_mix()
-        self.learner = Learner(network, workers, cluster, device, config.algorithm.optimiser)
+        optimiser, most_norm = config.algorithm.optimiser, config.algorithm.max_grad_norm
+        self.learner = Learner(network, workers, cluster, device, optimiser, most_norm, config.own_objective)
         recipe = self.config.recipe | {"files": hashlib.sha256(self.source.digest.encode()).hexdigest()[:24]}
         if cluster.gather([recipe]).count(recipe) < cluster.size:
             raise InputError("The processes of the run differ in their settings, or in the shops that they find.")
@@ -98,10 +101,7 @@ class Trainer:
             self.progress = dataclasses.replace(
                 checkpoint.progress, recipe=recipe, cluster_job=_queued_job(), code=self._sources.digests
             )
-        self._validation_shops = pack(self.source.validation)
-        self._offsets = cost_offsets(self._validation_shops)
-        bounds = [lower_bound(each) // each.cost_resolution for each in self.source.validation]
-        self._bounds = np.maximum(bounds + self._offsets, 1)
+        self.validation = Validation(self.config, self.source.validation)
 
     def _find_checkpoint(self) -> Checkpoint | None:
         path = self.folder / CHECKPOINT_NAME
@@ -144,14 +144,6 @@ class Trainer:
                 self._conclude(log)
         return self._policy()
 
-    def _means(self, stage: str, problems: list[Problem], episodes: Episodes) -> dict[str, float]:
-        """In the user's units."""
-        per_time = np.array([each.resolution / each.instance.ticks_per_unit for each in problems])
-        per_cost = np.array([each.cost_resolution / each.cost_per_unit for each in problems])
-        values = {"makespan": episodes.makespan * per_time[episodes.member]}
-        values[self.config.measure] = episodes.cost * per_cost[episodes.member]
-        return {f"{stage}_{measure}": float(each.mean()) for measure, each in values.items()}
-
     def _learn(self, episode: int) -> dict[str, float]:
         started, algorithm, seed = time.perf_counter(), self.config.algorithm, self.config.seed
         draw = np.random.default_rng([seed, _INSTANCES, (episode - 1) // algorithm.redraw_every])
@@ -160,20 +152,23 @@ class Trainer:
         torch.manual_seed(int(rng.integers(2**62)))
         rate = algorithm.rate((episode - 1) / self.config.trainer.episodes)
         self.learner.optimiser.param_groups[0]["lr"] = rate
-        episodes, metrics = algorithm.learn(self.learner, problems, rng)
-        speed = len(episodes.option) / (time.perf_counter() - started)
-        return metrics | self._means("train", problems, episodes) | {"lr": rate, "steps_per_second": speed}
+        rollouts, metrics = self._learn_from(problems, rng)
+        speed = len(rollouts.episodes.option) / (time.perf_counter() - started)
+        return metrics | means_of("train", rollouts, self.config.measure) | {"lr": rate, "steps_per_second": speed}
+
+    def _learn_from(self, problems: list[Problem], rng: np.random.Generator) -> tuple[Rollouts, dict[str, float]]:
+        algorithm = self.config.algorithm
+        if not user_code.is_import_path(algorithm.name):
+            return algorithm.learn(self.learner, problems, rng)
+        result = user_code.call(algorithm.learn, f"algorithm {algorithm.name}", self.learner, problems, rng)
+        match result:
+            case (Rollouts(), dict() as metrics) if all(str(name).isidentifier() for name in metrics):
+                return result[0], {name: float(value) for name, value in metrics.items()}
+        raise InputError(f"{algorithm.name}.learn must return its rollouts, and a dict of numbers with plain names.")
 
     def _validate(self, episode: int) -> dict[str, float]:
-        problems, select = self.source.validation, self.config.trainer.select
-        episodes = new_episodes(self._validation_shops, range(len(problems)), 0.0, np.random.default_rng(0))
-        self.learner.roll_out(problems, self._validation_shops, episodes)
-        metrics = self._means("validation", problems, episodes)
-        metrics["validation_gap"] = float(np.mean((episodes.cost + self._offsets) / self._bounds) - 1)
-        if self.config.env.dispatch == "many":
-            metrics["actions_per_pass"] = len(episodes.span) / len(episodes.passes())
-        key = "validation_gap" if select == "gap" else f"validation_{self.config.measure}"
-        if not self.progress.best or select == "last" or metrics[key] < self.progress.best[key]:
+        metrics = self.validation.measure(self.learner)
+        if self.validation.is_better(metrics, self.progress.best):
             self.progress.best, self.best = metrics | {"episode": episode}, self.learner.network.to_policy().weights
         return metrics
 

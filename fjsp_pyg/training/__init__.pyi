@@ -1,0 +1,4 @@
+from .algorithm import Algorithm as Algorithm
+from .learner import Learner as Learner
+from .rollouts import Chunk as Chunk
+from .rollouts import Rollouts as Rollouts
