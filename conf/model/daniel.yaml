@@ -18,3 +18,4 @@ head_activation: tanh
 action_context: false  # let an action see the other actions of its machine and of its job
 prior: null            # fixed weights on pair features, added to the logits
 critic: true
+actor: null            # your own head, as MODULE.CLASS

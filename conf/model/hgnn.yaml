@@ -7,3 +7,4 @@ pooling: mean
 head_widths: [64, 64]
 head_activation: tanh
 critic: true
+actor: null

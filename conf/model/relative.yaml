@@ -18,3 +18,4 @@ head_activation: relu
 action_context: true
 prior: {start: -2.0, end_over_best: -2.0}
 critic: false
+actor: null

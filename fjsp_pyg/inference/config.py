@@ -49,10 +49,13 @@ class ModelConfig:
     action_context: bool = False
     prior: Mapping[str, float] | None = None
     critic: bool = True
+    actor: str | None = None
 
     def __post_init__(self) -> None:
         if not is_import_path(self.architecture):
             require_choice("model.architecture", self.architecture, ("dual_attention", "hgnn"))
+        if self.actor is not None and not is_import_path(self.actor):
+            raise InputError(f"model.actor is {self.actor!r}, but must name a module as MODULE.CLASS, or be null.")
         require_choice("model.activation", self.activation, ACTIVATIONS)
         require_choice("model.head_activation", self.head_activation, ACTIVATIONS)
         require_choice("model.pooling", self.pooling, POOLINGS)
@@ -84,5 +87,5 @@ class ModelConfig:
     def foreign_layers(self) -> list[str]:
         """The layers whose code does not come with the library."""
         targets = self.operation_layer["_target_"], self.machine_layer["_target_"]
-        encoder = [self.architecture] if is_import_path(self.architecture) else []
-        return encoder + [target for target in targets if target not in _SHIPPED_LAYERS]
+        parts = [str(part) for part in (self.architecture, self.actor) if is_import_path(part)]
+        return parts + [target for target in targets if target not in _SHIPPED_LAYERS]

@@ -11,6 +11,7 @@ def can_compile(model: ModelConfig, env: EnvConfig) -> bool:
     machine_layers = none, {"_target_": MACHINE_ATTENTION}, {"_target_": MACHINE_ATTENTION, "edge_dim": None}
     return (
         model.architecture == "dual_attention"
+        and model.actor is None
         and not env.own_code
         and model.heads <= MAX_HEADS
         and model.operation_layer in (none, {"_target_": OPERATION_ATTENTION})

@@ -5,7 +5,9 @@ from itertools import pairwise
 
 import torch
 from torch import Tensor, nn
+from torch_geometric.data import HeteroData
 
+from fjsp_pyg.env.view import ACTION
 from fjsp_pyg.inference.config import GATE_LIMIT, ModelConfig
 from fjsp_pyg.nn.blocks import ACTIVATIONS
 from fjsp_pyg.nn.segments import segment_sum
@@ -55,11 +57,11 @@ class Actor(Perceptron):
         prior = torch.tensor([float((model.prior or {}).get(name, 0)) for name in pair_features]).unsqueeze(1)
         self.register_buffer("prior", prior, persistent=False)
 
-    def forward(self, embeddings: list[Tensor], pair_x: Tensor, edge_index: Tensor) -> Tensor:  # type: ignore[override]
+    def forward(self, embeddings: list[Tensor], pair_x: Tensor, data: HeteroData) -> Tensor:  # type: ignore[override]
         x, prior = self.linears[0](torch.cat([*embeddings, pair_x], dim=1)), pair_x @ self.prior
         for depth in range(1, len(self.linears)):
             hidden = self.activation(x)
             x = self.linears[depth](hidden)
             if depth == 1 and self.context is not None:
-                x = x + self.context(hidden, edge_index, prior)
+                x = x + self.context(hidden, data[ACTION].edge_index, prior)
         return (x + prior).squeeze(1)

@@ -18,6 +18,7 @@ from fjsp_pyg.nn.choice import Choice
 from fjsp_pyg.nn.dual_attention import Attention, DualAttention
 from fjsp_pyg.nn.heads import Actor, Perceptron
 from fjsp_pyg.nn.hgnn import HGNN
+from fjsp_pyg.nn.own_actor import OwnActor
 from fjsp_pyg.nn.own_encoder import OwnEncoder
 from fjsp_pyg.nn.segments import segment_log_softmax, segment_max, segment_mean
 from fjsp_pyg.policy.policy import Policy, check_fit
@@ -50,7 +51,12 @@ class PolicyNetwork(nn.Module):
         self.encoder = encoder(model, len(env.names("operation")), len(env.names("machine")))
         self._pair_features = () if is_hgnn else env.names("pair")
         pooled = 0 if model.pooling == "none" else 2 * model.out_width
-        self.actor = Actor(model, 2 * model.out_width + pooled, self._pair_features)
+        embedded = 2 * model.out_width + pooled
+        self.actor: nn.Module = (
+            OwnActor(model, embedded + len(self._pair_features))
+            if model.actor
+            else Actor(model, embedded, self._pair_features)
+        )
         self.critic = Perceptron([pooled, *model.head_widths, 1], model.head_activation) if model.critic else None
         if any(map(nn.parameter.is_lazy, self.parameters())):
             self._try_out(self._sample_states(1))  # lazy modules learn their sizes from their first input
@@ -153,7 +159,7 @@ class PolicyNetwork(nn.Module):
             pooled = torch.cat(parts, dim=1)
             embeddings.append(pooled.index_select(0, graph))
             value = None if self.critic is None else self.critic(pooled).squeeze(1)
-        return self.actor(embeddings, actions.edge_attr[:, : len(self._pair_features)], actions.edge_index), value
+        return self.actor(embeddings, actions.edge_attr[:, : len(self._pair_features)], data), value
 
     def to_policy(self, **details: Any) -> Policy:
         """Copy the present weights, to solve with or to save.
