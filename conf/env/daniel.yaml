@@ -17,3 +17,4 @@ max_options: null         # and only the least wasteful actions of each
 own_operation_features: []  # your own, each as MODULE.FUNCTION
 own_machine_features: []
 own_pair_features: []
+own_edges: []               # your own edge types, with their features

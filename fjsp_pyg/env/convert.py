@@ -65,7 +65,8 @@ def to_networkx(env: Env, index: int = 0) -> networkx.MultiDiGraph:
     for edge_type, store in state.edge_items():
         source, relation, target = edge_type
         for edge, (one, other) in enumerate(store.edge_index.T.tolist()):
-            weight = {"weight": float(store.edge_attr[edge, 0])} if "edge_attr" in store else {}
+            row = store.edge_attr[edge].tolist() if "edge_attr" in store else []
+            weight = {"weight": row[0]} if len(row) == 1 else {"features": row} if row else {}
             attributes = features[edge_type][edge] if edge_type in features else weight
             graph.add_edge(nodes[source][one], nodes[target][other], relation, **attributes)
     return graph

@@ -1,4 +1,4 @@
-"""States as PyG batches, with the user's own features beside the library's."""
+"""States as PyG batches, with the user's own features and edges beside the library's."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,8 @@ import torch
 from torch_geometric.data import Batch
 
 from fjsp_pyg.env.competition import Competition
-from fjsp_pyg.env.own_code import OwnCode
+from fjsp_pyg.env.own_code import OwnCode, PartialSchedule
+from fjsp_pyg.env.own_edges import add_own_edges
 from fjsp_pyg.env.view import ACTION, COMPETITION, to_batch
 from fjsp_pyg.features.collect import Arrays, Collector
 from fjsp_pyg.features.config import EnvConfig
@@ -20,12 +21,16 @@ class Observer:
 
     def __init__(self, problems: Sequence[Problem], shops: Shops, config: EnvConfig) -> None:
         self.config, self.collector, self.own_code = config, Collector(shops, config), OwnCode(problems, shops)
+        self._problems = problems
 
     def batch(self, arrays: Arrays, members: np.ndarray, histories: Sequence[np.ndarray]) -> Batch:
         """`histories` has the options that lead to each state. Only own features need them."""
         batch = to_batch(arrays, self.config)
         if self.config.own_code:
-            self._add_own_features(batch, arrays, members, histories)
+            partials = list(map(self.own_code.partial, members, histories))
+            self._add_own_features(batch, arrays, members, partials)
+            for path in self.config.own_edges:
+                add_own_edges(batch, path, [self._problems[member].instance for member in members], partials)
         return batch
 
     def replayed(self, members: np.ndarray, firsts: np.ndarray, steps: np.ndarray, options: np.ndarray) -> Batch:
@@ -36,9 +41,8 @@ class Observer:
         return self.batch(self.collector.replayed(members, firsts, steps, options), members, histories)
 
     def _add_own_features(
-        self, batch: Batch, arrays: Arrays, members: np.ndarray, histories: Sequence[np.ndarray]
+        self, batch: Batch, arrays: Arrays, members: np.ndarray, partials: Sequence[PartialSchedule]
     ) -> None:
-        partials = list(map(self.own_code.partial, members, histories))
         for kind, store, attribute, ids, counter in (
             ("operation", "operation", "x", arrays.operation_id, "operations"),
             ("machine", "machine", "x", arrays.machine_id, "machines"),

@@ -57,7 +57,7 @@ class OwnCode:
         shop = self._problems[member].instance
         per = "option" if kind == "pair" else kind
         count = {"operation": shop.num_operations, "machine": shop.num_machines, "option": len(shop.option_time)}[per]
-        values = _numbers(user_code.call(user_code.find(path, "feature"), f"feature {path}", shop, partial))
+        values = as_numbers(user_code.call(user_code.find(path, "feature"), f"feature {path}", shop, partial))
         if values.shape != (count,):
             raise InputError(f"The feature {path} must return one number for each of the shop's {count} {per}s.")
         if not np.isfinite(values[shown]).all():
@@ -70,7 +70,7 @@ class OwnCode:
         before, rewards = self.partial(member, options[:first]), []
         for step in range(first, len(options)):
             after = self.partial(member, options[: step + 1])
-            reward = _numbers(user_code.call(function, f"reward {path}", shop, before, after))
+            reward = as_numbers(user_code.call(function, f"reward {path}", shop, before, after))
             if reward.shape or not np.isfinite(reward):
                 raise InputError(f"The reward {path} must return one finite number, and on {shop.name} it did not.")
             rewards.append(reward)
@@ -78,7 +78,7 @@ class OwnCode:
         return np.array(rewards)
 
 
-def _numbers(values: object) -> np.ndarray:
+def as_numbers(values: object) -> np.ndarray:
     """Empty if they are not numbers."""
     try:
         return np.asarray(values.detach().cpu() if isinstance(values, torch.Tensor) else values, np.float32)

@@ -15,6 +15,7 @@ COMPETITION = ("machine", "competes", "machine")
 ACTION = ("operation", "action", "machine")
 CLAIM = ("operation", "claims", "machine")
 MAY_USE = ("operation", "may_use", "machine")
+BUNDLED_EDGE_TYPES = (CHAIN, COMPETITION, ACTION, CLAIM, MAY_USE)
 
 
 def to_batch(arrays: Arrays, config: EnvConfig) -> Batch:
@@ -36,25 +37,27 @@ def to_batch(arrays: Arrays, config: EnvConfig) -> Batch:
     if config.may_use:
         stores[MAY_USE] = "uses", {"edge_index": uses.edge_index, "edge_attr": uses.weight[:, None]}
 
-    count = len(arrays.offsets) - 1
-    ptrs = {key: torch.from_numpy(arrays.offsets[counter].copy()) for key, (counter, _) in stores.items()}
-    unshifted = torch.zeros(count, dtype=torch.long)
     batch = Batch(_base_cls=HeteroData)
-    batch._num_graphs, batch._slice_dict, batch._inc_dict = count, {}, {}
-    for key, (_, attributes) in stores.items():
-        store, ptr = batch[key], ptrs[key]
-        used = int(ptr[-1])
-        batch._slice_dict[key] = dict.fromkeys(attributes, ptr)
-        batch._inc_dict[key] = dict.fromkeys(attributes, unshifted)
-        for name, array in attributes.items():
-            # torch aligns its own memory, and the last bit of a matrix product can depend on alignment.
-            part = torch.from_numpy(array[:, :used] if name == "edge_index" else array[:used])
-            store[name] = part.clone(memory_format=torch.contiguous_format)
-        if isinstance(key, str):
-            store.batch, store.ptr = torch.from_numpy(groups(ptr.numpy())), ptr
-        else:
-            batch._inc_dict[key]["edge_index"] = torch.stack([ptrs[key[0]][:-1], ptrs[key[2]][:-1]], 1)[..., None]
+    batch._num_graphs, batch._slice_dict, batch._inc_dict = len(arrays.offsets) - 1, {}, {}
+    for key, (counter, attributes) in stores.items():
+        add_store(batch, key, torch.from_numpy(arrays.offsets[counter].copy()), attributes)
     return batch
+
+
+def add_store(batch: Batch, key: Any, ptr: torch.Tensor, attributes: dict[str, np.ndarray]) -> None:
+    """Graph g has the nodes or edges `ptr[g] : ptr[g + 1]`. Node types come before their edges."""
+    store, used = batch[key], int(ptr[-1])
+    batch._slice_dict[key] = dict.fromkeys(attributes, ptr)
+    batch._inc_dict[key] = dict.fromkeys(attributes, torch.zeros(len(ptr) - 1, dtype=torch.long))
+    for name, array in attributes.items():
+        # torch aligns its own memory, and the last bit of a matrix product can depend on alignment.
+        part = torch.from_numpy(array[:, :used] if name == "edge_index" else array[:used])
+        store[name] = part.clone(memory_format=torch.contiguous_format)
+    if isinstance(key, str):
+        store.batch, store.ptr = torch.from_numpy(groups(ptr.numpy())), ptr
+    else:
+        firsts = batch[key[0]].ptr[:-1], batch[key[2]].ptr[:-1]
+        batch._inc_dict[key]["edge_index"] = torch.stack(firsts, 1)[..., None]
 
 
 def graph_of(data: HeteroData, node_type: str) -> torch.Tensor:

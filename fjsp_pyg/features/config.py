@@ -39,6 +39,7 @@ class EnvConfig:
     own_machine_features: Sequence[str] = ()
     own_pair_features: Sequence[str] = ()
     dispatch: str = "one"
+    own_edges: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         require_choice("env.features", self.features, FAMILIES)
@@ -57,7 +58,7 @@ class EnvConfig:
             raise InputError("env.features=hgnn sees the whole shop: it needs may_use, and no window or max_jobs.")
         if self.features == "plant" and not self.window:
             raise InputError("env.features=plant describes only unscheduled operations, so it needs an env.window.")
-        for field in (f"own_{kind}_features" for kind in KINDS):
+        for field in (*(f"own_{kind}_features" for kind in KINDS), "own_edges"):
             paths = tuple(self._listed(field))
             if not all(map(is_import_path, paths)) or len(set(paths)) < len(paths):
                 raise InputError(f"env.{field} must list functions as MODULE.FUNCTION, and each only once.")
@@ -98,7 +99,7 @@ class EnvConfig:
     @property
     def own_code(self) -> list[str]:
         """The functions that a policy with these features has to import."""
-        return [path for kind in KINDS for path in self.own(kind)]
+        return [*(path for kind in KINDS for path in self.own(kind)), *self.own_edges]
 
     def columns(self, kind: str) -> np.ndarray:
         """Where the family puts those of the features in use that are its own."""

@@ -9,7 +9,7 @@ from torch_geometric.data import HeteroData
 
 from fjsp_pyg.api.instance import sample_shop
 from fjsp_pyg.env.batched import Env
-from fjsp_pyg.env.view import ACTION, count_graphs, graph_of, graph_of_actions
+from fjsp_pyg.env.view import ACTION, BUNDLED_EDGE_TYPES, count_graphs, graph_of, graph_of_actions
 from fjsp_pyg.errors import InputError, warn
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.inference.config import ModelConfig
@@ -103,6 +103,19 @@ class PolicyNetwork(nn.Module):
                 "batch, which spoils training. Name `batch` in the layer's forward and pass it to any norm or "
                 "pooling. A batch norm always mixes states: use LayerNorm or GraphNorm."
             )
+
+    def warn_of_unread_edges(self) -> None:
+        """Found by scoring a sample without them."""
+        states = self._sample_states(1) if self.env.own_edges else HeteroData()
+        for edge_type in set(states.edge_types) - set(BUNDLED_EDGE_TYPES):
+            without = states.clone()
+            for name, array in states[edge_type].items():
+                without[edge_type][name] = array[:, :0] if name == "edge_index" else array[:0]
+            if states[edge_type].num_edges and torch.equal(self._try_out(states), self._try_out(without)):
+                warn(
+                    f"env.own_edges has no effect with this network, which never reads the edges {edge_type[1]}. "
+                    "Read them in your own model.architecture or model.actor."
+                )
 
     def _require_plain_forward(self) -> None:
         """A policy keeps the weights and the config, so it cannot keep what a subclass changes."""

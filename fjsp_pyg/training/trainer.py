@@ -87,6 +87,7 @@ class Trainer:
         torch.manual_seed(config.seed)
         network = start.network().train() if start else PolicyNetwork(config.model, config.env)
         network.warn_if_states_mix()
+        network.warn_of_unread_edges()
         optimiser, most_norm = config.algorithm.optimiser, config.algorithm.max_grad_norm
         self.learner = Learner(network, workers, cluster, device, optimiser, most_norm, config.own_objective)
         recipe = self.config.recipe | {"files": hashlib.sha256(self.source.digest.encode()).hexdigest()[:24]}

@@ -103,6 +103,18 @@ def draw_competition(
     ax.set_title(f"Competition graph, with a cell for each edge.\nCells: {shown}.", loc="left", fontsize=10)
 
 
+def draw_edges(ax: Axes, instance: InstanceData, state: HeteroData, edge_type: tuple[str, str, str]) -> None:
+    """Any edge type as a matrix, of its first feature if it has one."""
+    (source_kind, relation, target_kind), edges = edge_type, state[edge_type]
+    source, target = edges.edge_index.numpy()
+    values = edges.edge_attr[:, 0].numpy() if "edge_attr" in edges else np.ones(len(source))
+    names = node_names(instance, state, target_kind), node_names(instance, state, source_kind)
+    _draw_matrix(ax, (target, source), values, names, "{:.2g}", "Greens")
+    ax.set(xlabel=f"From {source_kind}", ylabel=f"To {target_kind}")
+    shown = "\nCells: the first feature." if "edge_attr" in edges else ""
+    ax.set_title(f"The edges {relation}, with a cell for each.{shown}", loc="left", fontsize=10, **user_text())
+
+
 def node_names(instance: InstanceData, state: HeteroData, kind: str) -> list[str]:
     ids = state[kind].id.tolist()
     if kind == "machine":

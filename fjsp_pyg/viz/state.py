@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from fjsp_pyg.charts.figures import job_colour, new_figure, shortened, user_text
 from fjsp_pyg.charts.gantt import draw_bars, draw_breaks, draw_moment
 from fjsp_pyg.env.batched import Env
-from fjsp_pyg.env.view import ACTION
+from fjsp_pyg.env.view import ACTION, BUNDLED_EDGE_TYPES
 from fjsp_pyg.errors import InputError, require_choice, require_integer
 from fjsp_pyg.nn.choice import Choice
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.problem.bounds import lower_bound
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.viz.graphs import ATTENTION_COLOUR, draw_chain, draw_competition
+from fjsp_pyg.viz.graphs import ATTENTION_COLOUR, draw_chain, draw_competition, draw_edges
 
 _MOST_ACTIONS = 12
 _WAITING_COLOUR = "#cccccc"
@@ -84,7 +84,13 @@ def _draw_turns(ax: Axes, instance: InstanceData, choice: Choice) -> None:
 
 
 def draw_state(
-    env: Env, policy: Policy | None = None, *, index: int = 0, layer: int = 0, competition: str | None = None
+    env: Env,
+    policy: Policy | None = None,
+    *,
+    index: int = 0,
+    layer: int = 0,
+    competition: str | None = None,
+    edges: str | None = None,
 ) -> Figure:
     """Draw an environment's present state: both graphs and the partial plan.
 
@@ -96,6 +102,7 @@ def draw_state(
         layer: Whose attention to show, from 0.
         competition: An operation feature whose column of c_kq to show. By default, the policy's attention or,
             without a policy, how many operations c_kq sums.
+        edges: The name of another edge type to show beside the two graphs. By default it is the first of your own.
 
     Returns:
         The figure.
@@ -107,9 +114,16 @@ def draw_state(
     if competition is not None:
         require_choice("competition", competition, names)
     alpha: dict[str, np.ndarray] = {}
-    figure = new_figure(12, 7.6 + 0.07 * min(instance.num_jobs, 40))
+    edge_types = {edge_type[1]: edge_type for edge_type in state.edge_types}
+    if edges is None:
+        edges = next((each[1] for each in state.edge_types if each not in BUNDLED_EDGE_TYPES), None)
+    else:
+        require_choice("edges", edges, edge_types)
+    figure = new_figure(12 if edges is None else 17, 7.6 + 0.07 * min(instance.num_jobs, 40))
     top, bottom = figure.subfigures(2, 1, height_ratios=(3, 2))  # type: ignore[misc]
-    chain, rivals = top.subplots(1, 2)
+    chain, rivals, *others = top.subplots(1, 2 if edges is None else 3)
+    if edges is not None:
+        draw_edges(others[0], instance, state, edge_types[edges])
     if policy is None:
         _draw_partial_plan(bottom.subplots(), env, index)
     else:
