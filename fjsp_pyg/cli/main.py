@@ -54,7 +54,9 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
     solve.add_argument(
         "--objective", default="makespan", metavar="O", help=f"{', '.join(OBJECTIVES)} (default: makespan)"
     )
-    solve.add_argument("--method", default="search", metavar="M", help=f"{', '.join(METHODS)} (default: search)")
+    solve.add_argument(
+        "--method", default="search", metavar="M", help=f"{', '.join(METHODS)} or MODULE.FUNCTION (default: search)"
+    )
     solve.add_argument("--policy", metavar="NAME|PATH", help="a bundled policy, a .safetensors file or a DANIEL .pth")
     solve.add_argument("--allow-code", action="store_true", help="let the policy import its own layers")
     solve.add_argument("--samples", type=int, metavar="N", help="the best of N runs, or the width of a beam")

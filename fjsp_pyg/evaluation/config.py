@@ -18,8 +18,8 @@ from fjsp_pyg.errors import (
 )
 from fjsp_pyg.evaluation.dynamic import Disruptions
 from fjsp_pyg.problem import OBJECTIVES
-from fjsp_pyg.solvers import BEAMS, DECODERS, RULES, SEARCHES
-from fjsp_pyg.solvers.solve import check_options, ignored_options, uses_policy
+from fjsp_pyg.solvers import DECODERS, RULES, SEARCHES
+from fjsp_pyg.solvers.solve import check_options, ignored_options, takes
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Entrant:
     def __post_init__(self) -> None:
         check_options(self.method, self.samples, self.time_limit, None, 0, self.hint)
         require_text("policy", self.policy, optional=True)
-        for name in ignored_options(self.method, self.policy, self.samples, self.hint):
+        for name in ignored_options(self.method, self.policy, self.samples, self.hint, self.time_limit):
             raise InputError(f"methods: {name} has no effect with the method {self.method}.")
         if self.runs is None:
             object.__setattr__(self, "runs", 5 if self.method in RULES else 1)
@@ -52,7 +52,15 @@ class Entrant:
 
     @property
     def uses_one_core(self) -> bool:
-        return self.method not in (*SEARCHES, *BEAMS) and (self.samples or 1) == 1
+        return self.method in ("policy", *RULES) and (self.samples or 1) == 1
+
+    @property
+    def is_own(self) -> bool:
+        return user_code.is_import_path(self.method)
+
+    @property
+    def uses_policy(self) -> bool:
+        return takes(self.method, "policy", self.hint)
 
 
 def _naming_default(entrant: Entrant) -> Entrant:
@@ -92,7 +100,8 @@ class EvaluateConfig:
 
     def __post_init__(self) -> None:
         check_options("policy", self.samples, self.time_limit, self.threads, self.seed, False)
-        require_choice("objective", self.objective, OBJECTIVES)
+        if not self.own_objective:
+            require_choice("objective", self.objective, OBJECTIVES)
         require_integer("count", self.count, 1, 10**5)
         if self.limit is not None:
             require_integer("limit", self.limit, 1)
@@ -116,6 +125,27 @@ class EvaluateConfig:
         return from_section(cls, "", {**config, "dynamic": from_section(Disruptions, "dynamic", config.get("dynamic"))})
 
     @property
+    def own_objective(self) -> str | None:
+        return self.objective if user_code.is_import_path(self.objective) else None
+
+    @property
+    def solved_objective(self) -> str:
+        """What the compiled methods and the features are told. Under an own objective it is the makespan."""
+        return "makespan" if self.own_objective else self.objective
+
+    def _require_own_objective(self, entrant: Entrant) -> None:
+        """A method that picks among plans by their makespan would be reported as if it had tried for the own cost."""
+        if self.dynamic:
+            raise InputError(
+                f"Disturbed days are re-planned for one of the library's objectives, not {self.objective}."
+            )
+        if not (entrant.uses_one_core or entrant.is_own or entrant.method == "policy"):
+            raise InputError(
+                f"{entrant.label} is compiled, and cannot minimise {self.objective}. An own objective takes single "
+                "runs of the rules, the method policy, and your own methods."
+            )
+
+    @property
     def named_sets(self) -> dict[str, str]:
         """Each set's place, by its label."""
         named: dict[str, str] = {}
@@ -134,14 +164,17 @@ class EvaluateConfig:
             if isinstance(entry, Mapping):
                 entrants.append(from_section(Entrant, "methods", entry))
                 continue
-            samples = self.samples if entry in DECODERS else None
-            limit = self.time_limit if entry in SEARCHES else None
-            for policy in _as_list("policies", self.policies) if uses_policy(entry, False) else [None]:
+            is_own = Entrant(entry).is_own
+            samples = self.samples if entry in DECODERS or (is_own and takes(entry, "samples")) else None
+            limit = self.time_limit if entry in SEARCHES or (is_own and takes(entry, "time_limit")) else None
+            for policy in _as_list("policies", self.policies) if takes(entry, "policy") else [None]:
                 entrants.append(
                     Entrant(entry, policy=None if policy == "auto" else policy, samples=samples, time_limit=limit)
                 )
-        if {None, "default"} <= {entrant.policy for entrant in entrants if uses_policy(entrant.method, entrant.hint)}:
+        if {None, "default"} <= {entrant.policy for entrant in entrants if entrant.uses_policy}:
             entrants = list(map(_naming_default, entrants))
+        for entrant in entrants if self.own_objective else ():
+            self._require_own_objective(entrant)
         if len({entrant.label for entrant in entrants}) < len(entrants):
             raise InputError("methods lists one method twice. Give each its own label.")
         for name in ("samples", "time_limit"):

@@ -6,27 +6,23 @@ import functools
 import hashlib
 import json
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from fjsp_pyg.api.instance import Instance
-from fjsp_pyg.api.schedule import Schedule
 from fjsp_pyg.errors import InputError, NoPlanError, warn
 from fjsp_pyg.evaluation.config import Entrant, EvaluateConfig
-from fjsp_pyg.evaluation.dynamic import live_through
+from fjsp_pyg.evaluation.measuring import Record, measure
 from fjsp_pyg.evaluation.sets import Case, Reference, load_cases
 from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.files import default_policy, load_policy
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.solvers.solve import ready_method, solve, uses_policy
+from fjsp_pyg.solvers.solve import ready_method
+from fjsp_pyg.user_code import is_import_path
 from fjsp_pyg.user_sources import sources_of
-
-Record = dict[str, Any]
 
 
 def _digest(*parts: object) -> str:
@@ -79,13 +75,13 @@ class Evaluation:
         self._references = [reference.of(case) if reference else None for case in self.cases]
         if reference and (missing := self._references.count(None)):
             warn(f"{config.reference}: has no {config.reference_column} for {missing} instance(s), which get no gap.")
-        self._problems = [Problem(case.instance, config.objective) for case in self.cases if case.instance]
+        self._problems = [Problem(case.instance, config.solved_objective) for case in self.cases if case.instance]
         for problem in {problem.is_plain: problem for problem in self._problems}.values():
-            for entrant in self.entrants:
+            for entrant in (each for each in self.entrants if not each.is_own):
                 ready_method(entrant.method, self._policy(entrant, problem), entrant.hint, config.device, problem)
 
     def _policy(self, entrant: Entrant, problem: Problem) -> Policy | None:
-        if not uses_policy(entrant.method, entrant.hint):
+        if not entrant.uses_policy:
             return None
         return self._policies[entrant.policy] if entrant.policy else load_policy(default_policy(problem))
 
@@ -106,10 +102,10 @@ class Evaluation:
                     "method": entrant.label,
                     "reference": reference,
                 } | result
-                if "cost" in result:
+                if "lower_bound" in result:
                     record |= {"lower_bound": bound, "optimal": result["cost"] == bound}
-                    if base := reference if self.config.reference else bound:
-                        record["gap"] = result["cost"] / base - 1
+                if "cost" in result and (base := reference if self.config.reference else bound):
+                    record["gap"] = result["cost"] / base - 1
                 records.append(record)
         return records
 
@@ -120,7 +116,8 @@ class Evaluation:
         side_by_side = entrant.uses_one_core and all(policy.compiled for policy in policies)
         threads = 1 if side_by_side else self.threads
         options = dataclasses.replace(entrant, label="-", policy=None)
-        shared = config.seed, config.objective, config.dynamic, config.device, threads
+        code = sources_of(filter(is_import_path, (entrant.method, config.objective))).digests
+        shared = config.seed, config.objective, config.dynamic, config.device, threads, code
         setting = _digest(_library_digest(), options, *shared, *sorted(map(_policy_digest, policies)))
 
         def result_of(case: Case) -> Record:
@@ -128,7 +125,8 @@ class Evaluation:
                 if case.instance is None:
                     return {"error": case.error, "is_bad_input": True}
                 if (key := setting + case.instance.digest) not in journal.results:
-                    journal.add(key, self._measure(entrant, case.instance, threads))
+                    policy = self._policy(entrant, Problem(case.instance, config.solved_objective))
+                    journal.add(key, measure(config, entrant, policy, case.instance, threads))
                 return journal.results[key]
             except (InputError, NoPlanError) as error:
                 return {
@@ -142,20 +140,3 @@ class Evaluation:
             return list(map(result_of, self.cases))
         with Workers(self.threads) as workers:
             return workers.map(result_of, self.cases)
-
-    def _measure(self, entrant: Entrant, instance: Instance, threads: int) -> Record:
-        config, schedules = self.config, []
-        options: Record = {name: getattr(entrant, name) for name in ("method", "samples", "time_limit", "hint")}
-        options |= {"policy": self._policies.get(entrant.policy or ""), "objective": config.objective}
-        options |= {"threads": threads, "device": config.device}
-        # Every method meets the same day.
-        rng = np.random.default_rng([config.seed, int(instance.digest, 16)])
-        day = config.dynamic.draw(instance, rng) if config.dynamic else None
-        for run in range(entrant.runs or 1):
-            plan: Callable[..., Schedule] = functools.partial(solve, seed=config.seed + run, **options)
-            schedules.append(live_through(day, plan) if day else plan(instance))
-            if schedules[-1].interrupted:
-                raise KeyboardInterrupt
-        figures = ("cost", "makespan", "seconds", *["moved"] * bool(config.dynamic))
-        means = {name: float(np.mean([getattr(schedule, name) for schedule in schedules])) for name in figures}
-        return means | {"lower_bound": max(schedule.lower_bound for schedule in schedules)}

@@ -6,13 +6,16 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from fjsp_pyg import user_code
 from fjsp_pyg.api.instance import Instance, public, read
 from fjsp_pyg.errors import InputError, listed, quoted
 from fjsp_pyg.io.decoding import decode
 from fjsp_pyg.io.files import read_bytes
 from fjsp_pyg.io.instances import instance_files
 from fjsp_pyg.io.shop_writers import suffix_for
-from fjsp_pyg.problem.generators import generate_set, parse_size
+from fjsp_pyg.problem.generators import generate_set, own_shop, parse_size
 from fjsp_pyg.problem.times import exact_time
 
 
@@ -24,7 +27,15 @@ class Case(NamedTuple):
 
 
 def load_cases(label: str, place: str, count: int, limit: int | None, seed: int) -> list[Case]:
-    """From a folder, a file, or `KIND:JOBSxMACHINES`."""
+    """From a folder, a file, or `KIND:JOBSxMACHINES`, where the kind may be a user's generator."""
+    kind, _, size = place.rpartition(":")
+    if user_code.is_import_path(kind) and not Path(place).exists():
+        rng, numbers = np.random.default_rng(seed), range(1, min(count, limit or count) + 1)
+        stem = f"{user_code.split(kind)[0]}_{size}"
+        return [
+            Case(label, Path(f"{stem}_{each:03}.json"), public(own_shop(kind, rng, *parse_size(size))))
+            for each in numbers
+        ]
     if (generated := re.fullmatch(r"([\w+]+):(\d+[xX]\d+)", place)) and not Path(place).exists():
         shops = generate_set(generated[1], *parse_size(generated[2]), min(count, limit or count), seed)
         return [Case(label, Path(f"{shop.name}{suffix_for(shop)}"), public(shop)) for shop in shops]

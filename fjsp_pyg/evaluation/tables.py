@@ -7,7 +7,7 @@ from typing import NamedTuple
 from fjsp_pyg.errors import InputError, NoPlanError
 from fjsp_pyg.evaluation.config import Entrant, EvaluateConfig
 from fjsp_pyg.evaluation.markup import Grid, escape_markdown, to_latex, to_markdown
-from fjsp_pyg.evaluation.runner import Record
+from fjsp_pyg.evaluation.measuring import Record
 from fjsp_pyg.io.delimited import to_delimited
 from fjsp_pyg.solvers import SEARCHES
 
@@ -62,7 +62,7 @@ class Tables:
                 if baseline:
                     gap = None if failed or cost is None else cost / baseline[column] - 1
                 elif config.objective != "makespan":  # a mean of ratios would leave out every shop whose base is zero
-                    known = [each for each in own if "cost" in each and each[base] is not None]
+                    known = [each for each in own if "cost" in each and each.get(base) is not None]
                     gap = (
                         sum(each["cost"] for each in known) / total - 1
                         if (total := sum(each[base] for each in known))

@@ -6,6 +6,7 @@ import re
 import numpy as np
 from numpy.random import Generator
 
+from fjsp_pyg import user_code
 from fjsp_pyg.errors import InputError, quoted, require_choice, require_integer
 from fjsp_pyg.problem.arrays import groups, numbered, numbered_operations, pointers
 from fjsp_pyg.problem.instance_data import InstanceData
@@ -60,6 +61,14 @@ def generate_set(kind: str, jobs: int, machines: int, count: int, seed: int) -> 
     rng = np.random.default_rng(seed)
     shops = (generate(kind, jobs, machines, seed=rng) for _ in range(count))
     return [dataclasses.replace(shop, name=f"{shop.name}_{number:03}") for number, shop in enumerate(shops, 1)]
+
+
+def own_shop(path: str, rng: Generator, jobs: int, machines: int) -> InstanceData:
+    """From a user's generator."""
+    shop = user_code.call(user_code.find(path, "generator"), f"generator {path}", rng, jobs, machines)
+    if not isinstance(shop, InstanceData):
+        raise InputError(f"The generator {path} must return an Instance, and not a {type(shop).__name__}.")
+    return shop
 
 
 def from_draft(lengths: np.ndarray, times: np.ndarray, name: str, lateness: Generator | None = None) -> InstanceData:

@@ -24,9 +24,11 @@ from fjsp_pyg.simulator.list_scheduling import finish_in_haste
 from fjsp_pyg.simulator.sequence import play, to_schedule
 from fjsp_pyg.simulator.state import new_states
 from fjsp_pyg.solvers import BEAMS, DECODERS, METHODS, RULES, SEARCHES
+from fjsp_pyg.solvers.own_method import options_of, run_own_method
 from fjsp_pyg.solvers.progress import ProgressLine
 from fjsp_pyg.solvers.replan import Replan
 from fjsp_pyg.solvers.task import Task
+from fjsp_pyg.user_code import is_import_path
 
 Method = Callable[[Task], np.ndarray]
 
@@ -71,7 +73,7 @@ def solve(
     Args:
         instance: The shop.
         method: `search`, `cpsat` or `ga`; one of the decoders `policy`, `beam` and `distinct`; or one of the rules
-            `fifo`, `mopnr`, `mwkr`, `spt`, `edd` and `atc`.
+            `fifo`, `mopnr`, `mwkr`, `spt`, `edd` and `atc`. Or your own, as `MODULE.FUNCTION`.
         objective: `makespan`, `tardiness`, `late_jobs` or `flow_time`.
         policy: A `Policy`, a bundled name or a file. By default, the bundled one that suits the problem.
         samples: For `policy` and the rules: take the best of this many runs. The policy's first run is greedy.
@@ -101,8 +103,10 @@ def solve(
     require_flag("steady", steady)
     if (from_plan is None) != (now is None) or (steady and from_plan is None):
         raise InputError("A re-plan needs both the old plan (--from) and the present time (--now).")
-    for name, value in ignored_options(method, policy, samples, hint).items():
+    for name, value in ignored_options(method, policy, samples, hint, time_limit).items():
         warn(f"{name}={value} has no effect with the method {method}.")
+    if is_import_path(objective):
+        raise InputError(f"solve cannot minimise {objective}: an own objective is for train and evaluate.")
     whole = Problem.asked(instance, objective)
     if method == "edd" and instance.job_due is None:
         warn(f"{instance.name}: no job has a due date, so edd only takes the shortest operation first.")
@@ -110,7 +114,10 @@ def solve(
     if from_plan is not None or down is not None:
         replan = Replan(whole, None if from_plan is None else read_plan(from_plan), 0 if now is None else now, down)
     problem = replan.remainder() if replan else whole
-    chosen = _resolve(policy, problem or whole) if uses_policy(method, hint) else None
+    chosen = _resolve(policy, problem or whole) if takes(method, "policy", hint) else None
+    if is_import_path(method):
+        options = {"objective": objective, "time_limit": time_limit, "seed": seed, "policy": chosen, "samples": samples}
+        return _by_own_method(method, problem, replan, steady, options)
     run = ready_method(method, chosen, hint, device, problem or whole, steady=steady)
 
     started, line, schedule = time.perf_counter(), ProgressLine(), None
@@ -135,6 +142,21 @@ def solve(
     return result.labelled(method=method, seconds=time.perf_counter() - started, interrupted=workers.interrupted)
 
 
+def _by_own_method(
+    path: str, problem: Problem | None, replan: Replan | None, steady: bool, options: dict[str, Any]
+) -> Schedule:
+    """In a re-plan, the method is given the work that is left as a shop of its own."""
+    if steady:
+        raise InputError(f"--steady needs one of the library's own methods, and not {path}.")
+    started = time.perf_counter()
+    schedule = None if problem is None else run_own_method(path, problem, **options)
+    if replan and problem and schedule and schedule.instance.ticks_per_unit != problem.instance.ticks_per_unit:
+        raise InputError(f"The method {path} must keep to the shop's own decimals in a re-plan.")
+    result = replan.whole(schedule) if replan else schedule
+    assert result is not None
+    return result.labelled(method=path, seconds=time.perf_counter() - started)
+
+
 def _replanned(task: Task, run: Method, replan: Replan, steady: bool) -> np.ndarray:
     """The old machines and order are a start, and are kept unless something better is found."""
     from fjsp_pyg.solvers.steady import OldPlan
@@ -151,7 +173,8 @@ def _replanned(task: Task, run: Method, replan: Replan, steady: bool) -> np.ndar
 
 
 def check_options(method: str, samples: Any, time_limit: Any, threads: Any, seed: Any, hint: Any) -> None:
-    require_choice("method", method, METHODS)
+    if not is_import_path(method):
+        require_choice("method", method, METHODS)
     require_integer("seed", seed, 0)
     require_flag("hint", hint)
     if samples is not None:
@@ -162,17 +185,23 @@ def check_options(method: str, samples: Any, time_limit: Any, threads: Any, seed
         require_number("time_limit", time_limit, 0, 10**7, above=True)
 
 
-def uses_policy(method: str, hint: bool) -> bool:
-    return method in ("search", *DECODERS) or (method == "cpsat" and hint)
+def takes(method: str, option: str, hint: bool = False) -> bool:
+    """Whether a method reads `policy`, `samples`, `time_limit` or `hint`."""
+    if is_import_path(method):
+        return option in options_of(method)
+    return {
+        "policy": method in ("search", *DECODERS) or (method == "cpsat" and hint),
+        "samples": method in (*DECODERS, *RULES),
+        "time_limit": True,
+        "hint": method == "cpsat",
+    }[option]
 
 
-def ignored_options(method: str, policy: object, samples: int | None, hint: bool) -> dict[str, object]:
-    given = {
-        "policy": None if uses_policy(method, hint) else policy,
-        "samples": None if method in (*DECODERS, *RULES) else samples,
-        "hint": None if method == "cpsat" else hint,
-    }
-    return {name: value for name, value in given.items() if value}
+def ignored_options(
+    method: str, policy: object, samples: int | None, hint: bool, time_limit: float | None
+) -> dict[str, object]:
+    given = {"policy": policy, "samples": samples, "hint": hint, "time_limit": time_limit}
+    return {name: value for name, value in given.items() if value and not takes(method, name, hint)}
 
 
 def _resolve(policy: Policy | PathName | None, problem: Problem) -> Policy:

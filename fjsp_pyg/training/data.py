@@ -10,7 +10,7 @@ from fjsp_pyg import user_code
 from fjsp_pyg.api.instance import generate, read
 from fjsp_pyg.errors import InputError, require_integer, require_number, require_text
 from fjsp_pyg.io.instances import instance_files
-from fjsp_pyg.problem.generators import parse_kind
+from fjsp_pyg.problem.generators import own_shop, parse_kind
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.limits import MAX_MACHINES, MAX_OPERATIONS, check_size
 from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
@@ -109,10 +109,7 @@ class Source:
         jobs, machines = self._size(rng)
         if (path := self.config.generator) is None:
             return generate(str(kind), jobs, machines, seed=rng, late=rng.random() < self.config.late)
-        shop = user_code.call(user_code.find(path, "generator"), f"generator {path}", rng, jobs, machines)
-        if not isinstance(shop, InstanceData):
-            raise InputError(f"The generator {path} must return an Instance, and not a {type(shop).__name__}.")
-        return shop
+        return own_shop(path, rng, jobs, machines)
 
 
 def _read_folder(folder: str) -> list[InstanceData]:

@@ -6,7 +6,7 @@ import pandas
 import pytest
 
 from fjsp_pyg import check, generate, read, solve
-from fjsp_pyg.evaluation import runner
+from fjsp_pyg.evaluation import measuring, runner
 from fjsp_pyg.evaluation.dynamic import Disruptions, live_through
 from fjsp_pyg.evaluation.markup import to_latex, to_markdown
 
@@ -54,7 +54,7 @@ def test_an_interrupted_evaluation_carries_on_but_reuses_nothing_stale(fjsp, fil
             raise KeyboardInterrupt
         return solve(instance, **options)
 
-    monkeypatch.setattr(runner, "solve", solve_until_interrupted)
+    monkeypatch.setattr(measuring, "solve", solve_until_interrupted)
     arguments = [*EVALUATE, "methods=policy", "samples=2"]
     assert [fjsp(*arguments).status for _ in range(2)] == [130, 0]
     generate("sd1", 4, 3).write(files[0])
