@@ -20,6 +20,6 @@ algorithm:
 
 trainer:
   expects_init: true
-  episodes: 3000
+  episodes: 850
   validate_every: 50
   select: last
