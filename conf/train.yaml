@@ -1,12 +1,12 @@
 defaults:
   - _self_
   - data: sd2
-  - size: null
   - algorithm: ppo
   - model: daniel
   - env: ${model}
   - optional tuning: ${model}_${algorithm}
   - experiment: null
+  - size: null  # after the experiment, so that it replaces the sizes there
   - override hydra/job_logging: none
 
 seed: 0

@@ -1,10 +1,14 @@
 """Layers and functions as a user might write them, some of them faulty."""
 
+import dataclasses
+
 import numpy as np
 import torch
 from torch_geometric.nn import BatchNorm, LayerNorm, Linear, TransformerConv
 
+from fjsp_pyg import Instance
 from fjsp_pyg.nn import OperationAttention
+from fjsp_pyg.training import Algorithm
 
 
 class LazyNormed(torch.nn.Module):
@@ -65,3 +69,48 @@ def too_short(shop, partial):
 
 def makespan_reward(shop, before, after):
     return (before.end.max() - after.end.max()) / shop.option_time.max()
+
+
+def machine_free(shop, partial):
+    return partial.machine_free / shop.option_time.max()
+
+
+def option_time(shop, partial):
+    return shop.option_time / shop.option_time.max()
+
+
+def one_machine(rng, jobs, machines):
+    return Instance.from_lists([[{0: rng.integers(1, 9)}] * 2 for _ in range(jobs)])
+
+
+def first_choice(shop, partial):
+    """From each operation to the machine of its first option, with the time there."""
+    first = shop.option_ptr[:-1]
+    ends = np.stack([np.arange(shop.num_operations), shop.option_machine[first]])
+    return {("operation", "first_choice", "machine"): {"edge_index": ends, "edge_attr": shop.option_time[first]}}
+
+
+class Flat(torch.nn.Module):
+    def __init__(self, model, operation_width, machine_width):
+        super().__init__()
+        self.parts = torch.nn.ModuleList(Linear(width, model.out_width) for width in (operation_width, machine_width))
+
+    def forward(self, state):
+        return self.parts[0](state["operation"].x), self.parts[1](state["machine"].x)
+
+
+class LinearHead(torch.nn.Linear):
+    def __init__(self, model, width):
+        super().__init__(width, 1)
+
+    def forward(self, x, state):
+        return super().forward(x)
+
+
+@dataclasses.dataclass(frozen=True)
+class StandsStill(Algorithm):
+    step: int = 1
+
+    def learn(self, learner, problems, rng):
+        learner.memory["count"] = learner.memory.get("count", np.zeros(1)) + self.step
+        return learner.roll_out(problems, rng), {"count": learner.memory["count"][0]}

@@ -1,3 +1,4 @@
 # @package data
 jobs: 10
 machines: 5
+max_size: null

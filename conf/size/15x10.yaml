@@ -1,3 +1,4 @@
 # @package data
 jobs: 15
 machines: 10
+max_size: null

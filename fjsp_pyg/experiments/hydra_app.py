@@ -18,12 +18,12 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException, OverrideParseException
 from hydra.types import RunMode
 from hydra.version import VersionBase
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from fjsp_pyg import user_code
 from fjsp_pyg.errors import InputError, NoPlanError, quoted
-from fjsp_pyg.experiments.job import Job
+from fjsp_pyg.experiments.job import Job, key_of
 from fjsp_pyg.io.files import PathName, as_path
 from fjsp_pyg.jit.threads import available_cores
 from fjsp_pyg.tracking import is_under_agent
@@ -136,13 +136,33 @@ def compose(
         raise InputError('overrides must be a list of texts, such as ["seed=1"].')
     if config_dir is not None and not as_path(config_dir).is_dir():
         raise InputError(f"config_dir {config_dir}: there is no such folder.")
-    search_path = [] if config_dir is None else [f"hydra.searchpath=['file://{as_path(config_dir).resolve()}']"]
-    with _explaining(command), _own_hydra(), hydra.initialize_config_dir(str(CONF), version_base="1.3"):
-        config = hydra.compose(command, search_path + _whole_kinds(overrides), return_hydra_config=True)
+    search_path = [] if config_dir is None else [f"file://{as_path(config_dir).resolve()}"]
+    config = _composed(command, overrides, search_path)
+    with _explaining(command):
         folder = config.hydra.run.dir if folder is None else folder
-        settings = _resolved(OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"]))
+        settings = _settings(config, command, overrides, search_path)
     own = [override for override in overrides if not override.startswith("hydra")]
     return Job(settings, own, as_path(folder).absolute(), available_cores())
+
+
+def _composed(command: str, overrides: Sequence[str], search_path: Sequence[str]) -> DictConfig:
+    extra = [f"hydra.searchpath={list(search_path)!r}"] if search_path else []
+    with _explaining(command), _own_hydra(), hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+        return hydra.compose(command, extra + _whole_kinds(overrides), return_hydra_config=True)
+
+
+def _settings(config: DictConfig, command: str, overrides: Sequence[str], search_path: Sequence[str]) -> dict[str, Any]:
+    """Hydra applies an experiment after the groups, so its own data would hide the data that the command chooses."""
+    config = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+    chosen = {key_of(each): each for each in overrides}
+    if {"experiment", "data"} <= chosen.keys():
+        usual = _composed(command, [chosen["experiment"]], search_path).hydra.runtime.choices.data
+        if chosen["data"] != f"data={usual}":
+            about_data = [each for each in overrides if key_of(each).partition(".")[0] in ("data", "size")]
+            with open_dict(config):
+                del config["data"]
+                config.data = _composed(command, about_data, search_path).data
+    return _resolved(config)
 
 
 def _explain(error: Exception, command: str) -> str:
@@ -174,4 +194,8 @@ def _current_job(config: DictConfig) -> Job:
     elif is_sweep and "cpus_per_task" in launcher:
         cores = min(cores, launcher.cpus_per_task or 1)
     overrides = [override for override in runtime.overrides.task if override != "data.kinds=null"]
-    return Job(_resolved(config), overrides, folder, cores, folder.parent.name if is_sweep else None)
+    sources = (each for each in runtime.runtime.config_sources if each.provider not in ("hydra", "main", "schema"))
+    settings = _settings(
+        config, runtime.job.config_name, overrides, [f"{each.schema}://{each.path}" for each in sources]
+    )
+    return Job(settings, overrides, folder, cores, folder.parent.name if is_sweep else None)

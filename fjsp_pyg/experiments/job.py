@@ -14,6 +14,10 @@ from fjsp_pyg.errors import InputError
 from fjsp_pyg.io.files import make_folder, write_all
 
 
+def key_of(override: str) -> str:
+    return override.partition("=")[0].lstrip("+~")
+
+
 @dataclasses.dataclass(frozen=True)
 class Job:
     config: dict[str, Any]

@@ -9,7 +9,7 @@ import torch
 
 from fjsp_pyg import user_code
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.experiments.job import Job
+from fjsp_pyg.experiments.job import Job, key_of
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.io.files import write
@@ -44,7 +44,7 @@ def _train(job: Job, cluster: Cluster) -> Policy:
     try:
         config = _config_of(job, cluster)
         with Workers(config.trainer.threads or max(1, job.threads // cluster.neighbours)) as workers:
-            trainer = Trainer(config, job.folder, workers, cluster)
+            trainer = Trainer(config, job.folder, workers, cluster, [key_of(each) for each in job.overrides])
             has_started = True
             if cluster.is_leader:
                 job.record(dataclasses.asdict(trainer.config) if config.init else job.config)

@@ -1,67 +1,140 @@
-"""Settings that would change nothing. An ablation of one of them would wrongly show that it does not matter."""
+"""Settings that would change nothing. An ablation of one of them would wrongly show that it does not matter.
+
+A test changes every key of every bundled experiment, and fails unless the run differs or a message here names the key.
+"""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from fjsp_pyg.errors import InputError, warn
 from fjsp_pyg.features.config import EnvConfig
-from fjsp_pyg.inference.config import ModelConfig
+from fjsp_pyg.inference.config import NO_MESSAGES, ModelConfig
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.training.config import TrainConfig
 from fjsp_pyg.training.data import DataConfig
+from fjsp_pyg.training.group_ppo import GroupPPO
+from fjsp_pyg.training.imitation import Imitation
 from fjsp_pyg.training.ppo import PPO
 from fjsp_pyg.user_code import is_import_path
 
-_DUAL_ATTENTION_FIELDS = ("operation_layer", "machine_layer", "heads", "activation", "self_term", "exchange")
+Idle = Iterator[tuple[str, str]]  # keys, parted by spaces, and what makes them idle
+_BLOCK_KEYS = "model.operation_layer model.machine_layer model.heads model.activation model.self_term model.exchange"
+_USUAL_ALGORITHM = {"gae_lambda": 0.98, "haste": 0.0}
 
 
-def _changed(prefix: str, section: Any, usual: Any, *fields: str) -> list[str]:
-    fields = fields or tuple(field.name for field in dataclasses.fields(section))
-    return [f"{prefix}.{field}" for field in fields if getattr(section, field) != getattr(usual, field)]
+def _idle_in_dual_attention(model: ModelConfig) -> Idle:
+    if model.depth == 1:
+        yield "model.width model.exchange", "model.depth=1"
+    if model.operation_layer["_target_"] == NO_MESSAGES:
+        yield "env.chain", "model/operation_layer=none"
+    if model.machine_layer["_target_"] == NO_MESSAGES:
+        yield "env.rivals", "model/machine_layer=none"
+    if not model.exchange:
+        yield "env.may_use", "model.exchange=false"
+    reads_no_edges = model.machine_layer["_target_"].endswith(("NoMessages", "SAGEConv"))
+    if reads_no_edges or not model.machine_layer.get("edge_dim", True):
+        yield "env.competition", "a machine layer that does not read c_kq"
 
 
-def _idle_in_network(config: TrainConfig) -> Iterator[tuple[list[str], str]]:
-    model, env, usual = config.model, config.env, ModelConfig()
-    is_hgnn = model.architecture == "hgnn"
-    usual_env = EnvConfig("hgnn", reward="mean_bound", rivals="actions", may_use=True) if is_hgnn else EnvConfig()
-    if not isinstance(config.algorithm, PPO):
-        if is_import_path(env.reward):
-            raise InputError(f"env.reward={env.reward} needs algorithm=ppo: {config.algorithm.name} uses no reward.")
-        yield _changed("env", env, usual_env, "reward"), f"algorithm={config.algorithm.name}, which uses no reward"
-    if is_hgnn:
-        keys = _changed("model", model, usual, *_DUAL_ATTENTION_FIELDS, "prior")
-        yield keys + _changed("env", env, usual_env, "rivals", "competition", "own_pair_features"), "HGNN"
+def _idle_in_network(model: ModelConfig) -> Idle:
+    if model.architecture == "hgnn":
+        yield f"{_BLOCK_KEYS} model.prior env.rivals env.competition env.own_pair_features", "HGNN"
     elif model.architecture != "dual_attention":
-        yield _changed("model", model, usual, "operation_layer", "machine_layer"), "an encoder of your own"
-    else:
-        if model.depth == 1:
-            yield _changed("model", model, usual, "width", "exchange"), "model.depth=1"
-        if not model.exchange:
-            yield _changed("env", env, usual_env, "may_use"), "model.exchange=false"
-        if model.machine_layer["_target_"].endswith(("NoMessages", "SAGEConv")) or "edge_dim" in model.machine_layer:
-            yield _changed("env", env, usual_env, "competition"), "a machine layer that does not read c_kq"
+        yield "model.operation_layer model.machine_layer", "an encoder of your own"
+    elif model.actor is None:  # an own head may read any part of the state
+        yield from _idle_in_dual_attention(model)
+    if model.actor is not None:
+        yield "model.prior model.action_context", "an actor of your own"
 
 
-def _idle(config: TrainConfig, start: Policy | None) -> Iterator[tuple[list[str], str]]:
-    if start is None:
-        yield from _idle_in_network(config)
-    else:
-        for name, usual in (("model", ModelConfig()), ("env", EnvConfig())):
-            section = getattr(config, name)
-            yield _changed(name, section, getattr(start, name)) * (section != usual), "init, which brings its own"
+def _idle_in_algorithm(config: TrainConfig, env: EnvConfig) -> Idle:
+    algorithm = config.algorithm
+    if isinstance(algorithm, GroupPPO | Imitation) and config.trainer.select != "return":
+        if is_import_path(config.env.reward):
+            raise InputError(f"env.reward={env.reward} needs algorithm=ppo: {algorithm.name} uses no reward.")
+        yield "env.reward", f"algorithm={algorithm.name}, which uses no reward"
+    elif config.own_objective and not is_import_path(env.reward):
+        yield "env.reward", "an objective of your own, which is paid at the end"
+    if isinstance(algorithm, PPO) and algorithm.advantage == "returns":
+        yield "algorithm.gae_lambda", "algorithm.advantage=returns"
+    if env.dispatch == "one":
+        yield "algorithm.haste", "env.dispatch=one"
+
+
+def _idle_in_data(data: DataConfig) -> Idle:
+    if data.path:
+        yield "data.jobs data.machines data.max_size data.late", "shops of your own"
+    elif data.generator:
+        yield "data.late", "shops of your own"
+    if data.validation_path:
+        yield "data.validation_count", "data.validation_path"
+
+
+def _idle_if_stated(config: TrainConfig, env: EnvConfig, stated: Collection[str]) -> Idle:
+    """Bundled configs may leave these at any value, so only an override of one misleads."""
     algorithm, data = config.algorithm, config.data
-    if isinstance(algorithm, PPO) and algorithm.advantage == "returns" and algorithm.gae_lambda != 0.98:
-        yield ["algorithm.gae_lambda"], "algorithm.advantage=returns"
-    usual_data = DataConfig(path="-")
-    if data.path or data.generator:
-        fields = ("late",) if data.generator else ("jobs", "machines", "late")
-        yield _changed("data", data, usual_data, *fields), "shops of your own"
+    if isinstance(algorithm, GroupPPO | Imitation):
+        yield "model.critic", f"algorithm={algorithm.name}, which trains no critic"
+    fields = {f"algorithm.{field.name}" for field in dataclasses.fields(algorithm)}
+    yield " ".join(key for key in stated if key.startswith("algorithm.") and key not in fields), algorithm.name
+    if data.generator:
+        yield "data.kinds", "data.generator"
+    elif not data.path:
+        jobs, machines = data.span("jobs")[1], data.span("machines")[1]
+        for key, limit, most in (
+            ("data.max_size", data.max_size, jobs * machines),
+            ("env.max_jobs", env.max_jobs, jobs),
+            ("env.max_options", env.max_options, machines),
+        ):
+            if limit is not None and limit >= most:
+                yield key, "training shops that are this small"
 
 
-def warn_of_idle_settings(config: TrainConfig, start: Policy | None) -> None:
-    if config.trainer.expects_init and start is None:
-        warn("This experiment is a later stage, but without init=POLICY it starts from random weights.")
-    for keys, cause in _idle(config, start):
-        if keys:
-            warn(f"{', '.join(keys)} {'have' if len(keys) > 1 else 'has'} no effect with {cause}.")
+def _unusual(config: TrainConfig) -> Iterator[str]:
+    """Keys that a config file, such as a user's experiment, must have set."""
+    is_hgnn = config.model.architecture == "hgnn"
+    usual: dict[str, Any] = {
+        "model": ModelConfig(),
+        "env": EnvConfig("hgnn", reward="mean_bound", rivals="actions", may_use=True) if is_hgnn else EnvConfig(),
+        "data": DataConfig(path="-", validation_count=config.data.validation_count),
+    }
+    for name, section in usual.items():
+        yield from _differences(name, getattr(config, name), section)
+    for key, value in _USUAL_ALGORITHM.items():
+        if getattr(config.algorithm, key, value) != value:
+            yield f"algorithm.{key}"
+
+
+def _differences(name: str, section: Any, other: Any) -> list[str]:
+    fields = (field.name for field in dataclasses.fields(section))
+    return [f"{name}.{field}" for field in fields if getattr(section, field) != getattr(other, field)]
+
+
+def _say(keys: Collection[str], cause: str) -> None:
+    if keys:
+        warn(f"{', '.join(keys)} {'have' if len(keys) > 1 else 'has'} no effect with {cause}.")
+
+
+def warn_of_idle_settings(config: TrainConfig, start: Policy | None, overrides: Collection[str]) -> None:
+    """`overrides` are the keys that the command names."""
+    stated = {".".join(key.replace("/", ".").split(".")[:2]) for key in overrides}
+    env, chosen = (start or config).env, stated | set(_unusual(config))
+    idle = [*_idle_in_algorithm(config, env), *_idle_in_data(config.data)]
+    if start is None:
+        idle += _idle_in_network(config.model)
+        if config.trainer.expects_init:
+            warn("This experiment is a later stage, but without init=POLICY it starts from random weights.")
+    for name, usual in (("model", ModelConfig()), ("env", EnvConfig())) if start else ():
+        if getattr(config, name) != usual:
+            _say(_differences(name, getattr(config, name), getattr(start, name)), "init, which brings its own")
+    for keys, cause in idle:
+        _say([key for key in keys.split() if key in chosen], cause)
+    for keys, cause in _idle_if_stated(config, env, sorted(stated)):
+        _say([key for key in keys.split() if key in stated], cause)
+    picks_by_cost = config.trainer.select in ("makespan", "cost") and "trainer.select" not in stated
+    if is_import_path(env.reward) and picks_by_cost and not config.own_objective:
+        warn(
+            f"The {config.measure} picks the best policy, and not the reward {env.reward}. If that reward is your aim, "
+            f"set trainer.select=return. If it only shapes learning, say so with trainer.select={config.measure}."
+        )

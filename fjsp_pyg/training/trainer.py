@@ -6,6 +6,7 @@ import dataclasses
 import hashlib
 import os
 import time
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -71,11 +72,14 @@ def _starting_policy(config: TrainConfig, folder: Path) -> tuple[Policy | None, 
 class Trainer:
     """Constructing one checks everything and writes nothing."""
 
-    def __init__(self, config: TrainConfig, folder: Path, workers: Workers, cluster: Cluster) -> None:
+    def __init__(
+        self, config: TrainConfig, folder: Path, workers: Workers, cluster: Cluster, stated: Collection[str]
+    ) -> None:
+        """`stated` are the keys that the command overrides."""
         cluster.from_leader(lambda: require_wandb_key(config.wandb))
         device = find_device(config.device)
         start, self.ancestry = cluster.from_leader(lambda: _starting_policy(config, folder))
-        cluster.from_leader(lambda: warn_of_idle_settings(config, start))
+        cluster.from_leader(lambda: warn_of_idle_settings(config, start, stated))
         self.config = dataclasses.replace(config, model=start.model, env=start.env) if start else config
         if isinstance(config.algorithm, PPO) and not self.config.model.critic:
             raise InputError(
