@@ -4,6 +4,7 @@ import colorsys
 import functools
 import io
 import warnings
+from typing import Any
 
 from matplotlib import colormaps, font_manager, rc_context
 from matplotlib.colors import to_hex, to_rgb
@@ -15,6 +16,10 @@ _FALLBACK_FONTS = (
     "Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "Hiragino Sans", "Malgun Gothic",
     "WenQuanYi Zen Hei", "Arial Unicode MS", "Droid Sans Fallback",
 )  # fmt: skip
+
+
+# Journals refuse the Type 3 fonts that a PDF gets by default.
+_SAVING: Any = {"svg.fonttype": "none", "svg.hashsalt": "fjsp", "pdf.fonttype": 42}
 
 
 class Picture(Figure):
@@ -53,7 +58,7 @@ def ink_on(colour: str) -> str:
 
 def to_bytes(figure: Figure, suffix: str, dpi: int = 130) -> bytes:
     buffer, kind = io.BytesIO(), suffix.lstrip(".")
-    with warnings.catch_warnings(record=True) as caught, rc_context({"svg.fonttype": "none", "svg.hashsalt": "fjsp"}):
+    with warnings.catch_warnings(record=True) as caught, rc_context(_SAVING):
         warnings.simplefilter("always")
         undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(
             kind

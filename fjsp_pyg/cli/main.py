@@ -97,8 +97,9 @@ def _parser() -> _Parser:
     generate.add_argument("--out", required=True, metavar="DIR")
     for name, purpose in _HYDRA_COMMANDS.items():
         commands.add_parser(name, help=f"{purpose} (takes Hydra overrides)")
-    report = commands.add_parser("report", help="turn a training sweep into a table and learning curves")
-    report.add_argument("sweep", metavar="DIR", help="the folder of a `fjsp train -m`")
+    report = commands.add_parser("report", help="turn training runs into a table and learning curves")
+    report.add_argument("sweeps", nargs="+", metavar="DIR", help="the folder of a run, or of a `fjsp train -m`")
+    report.add_argument("--out", metavar="DIR", help="default: the first of the folders")
     return parser
 
 

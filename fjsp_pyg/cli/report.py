@@ -6,20 +6,22 @@ from pathlib import Path
 from fjsp_pyg.charts.curves import draw_curves
 from fjsp_pyg.charts.figures import to_bytes
 from fjsp_pyg.evaluation.markup import to_markdown, to_text
-from fjsp_pyg.evaluation.sweep import Variant, measure_of, read_curves, read_sweep, summarise, to_grid
+from fjsp_pyg.evaluation.report import Line, measure_of, read_curves, summarise, to_grid
+from fjsp_pyg.evaluation.sweep import read_sweeps
 from fjsp_pyg.io.delimited import to_delimited
-from fjsp_pyg.io.files import write_all
+from fjsp_pyg.io.files import make_folder, write_all
 
 
 def main(options: Namespace) -> int:
-    folder = Path(options.sweep)
-    jobs = read_sweep(folder)
-    variants = [summarise(*variant) for variant in jobs.items()]
-    grid = to_grid(variants, measure_of(jobs))
+    variants = read_sweeps([Path(each) for each in options.sweeps])
+    measure, lines = measure_of(variants), summarise(variants)
+    grid, curves = to_grid(lines, measure), draw_curves(read_curves(variants))
+    folder = make_folder(options.out or options.sweeps[0])
     files = {
         folder / "report.md": to_markdown(grid).encode(),
-        folder / "report.csv": to_delimited([Variant._fields, *variants]),
-        folder / "curves.png": to_bytes(draw_curves(read_curves(jobs), measure_of(jobs)), ".png"),
+        folder / "report.csv": to_delimited([Line._fields, *lines]),
+        folder / "curves.png": to_bytes(curves, ".png"),
+        folder / "curves.pdf": to_bytes(curves, ".pdf"),
     }
     write_all(files)
     print(to_text(grid), f"Wrote {', '.join(path.name for path in files)} to {folder}", sep="\n")

@@ -107,7 +107,7 @@ def launch(task: Callable[[Job], Any], command: str, arguments: Sequence[str]) -
     def job(config: DictConfig) -> Any:
         try:
             with _explaining(command):
-                return task(_current_job(config))
+                return task(_current_job(config, arguments))
         except Exception as error:
             if HydraConfig.get().mode == RunMode.MULTIRUN:
                 folder = HydraConfig.get().runtime.output_dir
@@ -186,7 +186,7 @@ def _resolved(config: DictConfig) -> dict[str, Any]:
     return OmegaConf.to_container(config, resolve=True, throw_on_missing=True)  # type: ignore[return-value]
 
 
-def _current_job(config: DictConfig) -> Job:
+def _current_job(config: DictConfig, arguments: Sequence[str]) -> Job:
     runtime, cores = HydraConfig.get(), available_cores()
     folder, launcher, is_sweep = Path(runtime.runtime.output_dir), runtime.launcher, runtime.mode == RunMode.MULTIRUN
     if is_sweep and "n_jobs" in launcher:  # joblib counts back from the number of cores if negative
@@ -198,4 +198,5 @@ def _current_job(config: DictConfig) -> Job:
     settings = _settings(
         config, runtime.job.config_name, overrides, [f"{each.schema}://{each.path}" for each in sources]
     )
-    return Job(settings, overrides, folder, cores, folder.parent.name if is_sweep else None)
+    sweeps_episodes = any(key_of(each) == "trainer.episodes" and each not in overrides for each in arguments)
+    return Job(settings, overrides, folder, cores, folder.parent.name if is_sweep else None, sweeps_episodes)

@@ -25,6 +25,7 @@ class Job:
     folder: Path
     threads: int  # its share of the cores
     sweep: str | None = None  # the name of its multirun
+    sweeps_episodes: bool = False  # whether the jobs of that differ in trainer.episodes
 
     def record(self, config: dict[str, Any]) -> None:
         """Hydra's usual record. Hydra itself would write it over an earlier run's before anything had been checked."""

@@ -2,14 +2,20 @@
 
 import contextlib
 import dataclasses
+import hashlib
 import json
 import re
+import sys
+from pathlib import Path
+from typing import Any
 
 import torch
 
 from fjsp_pyg import user_code
 from fjsp_pyg.errors import InputError
+from fjsp_pyg.evaluation.sweep import read_run
 from fjsp_pyg.experiments.job import Job, key_of
+from fjsp_pyg.experiments.sweep_folders import in_own_folder
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.io.files import write
@@ -25,6 +31,26 @@ _FINE_TUNING = {"experiment=finetune", "experiment=specialise"}
 
 def _set_status(job: Job, status: str, **details: object) -> None:
     write(job.folder / "status.json", json.dumps({"status": status, "overrides": job.overrides, **details}, indent=2))
+
+
+def _status(job: Job) -> str | None:
+    return read_run(job.folder).status["status"] if (job.folder / "status.json").exists() else None
+
+
+def _results(trainer: Trainer, policy: Policy) -> dict[str, Any]:
+    """What `report` and `evaluate` need to tell runs apart."""
+    config = trainer.config
+    weights = hashlib.sha256(b"".join(policy.weights[key].tobytes() for key in sorted(policy.weights)))
+    results = {
+        "seed": config.seed,
+        **trainer.progress.best,
+        "validation_shops": trainer.validation.digest,
+        "code": trainer.progress.code,
+        "weights": weights.hexdigest()[:12],
+    }
+    if config.init and (Path(config.init).parent / "status.json").exists() and Path(config.init).is_file():
+        results["inherited"] = read_run(Path(config.init).parent).settings
+    return results
 
 
 def _config_of(job: Job, cluster: Cluster) -> TrainConfig:
@@ -45,6 +71,10 @@ def _train(job: Job, cluster: Cluster) -> Policy:
         config = _config_of(job, cluster)
         with Workers(config.trainer.threads or max(1, job.threads // cluster.neighbours)) as workers:
             trainer = Trainer(config, job.folder, workers, cluster, [key_of(each) for each in job.overrides])
+            is_complete = trainer.progress.episode == config.trainer.episodes
+            if job.sweep and is_complete and _status(job) == "finished":
+                print(f"{job.folder}: has finished already.", file=sys.stderr)
+                return trainer.best_policy()
             has_started = True
             if cluster.is_leader:
                 job.record(dataclasses.asdict(trainer.config) if config.init else job.config)
@@ -52,14 +82,14 @@ def _train(job: Job, cluster: Cluster) -> Policy:
             policy = trainer.run()
     except Exception as error:
         # A refusal must not mark the run that is already in the folder.
-        if cluster.is_leader and (has_started or not (job.folder / "status.json").exists()):
+        if cluster.is_leader and (has_started or _status(job) in (None, "waiting")):
             with contextlib.suppress(InputError):
                 _set_status(job, "failed", error=user_code.explain(error))
         raise
     finally:
         torch.set_num_threads(callers_threads)
     if cluster.is_leader:
-        _set_status(job, "finished", seed=config.seed, **trainer.progress.best)
+        _set_status(job, "finished", **_results(trainer, policy))
     return policy
 
 
@@ -70,7 +100,7 @@ def run_training(job: Job) -> Policy:
     if folder != job.folder:  # a name with the time in it differs between the processes
         with contextlib.suppress(OSError):
             job.folder.rmdir()
-    job = dataclasses.replace(job, folder=folder)
+    job = cluster.from_leader(lambda: in_own_folder(job))
     with contextlib.ExitStack() as stack:
         cluster.from_leader(lambda: stack.enter_context(job.locked()))
-        return dataclasses.replace(_train(job, cluster), name=str(folder / "best.safetensors"))
+        return dataclasses.replace(_train(job, cluster), name=str(job.folder / "best.safetensors"))

@@ -147,7 +147,7 @@ class Trainer:
                         self._save()
             if log:
                 self._conclude(log)
-        return self._policy()
+        return self.best_policy()
 
     def _learn(self, episode: int) -> dict[str, float]:
         started, algorithm, seed = time.perf_counter(), self.config.algorithm, self.config.seed
@@ -177,7 +177,7 @@ class Trainer:
             self.progress.best, self.best = metrics | {"episode": episode}, self.learner.network.to_policy().weights
         return metrics
 
-    def _policy(self) -> Policy:
+    def best_policy(self) -> Policy:
         training = {
             "library": __version__,
             "recipe": {key: value for key, value in self.progress.recipe.items() if key not in ("model", "env")},
@@ -195,13 +195,13 @@ class Trainer:
     def _save(self) -> None:
         # The checkpoint goes first, since the policy file can be made again from it.
         Checkpoint.capture(self.progress, self.learner, self.best).save(self.folder / CHECKPOINT_NAME)
-        self._policy().save(self.folder / "best.safetensors")
+        self.best_policy().save(self.folder / "best.safetensors")
 
     def _conclude(self, log: Log) -> None:
         self._save()
         problem, workers = self.source.validation[0], self.learner.workers
         shops = pack([problem])
         episodes = new_episodes(shops, [0], 0.0, np.random.default_rng(0))
-        roll_out(self._policy(), [problem], shops, episodes, workers, device=str(self.learner.device))
+        roll_out(self.best_policy(), [problem], shops, episodes, workers, device=str(self.learner.device))
         example = to_schedule(problem, play(shops, episodes.option))
         log.conclude(self.progress, self.folder / "best.safetensors", example)

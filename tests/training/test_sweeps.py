@@ -10,7 +10,7 @@ import psutil
 import pytest
 import yaml
 
-from fjsp_pyg import load_policy
+from fjsp_pyg import load_policy, train
 from fjsp_pyg.jit.threads import available_cores
 from fjsp_pyg.training.checkpoint import Checkpoint
 from tests.helpers import COMMAND, QUICK_TRAINING, run_command, same_weights
@@ -35,11 +35,11 @@ def test_a_failed_job_is_marked_and_the_others_finish(fjsp, launcher):
 
 
 def test_the_entry_point_returns_the_validation_makespan_to_hydra(fjsp):
-    from fjsp_pyg.cli.train import train
+    from fjsp_pyg.cli.train import train as train_job
     from fjsp_pyg.experiments.hydra_app import launch
 
     returned = []
-    launch(lambda config: returned.append(train(config)), "train", [*SWEEP[1:], "trainer.episodes=2"])
+    launch(lambda config: returned.append(train_job(config)), "train", [*SWEEP[1:], "trainer.episodes=2"])
     assert returned == [pandas.read_csv("sweep/0/metrics.csv")["validation_makespan"].min()]
 
 
@@ -101,3 +101,47 @@ def test_a_repeated_seed_counts_once(fjsp):
         (folder / "metrics.csv").write_text("episode,validation_makespan\n0,9\n")
     assert fjsp("report", "sweep").err.count("repeats seed") == 2
     assert pandas.read_csv("sweep/report.csv")["seeds"].tolist() == [2]
+
+
+def test_a_sweep_that_is_given_more_seeds_runs_only_those(fjsp):
+    sweep = *SWEEP, "trainer.episodes=2", "algorithm.lr=0.01"
+    assert fjsp(*sweep, "model.depth=1,2", "seed=0").status == 0
+    before = {path: path.stat().st_mtime_ns for path in Path("sweep").glob("*/*.safetensors")}
+    assert fjsp(*sweep, "model.depth=1,2", "seed=0,1").err.count("has finished already") == 2
+    assert before == {path: path.stat().st_mtime_ns for path in before}
+    found = [status(job)["overrides"][-2:] for job in range(4)]
+    assert found == [[f"model.depth={depth}", f"seed={seed}"] for seed in (0, 1) for depth in (1, 2)]
+    assert fjsp(*SWEEP, "trainer.episodes=3", "algorithm.lr=0.01", "resume=true", "model.depth=2", "seed=1").status == 0
+    assert load_policy("sweep/3/best.safetensors").training["episodes"] == 3
+
+
+def write_run(folder, overrides, **facts):
+    Path(folder).mkdir(parents=True)
+    state = {"status": "finished", "overrides": overrides, "validation_makespan": 9} | facts
+    Path(folder, "status.json").write_text(json.dumps(state))
+    Path(folder, "metrics.csv").write_text("episode,validation_makespan\n0,9\n")
+
+
+def test_a_report_pools_folders_and_ranks_nothing_that_cannot_be_compared(fjsp):
+    write_run("monday/0", ["data=sd1", "seed=0"], validation_shops="a", validation_makespan=10)
+    write_run("friday/0", ["data=sd1", "seed=1"], validation_shops="a", validation_makespan=12)
+    write_run("friday/1", ["data=sd1", "seed=2"], validation_shops="a", episode=0)
+    write_run("friday/2", ["data=sd2"], validation_shops="b", validation_makespan=400, weights="same")
+    write_run("friday/3", ["data=sd2", "env.window=99"], validation_shops="b", weights="same")
+    outcome = fjsp("report", "monday", "friday", "--out", "both")
+    table = pandas.read_csv("both/report.csv")[["variant", "seeds", "mean", "untrained", "validation_set"]]
+    assert table.values.tolist()[:2] == [["data=sd1", 2, 11, 1, 1], ["data=sd2", 1, 400, 0, 2]]
+    assert "makespan, set 2" in outcome.out
+    for words in ("friday/1: its best policy is the one from before training", "different sets", "the same weights"):
+        assert words in outcome.err
+    assert Path("both/curves.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_later_stage_is_grouped_by_the_settings_of_the_stage_before(fjsp):
+    quick = *QUICK_TRAINING, "wandb.mode=disabled", "trainer.episodes=1", "trainer.select=last"
+    for depth, seed in ((1, 0), (1, 1), (2, 0)):
+        train([*quick, f"model.depth={depth}", f"seed={seed}"], folder=f"first/{depth}{seed}")
+        train([*quick, f"init=first/{depth}{seed}/best.safetensors", f"seed={seed}"], folder=f"then/{depth}{seed}")
+    assert fjsp("report", "then").status == 0
+    table = pandas.read_csv("then/report.csv")[["variant", "seeds"]]
+    assert table.values.tolist() == [["init.model.depth=1", 2], ["init.model.depth=2", 1]]
