@@ -3,21 +3,21 @@ defaults:
   - preset: null
   - override hydra/job_logging: none
 
-sets: ["sd2:10x5"]  # folders, files or KIND:JOBSxMACHINES; {LABEL: PLACE} names one
+sets: ["sd2:10x5"]  # folders, files, KIND:JOBSxMACHINES or MODULE.GENERATOR:JOBSxMACHINES; {LABEL: PLACE} names one
 count: 100          # instances in a generated set
-objective: makespan # or tardiness, late_jobs, flow_time
+objective: makespan # or tardiness, late_jobs, flow_time, or your own as MODULE.FUNCTION
 limit: null         # use only the first so many instances of each set
 
-# A name, or {method: M, label: L, policy: P, samples: N, time_limit: S, hint: true, runs: N} with any of those keys.
+# A name, your own MODULE.FUNCTION, or {method: M, label: L, policy: P, samples: N, time_limit: S, hint: true, runs: N} with any of those keys.
 methods: [mwkr, policy]
-policies: [auto]     # for policy and search given by name: a row for each; auto is the one that solve picks
+policies: [auto]     # for methods given by name: bundled names, files, or folders of runs; auto is the one that solve picks
 samples: null        # for policy, beam and distinct given by name
 time_limit: null     # for search, cpsat and ga given by name
 
 reference: null               # a CSV table with the columns file and reference_column; null: gaps to the best lower bound
 reference_column: best_known
 quoted: {}                    # published means to show, by label: one for each set
-baseline: null                # the quoted label that gaps refer to, if there is no reference
+baseline: null                # the row that the others are tested against; or the quoted label that gaps refer to
 
 dynamic:         # re-plan at each event of a disturbed day
   late_jobs: 0   # the share of jobs that arrive without notice
@@ -30,6 +30,15 @@ device: cpu        # for layers that are not compiled
 allow_code: false  # let policies import layers from outside the library
 arguments: {}      # for your own code, as in +arguments.MODULE.NAME.KEY=VALUE
 progress: true
+
+wandb:  # as in train.yaml; a run gets the tables
+  mode: disabled
+  project: ${oc.env:WANDB_PROJECT,fjsp-pyg}
+  entity: null
+  group: null
+  name: null
+  notes: null
+  tags: null
 
 hydra:
   output_subdir: null  # written by the job itself, once it has checked its input

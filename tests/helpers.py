@@ -1,4 +1,5 @@
 import functools
+import json
 import os
 import subprocess
 import sys
@@ -152,3 +153,12 @@ def step_at_random(env, rng):
 
 def same_weights(one, other):
     return one.keys() == other.keys() and all(np.array_equal(one[key], other[key]) for key in one)
+
+
+def offline_records(folder):
+    file = max(Path(folder).glob("wandb/offline-run-*/*.wandb"))
+    printed = subprocess.check_output([sys.executable, "-m", "wandb", "leet", "inspect", "--json", file], text=True)
+    records = {}
+    for record in map(json.loads, printed.splitlines()):
+        records.setdefault(record["type"], []).append(record.get(record["type"]))
+    return records

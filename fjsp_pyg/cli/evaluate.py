@@ -19,7 +19,9 @@ def evaluate(job: Job) -> None:
     except KeyboardInterrupt:
         print(f"\nTo carry on, repeat the command with hydra.run.dir={job.folder}", file=sys.stderr)
         raise
-    print(tables.caption, "", to_text(tables.grid), f"Wrote {', '.join(FILES)} to {job.folder}", sep="\n")
+    for table in tables.tables.values():
+        print(table.caption, "", to_text(table.grid), sep="\n")
+    print(f"Wrote {', '.join(name for name in FILES if (job.folder / name).exists())} to {job.folder}")
     if tables.failure:
         raise tables.failure
 

@@ -1,13 +1,16 @@
 """An evaluation's settings, checked. `conf/evaluate.yaml` explains each field."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from fjsp_pyg import user_code
 from fjsp_pyg.errors import (
     InputError,
     from_section,
+    listed,
     quoted,
     require_choice,
     require_flag,
@@ -17,9 +20,12 @@ from fjsp_pyg.errors import (
     warn,
 )
 from fjsp_pyg.evaluation.dynamic import Disruptions
+from fjsp_pyg.evaluation.sweep import Variants, read_sweeps
+from fjsp_pyg.policy.files import bundled_names
 from fjsp_pyg.problem import OBJECTIVES
 from fjsp_pyg.solvers import DECODERS, RULES, SEARCHES
 from fjsp_pyg.solvers.solve import check_options, ignored_options, takes
+from fjsp_pyg.tracking import WandbConfig
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,6 +69,33 @@ class Entrant:
         return takes(self.method, "policy", self.hint)
 
 
+@dataclasses.dataclass(frozen=True)
+class Trained(Entrant):
+    """One training run of a variant. The runs of a variant share their label, and make one row."""
+
+    variant: str = ""
+    seed: str = ""
+
+
+def _for_each_run(entrant: Entrant, variants: Variants) -> list[Entrant]:
+    """`entrant.policy` names the folders that hold the variants."""
+    has_own_label = entrant.label != dataclasses.replace(entrant, label="").label
+    stem = entrant.label if has_own_label else dataclasses.replace(entrant, label="", policy=None).label
+    rows: list[Entrant] = []
+    for name, runs in variants.items():
+        label = entrant.label if len(variants) == 1 else f"{stem}, {name}"
+        for run in (each for each in runs if each.is_finished):
+            own = {"label": label, "policy": str(run.folder / "best.safetensors")}
+            rows.append(Trained(**vars(entrant) | own, variant=name, seed=run.seed))
+    if not rows:
+        raise InputError(f"{entrant.policy}: holds no training run that has finished.")
+    return rows
+
+
+def _is_folder(policy: object) -> bool:
+    return isinstance(policy, str) and policy not in ("auto", *bundled_names()) and Path(policy).is_dir()
+
+
 def _naming_default(entrant: Entrant) -> Entrant:
     """Beside the policy that `solve` picks by itself, the one called default must show its name."""
     is_unnamed = entrant.policy == "default" and entrant.label == dataclasses.replace(entrant, label="").label
@@ -97,6 +130,7 @@ class EvaluateConfig:
     allow_code: bool
     progress: bool
     objective: str = "makespan"
+    wandb: WandbConfig = dataclasses.field(default_factory=lambda: WandbConfig("disabled", "fjsp-pyg", None, None))
 
     def __post_init__(self) -> None:
         check_options("policy", self.samples, self.time_limit, self.threads, self.seed, False)
@@ -116,13 +150,14 @@ class EvaluateConfig:
                 raise InputError(f"quoted {quoted(label)} must have a mean for each set. Change sets without a preset.")
             for mean in means:
                 require_number(f"A mean in quoted {quoted(label)}", mean, 0, above=True)
-        if self.baseline is not None:
-            require_choice("baseline", self.baseline, self.quoted)
 
     @classmethod
     def from_dict(cls, config: Mapping[str, Any]) -> "EvaluateConfig":
         config = user_code.with_arguments(config)
-        return from_section(cls, "", {**config, "dynamic": from_section(Disruptions, "dynamic", config.get("dynamic"))})
+        sections = {"dynamic": from_section(Disruptions, "dynamic", config.get("dynamic"))}
+        if "wandb" in config:
+            sections["wandb"] = from_section(WandbConfig, "wandb", config["wandb"])
+        return from_section(cls, "", {**config, **sections})
 
     @property
     def own_objective(self) -> str | None:
@@ -157,33 +192,57 @@ class EvaluateConfig:
                 named[str(label)] = place
         return named
 
-    def entrants(self) -> list[Entrant]:
+    @functools.cached_property
+    def variants(self) -> Variants:
+        """Of all the folders in `policies`."""
+        folders = [Path(each) for each in _as_list("policies", self.policies) if _is_folder(each)]
+        return read_sweeps(folders) if folders else {}
+
+    def _by_name(self, method: str) -> list[Entrant]:
         """A method given by its name alone takes the shared `policies`, `samples` and `time_limit`."""
+        is_own = Entrant(method).is_own
+        samples = self.samples if method in DECODERS or (is_own and takes(method, "samples")) else None
+        limit = self.time_limit if method in SEARCHES or (is_own and takes(method, "time_limit")) else None
+        plain = functools.partial(Entrant, method, samples=samples, time_limit=limit)
+        if not takes(method, "policy"):
+            return [plain()]
+        policies = _as_list("policies", self.policies)
+        entrants = [plain(policy=None if each == "auto" else each) for each in policies if not _is_folder(each)]
+        if self.variants:
+            entrants += _for_each_run(plain(policy=" and ".join(filter(_is_folder, policies))), self.variants)
+        return entrants
+
+    def _written_out(self, entry: Mapping[str, Any]) -> list[Entrant]:
+        entrant = from_section(Entrant, "methods", entry)
+        return _for_each_run(entrant, read_sweeps([Path(entrant.policy)])) if _is_folder(entrant.policy) else [entrant]
+
+    def entrants(self) -> list[Entrant]:
         entrants = []
         for entry in _as_list("methods", self.methods):
-            if isinstance(entry, Mapping):
-                entrants.append(from_section(Entrant, "methods", entry))
-                continue
-            is_own = Entrant(entry).is_own
-            samples = self.samples if entry in DECODERS or (is_own and takes(entry, "samples")) else None
-            limit = self.time_limit if entry in SEARCHES or (is_own and takes(entry, "time_limit")) else None
-            for policy in _as_list("policies", self.policies) if takes(entry, "policy") else [None]:
-                entrants.append(
-                    Entrant(entry, policy=None if policy == "auto" else policy, samples=samples, time_limit=limit)
-                )
+            entrants += self._written_out(entry) if isinstance(entry, Mapping) else self._by_name(entry)
         if {None, "default"} <= {entrant.policy for entrant in entrants if entrant.uses_policy}:
             entrants = list(map(_naming_default, entrants))
         for entrant in entrants if self.own_objective else ():
             self._require_own_objective(entrant)
-        if len({entrant.label for entrant in entrants}) < len(entrants):
+        if len({(entrant.label, getattr(entrant, "seed", None)) for entrant in entrants}) < len(entrants):
             raise InputError("methods lists one method twice. Give each its own label.")
         for name in ("samples", "time_limit"):
             if getattr(self, name) and all(getattr(entrant, name) != getattr(self, name) for entrant in entrants):
                 warn(f"{name} has no effect on any of the methods.")
-        if not set(_as_list("policies", self.policies)) <= {
-            "default",
-            "auto",
-            *(entrant.policy for entrant in entrants),
-        }:
+        named = (entry for entry in _as_list("methods", self.methods) if not isinstance(entry, Mapping))
+        are_used = any(takes(method, "policy") for method in named)
+        if not are_used and set(_as_list("policies", self.policies)) - {"default", "auto"}:
             warn("policies has no effect on any of the methods.")
         return entrants
+
+    def baseline_row(self, entrants: Sequence[Entrant]) -> str | None:
+        """The label of the measured row that `baseline` names: in full, by its variant, or by its last value."""
+        if self.baseline is None or self.baseline in self.quoted:
+            return None
+        name, labels = str(self.baseline), list(dict.fromkeys(entrant.label for entrant in entrants))
+        name = name.lower() if isinstance(self.baseline, bool) else name
+        close = [label for label in labels if label.endswith((f", {name}", f"={name}"))]
+        if name not in labels and len(close) != 1:
+            rows = listed(close or [*self.quoted, *labels], 20)
+            raise InputError(f"baseline is {quoted(name)}, but must name one of the rows {rows}.")
+        return name if name in labels else close[0]

@@ -1,5 +1,6 @@
 """Running every method on every instance, with a journal from which an interrupted evaluation carries on."""
 
+import collections
 import contextlib
 import dataclasses
 import functools
@@ -13,7 +14,7 @@ import numpy as np
 from tqdm import tqdm
 
 from fjsp_pyg.errors import InputError, NoPlanError, warn
-from fjsp_pyg.evaluation.config import Entrant, EvaluateConfig
+from fjsp_pyg.evaluation.config import Entrant, EvaluateConfig, Trained
 from fjsp_pyg.evaluation.measuring import Record, measure
 from fjsp_pyg.evaluation.sets import Case, Reference, load_cases
 from fjsp_pyg.jit.threads import Workers
@@ -63,7 +64,15 @@ class Evaluation:
     """Constructing one checks everything and writes nothing."""
 
     def __init__(self, config: EvaluateConfig, threads: int) -> None:
-        self.config, self.threads, self.entrants = config, threads, config.entrants()
+        self.entrants = config.entrants()
+        if config.dynamic and config.reference:
+            warn("reference has no effect on disturbed days: its values are for the shops as they stand.")
+            config = dataclasses.replace(config, reference=None)
+        self.config, self.threads = config, threads
+        self.baseline = config.baseline_row(self.entrants)
+        seeds = collections.Counter(each.label for each in self.entrants if isinstance(each, Trained))
+        if self.baseline and 1 in seeds.values():
+            warn("A variant has only one seed, so its test leaves out the chance in training. Train more seeds.")
         self._policies = {
             name: load_policy(name, allow_code=config.allow_code)
             for name in {each.policy for each in self.entrants}
@@ -102,6 +111,8 @@ class Evaluation:
                     "method": entrant.label,
                     "reference": reference,
                 } | result
+                if isinstance(entrant, Trained):
+                    record |= {"variant": entrant.variant, "seed": entrant.seed}
                 if "lower_bound" in result:
                     record |= {"lower_bound": bound, "optimal": result["cost"] == bound}
                 if "cost" in result and (base := reference if self.config.reference else bound):

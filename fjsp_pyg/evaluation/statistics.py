@@ -1,7 +1,7 @@
 """Means and paired differences of costs, given as training seeds by shops.
 
-Both the seeds and the shops are drawn by chance. Their variances are added, which errs on the wide side, and Student's t
-gets the degrees of freedom of Welch and Satterthwaite. With one seed, this is the usual paired t-test over the shops.
+Both the seeds and the shops are drawn by chance. Their variances are added, which errs on the wide side, and
+Student's t gets the degrees of freedom of Welch and Satterthwaite. With one seed, this is the usual paired t-test.
 """
 
 from collections.abc import Sequence

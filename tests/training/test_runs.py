@@ -3,7 +3,6 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from hydra.version import VersionBase
 from fjsp_pyg import generate, load_policy, train
 from fjsp_pyg.tracking import WandbConfig, require_wandb_key
 from fjsp_pyg.training.checkpoint import Checkpoint
-from tests.helpers import COMMAND, FORMATS, QUICK_TRAINING, ROOT, configs, run_command, same_weights
+from tests.helpers import COMMAND, FORMATS, QUICK_TRAINING, ROOT, configs, offline_records, run_command, same_weights
 
 QUICK = ["train", *QUICK_TRAINING, "wandb.mode=disabled", "trainer.validate_every=2"]
 
@@ -182,15 +181,6 @@ def test_a_bad_config_gets_one_message(fjsp, override, words):
 def test_online_without_a_key_fails_at_once(tmp_path):
     environment = {name: value for name, value in os.environ.items() if name != "WANDB_API_KEY"} | {"NETRC": "none"}
     assert run_command("train", "wandb.mode=online", cwd=tmp_path, env=environment).refused("wandb login")
-
-
-def offline_records(folder):
-    file = max(Path(folder).glob("wandb/offline-run-*/*.wandb"))
-    printed = subprocess.check_output([sys.executable, "-m", "wandb", "leet", "inspect", "--json", file], text=True)
-    records = {}
-    for record in map(json.loads, printed.splitlines()):
-        records.setdefault(record["type"], []).append(record.get(record["type"]))
-    return records
 
 
 def test_asking_for_online_once_does_not_stick(monkeypatch):
