@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch_geometric.nn import BatchNorm, LayerNorm, Linear, TransformerConv
 
-from fjsp_pyg import Instance
+from fjsp_pyg import Instance, generate
 from fjsp_pyg.nn import OperationAttention
 from fjsp_pyg.training import Algorithm
 
@@ -81,6 +81,10 @@ def option_time(shop, partial):
 
 def one_machine(rng, jobs, machines):
     return Instance.from_lists([[{0: rng.integers(1, 9)}] * 2 for _ in range(jobs)])
+
+
+def always_the_same(rng, jobs, machines):
+    return generate("sd2", jobs, machines)
 
 
 def first_choice(shop, partial):

@@ -13,13 +13,14 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from fjsp_pyg.errors import InputError, NoPlanError, warn
+from fjsp_pyg.errors import InputError, NoPlanError, listed, warn
 from fjsp_pyg.evaluation.config import Entrant, EvaluateConfig, Trained
 from fjsp_pyg.evaluation.measuring import Record, measure
 from fjsp_pyg.evaluation.sets import Case, Reference, load_cases
 from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.files import default_policy, load_policy
 from fjsp_pyg.policy.policy import Policy
+from fjsp_pyg.policy.seen_shops import marks_of, seen_by
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.solvers.solve import ready_method
 from fjsp_pyg.user_code import is_import_path
@@ -84,10 +85,25 @@ class Evaluation:
         self._references = [reference.of(case) if reference else None for case in self.cases]
         if reference and (missing := self._references.count(None)):
             warn(f"{config.reference}: has no {config.reference_column} for {missing} instance(s), which get no gap.")
+        self._warn_of_seen_shops()
         self._problems = [Problem(case.instance, config.solved_objective) for case in self.cases if case.instance]
         for problem in {problem.is_plain: problem for problem in self._problems}.values():
             for entrant in (each for each in self.entrants if not each.is_own):
                 ready_method(entrant.method, self._policy(entrant, problem), entrant.hint, config.device, problem)
+
+    def _warn_of_seen_shops(self) -> None:
+        marks = {
+            name: marks_of(each.instance for each in self.cases if each.set == name and each.instance)
+            for name in self.config.named_sets
+        }
+        seen = {path: seen_by(policy) for path, policy in sorted(self._policies.items())}
+        for name, own in marks.items():
+            counts = {path: count for path in seen if (count := sum(mark in seen[path] for mark in own))}
+            if counts:
+                warn(
+                    f"Up to {max(counts.values())} of the {len(own)} shops of {name} were training or validation shops "
+                    f"of {listed(counts, 3)}, so they are no test of it. Use other shops, or another seed."
+                )
 
     def _policy(self, entrant: Entrant, problem: Problem) -> Policy | None:
         if not entrant.uses_policy:

@@ -69,7 +69,8 @@ class Source:
         self.config, self._objectives = config, objectives
         self._files = _read_folder(config.path) if config.path else []
         held_out = _read_folder(config.validation_path) if config.validation_path else []
-        self.digest = "".join(shop.digest for shop in self._files + held_out)  # of every shop that was read
+        self.read = self._files + held_out
+        self.digest = "".join(shop.digest for shop in self.read)
         rng = np.random.default_rng(_VALIDATION_SEED)
         for shop in self._files:
             self._problem(shop, np.random.default_rng(0))  # refuses now what could otherwise stop the run later

@@ -23,6 +23,7 @@ from fjsp_pyg.policy.episodes import new_episodes
 from fjsp_pyg.policy.files import load_policy
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.policy.rollout import roll_out
+from fjsp_pyg.policy.seen_shops import marks_of, note_drawn
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play, to_schedule
@@ -153,6 +154,8 @@ class Trainer:
         started, algorithm, seed = time.perf_counter(), self.config.algorithm, self.config.seed
         draw = np.random.default_rng([seed, _INSTANCES, (episode - 1) // algorithm.redraw_every])
         problems = self.source.draw(draw, algorithm.instances)
+        if self.cluster.is_leader and not self.config.data.path and (episode - 1) % algorithm.redraw_every == 0:
+            note_drawn(self.folder, (problem.instance for problem in problems))
         rng = np.random.default_rng([seed, _ACTIONS, episode])
         torch.manual_seed(int(rng.integers(2**62)))
         rate = algorithm.rate((episode - 1) / self.config.trainer.episodes)
@@ -188,6 +191,7 @@ class Trainer:
             "processes": self.cluster.size,
             "bytes_exchanged": self.cluster.bytes_exchanged,
             "code": self.progress.code,
+            "shops": " ".join(marks_of([*self.source.read, *(each.instance for each in self.source.validation)])),
             "parent": self.ancestry,
         }
         return Policy(self.config.model, self.config.env, self.best, training, self.config.trainer.temperature)

@@ -80,3 +80,27 @@ def test_a_disturbed_day_is_not_measured_against_a_static_reference(fjsp):
     assert "reference has no effect" in outcome.err
     assert "disturbed day (late jobs: 50%" in outcome.out
     assert "gap to the best lower bound" in outcome.out
+
+
+def test_a_test_shop_that_was_trained_or_validated_on_is_warned_of(fjsp):
+    quick = "trainer.episodes=1", "algorithm.instances=4", "wandb.mode=disabled", "trainer.progress=false"
+    fjsp("generate", "sd2", "5x3", "--count", 5, "--out", "shops")
+    fjsp("train", *quick, "data=folder", "data.path=shops", "hydra.run.dir=files")
+    fjsp("train", *quick, "init=files/best.safetensors", "data.validation_count=2", "hydra.run.dir=drawn")
+    for policy in ("files", "drawn/best.safetensors"):
+        assert (
+            "5 of the 8 shops of sd2:5x3" in fjsp("evaluate", "sets=['sd2:5x3']", "count=8", f"policies=[{policy}]").err
+        )
+    assert (
+        "warning"
+        not in fjsp("evaluate", "sets=['sd2:5x3']", "count=8", "seed=1", "policies=[drawn/best.safetensors]").err
+    )
+    generate("sd2", 10, 5).write("first.fjs")  # what an own generator with a seed of its own would draw
+    fjsp(
+        "train",
+        *quick,
+        "data.generator=tests.own_code.always_the_same",
+        "data.validation_path=shops",
+        "hydra.run.dir=own",
+    )
+    assert "1 of the 1 shops" in fjsp("evaluate", "sets=[first.fjs]", "policies=[own]").err
