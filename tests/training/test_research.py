@@ -43,17 +43,18 @@ def test_the_functions_give_what_the_commands_give_and_a_stored_config_replays(f
 
 def test_every_command_of_the_page_on_own_code_runs(fjsp):
     page = (ROOT / "docs/own_code.md").read_text()
-    source = (ROOT / "docs/examples/mine.py").read_text()
-    assert source in page
-    Path("mine.py").write_text(source)
+    for name in ("mine", "rivals", "energy", "reinforce", "rules"):
+        source = (ROOT / f"docs/examples/{name}.py").read_text()
+        assert source in page
+        Path(f"{name}.py").write_text(source)
     shutil.copy(EXAMPLE, "shop.csv")
     Path("my_conf/experiment").mkdir(parents=True)
     Path("my_conf/experiment/deep.yaml").write_text(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1])
     commands = [line.split()[1:] for line in re.findall(r"^fjsp .*", page.replace("\\\n", ""), re.MULTILINE)]
-    assert len(commands) >= 5
+    assert len(commands) >= 13
     for command in commands:
         outcome = fjsp(*command, *{"train": QUICK, "evaluate": ["count=2"]}.get(command[0], []))
-        assert outcome.status == 0, (command, outcome)
+        assert (outcome.status, "warning" in outcome.err) == (0, False), (command, outcome)
     assert fjsp("solve", "shop.csv", "--policy", "runs/mine/best.safetensors").refused("mine.", "--allow-code")
     policy = fjsp_pyg.load_policy("runs/mine/best.safetensors", allow_code=True)
     assert policy.weights["encoder.own.operations.weight"].shape[1] == 11
