@@ -54,8 +54,16 @@ class _QuickCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)  # the one part of it that cached code can refer to
-        with self._guard_against_spurious_io_errors():
+        try:
             return self._load_overload(signature, context)
+        except Exception:  # a damaged file can fail to unpickle in any way, and compiling again mends it
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):  # on a full disk, the next start compiles again
+            super().save_overload(signature, data)
 
 
 def summing_entry(function: Function) -> Function:

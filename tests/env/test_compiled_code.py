@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from collections import namedtuple
 
 import numba
@@ -62,3 +65,16 @@ def test_editing_a_reader_compiles_nothing_again(tmp_path):
             (root / name).write_text(f"MESSAGE = {message!r}\n")
         prints.add(fingerprint(root / "kernel.py", root))
     assert len(prints) == 1
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_compiled_again(tmp_path, suffix):
+    (tmp_path / "program.py").write_text(
+        "from fjsp_pyg.jit.compile import entry\n\n@entry\ndef twice(x):\n    return 2 * x\n\nprint(twice(21))\n"
+    )
+    settings = {"cwd": tmp_path, "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "text": True}
+    subprocess.check_output([sys.executable, "program.py"], **settings)
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(damaged := file.read_bytes()[:30])
+    assert subprocess.check_output([sys.executable, "program.py"], **settings) == "42\n"
+    assert file.read_bytes() != damaged
