@@ -4,6 +4,7 @@ from .api.instance import read as read
 from .api.schedule import Schedule as Schedule
 from .api.schedule import check as check
 from .api.schedule import read_plan as read_plan
+from .errors import Finding as Finding
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .errors import NoPlanError as NoPlanError

@@ -3,14 +3,50 @@
 import dataclasses
 import difflib
 import math
+import sys
 import warnings
 from collections.abc import Collection, Mapping
 from numbers import Integral, Real
 from typing import Any
 
 
+@dataclasses.dataclass(frozen=True)
+class Finding:
+    """An error, a warning or an open question about the input, with its place.
+
+    Attributes:
+        problem: What is wrong or in doubt, as a sentence.
+        mend: What to do about it. It may be empty.
+        table: The file or the sheet. It is empty if the finding is not about a table.
+        row: As a spreadsheet numbers it, if there is one.
+        column: Its header, if there is one.
+        other_row: A second row, which the first is at odds with.
+    """
+
+    problem: str
+    mend: str = ""
+    table: str = ""
+    row: int | str | None = None
+    column: str | None = None
+    other_row: int | str | None = None
+
+    def __str__(self) -> str:
+        rows = f"row {self.row}" if self.other_row is None else f"rows {self.row} and {self.other_row}"
+        place = [self.table, self.row is not None and rows, self.column is not None and f"column {quoted(self.column)}"]
+        where = ", ".join(filter(None, place))  # type: ignore[arg-type]
+        return f"{where + ': ' if where else ''}{self.problem} {self.mend}".strip()
+
+
 class InputError(ValueError):
-    """A file, option or config value cannot be used. The message says where and why."""
+    """A file, option or config value cannot be used. The message says where and why.
+
+    Attributes:
+        findings: Each fault as a `Finding`. Reading tables reports several together.
+    """
+
+    def __init__(self, *faults: object) -> None:
+        super().__init__(" ".join(map(str, faults)))
+        self.findings = [each if isinstance(each, Finding) else Finding(str(each)) for each in faults]
 
 
 class NoPlanError(RuntimeError):
@@ -18,11 +54,23 @@ class NoPlanError(RuntimeError):
 
 
 class InputWarning(UserWarning):
-    """Part of the input was not used, or was read in a way that the user should know of."""
+    """Part of the input was not used, or was read in a way that the user should know of.
+
+    Attributes:
+        finding: The same as a `Finding`.
+    """
+
+    def __init__(self, finding: object = "") -> None:
+        super().__init__(str(finding))
+        self.finding = finding if isinstance(finding, Finding) else Finding(str(finding))
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
+def warn(finding: str | Finding) -> None:
+    """Without a registry, since Python would otherwise keep quiet when a file is read a second time."""
+    caller = sys._getframe(1)
+    warnings.warn_explicit(
+        InputWarning(finding), InputWarning, caller.f_code.co_filename, caller.f_lineno, caller.f_globals["__name__"]
+    )
 
 
 def quoted(value: object) -> str:

@@ -136,7 +136,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
             return status
         except (InputError, NoPlanError) as error:
-            _say("error", error)
+            for finding in getattr(error, "findings", [error]):
+                _say("error", finding)
             return BAD_INPUT if isinstance(error, InputError) else NO_PLAN
         except (
             ModuleNotFoundError
