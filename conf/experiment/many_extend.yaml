@@ -1,6 +1,6 @@
 # @package _global_
-# The third stage of the policy in which every machine decides; give it the second as init, with the network widened.
-# The shops are larger, and more of them have few jobs for their machines.
+# The third stage of the policy in which every machine decides; give it the second as init.
+# The shops are larger, more of them have few jobs for their machines, and the rate falls to zero.
 defaults:
   - many_practise
   - _self_
@@ -14,9 +14,10 @@ data:
 algorithm:
   instances: 64
   keep: 0.2
-  lr: 1.5e-3
-  entropy_weight: 0.003
-  haste: 0.005
+  lr: 2e-3
+  lr_schedule: linear
+  entropy_weight: 0.0006
+  haste: 0.0015
 
 trainer:
-  episodes: 1200
+  episodes: 3000
