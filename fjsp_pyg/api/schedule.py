@@ -93,7 +93,7 @@ def check(
     Raises:
         InputError: If the plan cannot be read.
     """
-    stored = plans.read_plan(plan)
+    stored = plans.read_plan(plan, instance.date_order)
     stored = stored if isinstance(plan, ScheduleData) else stored._replace(now=None)
     return place(instance, with_events(instance, stored, now, down)).problems()
 
@@ -115,7 +115,7 @@ def read_plan(
     Raises:
         InputError: If the plan cannot be read, or breaks a rule of the shop.
     """
-    stored = with_events(instance, plans.read_plan(plan), now, down)
+    stored = with_events(instance, plans.read_plan(plan, instance.date_order), now, down)
     placed = place(instance, stored)
     if problems := placed.problems():
         raise InputError(f"The plan does not fit {instance.name}: {problems[0]}.")

@@ -14,7 +14,8 @@ from fjsp_pyg.problem.plan import place
 
 
 def main(options: Namespace) -> int:
-    shop, stored = read(options.shop, reading_of(options)), read_plan(options.plan)
+    shop = read(options.shop, reading_of(options))
+    stored = read_plan(options.plan, shop.date_order)
     placed = place(
         shop, with_events(shop, stored._replace(now=None), options.now, down_of(options.down, shop.machine_names))
     )

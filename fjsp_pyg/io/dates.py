@@ -17,6 +17,7 @@ _DAY_NAMED = re.compile(
 )
 _NAME_FIRST = re.compile(rf"([^\W\d]{{3,10}})\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{{4}}){_THEN_CLOCK}")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(?:\.0+)?")
+_ZEROS = re.compile(r"0{8}|0{2,4}[-/.]00[-/.]0{2,4}(?: 00:00(?::00)?)?")
 _ZONE = re.compile(r"(?<=\d)\s*(?:z|utc|[-+]\d\d:?\d\d)$")
 _MONTHS = (
     "jan ene", "feb fév fev", "mar mär mrz", "apr avr abr", "may mai", "jun juin", "jul juil", "aug aoû aou ago",
@@ -50,6 +51,22 @@ def looks_like_date(cell: object) -> bool:
     text = _text(cell)
     text = _ZONE.sub("", text) if ":" in text else text
     return any(pattern.fullmatch(text) for pattern in (_YEAR_FIRST, _YEAR_LAST, _DAY_NAMED, _NAME_FIRST))
+
+
+def is_placeholder(cell: object) -> bool:
+    """What an ERP writes for no date: zeros, the first day that it can count, or a day that will never come."""
+    if isinstance(cell, str) and _ZEROS.fullmatch(_text(cell)):
+        return True
+    if isinstance(cell, datetime.date):
+        year, month, day = cell.year, cell.month, cell.day
+    elif _text(cell) in ("19000101", "20991231", "29991231", "99991231"):
+        return True
+    elif looks_like_date(cell) and (fields := _fields(_text(cell), "", "day-first")):
+        year = int(fields[0]) + 2000 * (len(str(fields[0])) == 2)
+        month, day = sorted(map(int, fields[1:3]))  # type: ignore[arg-type]
+    else:
+        return False
+    return not 1900 < year < 2999 or (year, month, day) in ((1970, 1, 1), (2099, 12, 31))
 
 
 def clock_time(cell: object) -> datetime.timedelta | None:

@@ -15,7 +15,7 @@ from fjsp_pyg.problem.times import exact_time
 def read_moment(instance: InstanceData, value: object, where: str, *, day_end: bool = False) -> Moment:
     """With `day_end`, a date without a clock time includes its day."""
     if looks_like_date(value) or (instance.dates and is_compact_date(value)):
-        date = read_date(value, where)
+        date = read_date(value, where, instance.date_order)
         # Only a spreadsheet confuses midnight with a whole day; a datetime that is passed in means what it says.
         return date.end if day_end and not hasattr(value, "hour") else date.moment
     return exact_time(value, where, digits=MAX_PLAN_TIME_DIGITS)

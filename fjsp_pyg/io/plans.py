@@ -21,7 +21,7 @@ from fjsp_pyg.problem.plan import Downtime, Moment, Plan, Row, plan_of
 from fjsp_pyg.problem.schedule_data import ScheduleData
 
 
-def read_plan(plan: Any) -> Plan:
+def read_plan(plan: Any, date_order: str | None = None) -> Plan:
     """From a schedule, a file or a DataFrame."""
     if isinstance(plan, ScheduleData):
         return plan_of(plan)

@@ -11,27 +11,28 @@ from typing import Any
 import numpy as np
 
 from fjsp_pyg.errors import InputError, listed, quoted, require_choice, require_integer, warn
-from fjsp_pyg.io.dates import looks_like_date, read_date
+from fjsp_pyg.io.dates import is_placeholder, looks_like_date, read_date
 from fjsp_pyg.io.files import require_version
 from fjsp_pyg.problem.arrays import split_by_first
 from fjsp_pyg.problem.bounds import tails
-from fjsp_pyg.problem.builder import Job, Machine, Operation, Pairs, assemble, clean_name
+from fjsp_pyg.problem.builder import Job, Machine, Operation, Pairs, assemble, clean_name, lookalikes
 from fjsp_pyg.problem.instance_data import NONE, InstanceData, OwnNumbers
 from fjsp_pyg.problem.limits import MAX_ENTRIES, check_size
 from fjsp_pyg.problem.times import SECONDS_PER_UNIT, Dates, Time, date_text, exact_time, from_ticks, unrounded
 
-SHOP_FORMAT, SHOP_VERSION = "fjsp-pyg shop", 1
+SHOP_FORMAT, SHOP_VERSION = "fjsp-pyg shop", 2
 _KEYS = {
     "shop": {"format", "format_version", "name", "start", "unit", "ticks_per_unit", "machines", "transport", "jobs"},
-    "machine": {"name", "ready", "family", "changeovers", "breaks", "repeating_breaks", "period", "numbers"},
+    "machine": {"name", "ready", "family", "changeovers", "forbidden", "numbers"}
+    | {"breaks", "repeating_breaks", "period", "overtime"},
     "job": {"name", "release", "due", "weight", "after", "operations", "numbers"},
     "operation": {"name", "times", "family", "lag", "pauses", "numbers"},
 }
 
 
 class _Reader:
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, date_order: str | None) -> None:
+        self.name, self.date_order = name, date_order
         self.unknown: dict[str, None] = {}
         self.dates: Dates | None = None
         self.ticks_per_unit = 1
@@ -89,7 +90,9 @@ class _Reader:
             return self.time(value, where)
         if self.dates is None:
             raise InputError(f'{where}: {quoted(value)} is a date, so the shop needs a "start" and a "unit".')
-        date = read_date(value, where)
+        if is_placeholder(value):
+            raise InputError(f"{where}: {quoted(value)} stands for no date. Leave it out.")
+        date = read_date(value, where, self.date_order)
         return max(Fraction(0), self.dates.time_of(date.end if day_end else date.moment))
 
     def machine(self, value: object, where: str) -> str:
@@ -128,6 +131,16 @@ class _Reader:
                 raise InputError(f"{place}: ends at {last}, before it starts at {first}.")
         return read
 
+    def forbidden(self, by_family: object, where: str) -> list[tuple[str, str]]:
+        pairs = []
+        for previous, following in self.by_name(
+            by_family, where, lambda key, _: self.text(key, where, "family")
+        ).items():
+            if not isinstance(following, list | tuple):
+                raise InputError(f"{where}: must give each family a list of those that may not follow it.")
+            pairs += [(previous, self.text(each, where, "family")) for each in following]
+        return pairs
+
     def read_machine(self, members: dict[str, Any], where: str) -> Machine:
         machine = Machine(
             ready=self.moment(members.get("ready", 0), f"{where}, ready"),
@@ -140,6 +153,8 @@ class _Reader:
             breaks=self.spans(members.get("breaks", []), where),
             repeating_breaks=self.spans(members.get("repeating_breaks", []), where),
             period=self.time(members.get("period", 0), f"{where}, period"),
+            overtime=self.spans(members.get("overtime", []), f"{where}, overtime"),
+            forbidden=self.forbidden(members.get("forbidden", {}), f"{where}, forbidden"),
         )
         if any(end > machine.period for _, end in machine.repeating_breaks):
             raise InputError(f'{where}: its repeating breaks must lie within its "period".')
@@ -167,8 +182,15 @@ class _Reader:
         )
 
 
-def from_dict(shop: object, name: str) -> InstanceData:
-    reader = _Reader(name)
+def _warn_of_lookalike_families(name: str, instance: InstanceData, machines: Mapping[str, Machine]) -> None:
+    """A family that no changeover names costs nothing, so a slip in its spelling would go unseen."""
+    pairs = (pair for machine in machines.values() for pair in (*machine.changeovers, *machine.forbidden))
+    if alike := lookalikes([*instance.family_names, *sorted({family for pair in pairs for family in pair})]):
+        warn(f"{name}: {listed(alike)} look alike, but are read as two families, each with its own changeovers.")
+
+
+def from_dict(shop: object, name: str, date_order: str | None = None) -> InstanceData:
+    reader = _Reader(name, date_order)
     top = reader.members(shop, "shop", name)
     require_version(name, top.get("format_version", 1), SHOP_VERSION)
     reader.ticks_per_unit = top.get("ticks_per_unit", 1)
@@ -176,7 +198,7 @@ def from_dict(shop: object, name: str) -> InstanceData:
     if "start" in top or "unit" in top:
         require_choice(f"{name}: the unit", top.get("unit"), SECONDS_PER_UNIT)
     if "start" in top:
-        reader.dates = Dates(read_date(top["start"], f"{name}, start").moment, top["unit"])
+        reader.dates = Dates(read_date(top["start"], f"{name}, start", date_order).moment, top["unit"])
     for machine, members, where in reader.named(top.get("machines"), "machine", name):
         reader.machines[machine] = reader.read_machine(members, where)
         check_size(name, machines=len(reader.machines))
@@ -188,7 +210,11 @@ def from_dict(shop: object, name: str) -> InstanceData:
         for part in set(draft.after) - jobs.keys():
             raise InputError(f"{name}, job {quoted(job)}: waits for {quoted(part)}, which is no job of the shop.")
     transport = reader.pairs(top.get("transport", {}), f"{name}, transport", reader.machine)
+    if reader.unknown and str(top.get("format_version")).startswith("2"):
+        unknown = listed(sorted(reader.unknown), 20)
+        raise InputError(f"{name}: has keys that this fjsp-pyg does not know, and they may be rules: {unknown}.")
     instance = assemble(name, jobs, reader.machines, transport, reader.dates)
+    _warn_of_lookalike_families(name, instance, reader.machines)
     if own_numbers := tuple(reader.own_numbers()):
         instance = dataclasses.replace(instance, own_numbers=own_numbers)
     if reader.unknown:
@@ -225,26 +251,26 @@ def _spelt_out_until(instance: InstanceData) -> int:
 
 def _machines(instance: InstanceData) -> Iterator[dict[str, Any]]:
     count, families, until = instance.num_machines, (*instance.family_names, None), _spelt_out_until(instance)
-    tables = (split_by_first(instance.array(field), count) for field in ("breaks", "repeating_breaks", "changeovers"))
-    for machine, (single, repeating, changeovers) in enumerate(zip(*tables)):
-        last = max(until * bool(len(repeating)), single[:, 1].max(initial=0))
+    fields = "breaks", "repeating_breaks", "changeovers", "overtime", "forbidden"
+    tables = (split_by_first(instance.array(field), count) for field in fields)
+    blanks: dict[str, Any] = {"ready": 0, "family": None, "changeovers": {}, "forbidden": {}, "numbers": {}}
+    blanks |= {"breaks": [], "repeating_breaks": [], "period": 0, "overtime": []}
+    for machine, (single, repeating, changeovers, overtime, banned) in enumerate(zip(*tables)):
+        last = max(until * bool(len(repeating)), single[:, 1].max(initial=0), overtime[:, 1].max(initial=0))
+        forbidden: dict[Any, list[Any]] = {}
+        for previous, following in banned.tolist():
+            forbidden.setdefault(families[previous], []).append(families[following])
         yield _without(
-            {
-                "ready": 0,
-                "family": None,
-                "changeovers": {},
-                "breaks": [],
-                "repeating_breaks": [],
-                "period": 0,
-                "numbers": {},
-            },
+            blanks,
             name=instance.machine_names[machine],
             ready=instance.time(instance.machine_ready[machine]),
             family=families[instance.array("machine_family")[machine]],
             changeovers=_matrix(changeovers, instance.family_names, instance),
+            forbidden=forbidden,
             breaks=[list(map(instance.time, span)) for span in instance.calendars[machine].breaks(last)],
             repeating_breaks=[list(map(instance.time, span)) for span in repeating[:, :2]],
             period=instance.time(repeating[:, 2].max(initial=0)),
+            overtime=[list(map(instance.time, span)) for span in overtime],
             numbers=_own_numbers(instance, "machine", machine),
         )
 
@@ -290,7 +316,7 @@ def to_dict(instance: InstanceData) -> dict[str, Any]:
     return _without(
         {"start": None, "unit": None, "ticks_per_unit": None, "transport": {}},
         format=SHOP_FORMAT,
-        format_version=SHOP_VERSION,
+        format_version=2 if instance.own_numbers or instance.arrays().keys() & {"overtime", "forbidden"} else 1,
         start=instance.dates and date_text(instance.dates.start),
         unit=instance.dates and instance.dates.unit,
         ticks_per_unit=instance.ticks_per_unit if instance.subticks > 1 else None,

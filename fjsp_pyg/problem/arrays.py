@@ -12,6 +12,17 @@ def pointers(counts: Sequence[int] | np.ndarray) -> np.ndarray:
     return starts
 
 
+def distinct_rows(rows: np.ndarray) -> np.ndarray:
+    """As `np.unique(rows, axis=0)`, which takes seconds for a million rows even if they are in order."""
+    rises, ties = np.zeros(len(rows) - 1, bool), np.ones(len(rows) - 1, bool)
+    for column in rows.T:
+        rises |= ties & (column[1:] > column[:-1])
+        ties &= column[1:] == column[:-1]
+    if not (rises | ties).all():
+        return distinct_rows(rows[np.lexsort(rows.T[::-1])])
+    return rows[np.append(True, rises)] if ties.any() else rows
+
+
 def groups(ptr: np.ndarray) -> np.ndarray:
     """The group of each element, given the groups' `pointers`."""
     return np.repeat(np.arange(len(ptr) - 1), np.diff(ptr))

@@ -3,7 +3,7 @@
 import dataclasses
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -46,10 +46,14 @@ class Machine:
     breaks: list[tuple[Time, Time]] = dataclasses.field(default_factory=list)
     repeating_breaks: list[tuple[Time, Time]] = dataclasses.field(default_factory=list)  # within the first period
     period: Time = 0
+    overtime: list[tuple[Time, Time]] = dataclasses.field(default_factory=list)
+    forbidden: Collection[tuple[str, str]] = ()  # changeovers
 
 
 def clean_name(value: object, where: str) -> str:
     """One spelling for names that look the same."""
+    if type(value) is str and value.isascii() and value.isalnum() and len(value) <= MAX_NAME_LENGTH:
+        return value
     text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
     text = " ".join(unicodedata.normalize("NFC", text).strip("\0").split())
     if _UNWRITABLE.search(text):
@@ -57,6 +61,16 @@ def clean_name(value: object, where: str) -> str:
     if len(text) > MAX_NAME_LENGTH:
         raise InputError(f"{where}: a name is past the limit of {MAX_NAME_LENGTH:,} characters.")
     return text
+
+
+def lookalikes(names: Iterable[str]) -> tuple[str, str] | None:
+    """Two names that differ only in letter case, spacing or a final point."""
+    seen: dict[str, str] = {}
+    for name in names:
+        other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".").replace(" ", ""), name)
+        if other != name:
+            return other, name
+    return None
 
 
 def numbers_in(names: Iterable[str]) -> list[int] | None:
@@ -75,15 +89,15 @@ def in_natural_order(names: Iterable[str]) -> list[str]:
 
 
 def _distinct_times(jobs: Mapping[str, Job], machines: Mapping[str, Machine], transport: Pairs) -> set[Time]:
-    times: set[Time] = {0, *transport.values()}
-    for job in jobs.values():
-        times.update((job.release, job.due or 0))
-        for operation in job.operations.values():
-            times.update(operation.times.values(), (operation.lag,))
+    operations = [operation for job in jobs.values() for operation in job.operations.values()]
+    times: set[Time] = {0, *transport.values(), *(time for each in operations for time in each.times.values())}
+    times.update((each.lag for each in operations), *((job.release, job.due or 0) for job in jobs.values()))
     for machine in machines.values():
-        times.update(
-            (machine.ready, machine.period), machine.changeovers.values(), *machine.breaks, *machine.repeating_breaks
-        )
+        times.update((machine.ready, machine.period), *machine.breaks, *machine.repeating_breaks, *machine.overtime)
+    # Machines may share one matrix, which is then gone through once.
+    times.update(
+        *(each.values() for each in {id(each.changeovers): each.changeovers for each in machines.values()}.values())
+    )
     return times
 
 
@@ -91,20 +105,53 @@ def _machine_arrays(
     machines: Iterable[Machine], ticks: Mapping[Time, int], family: Mapping[Any, int]
 ) -> dict[str, Any]:
     arrays: dict[str, Any] = {
-        field: [] for field in ("machine_ready", "machine_family", "breaks", "repeating_breaks", "changeovers")
+        field: [] for field in ("machine_ready", "machine_family", "breaks", "repeating_breaks", "overtime")
     }
     for index, machine in enumerate(machines):
         arrays["machine_ready"].append(ticks[machine.ready])
         arrays["machine_family"].append(family[machine.family])
-        for field, period in (("breaks", ()), ("repeating_breaks", (ticks[machine.period],))):
+        for field, period in (("breaks", ()), ("repeating_breaks", (ticks[machine.period],)), ("overtime", ())):
             spans = merged((ticks[start], ticks[end]) for start, end in getattr(machine, field))
-            arrays[field] += [(index, *span, *period) for span in spans]
-        arrays["changeovers"] += [
-            (index, family[previous], family[following], ticks[time])
-            for (previous, following), time in machine.changeovers.items()
-            if time and previous in family and following in family
-        ]
+            arrays[field] += [(index, *span, *period) for span in spans if field != "overtime" or machine.period]
     return arrays
+
+
+def _changeover_arrays(
+    machines: Iterable[Machine], ticks: Mapping[Time, int], family: Mapping[Any, int], prohibitive: int
+) -> dict[str, np.ndarray]:
+    """A forbidden changeover takes the `prohibitive` time, unless it has one already."""
+    matrices: dict[tuple[int, int], np.ndarray] = {}
+    changeovers, forbidden = [], []
+    for index, machine in enumerate(machines):
+        banned = [(family[a], family[b]) for a, b in machine.forbidden if a in family and b in family]
+        if (key := (id(machine.changeovers), id(machine.forbidden))) not in matrices:
+            pairs = machine.changeovers.items()
+            times = {
+                (family[a], family[b]): ticks[time] for (a, b), time in pairs if time and a in family and b in family
+            }
+            rows = [(*pair, time) for pair, time in sorted((dict.fromkeys(banned, prohibitive) | times).items())]
+            matrices[key] = np.array(rows, np.int64).reshape(-1, 3)
+        changeovers.append(np.insert(matrices[key], 0, index, axis=1))
+        forbidden += [(index, *pair) for pair in banned]
+    return {"changeovers": np.vstack(changeovers), "forbidden": np.array(forbidden)}
+
+
+def _prohibitive_time(
+    jobs: Mapping[str, Job], machines: Mapping[str, Machine], transport: Pairs, ticks: Mapping[Time, int]
+) -> int:
+    """Longer than doing all the work one step after another."""
+    if not any(machine.forbidden for machine in machines.values()):
+        return 0
+    between = (
+        max(transport.values(), default=0),
+        max(max(each.changeovers.values(), default=0) for each in machines.values()),
+    )
+    steps = (step for job in jobs.values() for step in job.operations.values())
+    work = sum(
+        ticks[max(step.times.values())] + ticks[step.lag] + sum(map(ticks.__getitem__, between)) for step in steps
+    )
+    latest = max(ticks[max(job.release, job.due or 0)] for job in jobs.values())
+    return min(2 * (work + latest) + 1, 10**MAX_TIME_DIGITS - 1)
 
 
 def assemble(
@@ -163,4 +210,7 @@ def assemble(
         name=name,
         **optional,
         **_machine_arrays(machines.values(), ticks, family_index),
+        **_changeover_arrays(
+            machines.values(), ticks, family_index, _prohibitive_time(jobs, machines, transport, ticks)
+        ),
     )

@@ -3,14 +3,15 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate
+from itertools import accumulate, islice
+from typing import Any
 
 from fjsp_pyg.problem.limits import check_entries
 
 NEVER = 2**62
 
 
-def merged(spans: Iterable[Sequence[int]]) -> list[tuple[int, int]]:
+def merged(spans: Iterable[Sequence[Any]]) -> list[tuple[Any, Any]]:
     """In order, with those that overlap or touch made into one."""
     result: list[tuple[int, int]] = []
     for start, end in sorted(map(tuple, spans)):
@@ -21,23 +22,44 @@ def merged(spans: Iterable[Sequence[int]]) -> list[tuple[int, int]]:
     return result
 
 
+def without(spans: Iterable[Sequence[Any]], holes: Iterable[Sequence[Any]]) -> list[tuple[Any, Any]]:
+    """The parts of the spans that lie in none of the holes."""
+    cuts, rest = merged(holes), []
+    ends = [end for _, end in cuts]
+    for start, end in merged(spans):
+        for opens, closes in islice(cuts, bisect_right(ends, start), None):
+            if opens >= end:
+                break
+            rest.append((start, opens))
+            start = closes
+        rest.append((start, end))
+    return merged(rest)
+
+
 class Calendar:
     """Working *windows* between breaks. Those from index `cycle` on repeat every `period`, if there is one.
 
-    `repeating` has rows of (from, to, period), which lie within the first period. Times are whole numbers.
+    `repeating` has rows of (from, to, period), which lie within the first period. `overtime` suspends those, but not
+    the single breaks. Times are whole numbers.
     """
 
-    def __init__(self, breaks: Sequence[Sequence[int]], repeating: Sequence[Sequence[int]] = ()) -> None:
+    def __init__(
+        self,
+        breaks: Sequence[Sequence[int]],
+        repeating: Sequence[Sequence[int]] = (),
+        overtime: Sequence[Sequence[int]] = (),
+    ) -> None:
         self.period = repeating[0][2] if repeating else 0
         self.cycle_start = NEVER
         spans = list(breaks)
         if self.period:
             # The cycle begins with a break, after all single ones, so that none of its windows is cut in two.
-            rounds = max((end for _, end in breaks), default=0) // self.period + 1
+            rounds = max((end for _, end in (*breaks, *overtime)), default=0) // self.period + 1
             check_entries("The shifts up to the last downtime", rounds * len(repeating), "breaks")
             self.cycle_start = rounds * self.period + repeating[0][0]
             shifts = range(0, (rounds + 2) * self.period, self.period)
-            spans += [(start + shift, end + shift) for shift in shifts for start, end, _ in repeating]
+            repeats = [(start + shift, end + shift) for shift in shifts for start, end, _ in repeating]
+            spans += without(repeats, overtime) if overtime else repeats
         edges = [0, *(edge for span in merged(spans) for edge in span), NEVER]
         limit = self.cycle_start + self.period
         windows = [(opens, closes) for opens, closes in zip(edges[::2], edges[1::2]) if opens < min(closes, limit)]

@@ -49,20 +49,33 @@ class Timetable:
         rows = zip(self.machine.tolist(), self.start.tolist(), time.tolist())
         return np.array([calendars[machine].end_of(start, work) if work else start for machine, start, work in rows])
 
-    def changeovers(self) -> Iterator[tuple[int, int, int]]:
-        """Each operation that needs a changeover, with the time from which its machine is free, and the work."""
-        instance = self.instance
-        if instance.changeovers is None:
-            return
-        table = {tuple(row[:3]): row[3] for row in instance.changeovers.tolist()}
-        families, ends = instance.array("operation_family").tolist(), self.end.tolist()
-        mounted, free = instance.array("machine_family").tolist(), instance.machine_ready.tolist()
+    def _changes(self) -> Iterator[tuple[int, int, int]]:
+        """Each operation in `queue`, with the time from which its machine is free and the family that it has then."""
+        families, ends = self.instance.array("operation_family").tolist(), self.end.tolist()
+        mounted, free = self.instance.array("machine_family").tolist(), self.instance.machine_ready.tolist()
         for operation, machine in zip(self.queue.tolist(), self.machine[self.queue].tolist()):
-            if work := table.get((machine, mounted[machine], families[operation]), 0):
-                yield operation, free[machine], work
+            yield operation, free[machine], mounted[machine]
             free[machine] = max(free[machine], ends[operation])
             if families[operation] != NONE:
                 mounted[machine] = families[operation]
+
+    def changes_among(self, rows: np.ndarray | None) -> Iterator[tuple[int, int, list[int]]]:
+        """Each operation whose machine and two families begin one of the sorted rows, its free time, and that row."""
+        if rows is None or not len(self.queue):
+            return
+        operation, free, mounted = np.array(list(self._changes())).T
+        count = len(self.instance.family_names) + 1  # with NONE
+        wanted = (self.machine[operation] * count + mounted + 1) * count + self.instance.array("operation_family")[
+            operation
+        ]
+        keys = (rows[:, 0] * count + rows[:, 1] + 1) * count + rows[:, 2]
+        place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        found = keys[place] == wanted
+        yield from zip(operation[found].tolist(), free[found].tolist(), rows[place[found]].tolist())
+
+    def changeovers(self) -> Iterator[tuple[int, int, int]]:
+        """Each operation that needs a changeover, with the time from which its machine is free, and the work."""
+        return ((each, free, row[3]) for each, free, row in self.changes_among(self.instance.changeovers) if row[3])
 
     def predecessors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Pairs of planned operations, of which the second waits for the first, with the time of its arrival."""
@@ -168,7 +181,24 @@ def _changeovers(plan: Timetable) -> Iterator[str]:
             )
 
 
+def _forbidden_changeovers(plan: Timetable) -> Iterator[str]:
+    for each, _, (_, *families) in plan.changes_among(plan.instance.forbidden):
+        if plan.is_open[each]:
+            previous, following = (quoted(plan.instance.family_names[family]) for family in families)
+            change = f"changeover of {plan.on(each)}, from {previous} to {following}"
+            yield f"{plan.instance.describe(each)} needs a forbidden {change}"
+
+
 def violations(plan: Timetable) -> Iterator[str]:
     """Every broken rule, in words."""
-    for rule in (_machines, _durations, _breaks, _ready_times, _arrivals, _overlaps, _changeovers):
+    for rule in (
+        _forbidden_changeovers,
+        _machines,
+        _durations,
+        _breaks,
+        _ready_times,
+        _arrivals,
+        _overlaps,
+        _changeovers,
+    ):
         yield from rule(plan)

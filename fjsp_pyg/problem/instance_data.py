@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import graphlib
 import hashlib
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fjsp_pyg.errors import InputError, listed, quoted, require_integer
-from fjsp_pyg.problem.arrays import groups, pointers, split_by_first
+from fjsp_pyg.problem.arrays import distinct_rows, groups, pointers, split_by_first
 from fjsp_pyg.problem.calendars import Calendar, merged
 from fjsp_pyg.problem.limits import MAX_PLAN_TIME_DIGITS, MAX_TIME_DIGITS, check_entries, check_size
 from fjsp_pyg.problem.times import Dates, Time, common_ticks, date_text, from_ticks
@@ -78,7 +79,10 @@ class InstanceData:
     breaks: np.ndarray | None = _optional("breaks", None, "machine", "moment", "moment")
     # The last column is the period, and the break lies within the first one.
     repeating_breaks: np.ndarray | None = _optional("shifts", None, "machine", "moment", "moment", "duration")
+    overtime: np.ndarray | None = _optional("overtime", None, "machine", "moment", "moment")  # within repeating breaks
     changeovers: np.ndarray | None = _optional("changeovers", None, "machine", "family", "family", "duration")
+    # Each also has a changeover so long that solvers avoid it, and the checker refuses a plan that has one after all.
+    forbidden: np.ndarray | None = _optional("forbidden changeovers", None, "machine", "family", "family")
     transport: np.ndarray | None = _optional("transport times", None, "machine", "machine", "duration")
     after: np.ndarray | None = _optional("jobs that wait for others", None, "job", "job")  # a job, and its part
     family_names: tuple[str, ...] = ()
@@ -86,6 +90,8 @@ class InstanceData:
     subticks: int = 1  # divides the last decimal, where converted times have decimals without end
     dates: Dates | None = None
     own_numbers: tuple[OwnNumbers, ...] = ()
+    date_order: str | None = None  # as the shop was read, for the dates of its plans and events
+    usual_objective: str = "makespan"  # as its mapping states
 
     def __post_init__(self) -> None:
         require_integer(f"{self.name}: decimals", self.decimals, 0, MAX_TIME_DIGITS)
@@ -118,7 +124,7 @@ class InstanceData:
             raise InputError(f"{self.name}: {field} has the shape {array.shape}, which does not fit its meaning.")
         if width:
             check_entries(self.name, len(array), layout.words)
-            array = np.unique(array, axis=0)
+            array = distinct_rows(array)
         elif layout.words and (array == self._blank(field)).all():
             return None
         array.flags.writeable = False
@@ -177,7 +183,7 @@ class InstanceData:
 
     def _check_calendars(self) -> None:
         repeating = self.array("repeating_breaks")
-        if any((rows[:, 2] <= rows[:, 1]).any() for rows in (self.array("breaks"), repeating)):
+        if any((rows[:, 2] <= rows[:, 1]).any() for rows in (self.array("breaks"), self.array("overtime"), repeating)):
             raise InputError(f"{self.name}: a break must end after it starts.")
         if not len(repeating):
             return
@@ -236,10 +242,9 @@ class InstanceData:
     @cached_property
     def calendars(self) -> list[Calendar]:
         """By machine."""
-        single, repeating = (
-            split_by_first(self.array(field), self.num_machines) for field in ("breaks", "repeating_breaks")
-        )
-        return [Calendar(one.tolist(), other.tolist()) for one, other in zip(single, repeating)]
+        fields = "breaks", "repeating_breaks", "overtime"
+        tables = (split_by_first(self.array(field), self.num_machines) for field in fields)
+        return [Calendar(*(rows.tolist() for rows in own)) for own in zip(*tables)]
 
     @property
     def has_breaks(self) -> bool:
@@ -298,6 +303,12 @@ class InstanceData:
                 )
             finer[field] = np.where(array < 0, array, array * factors)
         return dataclasses.replace(self, decimals=decimals, subticks=subticks, **finer)
+
+    def labelled(self, **labels: Any) -> Self:
+        """A copy with another name, source or reading option. Those need no second check."""
+        other = copy.copy(self)
+        vars(other).update(labels)
+        return other
 
     def with_breaks(self, rows: np.ndarray) -> Self:
         """The same shop with more breaks, given as rows of machine, from and to."""

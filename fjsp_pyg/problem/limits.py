@@ -6,7 +6,8 @@ MAX_FILE_BYTES = 64 * 2**20
 MAX_OPERATIONS = 200_000
 MAX_MACHINES = 1_000
 MAX_OPTIONS = 10_000_000
-MAX_ENTRIES = 2_000_000  # of each of breaks, changeovers and waits between jobs
+MAX_ENTRIES = 2_000_000  # of each of breaks, transport times and waits between jobs
+MAX_CHANGEOVERS = 10_000_000  # a matrix counts once for each of its machines
 MAX_NAME_LENGTH = 1_000
 MAX_DECIMALS = 6
 MAX_TIME_DIGITS = 13  # counting the decimals, so that the sum over all operations fits in 64 bits
@@ -25,5 +26,5 @@ def check_size(where: str, *, jobs: int = 0, operations: int = 0, machines: int 
 
 
 def check_entries(where: str, count: int, what: str) -> None:
-    if count > MAX_ENTRIES:
-        raise InputError(f"{where}: the shop is past the size limit of {MAX_ENTRIES:,} {what}.")
+    if count > (limit := MAX_CHANGEOVERS if what == "changeovers" else MAX_ENTRIES):
+        raise InputError(f"{where}: the shop is past the size limit of {limit:,} {what}.")

@@ -52,7 +52,7 @@ def solve(
     instance: Instance,
     method: str = "search",
     *,
-    objective: str = "makespan",
+    objective: str | None = None,
     policy: Policy | PathName | None = None,
     samples: int | None = None,
     time_limit: float | None = None,
@@ -74,7 +74,8 @@ def solve(
         instance: The shop.
         method: `search`, `cpsat` or `ga`; one of the decoders `policy`, `beam` and `distinct`; or one of the rules
             `fifo`, `mopnr`, `mwkr`, `spt`, `edd` and `atc`. Or your own, as `MODULE.FUNCTION`.
-        objective: `makespan`, `tardiness`, `late_jobs` or `flow_time`.
+        objective: `makespan`, `tardiness`, `late_jobs` or `flow_time`. By default it is the makespan, unless the
+            shop was read through a mapping that names another.
         policy: A `Policy`, a bundled name or a file. By default, the bundled one that suits the problem.
         samples: For `policy` and the rules: take the best of this many runs. The policy's first run is greedy.
             For `beam` and `distinct`: how many plans they keep side by side, 32 by default.
@@ -105,6 +106,7 @@ def solve(
         raise InputError("A re-plan needs both the old plan (--from) and the present time (--now).")
     for name, value in ignored_options(method, policy, samples, hint, time_limit).items():
         warn(f"{name}={value} has no effect with the method {method}.")
+    objective = instance.usual_objective if objective is None else objective
     if is_import_path(objective):
         raise InputError(f"solve cannot minimise {objective}: an own objective is for train and evaluate.")
     whole = Problem.asked(instance, objective)
@@ -112,7 +114,12 @@ def solve(
         warn(f"{instance.name}: no job has a due date, so edd only takes the shortest operation first.")
     replan = None
     if from_plan is not None or down is not None:
-        replan = Replan(whole, None if from_plan is None else read_plan(from_plan), 0 if now is None else now, down)
+        replan = Replan(
+            whole,
+            None if from_plan is None else read_plan(from_plan, instance.date_order),
+            0 if now is None else now,
+            down,
+        )
     problem = replan.remainder() if replan else whole
     chosen = _resolve(policy, problem or whole) if takes(method, "policy", hint) else None
     if is_import_path(method):
@@ -134,12 +141,26 @@ def solve(
             try:
                 repairs = replan and from_plan is not None and (method == "search" or steady)
                 sequence = _replanned(task, run, replan, steady) if replan and repairs else run(task)
-                schedule = to_schedule(problem, play(task.shops, sequence), task.bound)
+                schedule = _checked(task, sequence, method)
             finally:
                 line.clear()
     result = replan.whole(schedule) if replan else schedule
     assert result is not None
     return result.labelled(method=method, seconds=time.perf_counter() - started, interrupted=workers.interrupted)
+
+
+def _checked(task: Task, sequence: np.ndarray, method: str) -> Schedule:
+    """The methods know a forbidden changeover only as a very long one, so a plan may hold one."""
+    try:
+        return to_schedule(task.problem, play(task.shops, sequence), task.bound)
+    except InputError as error:
+        if task.instance.forbidden is None:
+            raise
+        advice = "Give the search more time" if method == "search" else "Use the search"
+        raise InputError(
+            f"{task.instance.name}: {method} found no plan without a forbidden changeover. {error} "
+            f"{advice}, or give that changeover a time."
+        ) from None
 
 
 def _by_own_method(

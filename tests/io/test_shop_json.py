@@ -1,9 +1,11 @@
 import json
+import warnings
 
+import pandas
 import pytest
 from hypothesis import given
 
-from fjsp_pyg import InputWarning, Instance, generate, read
+from fjsp_pyg import InputWarning, Instance, check, generate, read, solve
 from tests.helpers import FORMATS, refusal
 from tests.real_shops import real_shops, scaled
 
@@ -52,7 +54,7 @@ def test_a_shop_of_format_version_1_opens():
         (draft(machine={"period": 9, "repeating_breaks": [[0, 9]]}), "never works"),
         (draft({"name": "B"}), 'two jobs named "B"'),
         (draft({"due": "2027-01-04"}), 'needs a "start"'),
-        (draft(format_version=2), "Upgrade"),
+        (draft(format_version=3), "Upgrade"),
     ],
 )
 def test_a_faulty_shop_is_refused_with_the_place_and_the_cause(shop, words):
@@ -94,3 +96,35 @@ def test_own_numbers_survive_a_file_and_a_cut_and_are_never_dropped(tmp_path):
     draft = shop.to_dict()
     del draft["machines"][1]["numbers"]
     assert 'machine "B": needs the number "power"' in refusal(Instance.from_dict, draft)
+
+
+@pytest.mark.parametrize("method", ["search", "cpsat", "ga"])
+def test_a_shop_of_format_version_2_has_overtime_and_forbidden_changeovers(method, tmp_path):
+    read(FORMATS / "shop_v2.json").write(tmp_path / "again.json")
+    for shop in (read(FORMATS / "shop_v2.json"), read(tmp_path / "again.json")):
+        assert shop.to_dict()["format_version"] == 2
+        assert shop.numbers("machine", "power").tolist() == [7.5]
+        # Pale for 3, the changeover for 3, the single break, and Dark until the overtime ends.
+        assert solve(shop, method).end.tolist() == [9, 3]
+
+
+def test_a_forbidden_changeover_is_never_planned_and_never_passes_the_check():
+    shop = read(FORMATS / "shop_v2.json")
+    plan = pandas.DataFrame({"job": ["Stout", "Lager"], "step": "Boil", "machine": "Kettle", "start": [0, 2400]})
+    (violation,) = check(shop, plan.assign(end=[2, 2403]))
+    assert 'forbidden changeover of machine "Kettle", from "Dark" to "Pale"' in violation
+    draft = shop.to_dict()
+    draft["machines"][0]["family"] = "Dark"
+    assert "no plan without a forbidden changeover" in refusal(solve, Instance.from_dict(draft))
+
+
+def test_version_2_refuses_a_key_that_may_be_a_rule():
+    assert "shop.resources" in refusal(Instance.from_dict, draft(format_version=2, resources=[]))
+
+
+def test_families_that_look_alike_are_warned_of_every_time():
+    shop = draft(machine={"changeovers": {"Red": {"Blue": 5}}}, step={"family": "BLUE"})
+    with warnings.catch_warnings(record=True, action="default") as said:
+        Instance.from_dict(shop)
+        Instance.from_dict(shop)
+    assert ['"BLUE", "Blue" look alike' in str(each.message) for each in said] == [True, True]
