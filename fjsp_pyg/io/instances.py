@@ -16,11 +16,11 @@ from fjsp_pyg.io.dates import read_date
 from fjsp_pyg.io.decoding import decode
 from fjsp_pyg.io.delimited import find_separator, open_delimited
 from fjsp_pyg.io.files import PathName, as_path, read_bytes
+from fjsp_pyg.io.guessing.headers import mapped_roles
 from fjsp_pyg.io.json_text import looks_like_json, parse_json
 from fjsp_pyg.io.precedence_graph import is_graph_json, read_graph_json
 from fjsp_pyg.io.reading import TEXT_FORMATS, Reading
 from fjsp_pyg.io.sources import dataframe_table, is_workbook, workbook_tables
-from fjsp_pyg.io.tables.headers import mapped_roles
 from fjsp_pyg.io.tables.shop import read_shop
 from fjsp_pyg.io.tables.table import SURE, Table
 from fjsp_pyg.io.text_format import has_text_header, read_text

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from fjsp_pyg.errors import InputError, quoted, warn
 from fjsp_pyg.io.dates import is_compact_date, looks_like_date, order_shown_by, read_date
+from fjsp_pyg.io.guessing.headers import meaning_of, words_of
 from fjsp_pyg.io.reading import Reading
-from fjsp_pyg.io.tables.headers import meaning_of, words_of
 from fjsp_pyg.io.tables.table import Row, Table
 from fjsp_pyg.problem.times import SECONDS_PER_UNIT, Dates, Time
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from fjsp_pyg.errors import InputError, listed, quoted, warn
-from fjsp_pyg.io.tables.headers import folded, has_word, is_measure, meaning_of, vocabulary, words_of
+from fjsp_pyg.io.guessing.headers import folded, has_word, is_measure, meaning_of, vocabulary, words_of
 from fjsp_pyg.io.tables.table import Row, Table, is_blank
 from fjsp_pyg.problem.limits import check_size
 

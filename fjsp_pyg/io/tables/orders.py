@@ -8,9 +8,9 @@ from functools import partial
 from typing import Any
 
 from fjsp_pyg.errors import InputError, listed, quoted, warn
+from fjsp_pyg.io.guessing.headers import MAPPED, folded, vocabulary
 from fjsp_pyg.io.reading import Reading
 from fjsp_pyg.io.tables.clock import Clock, exact
-from fjsp_pyg.io.tables.headers import MAPPED, folded, vocabulary
 from fjsp_pyg.io.tables.resources import split_names
 from fjsp_pyg.io.tables.routings import Routing, Routings
 from fjsp_pyg.io.tables.table import Row, Table

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 from fjsp_pyg.errors import InputError, listed, quoted
+from fjsp_pyg.io.guessing.headers import header_key, meaning_of
 from fjsp_pyg.io.tables.clock import Clock
-from fjsp_pyg.io.tables.headers import header_key, meaning_of
 from fjsp_pyg.io.tables.machine_columns import has_time
 from fjsp_pyg.io.tables.resources import Resources
 from fjsp_pyg.io.tables.table import Row, Table

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from fjsp_pyg.errors import InputError, listed, quoted, warn
 from fjsp_pyg.io.dates import clock_time
+from fjsp_pyg.io.guessing.headers import WEEKDAYS, folded, has_word, vocabulary
 from fjsp_pyg.io.tables.clock import Clock, exact
-from fjsp_pyg.io.tables.headers import WEEKDAYS, folded, has_word, vocabulary
 from fjsp_pyg.io.tables.resources import Resources
 from fjsp_pyg.io.tables.table import Row, Table
 from fjsp_pyg.problem.calendars import merged

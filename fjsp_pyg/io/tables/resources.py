@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 from fjsp_pyg.errors import InputError, listed, quoted, warn
+from fjsp_pyg.io.guessing.headers import folded, has_word, vocabulary
 from fjsp_pyg.io.tables.clock import Clock
-from fjsp_pyg.io.tables.headers import folded, has_word, vocabulary
 from fjsp_pyg.io.tables.table import Row, Table
 from fjsp_pyg.problem.builder import Machine, in_natural_order, numbers_in
 from fjsp_pyg.problem.limits import MAX_MACHINES, check_size

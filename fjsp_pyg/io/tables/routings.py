@@ -7,8 +7,8 @@ from itertools import groupby
 from typing import Any
 
 from fjsp_pyg.errors import InputError, listed, quoted, warn
+from fjsp_pyg.io.guessing.headers import MAPPED, folded, vocabulary, words_of
 from fjsp_pyg.io.tables.clock import Clock
-from fjsp_pyg.io.tables.headers import MAPPED, folded, vocabulary, words_of
 from fjsp_pyg.io.tables.machine_columns import find_machine_columns, has_time
 from fjsp_pyg.io.tables.resources import Resources, alternatives, display_names
 from fjsp_pyg.io.tables.steps import step_order

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 from fjsp_pyg.errors import InputError, listed, quoted, warn
 from fjsp_pyg.io.dates import clock_time, looks_like_date
+from fjsp_pyg.io.guessing.headers import header_key, mapped_roles
 from fjsp_pyg.io.reading import Reading
 from fjsp_pyg.io.tables.clock import Clock
-from fjsp_pyg.io.tables.headers import header_key, mapped_roles
 from fjsp_pyg.io.tables.orders import Columns, Order, build_jobs, join_orders
 from fjsp_pyg.io.tables.pairs import TIME_ROLES, PairTimes, is_transport, matrix_labels, read_entries
 from fjsp_pyg.io.tables.periods import Shifts, read_downtime, says

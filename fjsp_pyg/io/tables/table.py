@@ -9,7 +9,7 @@ from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from fjsp_pyg.errors import InputError, listed, quoted, warn
-from fjsp_pyg.io.tables.headers import MAPPED, Meaning, header_key, meaning_of
+from fjsp_pyg.io.guessing.headers import MAPPED, Meaning, header_key, meaning_of
 from fjsp_pyg.problem.builder import clean_name
 from fjsp_pyg.problem.limits import MAX_OPERATIONS, MAX_TIME_DIGITS, check_size
 from fjsp_pyg.problem.times import exact_time
