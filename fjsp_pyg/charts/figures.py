@@ -3,6 +3,7 @@
 import colorsys
 import functools
 import io
+import logging
 import warnings
 from typing import Any
 
@@ -20,6 +21,7 @@ _FALLBACK_FONTS = (
 
 # Journals refuse the Type 3 fonts that a PDF gets by default.
 _SAVING: Any = {"svg.fonttype": "none", "svg.hashsalt": "fjsp", "pdf.fonttype": 42}
+logging.getLogger("fontTools.subset").setLevel(logging.WARNING)  # it would log hundreds of lines for each PDF
 
 
 class Picture(Figure):

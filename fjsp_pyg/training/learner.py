@@ -35,7 +35,7 @@ _CHUNK_NODES = 24_000
 _FOREIGN_CHUNK_NODES = 8_000  # a layer that is not fused forms a wide message for each edge
 _LATEST_FORK = 0.85  # of an episode; later, few choices are left that matter
 OPTIMISERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
-    "adam": lambda parameters: torch.optim.Adam(parameters, foreach=_has_foreach(parameters[0])),
+    "adam": lambda parameters, **options: torch.optim.Adam(parameters, foreach=_has_foreach(parameters[0]), **options),
     "soap": SOAP,
 }
 
@@ -54,7 +54,7 @@ def _share_beginnings(leads: Episodes, episodes: Episodes, rng: Generator) -> No
         beginning = leads.sequence(lead)[: int(rng.uniform(0, _LATEST_FORK) * len(leads.sequence(lead)))]
         for episode in np.flatnonzero(episodes.member == member):
             episodes.given[episode] = len(beginning)
-            episodes.sequence(episode)[: len(beginning)] = beginning
+            episodes.sequence(int(episode))[: len(beginning)] = beginning
 
 
 def _reward_the_end(rollouts: Rollouts) -> None:

@@ -42,7 +42,7 @@ def panel(figure, title):
 
 def test_a_state_shows_breaks_and_prints_the_weights_of_its_attention():
     policy = load_policy("plant")
-    figure = draw_state(Env(generate("full_flexibility+shifts", 6, 3), policy.env), policy)
+    figure = draw_state(Env(generate("full_flexibility+shifts", 30, 3), policy.env), policy)
     matrix = panel(figure, "attention of k to q")
     assert sum(float(text.get_text()) for text in matrix.texts) == pytest.approx(3, abs=0.05)  # one for each row
     assert matrix.images[0].colorbar is not None

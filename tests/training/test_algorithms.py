@@ -48,7 +48,7 @@ def test_following_the_teacher_with_active_actions_is_no_worse_than_the_teacher(
         ["algorithm=imitation", "model=relative", "model.prior=null", "algorithm.moves=200"],
         ["algorithm=ppo", "algorithm.lr=2e-3", "algorithm.redraw_every=1", "env.dispatch=many"],
         ["algorithm=group_ppo", "model=relative", "model.prior=null", "algorithm.lr=2e-3", "env=contested"],
-        ["algorithm=imitation", "algorithm.moves=0", "algorithm.samples=16", "env.dispatch=many"],
+        ["algorithm=imitation", "algorithm.moves=0", "algorithm.samples=32", "algorithm.epochs=3", "env.dispatch=many"],
         ["algorithm=imitation", "algorithm.moves=0", "algorithm.teacher=sequential", "env.dispatch=many"],
     ],
 )
