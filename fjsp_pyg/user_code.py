@@ -77,7 +77,7 @@ def remember_folder() -> None:
 def is_own_file(file: str) -> bool:
     """Whether it is neither ours nor an installed library's."""
     installed = (sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib", "scripts"))
-    return not any(map(Path(file).is_relative_to, (_PACKAGE, *installed)))
+    return not any(Path(file).is_relative_to(folder) for folder in (str(_PACKAGE), *installed))
 
 
 def place_of(error: BaseException) -> str | None:

@@ -83,7 +83,7 @@ def sources_of(paths: Iterable[str]) -> Sources:
     for path in sorted({user_code.split(each)[0] for each in paths}):
         user_code.find_plain(path, "code")
         first, _, name = path.rpartition(".")
-        names, parts = [first], []
+        names, parts = [first], list[str]()
         for each in names:
             if module := _own_module(each):
                 statements = _needed(_without_docstrings(_text(module)), name if each == first else None)

@@ -59,7 +59,8 @@ def add_own_edges(batch: Batch, path: str, shops: Sequence[InstanceData], partia
     function, by_type = user_code.find(path, "edges"), dict[EdgeType, list[_Edges]]()
     for graph, (shop, partial) in enumerate(zip(shops, partials)):
         given = user_code.call(function, f"edges {path}", shop, partial)
-        for edge_type, arrays in given.items() if isinstance(given, Mapping) and given else [(None, None)]:
+        entries: Any = given.items() if isinstance(given, Mapping) and given else [(None, None)]
+        for edge_type, arrays in entries:
             edges = _checked(path, shop, edge_type, arrays)
             by_type.setdefault(edge_type, []).append(_shown(batch, graph, edge_type, edges))
     for edge_type, parts in by_type.items():

@@ -85,8 +85,8 @@ def _for_each_run(entrant: Entrant, variants: Variants) -> list[Entrant]:
     for name, runs in variants.items():
         label = entrant.label if len(variants) == 1 else f"{stem}, {name}"
         for run in (each for each in runs if each.is_finished):
-            own = {"label": label, "policy": str(run.folder / "best.safetensors")}
-            rows.append(Trained(**vars(entrant) | own, variant=name, seed=run.seed))
+            own: dict[str, Any] = vars(entrant) | {"label": label, "policy": str(run.folder / "best.safetensors")}
+            rows.append(Trained(**own, variant=name, seed=run.seed))
     if not rows:
         raise InputError(f"{entrant.policy}: holds no training run that has finished.")
     return rows

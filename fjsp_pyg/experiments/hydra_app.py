@@ -196,7 +196,7 @@ def _current_job(config: DictConfig, arguments: Sequence[str]) -> Job:
     overrides = [override for override in runtime.overrides.task if override != "data.kinds=null"]
     sources = (each for each in runtime.runtime.config_sources if each.provider not in ("hydra", "main", "schema"))
     settings = _settings(
-        config, runtime.job.config_name, overrides, [f"{each.schema}://{each.path}" for each in sources]
+        config, str(runtime.job.config_name), overrides, [f"{each.schema}://{each.path}" for each in sources]
     )
     sweeps_episodes = any(key_of(each) == "trainer.episodes" and each not in overrides for each in arguments)
     return Job(settings, overrides, folder, cores, folder.parent.name if is_sweep else None, sweeps_episodes)

@@ -118,7 +118,7 @@ def _machine_arrays(
 
 def _changeover_arrays(
     machines: Iterable[Machine], ticks: Mapping[Time, int], family: Mapping[Any, int], prohibitive: int
-) -> dict[str, np.ndarray]:
+) -> dict[str, Any]:
     """A forbidden changeover takes the `prohibitive` time, unless it has one already."""
     matrices: dict[tuple[int, int], np.ndarray] = {}
     changeovers, forbidden = [], []
