@@ -34,7 +34,8 @@ def _x(instance: InstanceData, ticks: Any) -> np.ndarray:
     times = np.asarray(ticks) / instance.ticks_per_unit
     if instance.dates is None:
         return times
-    return dates.date2num(instance.dates.start) + times * SECONDS_PER_UNIT[instance.dates.unit] / 86400
+    days = dates.date2num(instance.dates.start) + times * SECONDS_PER_UNIT[instance.dates.unit] / 86400
+    return np.minimum(days, dates.date2num(np.datetime64("9999-12-31")))  # matplotlib knows no later date
 
 
 def _boxes(ax: Axes, instance: InstanceData, spans: Any, half_height: float, **style: Any) -> None:

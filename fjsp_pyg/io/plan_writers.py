@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import datetime
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
+from fjsp_pyg.errors import warn
 from fjsp_pyg.io import json_text
 from fjsp_pyg.io.delimited import to_delimited
 from fjsp_pyg.problem.instance_data import NONE
@@ -19,6 +21,7 @@ PLAN_VERSION = 2
 COLUMNS = ("job", "operation", "machine", "start", "end")
 DOWNTIME_COLUMNS = ("machine", "from", "until")
 EXTRA_COLUMNS = ("family", "changeover", "changeover from", "paused")
+_MOST_BREAKS = 100_000  # in a workbook
 
 
 def _version(plan: Plan) -> int:
@@ -92,6 +95,19 @@ def _extra_columns(schedule: ScheduleData) -> dict[str, list[Any]]:
     return columns
 
 
+def _break_rows(schedule: ScheduleData) -> list[tuple[Any, ...]]:
+    instance, rows, is_cut = schedule.instance, list[tuple[Any, ...]](), False
+    most = _MOST_BREAKS // instance.num_machines
+    for name, calendar in zip(instance.machine_names, instance.calendars):
+        spans = list(islice(calendar.breaks(int(schedule.end.max())), most + 1))
+        is_cut |= len(spans) > most
+        rows += [(name, moment_of(instance, start), moment_of(instance, end)) for start, end in spans[:most]]
+    if is_cut:
+        end = instance.moment(int(schedule.end.max()))
+        warn(f"The plan runs until {end}, so the workbook lists only each machine's first {most:,} breaks.")
+    return rows
+
+
 def _job_rows(schedule: ScheduleData) -> list[tuple[Any, ...]]:
     instance = schedule.instance
     lateness, weights = schedule.problem.lateness(schedule.job_end), instance.array("job_weight")
@@ -128,10 +144,7 @@ def to_xlsx(schedule: ScheduleData) -> bytes:
     if instance.job_due is not None:
         sheets["jobs"] = [("job", "due", "end", "late by", "weight"), *_job_rows(schedule)]
     if instance.has_breaks:
-        sheets["breaks"] = [DOWNTIME_COLUMNS]
-        for name, calendar in zip(instance.machine_names, instance.calendars):
-            spans = calendar.breaks(int(schedule.end.max()))
-            sheets["breaks"] += [(name, moment_of(instance, start), moment_of(instance, end)) for start, end in spans]
+        sheets["breaks"] = [DOWNTIME_COLUMNS, *_break_rows(schedule)]
     if plan.downtime:
         sheets["downtime"] = [DOWNTIME_COLUMNS, *(each[:3] for each in plan.downtime)]
     return to_workbook(sheets, _version(plan))
