@@ -1,11 +1,13 @@
 """The library's exceptions, and the checks that raise them."""
 
+import contextlib
+import contextvars
 import dataclasses
 import difflib
 import math
 import sys
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -65,8 +67,23 @@ class InputWarning(UserWarning):
         self.finding = finding if isinstance(finding, Finding) else Finding(str(finding))
 
 
+_collected: contextvars.ContextVar[list[Finding] | None] = contextvars.ContextVar("collected", default=None)
+
+
+@contextlib.contextmanager
+def collecting_warnings() -> Iterator[list[Finding]]:
+    """Within it, and in this thread alone, `warn` only adds to the list."""
+    token = _collected.set(findings := list[Finding]())
+    try:
+        yield findings
+    finally:
+        _collected.reset(token)
+
+
 def warn(finding: str | Finding) -> None:
     """Without a registry, since Python would otherwise keep quiet when a file is read a second time."""
+    if (findings := _collected.get()) is not None:
+        return findings.append(InputWarning(finding).finding)
     caller = sys._getframe(1)
     warnings.warn_explicit(
         InputWarning(finding), InputWarning, caller.f_code.co_filename, caller.f_lineno, caller.f_globals["__name__"]

@@ -87,6 +87,7 @@ class Instance(InstanceData):
         unit: str | None = None,
         per_piece: bool = False,
         date_order: str | None = None,
+        mapping: PathName | None = None,
     ) -> Instance:
         """A shop from tables laid out as CSV files would be.
 
@@ -98,6 +99,7 @@ class Instance(InstanceData):
             unit: As in `fjsp_pyg.read`.
             per_piece: As in `fjsp_pyg.read`.
             date_order: As in `fjsp_pyg.read`.
+            mapping: As in `fjsp_pyg.read`. Its sources are the names of the tables.
 
         Returns:
             The shop.
@@ -106,7 +108,7 @@ class Instance(InstanceData):
             InputError: With the table and row at fault.
         """
         reading = Reading(columns=columns, start=start, unit=unit, per_piece=per_piece, date_order=date_order)
-        return public(instances.read_dataframes(frame, name, reading))
+        return public(instances.read_dataframes(frame, name, reading, mapping))
 
     def with_numbers(
         self,
@@ -220,6 +222,7 @@ def read(
     unit: str | None = None,
     per_piece: bool = False,
     date_order: str | None = None,
+    mapping: PathName | None = None,
 ) -> Instance:
     """Read a shop. What is assumed or not used is reported as an `InputWarning`.
 
@@ -234,6 +237,7 @@ def read(
         unit: `s`, `min`, `h` or `d`, for times whose header names none.
         per_piece: Multiply times by the quantity, even if their header does not say so.
         date_order: `day-first` or `month-first`, for dates such as 03/04/2027.
+        mapping: A TOML file that says what the tables mean, so that nothing is guessed. It may hold these options too.
 
     Returns:
         The shop.
@@ -242,7 +246,7 @@ def read(
         InputError: If the file cannot be read, or could be read in two ways. The message says where and why.
     """
     reading = Reading(format, encoding, sheet, instance, columns, start, unit, per_piece, date_order)
-    return public(instances.read(path, reading))
+    return public(instances.read(path, reading, mapping))
 
 
 def generate(kind: str, jobs: int, machines: int, *, seed: int | Generator = 0, late: bool = False) -> Instance:

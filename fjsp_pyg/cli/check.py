@@ -14,7 +14,7 @@ from fjsp_pyg.problem.plan import place
 
 
 def main(options: Namespace) -> int:
-    shop = read(options.shop, reading_of(options))
+    shop = read(options.shop, reading_of(options), options.mapping)
     stored = read_plan(options.plan, shop.date_order)
     placed = place(
         shop, with_events(shop, stored._replace(now=None), options.now, down_of(options.down, shop.machine_names))

@@ -1,17 +1,21 @@
 """`fjsp inspect`."""
 
+import dataclasses
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from tabulate import tabulate
 
 from fjsp_pyg.api.outputs import suffix_of
 from fjsp_pyg.cli.options import reading_of
+from fjsp_pyg.errors import Finding, InputError, warn
+from fjsp_pyg.io.exports import Export, study
 from fjsp_pyg.io.files import check_writable, write
-from fjsp_pyg.io.instances import read_with_tables
+from fjsp_pyg.io.instances import finished, open_shop
 from fjsp_pyg.io.shop_writers import render_instance
-from fjsp_pyg.io.tables.table import Table
+from fjsp_pyg.io.tables.mapping import Column, TableMapping
+from fjsp_pyg.io.tables.mapping_file import to_toml
 from fjsp_pyg.problem.instance_data import LAYOUTS, NONE, InstanceData
 
 _MOST_LINES = 40
@@ -23,17 +27,28 @@ def _grid(rows: list[tuple[object, ...]], *header: str) -> str:
     return "\n".join(f"  {line}" for line in lines) + more
 
 
-def _columns(table: Table) -> str:
-    rows: list[tuple[object, ...]] = []
-    for index, (header, meaning) in enumerate(zip(table.header, table.meanings)):
-        role = table.used.get(index, "not used")
-        notes = [f"in {meaning.unit}"] * bool(meaning.unit) + ["per piece"] * bool(meaning.pieces)
-        rows.append((" ".join(str(header).split()), ", ".join([role, *notes * (index in table.used)])))
-    return (
-        f"{table.name}: {table.kind}, {len(table.rows)} rows\n{_grid(rows)}"
-        if table.kind
-        else f"{table.name}: not used"
-    )
+def _meaning(role: str, column: Column) -> str:
+    pieces = "per piece" if column.per == 1 else f"per {column.per} pieces"
+    notes = [
+        "times on this machine" if role == "machines" else role.replace("_", " "),
+        column.unit and f"in {column.unit}",
+        column.per and pieces,
+        column.separator and f'lists parted by "{column.separator}"',
+        column.serial_dates and "as a spreadsheet's days",
+    ]
+    return ", ".join(filter(None, notes))  # type: ignore[arg-type]
+
+
+def _columns(table: TableMapping) -> str:
+    rows: list[tuple[object, ...]] = [
+        (column.header, _meaning(role, column)) for role, columns in table.columns.items() for column in columns
+    ]
+    rows += [("every other column", "times to this one")] * table.matrix
+    return f"{table.source}: {table.kind}\n{_grid([*rows, *((header, 'not used') for header in table.ignore)])}"
+
+
+def _listed(title: str, findings: Sequence[Finding]) -> list[str]:
+    return ["\n".join([title, *(f"  {finding}" for finding in findings)])] if findings else []
 
 
 def _facts(shop: InstanceData) -> Iterator[str]:
@@ -75,18 +90,33 @@ def _loads(shop: InstanceData) -> str:
     )
 
 
+def _tables(export: Export, options: Namespace, saves_mapping: bool) -> InstanceData | None:
+    """Shows how the tables are understood. None if a question is open, and the mapping was saved for answering it."""
+    proposal, loaded = study(export)
+    example = ["\n".join(loaded.example)] if loaded else []
+    print(*map(_columns, proposal.mapping.tables), *example, sep="\n\n", end="\n\n")
+    for finding in proposal.assumptions:
+        warn(finding)
+    if saves_mapping:
+        mapping = proposal.mapping
+        if mapping is export.mapping:  # the command's options join its own
+            mapping = dataclasses.replace(mapping, options=export.reading.stated)
+        write(options.out, to_toml(mapping, proposal.questions, proposal.assumptions))
+        print(*_listed("Open questions, which are also in the mapping:", proposal.questions), end="\n\n" * (not loaded))
+    elif loaded is None:
+        raise InputError(*proposal.questions)
+    return loaded and finished(loaded.instance, options.shop, export.reading)
+
+
 def main(options: Namespace) -> int:
-    if options.out:
-        suffix_of(options.out, [".json"])
-        check_writable([options.out], [options.shop])
-    shop, tables = read_with_tables(options.shop, reading_of(options))
-    if options.out:
+    suffix = options.out and suffix_of(options.out, [".toml", ".json"])
+    check_writable([options.out] * bool(options.out), filter(None, (options.shop, options.mapping)))
+    opened = open_shop(options.shop, reading_of(options), options.mapping)
+    if suffix == ".toml" and not isinstance(opened, Export):
+        raise InputError(f"{options.shop}: is not made of tables, so it needs no mapping.")
+    shop = _tables(opened, options, suffix == ".toml") if isinstance(opened, Export) else opened
+    if shop and suffix == ".json":
         write(options.out, render_instance(shop, options.out))
-    print(
-        *map(_columns, tables),
-        "\n".join(_facts(shop)),
-        _loads(shop),
-        *[f"Wrote {options.out}"] * bool(options.out),
-        sep="\n\n",
-    )
+    parts = ["\n".join(_facts(shop)), _loads(shop)] if shop else []
+    print(*parts, *[f"Wrote {options.out}"] * bool(options.out), sep="\n\n")
     return 0

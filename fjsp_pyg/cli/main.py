@@ -31,6 +31,7 @@ def _add_shop(command: argparse.ArgumentParser) -> None:
         "shop", metavar="SHOP", help="a table, a workbook, a folder of CSV files, JSON or a text format"
     )
     reading = command.add_argument_group("reading SHOP")
+    reading.add_argument("--mapping", metavar="FILE.toml", help="read the tables by this, and guess nothing")
     reading.add_argument("--column", action="append", default=[], metavar="ROLE=HEADER", help="what a column means")
     reading.add_argument("--start", metavar="DATE", help="when the plan begins (default: the earliest release)")
     reading.add_argument("--unit", metavar="U", help="s, min, h or d, for times whose header names none")
@@ -52,7 +53,7 @@ def _add_events(group: Any) -> None:
 def _add_solve(solve: argparse.ArgumentParser) -> None:
     _add_shop(solve)
     solve.add_argument(
-        "--objective", default="makespan", metavar="O", help=f"{', '.join(OBJECTIVES)} (default: makespan)"
+        "--objective", metavar="O", help=f"{', '.join(OBJECTIVES)} (default: the mapping's, or makespan)"
     )
     solve.add_argument(
         "--method", default="search", metavar="M", help=f"{', '.join(METHODS)} or MODULE.FUNCTION (default: search)"
@@ -86,7 +87,8 @@ def _parser() -> _Parser:
     _add_events(check)
     inspect = commands.add_parser("inspect", help="show how a shop is understood")
     _add_shop(inspect)
-    inspect.add_argument("--out", metavar="SHOP.json", help="write it as a JSON shop")
+    inspect.add_argument("--objective", metavar="O", help="to save in the mapping")
+    inspect.add_argument("--out", metavar="FILE", help="save the mapping as .toml, or the shop as .json")
     template = commands.add_parser("template", help="write an example workbook with every table, to fill in")
     template.add_argument("out", metavar="SHOP.xlsx")
     generate = commands.add_parser("generate", help="write random shops")

@@ -7,7 +7,6 @@ from typing import Any
 from fjsp_pyg.errors import InputError, quoted
 from fjsp_pyg.io.reading import Reading
 from fjsp_pyg.problem.builder import clean_name
-from fjsp_pyg.problem.objectives import DUE_OBJECTIVES
 
 
 def reading_of(options: Namespace) -> Reading:
@@ -21,7 +20,7 @@ def reading_of(options: Namespace) -> Reading:
         name: getattr(options, name)
         for name in ("format", "encoding", "sheet", "instance", "start", "unit", "per_piece", "date_order")
     }
-    return Reading(**given, columns=columns, needs_dues=getattr(options, "objective", "") in DUE_OBJECTIVES)
+    return Reading(**given, columns=columns, objective=getattr(options, "objective", None))
 
 
 def down_of(entries: Sequence[str], machines: Sequence[str]) -> dict[str, list[tuple[str | None, str]]] | None:

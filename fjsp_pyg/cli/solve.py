@@ -16,8 +16,8 @@ def main(options: Namespace) -> int:
         for path in paths:
             suffix_of(path, suffixes)
     outputs = options.out + options.gantt
-    check_writable(outputs, filter(None, (options.shop, options.old_plan, options.policy)))
-    instance = public(read(options.shop, reading_of(options)))
+    check_writable(outputs, filter(None, (options.shop, options.old_plan, options.policy, options.mapping)))
+    instance = public(read(options.shop, reading_of(options), options.mapping))
     down = down_of(options.down, instance.machine_names)
 
     # Numba loads only now, so that bad input is refused at once.

@@ -13,8 +13,8 @@ from fjsp_pyg.api.instance import Instance, public, read
 from fjsp_pyg.errors import InputError, listed, quoted
 from fjsp_pyg.io.decoding import decode
 from fjsp_pyg.io.files import read_bytes
-from fjsp_pyg.io.instances import instance_files
 from fjsp_pyg.io.shop_writers import suffix_for
+from fjsp_pyg.io.sources import instance_files
 from fjsp_pyg.problem.generators import generate_set, own_shop, parse_size
 from fjsp_pyg.problem.times import exact_time
 

@@ -1,6 +1,7 @@
 """Bytes to text, whatever saved them."""
 
 import codecs
+import contextlib
 import re
 from typing import NamedTuple
 
@@ -54,3 +55,11 @@ def decode(content: bytes, where: str, encoding: str | None = None) -> Text:
             doubtful_line = len(content[: getattr(error, "start", 0) + 1].splitlines())
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     return Text(text, guessed, doubtful_line)
+
+
+def decode_one_of_many(content: bytes, where: str, encoding: str | None) -> Text:
+    """A folder's files may come from different programs, so one that shows its own encoding is read in that."""
+    with contextlib.suppress(UnicodeDecodeError):
+        if _marked_encoding(content) or content.decode("utf-8"):
+            return decode(content, where)
+    return decode(content, where, encoding)

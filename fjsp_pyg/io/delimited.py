@@ -4,15 +4,15 @@ import csv
 import datetime
 import io
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import islice
 
-from fjsp_pyg.errors import InputError
+from fjsp_pyg.errors import Finding, InputError
 from fjsp_pyg.io.decoding import Text
-from fjsp_pyg.io.tables.table import Table, find_header, first_rows
-from fjsp_pyg.problem.limits import MAX_OPERATIONS
+from fjsp_pyg.io.sheets import HEADER_ROWS, Row, Sheet, filled_rows
 from fjsp_pyg.problem.times import date_text
 
-_SEPARATORS = ",;\t|"
 _SNIFFED = 2**20
 # A spreadsheet would run such a cell as a formula. It is written behind an apostrophe, which reading removes.
 _FORMULA = re.compile(r"'*[=+\-@]")
@@ -29,28 +29,36 @@ def _rows(text: str, separator: str, name: str, strict: bool = True) -> Iterator
                 yield number, cells
     except csv.Error as error:
         if strict:
+            problem = f"a quotation mark is misplaced or not closed ({error})."
             raise InputError(
-                f"{name}, row {number + 1}: a quotation mark is misplaced or not closed ({error})."
+                Finding(problem, "Double a quotation mark that is part of a name.", name, number + 1)
             ) from None
 
 
-def find_separator(text: str, mapping: Mapping[str, str]) -> tuple[str, int, int]:
-    """The separator that gives the best header, and that header's score and width."""
-    found = []
-    for separator in _SEPARATORS:
-        header = find_header(first_rows(_rows(text[:_SNIFFED], separator, "", strict=False)), mapping)
-        found.append((separator, header.score, header.width) if header else (separator, 0, 0))
-    return max(found, key=lambda each: (each[1], 0) if each[1] > 1 else (0, each[2]))
+class DelimitedSheet(Sheet):
+    """Its separator is the one under which the wanted header appears. It is decoded only if it is looked at."""
 
+    separators = (",", ";", "\t", "|")
 
-def open_delimited(text: Text, name: str, mapping: Mapping[str, str], title: str = "") -> Table:
-    separator = find_separator(text.content, mapping)[0]
-    table = Table(name, _rows(text.content, separator, name), mapping, title=title, doubtful_point=separator == ";")
-    text.require_trusted(name)
-    if text.content.count("\n") > MAX_OPERATIONS and (columns := table.step_columns()):
-        rows = _rows(text.content, separator, name)
-        table.check_size((cells[columns[0]], cells[columns[1]]) for _, cells in rows if len(cells) > max(columns))
-    return table
+    def __init__(self, name: str, title: str, decode: Callable[[], Text]) -> None:
+        super().__init__(name, title)
+        self._decode, self._tops, self._all = decode, dict[str, list[Row]](), dict[str, list[Row]]()
+
+    @cached_property
+    def _text(self) -> Text:
+        return self._decode()
+
+    def top(self, separator: str) -> list[Row]:
+        if separator not in self._tops:
+            rows = filled_rows(_rows(self._text.content[:_SNIFFED], separator, self.name, strict=False))
+            self._tops[separator] = list(islice(rows, HEADER_ROWS + 1))
+        return self._tops[separator]
+
+    def rows(self, separator: str) -> list[Row]:
+        if separator not in self._all:
+            self._text.require_trusted(self.name)
+            self._all[separator] = list(filled_rows(_rows(self._text.content, separator, self.name)))
+        return self._all[separator]
 
 
 def _cell(value: object) -> object:

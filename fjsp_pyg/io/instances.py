@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,50 +12,76 @@ from fjsp_pyg.errors import InputError, listed, quoted, warn
 from fjsp_pyg.io import shop_json
 from fjsp_pyg.io.dates import read_date
 from fjsp_pyg.io.decoding import decode
-from fjsp_pyg.io.delimited import find_separator, open_delimited
+from fjsp_pyg.io.delimited import DelimitedSheet
+from fjsp_pyg.io.exports import Export, read_export
 from fjsp_pyg.io.files import PathName, as_path, read_bytes
 from fjsp_pyg.io.guessing.headers import mapped_roles
+from fjsp_pyg.io.guessing.sketch import SURE, find_header
 from fjsp_pyg.io.json_text import looks_like_json, parse_json
 from fjsp_pyg.io.precedence_graph import is_graph_json, read_graph_json
 from fjsp_pyg.io.reading import TEXT_FORMATS, Reading
-from fjsp_pyg.io.sources import dataframe_table, is_workbook, workbook_tables
-from fjsp_pyg.io.tables.shop import read_shop
-from fjsp_pyg.io.tables.table import SURE, Table
+from fjsp_pyg.io.sheets import Sheet
+from fjsp_pyg.io.sources import dataframe_sheets, folder_sheets, is_workbook, workbook_sheets
+from fjsp_pyg.io.tables.mapping import ShopMapping
+from fjsp_pyg.io.tables.mapping_file import read_mapping
 from fjsp_pyg.io.text_format import has_text_header, read_text
 from fjsp_pyg.problem.builder import clean_name
 from fjsp_pyg.problem.instance_data import InstanceData
-from fjsp_pyg.problem.limits import MAX_FILE_BYTES
 from fjsp_pyg.problem.times import Dates
 
 _TABLE_OPTIONS = ("sheet", "columns", "per_piece")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
-def read(path: PathName, reading: Reading) -> InstanceData:
-    return read_with_tables(path, reading)[0]
+def _with_mapping(reading: Reading, path: PathName | None) -> tuple[Reading, ShopMapping | None]:
+    if path is None:
+        return reading, None
+    mapping = read_mapping(path)
+    reading = reading.over(mapping.options, mapping.name)
+    if mapping.tables:
+        reading.refuse(mapping.name, "a mapping that names its own tables and columns", "sheet", "columns")
+    return reading, mapping
 
 
-def read_with_tables(path: PathName, reading: Reading) -> tuple[InstanceData, list[Table]]:
-    """Also the tables that the shop was joined from, if it was."""
-    name, mapping = str(path), mapped_roles(reading.columns)
-    parsed = (
-        _folder_tables(path, reading, mapping)
-        if as_path(path).is_dir()
-        else _parse(read_bytes(path), name, reading, mapping)
-    )
+def open_shop(path: PathName, reading: Reading, mapping_path: PathName | None = None) -> InstanceData | Export:
+    """Tables are only opened. Any other layout is read."""
+    name, (reading, mapping) = str(path), _with_mapping(reading, mapping_path)
+    tables = mapping.tables if mapping else []
+    encodings = {table.source: table.encoding for table in tables if table.encoding}
+    if as_path(path).is_dir():
+        parsed: InstanceData | list[Sheet] = folder_sheets(path, reading.encoding, encodings)
+    else:
+        own = dataclasses.replace(reading, encoding=reading.encoding or next(iter(encodings.values()), None))
+        parsed = _parse(read_bytes(path), name, own, bool(tables))
     if isinstance(parsed, list):
         reading.refuse(name, "a table", "instance")
-    instance = read_shop(parsed, name, reading) if isinstance(parsed, list) else _placed(parsed, reading)
+        return Export(parsed, name, reading, mapping)
+    if tables:
+        raise InputError(f"{name}: is not made of tables, so those of {mapping_path} have nothing to act on.")
+    return finished(_placed(parsed, reading), path, reading)
+
+
+def finished(instance: InstanceData, path: PathName, reading: Reading) -> InstanceData:
+    """Named after its file, and with the options that its plans need."""
     _warn_of_late_fits(instance)
     printable = "".join(character if character.isprintable() else "?" for character in Path(path).absolute().stem)
-    named = dataclasses.replace(instance, name=clean_name(printable, name), _source=str(Path(path).absolute()))
-    return named, parsed if isinstance(parsed, list) else []
+    return _with_options(instance, reading).labelled(
+        name=clean_name(printable, str(path)), _source=str(Path(path).absolute())
+    )
 
 
-def _parse(content: bytes, name: str, reading: Reading, mapping: Mapping[str, str]) -> InstanceData | list[Table]:
+def _with_options(instance: InstanceData, reading: Reading) -> InstanceData:
+    return instance.labelled(date_order=reading.date_order, usual_objective=reading.objective or "makespan")
+
+
+def read(path: PathName, reading: Reading, mapping_path: PathName | None = None) -> InstanceData:
+    opened = open_shop(path, reading, mapping_path)
+    return finished(read_export(opened).instance, path, opened.reading) if isinstance(opened, Export) else opened
+
+
+def _parse(content: bytes, name: str, reading: Reading, expects_table: bool) -> InstanceData | list[Sheet]:
     format = reading.format
     if format == "xlsx" or (format is None and is_workbook(content, name)):
-        return workbook_tables(content, name, mapping, reading.sheet)[0]
+        return workbook_sheets(content, name)[0]
     if reading.sheet is not None:
         raise InputError(f"{name}: is not a workbook, so it has no sheet to pick.")
     text = decode(content, name, reading.encoding)
@@ -66,11 +90,12 @@ def _parse(content: bytes, name: str, reading: Reading, mapping: Mapping[str, st
     if format == "json" or (format is None and looks_like_json(text.content)):
         reading.refuse(name, "a JSON file", *_TABLE_OPTIONS, "instance")
         text.require_trusted(name)
-        return _from_json(parse_json(text.content, name), name)
+        return _from_json(parse_json(text.content, name), name, reading.date_order)
+    sheet = DelimitedSheet(name, Path(name).stem, lambda: text)
     if format is None:
-        _, score, width = find_separator(text.content, mapping)
-        if score >= SURE or not has_text_header(text.content):
-            if not score and width < 2:
+        header = find_header(sheet, mapped_roles(reading.columns))
+        if expects_table or header.score >= SURE or not has_text_header(text.content):
+            if not expects_table and not header.score and header.width < 2:
                 raise InputError(
                     f"{name}: is not a shop. Expected a first line with the numbers of jobs and machines, "
                     "a JSON shop, or a table whose header has job and operation columns."
@@ -79,17 +104,17 @@ def _parse(content: bytes, name: str, reading: Reading, mapping: Mapping[str, st
     if format in (None, *TEXT_FORMATS):
         reading.refuse(name, "a text format", *_TABLE_OPTIONS)
         return read_text(text.content, name, format, reading.instance)
-    return [open_delimited(text, name, mapping)]
+    return [sheet]
 
 
-def _from_json(value: Any, name: str) -> InstanceData:
+def _from_json(value: Any, name: str, date_order: str | None) -> InstanceData:
     if is_graph_json(value):
         return read_graph_json(value, name)
     members = value if isinstance(value, dict) else {}
     if members.get("format") == shop_json.SHOP_FORMAT or (
         "format" not in members and isinstance(members.get("machines"), list) and "jobs" in members
     ):
-        return shop_json.from_dict(value, name)
+        return shop_json.from_dict(value, name, date_order)
     if members.get("format") == "fjsp-pyg plan":
         raise InputError(f"{name}: is a plan, and not a shop.")
     found = f"has the keys {listed(members)}" if members else "is a list"
@@ -135,39 +160,6 @@ def _warn_of_late_fits(instance: InstanceData) -> None:
         )
 
 
-def _folder_tables(folder: PathName, reading: Reading, mapping: Mapping[str, str]) -> list[Table]:
-    files = instance_files(folder)
-    if not (readable := [file for file in files if file.suffix.lower() in _TABLE_SUFFIXES]):
-        raise InputError(f"{folder}: cannot be read as a shop: the folder holds no CSV files.")
-    if others := [file.name for file in files if file not in readable]:
-        warn(f"{folder}: only CSV files are read, so these are not used: {listed(others)}.")
-    if sum(file.stat().st_size for file in readable) > MAX_FILE_BYTES:
-        raise InputError(f"{folder}: its files are past the size limit of {MAX_FILE_BYTES // 2**20} MB.")
-    tables = []
-    for file in readable:
-        tables.append(
-            open_delimited(decode(read_bytes(file), str(file), reading.encoding), str(file), mapping, file.stem)
-        )
-        tables[-1].is_picked = reading.sheet in (file.name, file.stem)
-    return tables
-
-
-def instance_files(folder: PathName) -> list[Path]:
-    """A folder's files in natural order, without hidden ones and Excel's locks. A file stands for itself."""
-    path = as_path(folder)
-    try:
-        files = [path] if path.is_file() else [each for each in path.iterdir() if each.is_file()]
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be listed: {error.strerror}.") from None
-    if not (files := [file for file in files if not file.name.startswith((".", "~$"))]):
-        raise InputError(f"{folder}: holds no instance files.")
-    return sorted(files, key=lambda file: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.name), file.name))
-
-
-def read_dataframes(frames: Any, name: str, reading: Reading) -> InstanceData:
-    mapping = mapped_roles(reading.columns)
-    if not isinstance(frames, Mapping | list | tuple) or not frames:
-        return read_shop([dataframe_table(frames, name, mapping)], name, reading)
-    titled = frames.items() if isinstance(frames, Mapping) else enumerate(frames)
-    tables = [dataframe_table(frame, f"{name}, table {quoted(title)}", mapping, str(title)) for title, frame in titled]
-    return read_shop(tables, name, reading)
+def read_dataframes(frames: Any, name: str, reading: Reading, mapping_path: PathName | None = None) -> InstanceData:
+    reading, mapping = _with_mapping(reading, mapping_path)
+    return _with_options(read_export(Export(dataframe_sheets(frames, name), name, reading, mapping)).instance, reading)

@@ -3,13 +3,27 @@
 import dataclasses
 import datetime
 from collections.abc import Mapping
+from typing import Any
 
 from fjsp_pyg.errors import InputError, require_choice, require_flag
+from fjsp_pyg.problem import OBJECTIVES
 from fjsp_pyg.problem.times import SECONDS_PER_UNIT
 
 TEXT_FORMATS = ("fjs", "orlib", "taillard", "reentrant", "graph")
 FORMATS = (*TEXT_FORMATS, "json", "csv", "tsv", "xlsx")
 DATE_ORDERS = ("day-first", "month-first")
+SAVED_OPTIONS = (
+    "format",
+    "encoding",
+    "sheet",
+    "instance",
+    "columns",
+    "start",
+    "unit",
+    "per_piece",
+    "date_order",
+    "objective",
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,15 +39,37 @@ class Reading:
     unit: str | None = None
     per_piece: bool = False
     date_order: str | None = None
-    needs_dues: bool = False  # the objective does, so due dates and weights that cannot be read are refused
+    objective: str | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in (("format", FORMATS), ("unit", SECONDS_PER_UNIT), ("date_order", DATE_ORDERS)):
+        for name, choices in (
+            ("format", FORMATS),
+            ("unit", SECONDS_PER_UNIT),
+            ("date_order", DATE_ORDERS),
+            ("objective", OBJECTIVES),
+        ):
             if getattr(self, name) is not None:
                 require_choice(name, getattr(self, name), choices)
         require_flag("per_piece", self.per_piece)
+        for name in ("encoding", "sheet"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"{name} is {getattr(self, name)!r}, but must be text.")
         if not isinstance(self.columns, Mapping | None):
             raise InputError("columns must be a dict of headers by role.")
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if value is not None and value is not False and value != {}
+        }
+
+    def over(self, saved: Mapping[str, Any], name: str) -> "Reading":
+        """These options, and a mapping's where there are none. Another unit would change what its numbers mean."""
+        if self.unit and saved.get("unit", self.unit) != self.unit:
+            raise InputError(f"{name}: says that the unit is {saved['unit']}, but --unit says {self.unit}.")
+        return Reading(**{**saved, **self.stated})
 
     def refuse(self, name: str, what: str, *options: str) -> None:
         """Options that mean nothing for this kind of file must not pass for having been applied."""

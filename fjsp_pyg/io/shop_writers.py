@@ -34,7 +34,7 @@ def _option_rows(instance: InstanceData, where: str) -> list[list[Any]]:
     if len(set(instance.option_machine.tolist())) < instance.num_machines:
         warn(f"{where}: a table has no place for machines that no operation can use, so they are left out.")
     for name, (first, stop) in zip(instance.job_names, pairwise(instance.job_ptr)):
-        if step_order(names := list(instance.operation_names[first:stop])) != names:
+        if step_order(names := instance.operation_names[first:stop]) != names:
             raise InputError(f"{where}: a table orders steps by number, which would reorder those of {quoted(name)}.")
     operation = instance.option_operation
     job = instance.operation_job[operation]

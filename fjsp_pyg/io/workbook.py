@@ -5,22 +5,23 @@ import datetime
 import functools
 import io
 import re
+import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from itertools import chain
 from typing import Any
 
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.packaging.custom import StringProperty
+from openpyxl.styles.numbers import is_datetime
 from openpyxl.utils import get_column_letter, range_boundaries
 
-from fjsp_pyg.errors import InputError, listed, quoted
+from fjsp_pyg.errors import Finding, InputError, quoted
 from fjsp_pyg.io.files import require_version
-from fjsp_pyg.io.tables.table import Table, first_rows
-from fjsp_pyg.problem.limits import MAX_FILE_BYTES, MAX_OPERATIONS
+from fjsp_pyg.io.sheets import HEADER_ROWS, Row, Sheet
+from fjsp_pyg.problem.limits import MAX_FILE_BYTES, MAX_OPERATIONS, check_size
 from fjsp_pyg.problem.times import date_text
 
 _VERSION_PROPERTY = "fjsp-pyg format version"
@@ -29,6 +30,7 @@ _MOST_ROWS, _MOST_CELLS = 2**20, 30_000_000
 _EXACT_DIGITS = 15  # of a number in a spreadsheet
 # openpyxl's streaming mode reports neither merged cells nor formulas that were never calculated.
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})")
+_HIDDEN_ROW = re.compile(rb"<(?:\w+:)?row [^<>]*hidden=[\"'](?:1|true)")
 _UNCALCULATED = re.compile(rb"<c (?![^<>]*t=\"str\")[^<>]*?r=\"(\w+)\"[^<>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>")
 
 
@@ -46,7 +48,9 @@ def _value(cell: Any) -> Any:
     value = cell.value
     if type(value) is int and cell.has_style and re.fullmatch("00+", cell.number_format):
         return str(value).zfill(len(cell.number_format))  # shown as 007
-    return "" if value is None else value
+    if type(value) is datetime.datetime and value.time() == datetime.time() and value.year > 1900:
+        return value if is_datetime(cell.number_format) == "datetime" else value.date()  # as the cell shows it
+    return "" if value is None else str(value).upper() if type(value) is bool else value
 
 
 def _rows(sheet: Any, xml: bytes, name: str) -> Iterator[tuple[int, list[Any]]]:
@@ -73,45 +77,44 @@ def _rows(sheet: Any, xml: bytes, name: str) -> Iterator[tuple[int, list[Any]]]:
                 yield number, cells
 
 
-def open_workbook(
-    content: bytes, name: str, mapping: Mapping[str, str], picked: str | None = None
-) -> tuple[list[Table], bool]:
-    """A table for each sheet that holds anything, and whether this library wrote the workbook."""
+class _Worksheet(Sheet):
+    def __init__(self, name: str, sheet: Any, xml: bytes) -> None:
+        super().__init__(name, sheet.title, _rows(sheet, xml, name))
+        self._xml, self.serial_zero, self.is_hidden = xml, sheet.parent.epoch, sheet.sheet_state != "visible"
+        self.hidden_rows = len(_HIDDEN_ROW.findall(xml)) if b"hidden=" in xml else 0
+
+    def rows(self, separator: str) -> list[Row]:
+        if b"<f" in self._xml and (formula := _UNCALCULATED.search(self._xml)):
+            mend = "Open the workbook in a spreadsheet and save it, or store the cell as text."
+            raise InputError(Finding(f"cell {formula[1].decode()} holds a formula without a result.", mend, self.name))
+        return super().rows(separator)
+
+    def require_size(self, job: int, operation: int) -> None:
+        seen, above = set(), None
+        for owner, step in _cells_under(self._xml, job, operation) if self._xml.count(b"<row") > MAX_OPERATIONS else ():
+            seen.add((above := owner or above, step))
+            if len(seen) > MAX_OPERATIONS + HEADER_ROWS:
+                check_size(self.name, operations=len(seen))
+
+
+def open_workbook(content: bytes, name: str, most_bytes: int = MAX_FILE_BYTES) -> tuple[list[Sheet], bool]:
+    """Its sheets that hold anything, and whether this library wrote it."""
     with _refusing_damage(name), warnings.catch_warnings(action="ignore"):
         archive = zipfile.ZipFile(io.BytesIO(content))
         # zipfile reads no further than a part's stated size, so the statement can be relied on.
-        if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
-            raise InputError(f"{name}: unpacked, it is past the size limit of {MAX_FILE_BYTES // 2**20} MB.")
+        if sum(part.file_size for part in archive.infolist()) > most_bytes:
+            raise InputError(f"{name}: unpacked, it is past the size limit of {most_bytes // 2**20} MB.")
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-        sheets = {each.title: (each, archive.read(each._worksheet_path)) for each in book.worksheets}
+        parts = {each: archive.read(each._worksheet_path) for each in book.worksheets}
         if _VERSION_PROPERTY in book.custom_doc_props.names:
             require_version(name, book.custom_doc_props[_VERSION_PROPERTY].value, _WORKBOOK_VERSION)
-    if picked is not None and picked not in sheets:
-        raise InputError(f"{name}: has no sheet {quoted(picked)}. Its sheets are {listed(sheets)}.")
-    tables = []
-    for title, (sheet, xml) in sheets.items():
-        where = f"{name}, sheet {quoted(title)}" if len(sheets) > 1 else name
-        rows = _rows(sheet, xml, where)
-        if not (top := first_rows(rows)):
-            continue
-        table = Table(where, chain(top, rows), mapping, title=title)
-        table.is_picked = title == picked
-        if xml.count(b"<row") > MAX_OPERATIONS and (columns := table.step_columns()):
-            table.check_size(_cells_under(xml, *columns))
-        table.fault = _uncalculated(xml, where)
-        tables.append(table)
-    if not tables:
+    sheets: list[Sheet] = [
+        _Worksheet(f"{name}, sheet {quoted(sheet.title)}" if len(parts) > 1 else name, sheet, xml)
+        for sheet, xml in parts.items()
+    ]
+    if not (sheets := [sheet for sheet in sheets if sheet.top("")]):
         raise InputError(f"{name}: the workbook is empty.")
-    return tables, _VERSION_PROPERTY in book.custom_doc_props.names
-
-
-def _uncalculated(xml: bytes, where: str) -> InputError | None:
-    if b"<f" in xml and (formula := _UNCALCULATED.search(xml)):
-        return InputError(
-            f"{where}, cell {formula[1].decode()}: holds a formula without a result. "
-            "Open the workbook in a spreadsheet and save it, or store the cell as text."
-        )
-    return None
+    return sheets, _VERSION_PROPERTY in book.custom_doc_props.names
 
 
 def _cells_under(xml: bytes, job: int, operation: int) -> Iterator[tuple[bytes, bytes]]:
@@ -140,6 +143,13 @@ def _cell(sheet: Any, value: object) -> Any:
 
 
 def to_workbook(sheets: Mapping[str, Iterable[Sequence[object]]], version: int = 1) -> bytes:
+    try:
+        return _to_workbook(sheets, version)
+    except OSError as error:  # openpyxl writes each sheet to a temporary file first
+        raise InputError(f"The workbook cannot be put together in {tempfile.gettempdir()}: {error.strerror}.") from None
+
+
+def _to_workbook(sheets: Mapping[str, Iterable[Sequence[object]]], version: int) -> bytes:
     book = openpyxl.Workbook(write_only=True)
     book.custom_doc_props.append(StringProperty(_VERSION_PROPERTY, str(version)))
     for title, rows in sheets.items():

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from fjsp_pyg import user_code
 from fjsp_pyg.api.instance import generate, read
 from fjsp_pyg.errors import InputError, require_integer, require_number, require_text
-from fjsp_pyg.io.instances import instance_files
+from fjsp_pyg.io.sources import instance_files
 from fjsp_pyg.problem.generators import own_shop, parse_kind
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.limits import MAX_MACHINES, MAX_OPERATIONS, check_size

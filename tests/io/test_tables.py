@@ -172,7 +172,6 @@ def test_steps_that_a_table_would_reorder_are_not_written(tmp_path):
 
 def test_a_workbook_past_the_limit_is_refused_before_its_rows_are_read(load, monkeypatch):
     monkeypatch.setattr("fjsp_pyg.io.workbook.MAX_OPERATIONS", 10)
-    monkeypatch.setattr("fjsp_pyg.io.tables.table.MAX_OPERATIONS", 10)
     monkeypatch.setattr("fjsp_pyg.problem.limits.MAX_OPERATIONS", 10)
     rows = [[None if step else f"job {job}", step, "not a time 1"] for job in range(10) for step in range(10)]
     assert "size limit" in refusal(load, workbook([["job", "step", "time", "machine"], *rows]))

@@ -3,24 +3,18 @@
 import functools
 import re
 import tomllib
-import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from fjsp_pyg.errors import InputError, require_choice
+from fjsp_pyg.io.sheets import folded, header_key
 
 _VOCABULARY = tomllib.loads(Path(__file__).with_name("vocabulary.toml").read_text("utf-8"))
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 MAPPED = -1  # the rank of a column that the user has named
 _NOT_FOR_USERS = ("priority", "unmodelled", "changeover")
 MAPPABLE = (*(role for role in _VOCABULARY["roles"] if role not in _NOT_FOR_USERS), "machines", "ignore")
-
-
-def folded(text: object) -> str:
-    """Without letter case and accents."""
-    letters = unicodedata.normalize("NFKD", str(text)[:200].strip().replace("º", "").casefold())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def words_of(header: object) -> list[str]:
@@ -48,6 +42,22 @@ class Meaning(NamedTuple):
     is_name: bool = False  # as in "Machine Name", which may stand beside "Machine No"
     unit: str | None = None
     pieces: int | None = None  # for how many pieces a time is; 0 for the whole lot
+    is_number: bool = False  # as in "Setup No", which numbers something and measures nothing
+    odd_unit: str | None = None  # what stands where a unit would, and is not understood
+
+
+def unit_named(word: object) -> str | None:
+    return _UNITS.get(folded(word).rstrip("."))
+
+
+def _odd_unit(text: str, notes: list[str]) -> str | None:
+    """Such as a currency, a percentage, or "per hour", which makes a rate."""
+    per = "|".join(vocabulary("per"))
+    if (rate := re.search(rf"(?:/|(?<![^\W_])(?:{per})[\s_])[\s_]*([^\W_]+)", text)) and rate[1] in _UNITS:
+        return f"per {rate[1]}"
+    known = {*_UNITS, *vocabulary("remarks"), *vocabulary("fillers"), *vocabulary("pieces")}
+    symbols = re.findall(r"[%$€£¥]", text)
+    return next((word for word in (*symbols, *notes) if word not in known), None)
 
 
 def _looked_up(words: list[str]) -> tuple[str, int] | None:
@@ -55,7 +65,7 @@ def _looked_up(words: list[str]) -> tuple[str, int] | None:
     return _ROLES.get(key) or _ROLES.get(key.removesuffix("s")) or _ROLES.get(f"{key}s" if key == "day" else "")
 
 
-def _pieces(text: str) -> tuple[int | None, str]:
+def pieces_in(text: str) -> tuple[int | None, str]:
     """What a header says of the pieces that a time is for, and the header without that."""
     per = "|".join(rf"(?<![^\W_]){word}(?![^\W\d_])" for word in vocabulary("per"))
     for count, names in ((1, "pieces"), (0, "lots")):
@@ -67,11 +77,11 @@ def _pieces(text: str) -> tuple[int | None, str]:
 
 @functools.lru_cache(maxsize=4096)
 def meaning_of(header: str) -> Meaning:
-    pieces, text = _pieces(folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200])))
+    pieces, text = pieces_in(folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200])))
     notes = [word for note in _BRACKETS.findall(text) for word in words_of(note)]
     words = words_of(_BRACKETS.sub(lambda note: note[0] if re.search(r"\d", note[1]) else " ", text))
     unit = next((_UNITS[word] for word in notes if word in _UNITS), None)
-    is_name = False
+    is_name, is_number, odd_unit = False, bool(words and words[-1] in vocabulary("numbers")), _odd_unit(text, notes)
     droppable = vocabulary("numbers") | vocabulary("names") | vocabulary("fillers")
     while words and not (found := _looked_up(words)):
         glued = next(
@@ -92,28 +102,37 @@ def meaning_of(header: str) -> Meaning:
             is_name |= glued in vocabulary("names")
             words[-1] = words[-1].removesuffix(glued)
         else:
-            return Meaning(unit=unit, pieces=pieces)
+            break
     if not words or not found:
-        return Meaning(unit=unit, pieces=pieces)
+        return Meaning(unit=unit, pieces=pieces, odd_unit=odd_unit)
     role, rank = found
     if role == "time":
         unit = unit or _UNITS.get(words[-1])
         if pieces is None and " ".join(words) in vocabulary("piece_times"):
             pieces = 1
-    is_rate = role == "time" and bool(set(notes) & vocabulary("pieces")) and pieces is None
+    if role in ("time", "setup", "lag") and pieces is None and (counted := set(notes) & vocabulary("pieces")):
+        odd_unit = odd_unit or min(counted)
     is_physical = (role == "weight" and bool(notes or pieces is not None)) or (
         role in ("capacity", "quantity") and unit
     )
-    return Meaning(None if is_rate or is_physical else role, rank, is_name, unit, pieces)
+    is_amount = role == "release" and words[0].startswith(("availab", "disponi")) and len(words) == 1 and unit
+    return Meaning(None if is_physical or is_amount else role, rank, is_name, unit, pieces, is_number, odd_unit)
 
 
-def has_word(text: object, name: str) -> bool:
+@functools.lru_cache(maxsize=8192)
+def has_word(text: str, name: str) -> bool:
     """Whether a word of the text begins like one in the vocabulary's list. In Chinese, any part counts."""
     starts = tuple(vocabulary(name))
     return any(
-        word.startswith(starts) or (not word.isascii() and any(each in word for each in starts if not each.isascii()))
+        f"{word}.".startswith(starts)
+        or (not word.isascii() and any(each in word for each in starts if not each.isascii()))
         for word in words_of(text)
     )
+
+
+def has_role_word(header: str, *roles: str) -> bool:
+    """Whether a single word of the header has one of the roles."""
+    return any(found[0] in roles for word in words_of(header) if (found := _looked_up([word])))
 
 
 def is_measure(header: object) -> bool:
@@ -137,7 +156,3 @@ def mapped_roles(columns: Mapping[str, object] | None) -> dict[str, str]:
             if roles.setdefault(header_key(header), role) != role:
                 raise InputError(f"--column gives {header} two roles. Keep one.")
     return roles
-
-
-def header_key(header: object) -> str:
-    return " ".join(folded(header).split())

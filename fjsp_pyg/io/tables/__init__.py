@@ -1,1 +1,1 @@
-"""Planners' tables: what their columns mean, and how they join into a shop."""
+"""Reading tables strictly by a mapping. Nothing here guesses, and nothing here knows a planner's words."""

@@ -1,125 +1,141 @@
-"""Units and dates: from cells to times in the unit of the operations' own."""
+"""Units and dates: from cells to times in the shop's own unit."""
 
 import datetime
+import functools
 from collections.abc import Sequence
+from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 from fjsp_pyg.errors import InputError, quoted, warn
-from fjsp_pyg.io.dates import is_compact_date, looks_like_date, order_shown_by, read_date
-from fjsp_pyg.io.guessing.headers import meaning_of, words_of
+from fjsp_pyg.io.dates import is_compact_date, is_placeholder, looks_like_date, order_shown_by, read_date
 from fjsp_pyg.io.reading import Reading
-from fjsp_pyg.io.tables.table import Row, Table
+from fjsp_pyg.io.sheets import folded
+from fjsp_pyg.io.tables.mapping import Column
+from fjsp_pyg.io.tables.table import Table
 from fjsp_pyg.problem.times import SECONDS_PER_UNIT, Dates, Time
 
-_SERIALS = range(36_526, 73_051)  # how a spreadsheet counts the days from 2000 to 2099
-_SERIAL_ZERO = datetime.datetime(1899, 12, 30)
+NO_DATE = object()  # stands for a placeholder
+_LAST_SERIAL = 2_958_465  # 9999-12-31
 
 
 def exact(value: Fraction) -> Time:
     return value.numerator if value.denominator == 1 else value
 
 
-class Clock:
-    def __init__(self, tables: Sequence[Table], reading: Reading) -> None:
-        self._tables, self._reading = tables, reading
-        self.unit = reading.unit
-        self.start = None if reading.start is None else read_date(reading.start, "--start", reading.date_order).moment
-        self._order = reading.date_order
-        self._kinds: dict[tuple[str, int], str] = {}
-        self._warned: set[tuple[str, int]] = set()
+def _unit_of(cell: Any) -> str:
+    if (unit := folded(cell)) not in SECONDS_PER_UNIT:
+        raise InputError(f"{quoted(cell)} is no unit of time. Write s, min, h or d, or translate it under values.")
+    return unit
 
-    def set_unit(self, table: Table, columns: Sequence[int]) -> None:
-        """From the headers of the operations' times."""
-        for column in columns:
-            if unit := table.meanings[column].unit:
-                if self._reading.unit not in (None, unit):
-                    raise InputError(
-                        f"{table.header_place}: {quoted(table.header[column])} is in {unit}, "
-                        f"but --unit says {self._reading.unit}."
-                    )
-                self.unit = unit
-                break
-        if self.start and not self.unit:
-            raise InputError(
-                f"{table.name}: its times have no unit, so they cannot count from --start. Pass --unit s, min, h or d."
-            )
+
+def _shows_clock(cell: object) -> bool:
+    return isinstance(cell, datetime.datetime) and cell.time() != datetime.time()
+
+
+class Clock:
+    def __init__(self, tables: Sequence[Table], reading: Reading, unit: str | None) -> None:
+        self._tables, self._order, self.unit = tables, reading.date_order, unit
+        self.start = None if reading.start is None else read_date(reading.start, "--start", reading.date_order).moment
+        self._doubted: set[tuple[str, str]] = set()
 
     @property
     def dates(self) -> Dates | None:
         return Dates(self.start, self.unit) if self.start and self.unit else None
 
-    def duration(self, table: Table, row: Row, column: int, unit: str | None = None) -> Time:
-        time, unit = table.number(row, column), unit or table.meanings[column].unit
+    def _converted(self, time: Time, unit: str | None, table: Table, column: Column) -> Time:
         if unit is None or unit == self.unit:
             return time
         if self.unit:
             return exact(Fraction(time) * SECONDS_PER_UNIT[unit] / SECONDS_PER_UNIT[self.unit])
-        if (table.name, column) not in self._warned:
-            self._warned.add((table.name, column))
-            warn(
-                f"{table.name}: {quoted(table.header[column])} is in {unit}, but the operations' times have no unit. "
-                "They were taken to have the same. If they do not, name theirs with --unit s, min, h or d."
-            )
+        if (table.name, column.header) not in self._doubted:
+            self._doubted.add((table.name, column.header))
+            problem = f"is in {unit}, but the operations' times have no unit. They were taken to have the same."
+            warn(table.finding(None, problem, "If they do not, name theirs with --unit s, min, h or d.", column.header))
         return time
 
-    def _kind(self, table: Table, column: int) -> str:
-        """Whether the numbers in a column are `compact` dates, a spreadsheet's `serial` days, or `plain`."""
-        if (key := (table.name, column)) not in self._kinds:
-            rows = [row for row in table.rows if table.is_filled(row, column) and not looks_like_date(row[1][column])]
-            compact = [row for row in rows if is_compact_date(row[1][column])]
-            self._kinds[key] = (
-                "compact"
-                if compact
-                and all(str(row[1][column]).strip() == "0" or len(str(row[1][column]).strip()) >= 8 for row in rows)
-                else "plain"
-            )
-            says_date = any(meaning_of(word).role == "date" for word in words_of(table.header[column]))
-            if rows and not compact and says_date and all(int(table.number(row, column)) in _SERIALS for row in rows):
-                self._kinds[key] = "serial"
-        return self._kinds[key]
+    def duration(self, table: Table, column: Column, cell: Any) -> Time:
+        return self._converted(table.number(cell), column.unit or table.mapping.unit, table, column)
 
-    def date(self, table: Table, row: Row, column: int, day_end: bool = False) -> datetime.datetime | None:
-        """None if the cell is a plain number."""
-        cell = row[1][column]
-        if not looks_like_date(cell):
-            kind = self._kind(table, column)
-            if kind == "plain" or str(cell).strip() == "0":
-                return None
-            if kind == "serial":
-                cell = _SERIAL_ZERO + datetime.timedelta(seconds=round(table.number(row, column, digits=6) * 86400))
-        date = read_date(cell, table.place(row[0], column), self._date_order() if isinstance(cell, str) else None)
-        return date.end if day_end else date.moment
+    def durations(self, table: Table, column: Column, unit_role: str = "unit") -> list[Time | None]:
+        """A unit that the row states goes before the column's."""
+        if unit_role not in table:
+            return table.read_numbers(column, functools.partial(self.duration, table, column))
+        units = table.read(table.column(unit_role), _unit_of, column.unit or table.mapping.unit)
+        times = table.read_numbers(column, table.number)
+        table.faults.report()
+        for row in (row for row, (time, unit) in enumerate(zip(times, units)) if time and not unit):
+            table.fault(row, "is empty, but the time beside it needs a unit.", "Fill it in.", unit_role)
+        convert = functools.cache(lambda time, unit: time and self._converted(time, unit, table, column))
+        return list(map(convert, times, units))
 
     def _date_order(self) -> str | None:
         if self._order is None:
-            shown = order_shown_by(cell for table in self._tables for _, cells in table.rows for cell in cells)
+            grids = (table.grid for table in self._tables)
+            shown = order_shown_by(cell for grid in grids for column in grid.columns for cell in set(column))
             if len(shown) > 1:
-                raise InputError(
-                    f"{self._tables[0].name}: some dates have the day first, and some the month. "
-                    "Write them as YYYY-MM-DD."
-                )
+                raise InputError("some dates have the day first, and some the month. Write them as YYYY-MM-DD.")
             self._order = shown.pop() if shown else ""
         return self._order or None
 
-    def start_at_earliest(self, table: Table, column: int | None) -> None:
-        if self.start is None and column is not None:
-            moments = (self.date(table, row, column) for row in table.rows if table.is_filled(row, column))
-            self.start = min(filter(None, moments), default=None)
+    def _from_serial(self, table: Table, cell: Any) -> Any:
+        days = Decimal(f"{cell:.6f}") if isinstance(cell, float) else cell
+        days = table.number(str(days)[:12] if isinstance(days, str) else days, "date")
+        if not 1 < days < _LAST_SERIAL:
+            return NO_DATE
+        moment = table.grid.sheet.serial_zero + datetime.timedelta(seconds=round(days * 86400))
+        return moment if days % 1 else moment.date()
 
-    def require_dates(self, where: str) -> Dates:
+    def date(self, cell: Any, day_end: bool = False, midnight_is_clock: bool = False) -> Any:
+        if cell is NO_DATE or is_placeholder(cell):
+            return NO_DATE
+        is_year_last = isinstance(cell, str) and not cell.lstrip()[:4].isdigit()
+        date = read_date(cell, "", self._date_order() if is_year_last else None)
+        return date.end if day_end and not (midnight_is_clock and isinstance(cell, datetime.datetime)) else date.moment
+
+    def moments_or_dates(self, table: Table, role: str, day_end: bool = False, beside: str | None = None) -> list[Any]:
+        """By row: a datetime, a time, `NO_DATE` or None. `beside` is a role whose clock times count for these too."""
+        column = table.column(role)
+        distinct = set(table.cells(column)) - {""}
+        numbers = {str(cell).strip() for cell in distinct if not looks_like_date(cell)} - {"0", "-", ""}
+        is_compact = (
+            any(is_compact_date(each) or is_placeholder(each) for each in numbers) and min(map(len, numbers)) >= 8
+        )
+        has_dates = is_compact or column.serial_dates or any(map(looks_like_date, distinct))
+        # Programs give whole days a midnight too, so it counts only among other clock times.
+        has_clocks = any(map(_shows_clock, (*distinct, *(table.cells(table.column(beside)) if beside else ()))))
+
+        def parse(cell: Any) -> Any:
+            if has_dates and str(cell).strip() == "0":
+                return NO_DATE
+            if looks_like_date(cell) or is_compact:
+                return self.date(cell, day_end, has_clocks)
+            if column.serial_dates:
+                return self.date(self._from_serial(table, cell), day_end, True)
+            return self.duration(table, column, cell)
+
+        return table.read_numbers(column, parse)
+
+    def start_at_earliest(self, table: Table) -> None:
+        if self.start is None:
+            moments = self.moments_or_dates(table, "release")
+            self.start = min((each for each in set(moments) if isinstance(each, datetime.datetime)), default=None)
+
+    def require_dates(self, table: Table, row: int | None = None, role: str | None = None) -> Dates:
         if self.dates is None:
             options = ["--start DATE"] * (not self.start) + ["--unit s, min, h or d"] * (not self.unit)
-            raise InputError(
-                f"{where}: has dates or clock times, which cannot be placed without {' and '.join(options)}."
-            )
+            problem = "has dates or clock times, which cannot be placed in the plan's own time."
+            table.faults.stop(table.finding(row, problem, f"Pass {' and '.join(options)}.", role))
         return self.dates
 
-    def time_of(self, moment: datetime.datetime, where: str) -> Time:
-        """Anything before the start means the start."""
-        return exact(max(Fraction(0), self.require_dates(where).time_of(moment)))
+    def placed(self, table: Table, role: str, moments: Sequence[Any]) -> list[Time | None]:
+        """Anything before the start means the start, and a placeholder means None."""
+        times: dict[Any, Time | None] = {NO_DATE: None}
+        for moment in dict.fromkeys(moments):
+            if isinstance(moment, datetime.datetime):
+                dates = self.dates or self.require_dates(table, moments.index(moment), role)
+                times[moment] = exact(max(Fraction(0), dates.time_of(moment)))
+        return [times.get(moment, moment) for moment in moments]
 
-    def moment(self, table: Table, row: Row, column: int, day_end: bool = False) -> Time:
-        moment = self.date(table, row, column, day_end)
-        return (
-            self.duration(table, row, column) if moment is None else self.time_of(moment, table.place(row[0], column))
-        )
+    def moments(self, table: Table, role: str, day_end: bool = False) -> list[Time | None]:
+        return self.placed(table, role, self.moments_or_dates(table, role, day_end))

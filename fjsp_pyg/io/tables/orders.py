@@ -1,252 +1,226 @@
 """Orders: quantities, dates, weights and what they wait for, from a table of their own or from the routings' rows."""
 
 import dataclasses
+import functools
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
-from fjsp_pyg.errors import InputError, listed, quoted, warn
-from fjsp_pyg.io.guessing.headers import MAPPED, folded, vocabulary
-from fjsp_pyg.io.reading import Reading
+from fjsp_pyg.errors import listed, quoted, warn
 from fjsp_pyg.io.tables.clock import Clock, exact
-from fjsp_pyg.io.tables.resources import split_names
+from fjsp_pyg.io.tables.mapping import ORDER_ROLES
+from fjsp_pyg.io.tables.options import Work, total
+from fjsp_pyg.io.tables.resources import known_names
 from fjsp_pyg.io.tables.routings import Routing, Routings
-from fjsp_pyg.io.tables.table import Row, Table
+from fjsp_pyg.io.tables.table import Table
 from fjsp_pyg.problem.builder import Job, Operation
 from fjsp_pyg.problem.limits import check_size
 from fjsp_pyg.problem.times import Time
 
-_ROLES = ("quantity", "release", "due", "weight", "after", "parent")
-_WORDS = {"release": "release times", "due": "due dates", "weight": "weights", "family": "families"}
+_PLURALS = {"release": "release times", "due": "due dates", "weight": "weights", "family": "families"}
+_NO_STEP = ("", "0", "-1")
 
 
 @dataclasses.dataclass
 class Order:
     number: str  # several jobs share it if the order has several parts
     routing: Routing
-    row: Row | None = None  # in the table of orders
+    row: int | None = None  # in the table of orders
 
 
-def join_orders(table: Table | None, routings: Routings) -> tuple[dict[str, Order], bool]:
-    """The jobs by name, and whether they share their items' routings."""
-    if table is None:
-        return {name: Order(routing.owner, routing) for name, routing in routings.by_name.items()}, False
-    number = table.require("job", "item")
-    table.take_name(number)
-    item = table.take("item")
-    table.take_name(item)
+def _order_lines(table: Table, routings: Routings) -> dict[tuple[str, str], tuple[Routing, int]]:
+    """By order and part."""
     by_owner: dict[str, list[Routing]] = {}
     for routing in routings.by_name.values():
         by_owner.setdefault(routing.owner, []).append(routing)
-    lines: dict[tuple[str, str], tuple[Routing, Row]] = {}
-    for row in table.rows:
-        name, own_item = table.text(row, number), table.text(row, item)
-        key = own_item if routings.is_by_item and item is not None else name
+    number = table.require("job", "item")
+    joins_by_item, lines = routings.is_by_item and "item" in table, dict[tuple[str, str], tuple[Routing, int]]()
+    for row, (name, item) in enumerate(zip(table.names(number), table.names("item" if number == "job" else "job"))):
+        key = item if joins_by_item and number == "job" else name
         if not name or not key:
-            raise InputError(
-                f"{table.place(row[0])}: has no {'item' if name else 'order'}. Fill it in, or remove the row."
-            )
-        found = [
-            each for each in by_owner.get(key, ()) if not own_item or len(by_owner[key]) == 1 or each.item == own_item
-        ]
+            table.fault(row, f"has no {'item' if name else 'order'}.", "Fill it in, or remove the row.")
+            continue
+        found = [each for each in by_owner.get(key, ()) if not item or len(by_owner[key]) == 1 or each.item == item]
         if not found:
-            raise InputError(
-                f"{table.place(row[0])}: {quoted(key)} has no steps in {routings.table.name}, "
-                f"which has {listed(by_owner)}."
-            )
+            problem = f"{quoted(key)} has no steps in {routings.table.name}, which has {listed(by_owner)}."
+            table.fault(row, problem, "Correct the name, or add its steps.")
         for routing in found:
             line = name, routing.owner if routings.is_by_item else routing.item
-            if (first := lines.setdefault(line, (routing, row))[1]) is not row:
-                raise table.conflict(first[0], row[0], f"both list the order {quoted(name)}")
-    if not lines:
-        raise InputError(f"{table.header_place}: no orders follow the header.")
+            if (first := lines.setdefault(line, (routing, row))[1]) != row:
+                table.conflict(first, row, f"both list the order {quoted(name)}")
+    if not len(table):
+        table.fault(None, "no orders follow the header.", "Add them, or remove the table.")
+    table.faults.report()
+    return lines
+
+
+def join_orders(table: Table | None, routings: Routings) -> dict[str, Order]:
+    """The jobs by name."""
+    if table is None:
+        return {name: Order(routing.owner, routing) for name, routing in routings.by_name.items()}
+    lines = _order_lines(table, routings)
     ordered = {id(routing) for routing, _ in lines.values()}
-    if unordered := [routing for routing in routings.by_name.values() if id(routing) not in ordered]:
-        if not routings.is_by_item:
-            raise InputError(
-                f"{routings.table.place(unordered[0].rows[0][0])}: "
-                f"{quoted(unordered[0].owner)} is no order in {table.name}."
-            )
-        warn(
-            f"{routings.table.name}: no order asks for {listed([each.owner for each in unordered])}, "
-            "so those are not planned."
-        )
+    unordered = [routing for routing in routings.by_name.values() if id(routing) not in ordered]
+    if unordered and routings.is_by_item:
+        problem = f"no order asks for {listed([each.owner for each in unordered])}, so those are not planned."
+        warn(routings.table.finding(unordered[0].rows[0], problem, "If they should be, add orders for them."))
+    for routing in () if routings.is_by_item else unordered:
+        problem = f"{quoted(routing.owner)} is no order in {table.name}."
+        routings.table.fault(routing.rows[0], problem, "Correct the name, or add the order.")
     parts = Counter(name for name, _ in lines)
     orders = {
         f"{name} / {part}" if parts[name] > 1 else name: Order(name, *line) for (name, part), line in lines.items()
     }
     if len(orders) < len(lines):
-        raise InputError(f"{table.name}: two jobs would have one name. Rename one.")
-    steps = {
-        id(routing): sum(len(step.options) for step in routing.steps.values()) for routing in routings.by_name.values()
-    }
-    operations = sum(len(order.routing.steps) for order in orders.values())
-    check_size(table.name, operations=operations, options=sum(steps[id(order.routing)] for order in orders.values()))
-    return orders, routings.is_by_item and item is not None
+        table.fault(None, "two jobs would have one name.", "Rename one.")
+    table.faults.report()
+    return orders
 
 
-class Columns:
-    """Where each of an order's values stands: in the table of orders, or else on any row of its routing."""
+@functools.lru_cache(maxsize=2**16)
+def _lot_time(work: Work, quantity: Time) -> Time:
+    return total(work.setup, work.fixed, work.each and exact(Fraction(quantity) * Fraction(work.each)))
 
-    def __init__(self, orders: Table | None, routings: Table) -> None:
-        self._orders = orders
-        self.found: dict[str, tuple[Table, int]] = {}
-        for table in filter(None, (orders, routings)):
-            for role in (*_ROLES, *["family"] * (table is orders)):
-                if role not in self.found and (column := table.take(role)) is not None:
-                    self.found[role] = table, column
 
-    def rows(self, role: str, order: Order) -> list[Row]:
-        if role not in self.found:
-            return []
-        table, column = self.found[role]
-        return [
-            row
-            for row in ([order.row] if table is self._orders and order.row else order.routing.rows)
-            if table.is_filled(row, column)
-        ]
+class Jobs:
+    """Each of an order's values stands in the table of orders, or else on any row of its routing."""
 
-    def value(self, role: str, name: str, order: Order, read: Callable[[Table, Row, int], Any], blank: Any) -> Any:
-        if not (rows := self.rows(role, order)):
+    def __init__(self, orders: dict[str, Order], table: Table | None, routings: Routings, clock: Clock) -> None:
+        self._orders, self._table, self._routings, self._unit = orders, table, routings, clock.unit
+        self._columns: dict[str, tuple[Table, list[Any]]] = {}
+        for own in (each for each in (routings.table, table) if each is not None):
+            for role in (each for each in (*ORDER_ROLES, *["family"] * (own is table)) if each in own):
+                if role in self._columns:
+                    own.fault(None, f"{routings.table.name} has the {role} too.", "Map only one of the two.", role)
+                self._columns[role] = own, self._read(own, role, clock)
+        routings.table.faults.report()
+
+    @staticmethod
+    def _read(table: Table, role: str, clock: Clock) -> list[Any]:
+        if role in ("release", "due"):
+            return clock.moments(table, role, day_end=role == "due")
+        return table.numbers(role) if role in ("quantity", "weight") else [text or None for text in table.names(role)]
+
+    def _rows(self, role: str, order: Order) -> list[int]:
+        """Those that state it."""
+        table, values = self._columns[role]
+        rows = [order.row] if table is self._table and order.row is not None else order.routing.rows
+        return [row for row in rows if values[row] is not None]
+
+    def _value(self, role: str, name: str, blank: Any) -> Any:
+        if role not in self._columns or not (rows := self._rows(role, self._orders[name])):
             return blank
-        table, column = self.found[role]
-        value = read(table, rows[0], column)
-        for row in rows[1:]:
-            if row[1][column] != rows[0][1][column] and read(table, row, column) != value:
-                raise table.conflict(rows[0][0], row[0], f"give {quoted(name)} different {_WORDS[role]}")
-        return value
+        table, values = self._columns[role]
+        if (other := next((row for row in rows if values[row] != values[rows[0]]), None)) is not None:
+            table.conflict(rows[0], other, f"give {quoted(name)} different {_PLURALS[role]}")
+        return values[rows[0]]
 
+    def _quantities(self, order: Order) -> Iterator[Time | None]:
+        """By step. Scrap may shrink a lot on its way. None if it is missing."""
+        if "quantity" not in self._columns:
+            return iter([1] * len(order.routing.steps))
+        (table, values), stated = self._columns["quantity"], self._rows("quantity", order)
+        quantity, quantities = values[stated[0]] if stated else None, []
+        for rows in order.routing.steps.values():
+            if table is not self._table and values[rows[0]] is not None:
+                quantity = values[rows[0]]
+            quantities.append(quantity)
+        return iter(quantities)
 
-def _pieces_per_time(routings: Routings, columns: Columns, are_shared: bool, reading: Reading) -> int:
-    """For how many pieces the operations' times are, or 0 if they are for the whole lot."""
-    table, column = routings.table, routings.time_columns[0]
-    pieces, header = table.meanings[column].pieces, quoted(table.header[column])
-    if any(table.meanings[other].pieces != pieces for other in routings.time_columns):
-        raise InputError(f"{table.header_place}: some times are per piece, and some are not. Make the headers agree.")
-    if reading.per_piece and pieces == 0:
-        raise InputError(f"{table.header_place}: {header} is for the whole lot, but --per-piece says otherwise.")
-    if "quantity" not in columns.found:
-        if reading.per_piece:
-            raise InputError(
-                f"{table.name}: --per-piece needs quantities. Name their column with --column quantity=HEADER."
+    def _operations(self, order: Order, family: str | None) -> dict[str, Operation]:
+        routings, operations = self._routings, {}
+        is_bare = not any(role in routings for role in ("family", "lag", "pauses"))
+        for (step, rows), quantity in zip(order.routing.steps.items(), self._quantities(order)):
+            times: dict[str, Time] = {}
+            for machines, work in routings.options(rows):
+                if work.each and quantity is None:
+                    table = self._columns["quantity"][0]
+                    row = order.row if table is self._table else rows[0]
+                    table.fault(row, "is empty, but needs a quantity.", "Fill it in.", "quantity")
+                time = _lot_time(work, quantity or 0) if work.setup or work.each else work.fixed
+                for machine in machines:
+                    times[machine] = time
+            if is_bare:
+                operations[step] = Operation(times, family)
+            else:
+                lag, pauses = routings.detail("lag", rows, 0), routings.detail("pauses", rows, True)
+                operations[step] = Operation(times, routings.detail("family", rows, family), lag, pauses)
+        return operations
+
+    def _restates_the_chain(self, role: str) -> bool:
+        """Whether a column of predecessors or successors only names each step's neighbour in its own job."""
+        table, texts = self._routings.table, self._routings.table.steps(role)
+        labels = [
+            table.steps(each)
+            for each in ("operation", "sequence", "operation_name", "machine", "centre")
+            if each in table
+        ]
+        for order in self._orders.values():
+            steps = [(name, rows[0]) for name, rows in order.routing.steps.items()]
+            neighbours = [*steps[1:], None] if role == "parent" else [None, *steps]
+            for (_, row), other in zip(steps, neighbours):
+                if texts[row] not in (_NO_STEP if other is None else (other[0], *(each[other[1]] for each in labels))):
+                    return False
+        return True
+
+    def _link(self, jobs: dict[str, Job], role: str) -> None:
+        table, texts = self._columns[role]
+        if table is not self._table and self._restates_the_chain(role):
+            return
+        by_number: dict[str, list[str]] = {}
+        for name, order in self._orders.items():
+            by_number.setdefault(order.number, []).append(name)
+        known = {name: [name] for name in jobs} | by_number
+        for name, order in self._orders.items():
+            edge = list(order.routing.steps.values())[-1 if role == "parent" else 0][0]
+            for row in self._rows(role, order):
+                if table is not self._table and texts[row] != texts[edge]:
+                    problem = "only a whole job can wait for others, so links between steps are not modelled."
+                    table.fault(row, problem, "Cut it into several jobs, or ignore the column.", role)
+                    break
+                for other in known_names(texts[row], known, table.column(role).separator):
+                    if other not in known:
+                        table.fault(
+                            row, f"{quoted(other)} is no order. They are {listed(by_number)}.", "Correct it.", role
+                        )
+                    for linked in known.get(other, ()):
+                        waiting, part = (name, linked) if role == "after" else (linked, name)
+                        jobs[waiting].after.append(part)
+
+    def build(self) -> dict[str, Job]:
+        jobs, operations, options = dict[str, Job](), 0, 0
+        for name, order in self._orders.items():
+            steps = self._operations(order, self._value("family", name, None))
+            jobs[name] = Job(
+                steps, self._value("release", name, 0), self._value("due", name, None), self._value("weight", name, 1)
             )
-        if pieces:
-            warn(
-                f"{table.name}: {header} is per piece, but no quantity was found, so each job is one piece. "
-                "Name its column with --column quantity=HEADER."
+            operations += len(steps)
+            options += sum(len(step.times) for step in steps.values())
+            check_size((self._table or self._routings.table).name, operations=operations, options=options)
+        for role in (each for each in ("after", "parent") if each in self._columns):
+            self._link(jobs, role)
+        self._routings.table.faults.report()
+        return jobs
+
+    def _shown(self, time: Time) -> str:
+        return f"{float(time):.10g} {self._unit or ''}".strip()
+
+    def worked_out(self) -> list[str]:
+        """The first order in words, so that its owner can see whether the tables were understood."""
+        name, order = next(iter(self._orders.items()))
+        lines = [f"Order {name}" + (f", of {order.routing.owner}:" if order.routing.owner != name else ":")]
+        for (step, rows), quantity in zip(order.routing.steps.items(), self._quantities(order)):
+            by_work: dict[Work, list[str]] = {}
+            for machines, work in self._routings.options(rows):
+                by_work.setdefault(work, []).extend(machines)
+            options = []
+            for work, own in by_work.items():
+                parts = [self._shown(time) for time in (work.setup, work.fixed) if time]
+                parts += [f"{quantity} \N{MULTIPLICATION SIGN} {self._shown(work.each)}"] if work.each else []
+                options.append(f"{' + '.join(parts) or self._shown(0)}, on {' or '.join(own)}")
+            lag = self._routings.detail("lag", rows, 0)
+            lines.append(
+                f"  step {step}: {'; or '.join(options)}" + (f"; then it waits {self._shown(lag)}" if lag else "")
             )
-        return pieces or 0
-    if pieces is None and not (are_shared or reading.per_piece):
-        warn(
-            f"{table.name}: the times are taken to be for the whole lot, so the quantities change nothing. "
-            "If they are per piece, pass --per-piece."
-        )
-    return int(are_shared or reading.per_piece) if pieces is None else pieces
-
-
-def _operations(order: Order, columns: Columns, pieces: int, family: str | None) -> dict[str, Operation]:
-    operations, lot = {}, Fraction(1, pieces or 1)
-    if pieces and "quantity" in columns.found:
-        table, column = columns.found["quantity"]
-        rows = columns.rows("quantity", order) or [order.row or order.routing.rows[0]]  # an empty one is refused below
-        lot *= Fraction(table.number(rows[0], column, "quantity"))
-    for name, step in order.routing.steps.items():
-        if pieces and "quantity" in columns.found and order.row is None and table.is_filled(step.row, column):
-            lot = Fraction(table.number(step.row, column, "quantity")) / pieces  # scrap may shrink a lot on its way
-        times: dict[str, Time] = {
-            machine: time if lot == 1 and not setup else exact(Fraction(setup) + lot * Fraction(time))
-            for machine, (time, setup, _) in step.options.items()
-        }
-        details = {role: value for role, (value, _) in step.details.items()}
-        operations[name] = Operation(
-            times, details.get("family", family), details.get("lag", 0), details.get("pausing", True)
-        )
-    return operations
-
-
-def _set_dues_and_weights(jobs: dict[str, Job], orders: dict[str, Order], columns: Columns, clock: Clock) -> None:
-    values = {
-        name: (
-            columns.value("due", name, order, partial(clock.moment, day_end=True), None),
-            columns.value("weight", name, order, lambda table, row, column: table.number(row, column, "weight"), 1),
-        )
-        for name, order in orders.items()
-    }
-    for name, job in jobs.items():
-        job.due, job.weight = values[name]
-
-
-def _restates_the_chain(orders: dict[str, Order], table: Table, column: int, later: bool) -> bool:
-    """Whether a column of predecessors or successors only names each step's neighbour in its own job."""
-    for order in orders.values():
-        names = list(order.routing.steps)
-        neighbours = [*names[1:], None] if later else [None, *names]
-        for step, neighbour in zip(order.routing.steps.values(), neighbours):
-            text = table.step(step.row, column)
-            if text != neighbour and not (neighbour is None and folded(text) in {"", "0", "-1", *vocabulary("cannot")}):
-                return False
-    return True
-
-
-def _link_orders(jobs: dict[str, Job], orders: dict[str, Order], columns: Columns, role: str, routings: Table) -> None:
-    table, column = columns.found[role]
-    if table is routings and _restates_the_chain(orders, table, column, role == "parent"):
-        return
-    by_number: dict[str, list[str]] = {}
-    for name, order in orders.items():
-        by_number.setdefault(order.number, []).append(name)
-    for name, order in orders.items():
-        edge_step = list(order.routing.steps.values())[-(role == "parent")].row
-        for row in columns.rows(role, order):
-            text = table.text(row, column)
-            if table is routings and text != table.text(edge_step, column):
-                raise InputError(
-                    f"{table.place(row[0], column)}: only a whole job can wait for others, "
-                    "so its steps must name the same ones. "
-                    "Cut it into several jobs, or pass --column ignore=HEADER."
-                )
-            parts = (
-                [text]
-                if text in by_number or text in jobs
-                else [each.strip() for part in split_names(text) for each in part.split(",")]
-            )
-            for other in filter(None, parts):
-                if other not in by_number and other not in jobs:
-                    raise InputError(
-                        f"{table.place(row[0], column)}: {quoted(other)} is no order. They are {listed(by_number)}."
-                    )
-                for linked in by_number.get(other, [other]):
-                    waiting, part = (name, linked) if role == "after" else (linked, name)
-                    jobs[waiting].after.append(part)
-
-
-def build_jobs(
-    orders: dict[str, Order],
-    are_shared: bool,
-    columns: Columns,
-    routings: Routings,
-    clock: Clock,
-    reading: Reading,
-    lenient: Sequence[Table],
-) -> dict[str, Job]:
-    """Due dates and weights that cannot be read are only left out if they stand in a `lenient` table."""
-    pieces, jobs = _pieces_per_time(routings, columns, are_shared, reading), {}
-    for name, order in orders.items():
-        family = columns.value("family", name, order, Table.text, None)
-        jobs[name] = Job(
-            _operations(order, columns, pieces, family), columns.value("release", name, order, clock.moment, 0)
-        )
-    try:
-        _set_dues_and_weights(jobs, orders, columns, clock)
-    except InputError as error:
-        given = [columns.found[role] for role in ("due", "weight") if role in columns.found]
-        if any(table not in lenient or table.meanings[column].rank == MAPPED for table, column in given):
-            raise
-        warn(f"The due dates and weights are not used. {error}")
-        for table, column in given:
-            table.used[column] = "not used"
-    for role in {"after", "parent"} & columns.found.keys():
-        _link_orders(jobs, orders, columns, role, routings.table)
-    return jobs
+        return lines

@@ -1,142 +1,130 @@
 """Changeovers and transport: times from one family or machine to another, as rows or as a matrix."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from fjsp_pyg.errors import InputError, listed, quoted
-from fjsp_pyg.io.guessing.headers import header_key, meaning_of
+from fjsp_pyg.io.sheets import text_of
 from fjsp_pyg.io.tables.clock import Clock
-from fjsp_pyg.io.tables.machine_columns import has_time
+from fjsp_pyg.io.tables.mapping import Column
 from fjsp_pyg.io.tables.resources import Resources
-from fjsp_pyg.io.tables.table import Row, Table
+from fjsp_pyg.io.tables.table import Table, name_of
 from fjsp_pyg.problem.builder import Pairs
 from fjsp_pyg.problem.limits import check_entries
-from fjsp_pyg.problem.times import Time
 
-TIME_ROLES = ("time", "changeover", "setup", "lag")
+FORBIDDEN = "forbidden"
+Scope = tuple[str, ...]
 
 
 class Entry(NamedTuple):
-    row: Row
-    scope: int | None  # the column that says on which machines it holds
-    source: str
-    target: str
-    time: Time
+    time: Any  # or FORBIDDEN
+    table: Table
+    row: int
 
 
-def matrix_labels(table: Table) -> int | None:
-    """The column whose cells are among the headers after it, if the table is such a matrix."""
-    for column in range(min(2, len(table.header) - 1)):
-        headers = {table.text(("1", table.header), index) for index in range(column + 1, len(table.header))}
-        labels = {table.text(row, column) for row in table.rows}
-        if (
-            len(labels) > 1
-            and 2 * len(labels & headers) >= max(len(labels), 2)
-            and table.meanings[-1].role not in TIME_ROLES
-        ):
-            return column
-    return None
+Entries = dict[tuple[str, str], Entry]
 
 
-def read_entries(table: Table, clock: Clock) -> list[Entry]:
-    if (labels := matrix_labels(table)) is not None:
-        return list(_matrix_entries(table, labels, clock))
-    source, target = table.require("source", "from", called="from"), table.require("target", "to", called="to")
-    time, machine, centre = table.require(*TIME_ROLES), table.take("machine"), table.take("centre")
-    return [
-        Entry(
-            row,
-            machine if table.text(row, machine) else centre,
-            table.text(row, source),
-            table.text(row, target),
-            clock.duration(table, row, time),
-        )
-        for row in table.rows
-    ]
+def _times(table: Table, column: Column, clock: Clock) -> list[Any]:
+    marks = {FORBIDDEN, *table.mapping.forbidden} if table.mapping.kind == "changeovers" else set()
+    texts = {text_of(cell) for cell in set(table.cells(column)) if isinstance(cell, str)}
+    marked = {text for text in texts if column.values.get(text, text) in marks}
+    plain = Column(column.header, column.unit, values={**column.values, **dict.fromkeys(marked, "")})
+    times = clock.durations(table, plain)
+    return (
+        [FORBIDDEN if text_of(cell) in marked else time for cell, time in zip(table.cells(column), times)]
+        if marked
+        else times
+    )
 
 
-def _matrix_entries(table: Table, labels: int, clock: Clock) -> Iterator[Entry]:
-    """A row is the one before, and a column the one after. The corner or the title may name the unit."""
-    if labels and table.meanings[0].role not in ("machine", "centre"):
-        raise InputError(f"{table.header_place}: the column before a matrix must name machines or work centres.")
-    unit = meaning_of(str(table.header[labels])).unit or meaning_of(table.title).unit
-    table.used |= dict.fromkeys(range(len(table.header)), "to") | {labels: "from"} | ({0: "machine"} if labels else {})
-    for row in table.rows:
-        for column in range(labels + 1, len(table.header)):
-            if has_time(row, column):
-                target = table.text(("1", table.header), column)
-                yield Entry(
-                    row,
-                    0 if labels else None,
-                    table.text(row, labels),
-                    target,
-                    clock.duration(table, row, column, unit),
-                )
+def _read(table: Table, clock: Clock) -> Iterator[tuple[Sequence[str], Sequence[str], Sequence[Any]]]:
+    """Columns of sources, targets and times. In a matrix, a row is the one before and a column the one after."""
+    sources = table.names(table.require("source"))
+    if table.mapping.matrix:
+        for header in table.unmapped():
+            yield sources, [name_of(header)] * len(table), _times(table, Column(header), clock)
+        return
+    times = _times(table, table.column(table.require("time")), clock)
+    table.faults.report()
+    for row in (row for row, time in enumerate(times) if time is None):
+        table.fault(row, "is empty, but needs a time.", "Fill it in, or remove the row.", "time")
+    yield sources, table.names(table.require("target")), times
 
 
-def is_transport(entries: list[Entry], resources: Resources, families: Collection[str]) -> bool:
-    names = {name for entry in entries for name in (entry.source, entry.target)}
-    return sum(name in resources for name in names) > sum(name in families for name in names)
+def _keep(known: Entries, pair: tuple[str, str], entry: Entry) -> None:
+    if (first := known.setdefault(pair, entry)).time != entry.time:
+        what = f"disagree on the time from {quoted(pair[0])} to {quoted(pair[1])}"
+        if first.table is entry.table:
+            entry.table.conflict(first.row, entry.row, what)
+        else:
+            entry.table.fault(entry.row, f"this and {first.table.name} {what}.", "Keep one.")
 
 
-def _keep(table: Table, known: dict[Any, tuple[int, Time, Any]], key: Any, breadth: int, entry: Entry) -> None:
+def _merged(by_breadth: Sequence[tuple[int, Entries]]) -> dict[tuple[str, str], Any]:
     """A row for fewer machines overrides one for more."""
-    old_breadth, time, first = known.setdefault(key, (breadth, entry.time, entry.row[0]))
-    if breadth < old_breadth:
-        known[key] = breadth, entry.time, entry.row[0]
-    elif breadth == old_breadth and time != entry.time:
-        raise table.conflict(
-            first, entry.row[0], f"disagree on the time from {quoted(entry.source)} to {quoted(entry.target)}"
+    times: dict[tuple[str, str], Any] = {}
+    for breadth in sorted({breadth for breadth, _ in by_breadth}, reverse=True):
+        first, *others = (entries for own, entries in by_breadth if own == breadth)
+        level = dict(first) if others else first
+        for pair, entry in (item for entries in others for item in entries.items()):
+            _keep(level, pair, entry)
+        times |= {pair: entry.time for pair, entry in level.items()}
+    return times
+
+
+def read_transport(tables: Sequence[Table], resources: Resources, clock: Clock) -> Pairs:
+    by_breadth: dict[int, Entries] = {}
+    count = 0
+    for table in tables:
+        for sources, targets, times in _read(table, clock):
+            for row in (row for row, time in enumerate(times) if time is not None):
+                try:
+                    origins, ends = resources.named(sources[row]), resources.named(targets[row])
+                except InputError as error:
+                    table.blame(row, error)
+                    continue
+                check_entries(table.name, count := count + len(origins) * len(ends), "transport times")
+                known = by_breadth.setdefault(len(origins) * len(ends), {})
+                for pair in ((origin, end) for origin in origins for end in ends):
+                    _keep(known, pair, Entry(times[row], table, row))
+    return _merged(list(by_breadth.items()))
+
+
+def _scopes(table: Table, resources: Resources) -> list[Scope]:
+    if (name := table.mapping.machine) is None:
+        return resources.scopes(table)
+    if name not in resources or "machine" in table or "centre" in table:
+        problem = (
+            f"is mapped as being for {quoted(name)}, which must be a machine or a work centre, and the only one named."
         )
+        table.faults.stop(table.finding(None, problem, "Correct the mapping."))
+    return [tuple(resources.named(name, prefers_centre=True))] * len(table)
 
 
-class PairTimes:
-    def __init__(self, resources: Resources) -> None:
-        self._resources = resources
-        self._transport: dict[tuple[str, str], tuple[int, Time, Any]] = {}
-        self._changeovers: dict[tuple[str, str, str], tuple[int, Time, Any]] = {}
-
-    def add_transport(self, table: Table, entries: list[Entry]) -> None:
-        count = 0
-        for entry in entries:
-            origins, targets = (
-                self._resources.named(name, table.place(entry.row[0])) for name in (entry.source, entry.target)
-            )
-            check_entries(table.place(entry.row[0]), count := count + len(origins) * len(targets), "transport times")
-            for key in ((origin, target) for origin in origins for target in targets):
-                _keep(table, self._transport, key, len(origins) * len(targets), entry)
-
-    def _titled(self, table: Table) -> list[str] | None:
-        """The machines that a matrix's corner or title names."""
-        text = f" {header_key(f'{table.title} {table.header[0]}').replace('_', ' ')} "
-        names = [
-            name
-            for name in self._resources.names()
-            if f" {header_key(name).replace('_', ' ')} " in text and not name.isdigit()
-        ]
-        return self._resources.named(max(names, key=len), table.name, prefers_centre=True) if names else None
-
-    def add_changeovers(self, table: Table, entries: list[Entry], families: Collection[str]) -> None:
-        titled, count = self._titled(table), 0
-        for entry in entries:
-            where = table.place(entry.row[0])
-            for name in (entry.source, entry.target):
-                if name not in families:
-                    known = (
-                        f"The families are {listed(families)}"
-                        if families
-                        else "Name the operations' families with --column family=HEADER"
-                    )
-                    raise InputError(f"{where}: {quoted(name)} is no family, machine or work centre. {known}.")
-            machines = (
-                titled if titled and entry.scope is None else self._resources.in_cell(table, entry.row, entry.scope)
-            )
-            check_entries(where, count := count + len(machines), "changeovers")
-            for machine in machines:
-                _keep(table, self._changeovers, (machine, entry.source, entry.target), len(machines), entry)
-
-    def apply(self) -> Pairs:
-        """Give the machines their changeovers, and return the transport."""
-        for (machine, source, target), (_, time, _) in self._changeovers.items():
-            self._resources.machines[machine].changeovers[source, target] = time
-        return {pair: time for pair, (_, time, _) in self._transport.items()}
+def read_changeovers(tables: Sequence[Table], families: Collection[str], resources: Resources, clock: Clock) -> None:
+    """Machines that the same rows are for share one matrix."""
+    by_scope: dict[Scope, Entries] = {}
+    for table in tables:
+        own, strangers = [by_scope.setdefault(scope, {}) for scope in _scopes(table, resources)], set[str]()
+        for sources, targets, times in _read(table, clock):
+            for row, (source, target, time) in enumerate(zip(sources, targets, times)):
+                if time is None or (time is FORBIDDEN and source == target):  # a crossed-out diagonal forbids nothing
+                    continue
+                if source in families and target in families:
+                    _keep(own[row], (source, target), Entry(time, table, row))
+                elif (name := target if source in families else source) not in strangers:
+                    strangers.add(name)
+                    mend = "Correct it, or name the families' column with --column family=HEADER."
+                    table.fault(row, f"{quoted(name)} is no family. They are {listed(sorted(families))}.", mend)
+    scopes_of: dict[str, list[Scope]] = {}
+    for scope in by_scope:
+        for name in scope:
+            scopes_of.setdefault(name, []).append(scope)
+    matrices: dict[tuple[Scope, ...], tuple[Pairs, list[tuple[str, str]]]] = {}
+    for name, scopes in scopes_of.items():
+        if (key := tuple(scopes)) not in matrices:
+            cells = _merged([(len(scope), by_scope[scope]) for scope in scopes])
+            forbidden = [pair for pair, time in cells.items() if time is FORBIDDEN]
+            matrices[key] = {pair: time for pair, time in cells.items() if time is not FORBIDDEN}, forbidden
+        resources.machines[name].changeovers, resources.machines[name].forbidden = matrices[key]

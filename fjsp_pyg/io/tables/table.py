@@ -1,285 +1,183 @@
-"""A table from any source: finding its header, and reading its cells as names and numbers."""
+"""A table under its mapping. It is read column by column, and its faults are collected."""
 
-import datetime
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
-from functools import cached_property
-from itertools import chain, islice
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any, NoReturn
 
-from fjsp_pyg.errors import InputError, listed, quoted, warn
-from fjsp_pyg.io.guessing.headers import MAPPED, Meaning, header_key, meaning_of
+from fjsp_pyg.errors import Finding, InputError, listed, quoted
+from fjsp_pyg.io.sheets import Grid, Sheet, header_key, is_blank, text_of
+from fjsp_pyg.io.tables.mapping import Column, TableMapping
+from fjsp_pyg.io.tables.numbers import Marks, read_number
 from fjsp_pyg.problem.builder import clean_name
-from fjsp_pyg.problem.limits import MAX_OPERATIONS, MAX_TIME_DIGITS, check_size
-from fjsp_pyg.problem.times import exact_time
 
-Row = tuple[Any, Sequence[Any]]  # its number and its cells; an empty cell is ""
-HEADER_ROWS = 50  # that may come before the header
-SURE = 100  # the score of a header with a job and an operation column
-_GROUPED = re.compile(r"-?[1-9]\d{0,2}(?:([,. '\xa0\u202f\u2019])\d{3})(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
-_DECIMAL = re.compile(r"-?\d*([.,])\d+(?:[eE][-+]?\d+)?")
-_DOUBTFUL = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
-_ADVICE = {
-    "priority": (
-        "{header} is not used, since a priority may count either way. If more is more urgent, "
-        "pass --column weight={header}."
-    ),
-    "setup": "{header} is not used, so setups take no time. If it holds times, pass --column setup={header}.",
-    "changeover": (
-        "{header} is not used, so it takes no time. To add it to each operation, pass --column setup={header}."
-    ),
-    "unmodelled": (
-        "{header} may change the plan, but nothing like it is modelled. If it delays the next step, "
-        "pass --column lag={header}."
-    ),
-}
+_MOST_FAULTS = 20
+_KEY_ROLES = ("job", "item", "operation")  # in these, a dash is a name
+_NAME_ROLES = (*_KEY_ROLES, "sequence", "machine", "centre", "after")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|N/D|NV|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|CALC!|WERT!|BEZUG!|¡\w+!)")
+_STEP_AS_FLOAT = re.compile(r"\d{1,15}([.,]0+|([.,]\d+)?[eE]\+\d\d?)")
+_LAST_SENTENCE = re.compile(r'(?<=\.) (?=[A-Z][^"]*$)')
 
 
-class Header(NamedTuple):
-    position: int  # among the rows that were looked at
-    score: int  # how many of the usual columns it has; a job and an operation column count most
-    width: int
+class Faults:
+    """A step of reading finds all that it can. The next one would only stumble over the same again."""
+
+    def __init__(self) -> None:
+        self._found: dict[Finding, None] = {}
+
+    def add(self, finding: Finding) -> None:
+        self._found[finding] = None
+        if len(self._found) >= _MOST_FAULTS:
+            raise InputError(*self._found, "There may be more faults than these.")
+
+    def stop(self, finding: Finding) -> NoReturn:
+        raise InputError(*self._found, finding)
+
+    def report(self) -> None:
+        if self._found:
+            raise InputError(*self._found)
 
 
-def is_blank(cell: object) -> bool:
-    return isinstance(cell, str) and not cell.strip()
+def name_of(cell: Any) -> str:
+    return clean_name(cell, "")
 
 
-def _meanings(cells: Sequence[Any], mapping: Mapping[str, str]) -> list[Meaning]:
-    meanings = [meaning_of(cell) if isinstance(cell, str) else Meaning() for cell in cells]
-    roles = [mapping.get(header_key(cell)) for cell in cells] if mapping else []
-    for index, role in enumerate(roles):
-        if role:
-            meanings[index] = meanings[index]._replace(role=role, rank=MAPPED, is_name=False)
-    return meanings
+def step_of(cell: Any) -> str:
+    """As `name_of`, but step 10 is the same step when an export writes 10.0 or 1.0E+01."""
+    name = clean_name(cell, "")
+    if (
+        not name.isdigit()
+        and _STEP_AS_FLOAT.fullmatch(name)
+        and (value := Decimal(name.replace(",", "."))) == int(value)
+    ):
+        return str(int(value))
+    return name
 
 
-def find_header(rows: Iterable[Row], mapping: Mapping[str, str]) -> Header | None:
-    """The first row that names a job and an operation column. Failing that, the likeliest, or else the widest."""
-    best = None
-    for position, (_, cells) in enumerate(rows):
-        is_comment = re.match(r"#\s*\w", str(cells[0]))
-        roles = set() if is_comment else {meaning.role for meaning in _meanings(cells[:2000], mapping)} - {None}
-        width = max((index + 1 for index, cell in enumerate(cells) if not is_blank(cell)), default=0)
-        if roles & {"job", "item"} and roles & {"operation", "sequence"}:
-            return Header(position, SURE + len(roles), width)
-        # One known word may be a title, or a name in a matrix.
-        if best is None or (max(len(roles), 1), width * (len(roles) < 2)) > (
-            max(best.score, 1),
-            best.width * (best.score < 2),
-        ):
-            best = Header(position, len(roles), width)
-    return best
-
-
-def first_rows(rows: Iterator[Row]) -> list[Row]:
-    return list(islice((row for row in rows if not all(map(is_blank, row[1]))), HEADER_ROWS + 1))
+def find_grid(sheet: Sheet, mapping: TableMapping, header_row: int | None) -> Grid:
+    """Its header is the first row that has the most of the mapped columns."""
+    wanted = {header_key(column.header) for columns in mapping.columns.values() for column in columns}
+    grids = [
+        (len(wanted & {*map(header_key, cells), "column1" * is_blank(cells[0])}), -position, len(cells), separator)
+        for separator in sheet.separators
+        for position, (number, cells) in enumerate(sheet.top(separator))
+        if header_row in (None, number)
+    ]
+    if not grids:
+        problem = "is empty." if header_row is None else f"has no header in row {header_row}."
+        raise InputError(Finding(problem, "Name the header's row under [header_rows] in the mapping.", sheet.name))
+    _, position, _, separator = max(grids)
+    return sheet.grid(separator, -position)
 
 
 class Table:
-    """`title` is its sheet's or file's own name. With `doubtful_point`, a point may well mark thousands."""
+    def __init__(self, grid: Grid, mapping: TableMapping, faults: Faults) -> None:
+        self.grid, self.mapping, self.faults, self.name = grid, mapping, faults, grid.name
+        self._empty = {"-", *mapping.empty}
+        for role, columns in mapping.columns.items():
+            for column in (each for each in columns if self._find(each.header) is None):
+                problem = f"has no column {quoted(column.header)} for the {role}. It has {listed(grid.names, 20)}."
+                self.fault(None, problem, "Correct the header, or the mapping.")
 
-    def __init__(
-        self,
-        name: str,
-        rows: Iterable[Row],
-        mapping: Mapping[str, str],
-        *,
-        title: str = "",
-        doubtful_point: bool = False,
-    ) -> None:
-        self.name, self.own_name, self._doubtful_point = name, title, doubtful_point
-        self.kind, self.is_picked = "", False
-        self.fault: InputError | None = None  # raised only if the rows are needed
-        rest = iter(rows)
-        top = first_rows(rest)
-        header = find_header(top, mapping)
-        if not top:
-            raise InputError(f"{name}: is empty.")
-        if header is None:
-            raise InputError(f"{name}: has no header row with a job and an operation column.")
-        number, cells = top[header.position]
-        self.header, self.header_place = list(cells[: header.width]), self.place(number)
-        self.title = " ".join([title, *(str(cell) for _, above in top[: header.position] for cell in above)])
-        self.meanings = _meanings(self.header, mapping)
-        self.roles = {meaning.role for meaning in self.meanings} - {None}
-        self.used = {index: "ignore" for index, each in enumerate(self.meanings) if each.role == "ignore"}
-        self._rest = chain(top[header.position + 1 :], rest)
-        self._filled_without_name: set[int] = set()
-        self._names: dict[str, str] = {}
-        self._numbers: dict[str, int | Decimal] = {}
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        loosely = {header_key(name): index for index, name in reversed(list(enumerate(self.grid.names)))}
+        return loosely | {name: index for index, name in enumerate(self.grid.names)}
 
-    def place(self, number: object, column: int | None = None) -> str:
-        return f"{self.name}, row {number}" + ("" if column is None else f", column {quoted(self.header[column])}")
+    def _find(self, header: str) -> int | None:
+        return self._places.get(header, self._places.get(header_key(header)))
 
-    def candidates(self, *roles: str) -> list[int]:
-        """The surest columns of the first of these roles that the header has, or of one that the user has mapped."""
-        found = [
-            (each.rank != MAPPED, roles.index(each.role), each.rank, index)
-            for index, each in enumerate(self.meanings)
-            if each.role in roles and index not in self.used
+    def __len__(self) -> int:
+        return len(self.grid.numbers)
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.mapping.columns
+
+    def column(self, role: str) -> Column:
+        return self.mapping.columns[role][0]
+
+    def cells(self, column: Column) -> Sequence[Any]:
+        return self.grid.columns[self._find(column.header)]  # type: ignore[index]
+
+    def unmapped(self) -> list[str]:
+        """The columns that hold anything, and are neither mapped nor ignored."""
+        named = [
+            *(column.header for columns in self.mapping.columns.values() for column in columns),
+            *self.mapping.ignore,
         ]
-        return [entry[3] for entry in found if entry[:3] == min(found)[:3]]
+        places = set(map(self._find, named))
+        return [name for index, name in enumerate(self.grid.names) if index not in places and self.grid.distinct(index)]
 
-    def take(self, *roles: str) -> int | None:
-        """The column of a role, which then counts as used. Of a number and a name, the number."""
-        found = self.candidates(*roles)
-        numbers = [index for index in found if not self.meanings[index].is_name]
-        if len(numbers or found) > 1:
-            names = listed([self.header[index] for index in numbers or found])
-            raise InputError(
-                f"{self.header_place}: the columns {names} could each be the {roles[0]}. "
-                f"Pick one with --column {roles[0]}=HEADER."
-            )
-        if not found:
-            return None
-        self.used[(numbers or found)[0]] = roles[0]
-        return (numbers or found)[0]
+    def finding(
+        self, row: int | None, problem: str, mend: str, column: str | None = None, other: int | None = None
+    ) -> Finding:
+        """`row` is a place among the table's rows, or None for the header. `column` is a role or a header."""
+        header = self.column(column).header if column in self.mapping.columns else column
+        numbers = (None if each is None else self.grid.numbers[each] for each in (row, other))
+        first, second = numbers
+        return Finding(problem, mend, self.name, self.grid.header_row if row is None else first, header, second)
 
-    def take_name(self, column: int | None) -> int | None:
-        """The name that stands beside a column of numbers."""
-        role = None if column is None or self.meanings[column].is_name else self.meanings[column].role
-        for index, each in enumerate(self.meanings):
-            if role and each.role == role and each.is_name and index not in self.used:
-                self.used[index] = f"{role} name"
-                return index
-        return None
+    def fault(self, row: int | None, problem: str, mend: str, column: str | None = None) -> None:
+        self.faults.add(self.finding(row, problem, mend, column))
 
-    def require(self, *roles: str, called: str = "") -> int:
-        if (column := self.take(*roles)) is None:
-            raise self.missing(called or roles[0], roles[0])
-        return column
+    def conflict(self, first: int, second: int, what: str) -> None:
+        self.faults.add(self.finding(first, f"{what}.", "Keep one.", other=second))
 
-    def missing(self, what: str, role: str) -> InputError:
-        return InputError(
-            f"{self.header_place}: has no {what} column among {listed(self.header, 20)}. Add one, "
-            f"or name it with --column {role}=HEADER."
+    def blame(self, row: int, error: InputError, column: str | None = None) -> None:
+        """For an error that names no place. Its last sentence is its mend, if it has two."""
+        problem, *mend = _LAST_SENTENCE.split(str(error).removeprefix(": "), maxsplit=1)
+        self.faults.add(
+            Finding(problem, "".join(mend) or "Correct the cell.", self.name, self.grid.numbers[row], column)
         )
 
-    def check_size(self, cells: Iterable[tuple[object, object]]) -> None:
-        """Count from each row's raw job and operation, so that a huge table is refused without reading it."""
-        seen, above = set(), None
-        for job, operation in cells:
-            above = job or above
-            if operation:
-                seen.add((above, operation))
-            if len(seen) > MAX_OPERATIONS + HEADER_ROWS:
-                check_size(self.name, operations=len(seen))
+    def require(self, *roles: str) -> str:
+        """The first of the roles that is mapped."""
+        for role in filter(self.__contains__, roles):
+            return role
+        problem = f"is a table of {self.mapping.kind}, which needs the role {' or '.join(roles)}."
+        self.faults.stop(self.finding(None, problem, "Name its column in the mapping."))
 
-    def step_columns(self) -> tuple[int, int] | None:
-        jobs, steps = self.candidates("job", "item"), self.candidates("operation", "sequence")
-        return (jobs[0], steps[0]) if jobs and steps else None
+    def read(self, column: Column, parse: Callable[[Any], Any], blank: Any = None, empty: Any = ("-",)) -> list[Any]:
+        """Each distinct cell is parsed once. One that is at fault counts as blank."""
+        cells, parsed = self.cells(column), {}
+        for cell in dict.fromkeys(cells):
+            value = column.values.get(text_of(cell), cell) if column.values else cell
+            text = value.strip() if isinstance(value, str) else None
+            try:
+                if text and text[0] == "#" and _SPREADSHEET_ERROR.fullmatch(text):
+                    raise InputError(f"{quoted(text)} is a spreadsheet's error. Mend the formula that gave it.")
+                parsed[cell] = blank if text == "" or text in empty else parse(value)
+            except InputError as error:
+                parsed[cell] = blank
+                self.blame(cells.index(cell), error, column.header)
+        return list(map(parsed.__getitem__, cells))
 
-    @cached_property
-    def rows(self) -> list[Row]:
-        """Those that hold anything, each as wide as the header."""
-        if self.fault:
-            raise self.fault
-        width, unnamed = len(self.header), [index for index, cell in enumerate(self.header) if is_blank(cell)]
-        rows = []
-        for number, cells in self._rest:
-            if all(map(is_blank, cells)):
-                continue
-            if not all(map(is_blank, cells[width:])):
-                raise InputError(
-                    f"{self.place(number)}: has more cells than the header has names. "
-                    "If a comma is part of a name or a number, put that cell in quotes."
-                )
-            cells = cells if len(cells) >= width else [*cells, *[""] * (width - len(cells))]
-            self._filled_without_name.update(index for index in unnamed if not is_blank(cells[index]))
-            rows.append((number, cells))
-        return rows
+    def names(self, role: str, parse: Callable[[Any], str] = name_of) -> list[str]:
+        """Empty for a role that is not mapped."""
+        if role not in self:
+            return [""] * len(self)
+        return self.read(self.column(role), parse, "", () if role in _KEY_ROLES else ("-",))
 
-    def text(self, row: Row, column: int | None) -> str:
-        """Empty for a column that is not there."""
-        if column is None:
-            return ""
-        if not isinstance(cell := row[1][column], str):
-            return clean_name(cell, self.place(row[0]))
-        if cell not in self._names:
-            self._names[cell] = clean_name(cell, self.place(row[0]))
-        return self._names[cell]
+    def steps(self, role: str) -> list[str]:
+        return self.names(role, step_of)
 
-    def step(self, row: Row, column: int | None) -> str:
-        """As `text`, but step 10 is the same step when an export writes 10.0 or 1.0E+01."""
-        name = self.text(row, column)
-        if not name.isdigit() and re.fullmatch(r"\d{1,15}([.,]0+|([.,]\d+)?[eE]\+\d\d?)", name):
-            value = Decimal(name.replace(",", "."))
-            return str(int(value)) if value == int(value) else name
-        return name
+    def number(self, cell: Any, what: str = "time", **limits: Any) -> int | Decimal:
+        return read_number(cell, lambda: self._marks, what, **limits)
 
-    def is_filled(self, row: Row, column: int | None) -> bool:
-        return column is not None and not (isinstance(cell := row[1][column], str) and cell.strip() in ("", "-"))
+    def read_numbers(self, column: Column, parse: Callable[[Any], Any]) -> list[Any]:
+        """None where there is none."""
+        return self.read(column, parse, None, self._empty)
 
-    def number(
-        self, row: Row, column: int, what: str = "time", digits: int = MAX_TIME_DIGITS, signed: bool = False
-    ) -> int | Decimal:
-        cell = row[1][column]
-        if isinstance(cell, str) and cell in self._numbers:
-            return self._numbers[cell]
-        if type(cell) is int and 0 <= cell < 10**digits:
-            return cell
-        where = self.place(row[0], column)
-        if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
-            raise InputError(f"{where}: {cell} is a date or a clock time. Write a plain number, such as of hours.")
-        if not isinstance(cell, str):
-            return exact_time(cell, where, digits=digits, signed=signed, what=what)
-        if not (text := cell.strip()):
-            raise InputError(f"{where}: is empty, but needs a {what}.")
-        if doubtful := _DOUBTFUL.fullmatch(text):  # not remembered, since it depends on the column
-            return exact_time(self._settled(text, doubtful[1], where, what), where, digits=digits, what=what)
-        if grouped := _GROUPED.fullmatch(text):
-            text = text.replace(grouped[1], "")
-        text = text.replace(",", ".") if _DECIMAL.fullmatch(text) else text
-        self._numbers[cell] = exact_time(text, where, digits=digits, signed=signed, what=what)
-        return self._numbers[cell]
+    def numbers(self, role: str) -> list[Any]:
+        if role not in self:
+            return [None] * len(self)
+        return self.read_numbers(self.column(role), partial(self.number, what=role))
 
     @cached_property
-    def _marks(self) -> tuple[set[str], set[str]]:
-        """The marks that some number in the table can only have for decimals, and for thousands."""
-        decimal, thousands = set[str](), set[str]()
-        numeric = [
-            index
-            for index, each in enumerate(self.meanings)
-            if each.role not in ("job", "item", "operation", "sequence", "machine", "centre", "after")
-        ]
-        for text in {
-            cell.strip() for _, cells in self.rows for index in numeric if isinstance(cell := cells[index], str)
-        }:
-            if _DOUBTFUL.fullmatch(text):
-                continue
-            if grouped := _GROUPED.fullmatch(text):
-                thousands.add(grouped[1])
-                decimal.update(grouped[2] or "")
-            elif plain := _DECIMAL.fullmatch(text):
-                decimal.add(plain[1])
-        return decimal, thousands
-
-    def _settled(self, text: str, mark: str, where: str, what: str) -> str:
-        """1,250 is read only if other cells show what the comma is."""
-        decimal, thousands = self._marks
-        if mark not in decimal and (mark in thousands or (decimal and what == "quantity")):
-            return text.replace(mark, "")
-        is_usual = mark == "." and not self._doubtful_point and "," not in decimal
-        if mark in thousands or (decimal != {mark} and not is_usual):
-            raise InputError(
-                f"{where}: {text} may have a thousands separator or three decimals. Remove the separator, "
-                "or add a final 0."
-            )
-        return text.replace(",", ".")
-
-    def conflict(self, first: object, second: object, what: str) -> InputError:
-        return InputError(f"{self.name}, rows {first} and {second}: {what}. Keep one.")
-
-    def warn_unused(self) -> None:
-        unused = [index for index, cell in enumerate(self.header) if index not in self.used and not is_blank(cell)]
-        names = [self.header[index] for index in unused]
-        names += [f"the unnamed column {index + 1}" for index in sorted(self._filled_without_name - set(self.used))]
-        advice = [
-            _ADVICE[role].format(header=quoted(self.header[index]))
-            for index in unused
-            if (role := self.meanings[index].role) in _ADVICE
-        ]
-        if names:
-            warn(" ".join([f"{self.name}: these columns are not used: {listed(names, 40)}.", *advice[:5]]))
+    def _marks(self) -> Marks:
+        if self.mapping.decimal_mark:
+            return Marks.stated(self.mapping.decimal_mark)
+        names = {self._find(self.column(role).header) for role in _NAME_ROLES if role in self}
+        cells = (cell for index in set(range(len(self.grid.names))) - names for cell in self.grid.distinct(index))
+        return Marks.shown_by(cells, self.grid.separator == ";")

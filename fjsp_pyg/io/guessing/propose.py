@@ -1,0 +1,215 @@
+"""From sheets to a mapping that may fit them, with all that is in doubt."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from fjsp_pyg.errors import Finding, InputError, listed, quoted
+from fjsp_pyg.io.guessing.headers import mapped_roles, meaning_of, vocabulary
+from fjsp_pyg.io.guessing.kinds import sort_tables
+from fjsp_pyg.io.guessing.leftovers import judge_columns, judge_table
+from fjsp_pyg.io.guessing.pairs import propose_pairs
+from fjsp_pyg.io.guessing.periods import propose_periods
+from fjsp_pyg.io.guessing.routings import propose_routings
+from fjsp_pyg.io.guessing.sketch import Doubts, Sketch
+from fjsp_pyg.io.guessing.times import settle_pieces, shop_unit, take_moment
+from fjsp_pyg.io.reading import Reading
+from fjsp_pyg.io.sheets import Sheet, header_key
+from fjsp_pyg.io.tables.mapping import ShopMapping
+from fjsp_pyg.io.tables.numbers import Marks, doubtful_mark
+from fjsp_pyg.io.tables.resources import split_names
+
+_MOST_USUAL_CAPACITY = 6  # more equal machines in one row may well be hours
+
+
+class Proposal(NamedTuple):
+    mapping: ShopMapping
+    questions: list[Finding]  # the mapping cannot be trusted until they are answered
+    assumptions: list[Finding]
+
+
+def _sketches(
+    sheets: Sequence[Sheet], named: Mapping[str, str], name: str, doubts: Doubts, picked: str | None
+) -> list[Sketch]:
+    tables = []
+    for sheet in sheets:
+        try:
+            tables.append(Sketch(sheet, named, doubts))
+        except InputError as error:
+            if len(sheets) == 1 or picked in (None, sheet.title):
+                raise
+            doubts.assumptions.append(Finding(f"is not used, since it cannot be read: {error}", "", sheet.name))
+    headers = [header for table in tables for header in table.header]
+    for header in named.keys() - set(map(header_key, headers)):
+        raise InputError(
+            Finding(f"has no column {quoted(header)} for --column. It has {listed(headers, 20)}.", "Correct it.", name)
+        )
+    return tables
+
+
+def _picked(tables: Sequence[Sketch], name: str, title: str | None) -> Sketch | None:
+    for table in tables:
+        if title in (table.sheet.title, table.sheet.name.replace("\\", "/").rpartition("/")[2]):
+            return table
+    if title is not None:
+        raise InputError(
+            f"{name}: has no sheet {quoted(title)}. Its sheets are {listed([each.sheet.title for each in tables])}."
+        )
+    return None
+
+
+def _propose_machines(table: Sketch, is_dated: bool) -> set[str]:
+    """Returns the names of its machines and centres."""
+    table.mapping.kind = "machines"
+    for role in ("machine", "centre"):
+        table.take_name(table.take(role), f"{role}_name")
+    count = table.take("capacity", "quantity")
+    if count is not None and table.meanings[count].rank > 0:
+        for cell in [each for each in table.cells(count) if str(each).isdecimal() and int(each) > _MOST_USUAL_CAPACITY][
+            :1
+        ]:
+            table.assume(
+                f"is read as {cell} equal machines.",
+                f"If it counts hours or pieces, pass {table.flag('ignore', count)}.",
+                count,
+                cell,
+            )
+    if not any(meaning_of(word).role == "to" for header in table.header for word in header.split()):
+        take_moment(table, "release", "from", is_dated=is_dated)
+    table.take("family")
+    texts = table.texts(*(table.column_of(role) for role in ("machine", "centre", "machine_name", "centre_name")))
+    return texts | {name for text in table.texts(table.column_of("centre")) for name in split_names(text)}
+
+
+def _with_machines_by_operation(
+    routings: Sketch, others: Sequence[Sketch], named: Mapping[str, str], mapping: ShopMapping
+) -> tuple[Sketch, Sketch] | None:
+    """Routings without machines, joined to the one table that gives each operation's machine. Also that table."""
+    if routings.roles & {"machine", "centre"} or "time" not in routings.roles or not routings.candidates("operation"):
+        return None
+    key = routings.candidates("operation")[0]
+    masters = [
+        each
+        for each in others
+        if each.roles & {"machine", "centre"}
+        and each.candidates("operation")
+        and not each.roles & {"time", "job", "item"}
+    ]
+    masters = [each for each in masters if routings.texts(key) & each.texts(each.candidates("operation")[0])]
+    if len(masters) != 1:
+        return None
+    from fjsp_pyg.io.tables.queries import identifier, run_queries
+
+    (master,), own_key = masters, masters[0].candidates("operation")[0]
+    keys = identifier(routings.grid.names[key]), identifier(master.grid.names[own_key])
+    added = [
+        name for index, name in enumerate(master.grid.names) if index != own_key and name not in routings.grid.names
+    ]
+    mapping.queries["routings_with_machines"] = (
+        f"select r.*, {', '.join(f'o.{identifier(name)}' for name in added)} from {identifier(routings.sheet.title)} r "
+        f"left join {identifier(master.sheet.title)} o on r.{keys[0]} = o.{keys[1]} order by r.rowid, o.rowid"
+    )
+    mapping.header_rows |= {
+        each.sheet.title: each.grid.header_row
+        for each in (routings, master)
+        if isinstance(each.grid.header_row, int) and each.grid.above
+    }
+    (joined,) = run_queries([routings.sheet, master.sheet], mapping, None)
+    master.assume(
+        f"gives the operations of {routings.name} their machines.", "If it does not, describe the tables in a mapping."
+    )
+    return Sketch(joined, named, routings.doubts), master
+
+
+def _take_order_facts(orders: Sketch | None, routings: Sketch, is_dated: bool) -> None:
+    """Each from the table of orders if it is there, and otherwise from the routings."""
+    if orders:
+        orders.mapping.kind = "orders"
+        for role in ("job", "item"):
+            orders.take_name(orders.take(role))
+        orders.take("family")
+    for role in ("quantity", "release", "due", "weight", "after", "parent"):
+        for table in (
+            each
+            for each in (orders, routings)
+            if each and not any(role in own.places for own in (orders, routings) if own)
+        ):
+            if role in ("release", "due"):
+                take_moment(table, role, is_dated=is_dated)
+            elif table.take(role) is not None and role in ("after", "parent"):
+                table.translate(role, dict.fromkeys(vocabulary("cannot"), ""))
+
+
+def _pin_decimal_mark(table: Sketch) -> None:
+    """This week's cells may show what next week's leave in doubt."""
+    columns = [index for index, role in table.used.items() if role in ("time", "machines", "setup", "lag")]
+    cells = [cell for column in columns for cell in table.cells(column)]
+    marks = Marks.shown_by(cells, False)
+    if (
+        len(marks.decimal) == 1
+        and not marks.decimal & marks.thousands
+        and set(map(doubtful_mark, cells)) <= {None, *marks.decimal}
+    ):
+        table.mapping.decimal_mark = min(marks.decimal)
+
+
+def propose(sheets: Sequence[Sheet], name: str, reading: Reading) -> Proposal:
+    named, doubts, mapping = mapped_roles(reading.columns), Doubts(), ShopMapping(name=f"The mapping for {name}")
+    tables = _sketches(sheets, named, name, doubts, reading.sheet)
+    picked = _picked(tables, name, reading.sheet)
+    kinds = sort_tables(tables, name, picked)
+    (routings,), orders = ([each for each in kinds if kinds[each] == kind] for kind in ("routings", "orders"))
+    if joined := _with_machines_by_operation(routings, [each for each in kinds if kinds[each] is None], named, mapping):
+        del kinds[routings], kinds[joined[1]]
+        kinds = {(routings := joined[0]): "routings", **kinds}
+
+    is_dated = reading.start is not None
+    known = set().union(*(_propose_machines(each, is_dated) for each in kinds if kinds[each] == "machines"))
+    machines = known | propose_routings(routings, known, bool(orders))
+    unit = shop_unit(routings, reading)
+    is_dated |= unit in ("h", "d")
+    _take_order_facts(next(iter(orders), None), routings, is_dated)
+    is_understood = routings.places.keys() & {"time", "machines"} and not doubts.questions
+    if is_understood:
+        has_quantity = any("quantity" in each.places for each in (routings, *orders))
+        are_shared = "job" not in routings.places and any(each.places.keys() >= {"job", "item"} for each in orders)
+        settle_pieces(routings, has_quantity, are_shared, reading)
+    for table, kind in kinds.items():
+        if kind == "periods":
+            propose_periods(table, machines, is_dated)
+        elif kind == "pairs":
+            propose_pairs(table, machines, [routings, *orders])
+    for table, kind in kinds.items() if is_understood else ():  # or the columns that were missed would be listed again
+        if kind is None:
+            judge_table(table, routings, machines, picked is not None)
+            continue
+        judge_columns(table)
+        _pin_decimal_mark(table)
+        if table.sheet.is_hidden:
+            doubts.assumptions.append(
+                Finding(
+                    f"is hidden, and was read as {table.mapping.kind}.", "Delete it if it does not count.", table.name
+                )
+            )
+
+    mapping.tables = [table.mapping for table, kind in kinds.items() if kind]
+    saved = {key: value for key, value in reading.stated.items() if key not in ("columns", "sheet", "per_piece")}
+    mapping.options = saved | ({"unit": unit} if unit else {})
+    return Proposal(mapping, doubts.questions, doubts.assumptions)
+
+
+def contrary_units(mapping: ShopMapping, unit: str | None) -> list[Finding]:
+    """A mapping is followed as it stands, but a header that says otherwise is worth a word."""
+    return [
+        Finding(
+            f"says {said}, but the mapping reads it in {own}.",
+            f'If that is wrong, give it unit = "{said}".',
+            table.source,
+            None,
+            column.header,
+        )
+        for table in mapping.tables
+        for role in ("time", "machines", "setup", "lag")
+        for column in table.columns.get(role, ())
+        if not table.columns.keys() & {"unit", f"{role}_unit"} and not column.unit and (own := table.unit or unit)
+        if (said := meaning_of(column.header).unit) not in (None, own)
+    ]

@@ -1,0 +1,170 @@
+"""Joining tables into a shop, as a mapping says."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from fjsp_pyg.errors import Finding, InputError, listed, quoted, warn
+from fjsp_pyg.io.reading import Reading
+from fjsp_pyg.io.sheets import Sheet, header_key
+from fjsp_pyg.io.tables.calendars import Calendars
+from fjsp_pyg.io.tables.clock import Clock
+from fjsp_pyg.io.tables.mapping import ROLES, ShopMapping
+from fjsp_pyg.io.tables.orders import Jobs, Order, join_orders
+from fjsp_pyg.io.tables.pairs import read_changeovers, read_transport
+from fjsp_pyg.io.tables.resources import Resources
+from fjsp_pyg.io.tables.routings import Routings
+from fjsp_pyg.io.tables.table import Faults, Table, find_grid
+from fjsp_pyg.problem.builder import Job, assemble, lookalikes
+from fjsp_pyg.problem.calendars import Calendar
+from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.times import common_ticks, to_ticks
+
+
+class Loaded(NamedTuple):
+    instance: InstanceData
+    example: list[str]  # one order, worked out
+
+
+def find_sheet(sheets: Sequence[Sheet], source: str) -> Sheet | None:
+    """Letter case matters only between two sheets that differ in nothing else."""
+    alike = [sheet for sheet in sheets if header_key(sheet.title) == header_key(source)]
+    return next((sheet for sheet in alike if sheet.title == source), alike[0] if alike else None)
+
+
+def _open(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Reading) -> dict[str, list[Table]]:
+    results: list[Sheet] = []
+    if mapping.queries:
+        from fjsp_pyg.io.tables.queries import run_queries
+
+        results = run_queries(sheets, mapping, reading.date_order)
+    kinds, faults = {kind: list[Table]() for kind in ROLES}, Faults()
+    is_one_source = len(sheets) == len({each.source for each in mapping.tables} - mapping.queries.keys()) == 1
+    for table in mapping.tables:
+        # Next week's export of a single table may well have another name.
+        if sheet := find_sheet([*results, *sheets], table.source) or (sheets[0] if is_one_source else None):
+            kinds[table.kind].append(
+                Table(find_grid(sheet, table, mapping.header_rows.get(table.source)), table, faults)
+            )
+        else:
+            titles = listed([each.title for each in (*sheets, *results)], 20)
+            faults.add(
+                Finding(f"has no table {quoted(table.source)}. It has {titles}.", f"Correct {mapping.name}.", name)
+            )
+    faults.report()
+    if len(kinds["routings"]) != 1 or len(kinds["orders"]) > 1:
+        mend = "Put several together with UNION ALL in a query."
+        raise InputError(Finding("needs one table of routings, and can have one of orders.", mend, mapping.name))
+    return kinds
+
+
+def _new_clock(kinds: Mapping[str, list[Table]], reading: Reading) -> Clock:
+    (routings,) = kinds["routings"]
+    times = routings.mapping.columns[routings.require("time", "machines")]
+    unit = reading.unit or next(filter(None, (*(column.unit for column in times), routings.mapping.unit)), None)
+    clock = Clock([table for own in kinds.values() for table in own], reading, unit)
+    if not unit and (clock.start or "unit" in routings):
+        cause = "they cannot count from --start" if clock.start else "the rows' own units cannot be converted"
+        raise InputError(Finding(f"its times have no unit, so {cause}.", "Pass --unit s, min, h or d.", routings.name))
+    for table in (each for each in (*kinds["orders"], routings) if "release" in each):
+        clock.start_at_earliest(table)
+    return clock
+
+
+def _families(
+    jobs: Mapping[str, Job], orders: Mapping[str, Order], routings: Routings, resources: Resources
+) -> set[str]:
+    """Every family that is named anywhere. Where no step has one, changeovers go from item to item."""
+    families = {operation.family for job in jobs.values() for operation in job.operations.values()}
+    families |= set(routings.table.names("family"))
+    if not families - {None, ""}:
+        for name, order in orders.items():
+            for operation in jobs[name].operations.values():
+                operation.family = order.routing.item or order.routing.owner
+        families = {routing.item or routing.owner for routing in routings.by_name.values()}
+    return {each for each in (*families, *(machine.family for machine in resources.machines.values())) if each}
+
+
+def _longest_shifts(resources: Resources) -> dict[str, Fraction]:
+    longest = {}
+    for name, machine in resources.machines.items():
+        if machine.period:
+            decimals, subticks = common_ticks(
+                [machine.period, *(edge for span in machine.repeating_breaks for edge in span)]
+            )
+            scale = 10**decimals * subticks
+            rows = [[to_ticks(time, scale) for time in (*span, machine.period)] for span in machine.repeating_breaks]
+            longest[name] = Fraction(Calendar([], rows).longest_window, scale)
+    return longest
+
+
+def _drop_unfit_options(
+    jobs: Mapping[str, Job], orders: Mapping[str, Order], table: Table, resources: Resources, calendars: Calendars
+) -> None:
+    """A machine that is down for good takes nothing, and one with short shifts no long step that may not pause."""
+    longest, retired = _longest_shifts(resources), calendars.retired
+    for name, job in jobs.items() if retired or "pauses" in table else ():
+        for step, operation in job.operations.items():
+            working = {machine: time for machine, time in operation.times.items() if machine not in retired}
+            fitting = {
+                each: time for each, time in working.items() if operation.pauses or time <= longest.get(each, time)
+            }
+            if not working:
+                downtime, row = retired[next(iter(operation.times))]
+                problem = f"the downtime has no end, and {quoted(name)} step {step} has no other machine."
+                downtime.fault(row, problem, "Give it a date.", "to")
+            elif not fitting:
+                problem = f"{quoted(name)} step {step} may not pause, and fits no shift of {listed(working)}."
+                table.fault(orders[name].routing.steps[step][0], problem, "Let it pause, or lengthen a shift.")
+            operation.times = fitting
+
+
+def _warn_of_leftovers(tables: Sequence[Table]) -> None:
+    for table in tables:
+        if not table.mapping.matrix and (columns := table.unmapped()):
+            problem = f"these columns are neither mapped nor ignored, and were not read: {listed(columns, 40)}."
+            warn(table.finding(None, problem, "Give each a role in the mapping, or list it under ignore."))
+        if table.grid.sheet.hidden_rows:
+            problem = f"has {table.grid.sheet.hidden_rows} hidden row(s), which were read like the others."
+            warn(Finding(problem, "Delete them if they do not count.", table.name))
+
+
+def load(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Reading) -> Loaded:
+    """`reading` has the mapping's options, and any that replace them."""
+    kinds = _open(sheets, mapping, name, reading)
+    (table,), order_table = kinds["routings"], next(iter(kinds["orders"]), None)
+    clock, resources = _new_clock(kinds, reading), Resources()
+    for own in sorted(kinds["machines"], key=lambda each: "machine" not in each):
+        resources.read_table(own, clock)
+    table.faults.report()
+    routings = Routings(table, resources, clock, reading.per_piece)
+    orders = join_orders(order_table, routings)
+    builder = Jobs(orders, order_table, routings, clock)
+    jobs, calendars = builder.build(), Calendars(resources, clock)
+
+    for own in (*kinds["shifts"], *kinds["overtime"], *kinds["downtime"]):
+        calendars.read_table(own)
+    transport = read_transport(kinds["transport"], resources, clock)
+    families = _families(jobs, orders, routings, resources) if kinds["changeovers"] else set()
+    read_changeovers(kinds["changeovers"], families, resources, clock)
+    table.faults.report()
+    calendars.apply(name)
+    _drop_unfit_options(jobs, orders, table, resources, calendars)
+    table.faults.report()
+    if not any(machine.changeovers or machine.forbidden for machine in resources.machines.values()):
+        if any("family" in own for own in (table, *kinds["orders"])):
+            warn(
+                Finding(
+                    "has families, but no changeovers, so changing over takes no time.", "Add a table of them.", name
+                )
+            )
+        for operation in (each for job in jobs.values() for each in job.operations.values()):
+            operation.family = None
+
+    instance = assemble(name, jobs, resources.machines, transport, clock.dates)
+    _warn_of_leftovers([own for same in kinds.values() for own in same])
+    for kind, names in (("jobs", jobs), ("machines", resources.machines), ("families", sorted(families))):
+        if alike := lookalikes(names):
+            problem = f"{quoted(alike[0])} and {quoted(alike[1])} look alike, but are read as two {kind}."
+            warn(Finding(problem, "Spell them the same if they are one.", name))
+    return Loaded(instance, builder.worked_out())
