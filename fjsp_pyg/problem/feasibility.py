@@ -3,11 +3,20 @@
 import dataclasses
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fjsp_pyg.errors import quoted
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
+
+Found = Iterator[tuple[Any, str]]  # the operations that break a rule, each with the words for it
+
+
+class Offence(NamedTuple):
+    rule: str
+    operation: int
+    words: str
 
 
 @dataclasses.dataclass(frozen=True)
@@ -104,13 +113,13 @@ class Timetable:
         return f"{self.instance.describe(operation)} starts at {self.instance.moment(self.start[operation])}"
 
 
-def _machines(plan: Timetable) -> Iterator[str]:
+def _machines(plan: Timetable) -> Found:
     for each in np.flatnonzero((plan.is_open & (plan.option < 0)) | (plan.planned & ~plan.located)):
         machine = plan.on(each) if plan.located[each] else "a machine that the shop does not have"
-        yield f"{plan.instance.describe(each)} cannot run on {machine}"
+        yield each, f"{plan.instance.describe(each)} cannot run on {machine}"
 
 
-def _durations(plan: Timetable) -> Iterator[str]:
+def _durations(plan: Timetable) -> Found:
     instance, needed = plan.instance, plan.needed_end()
     wrong = plan.is_open & (plan.end != needed)
     if plan.now is not None:
@@ -119,12 +128,12 @@ def _durations(plan: Timetable) -> Iterator[str]:
         time = instance.time(instance.option_time[plan.option[each]])
         span = f"from {instance.moment(plan.start[each])} to {instance.moment(plan.end[each])}"
         ending = f", where its breaks make it end at {instance.moment(needed[each])}" if instance.has_breaks else ""
-        yield f"{instance.describe(each)} takes {time} on {plan.on(each)}, but runs {span}{ending}"
+        yield each, f"{instance.describe(each)} takes {time} on {plan.on(each)}, but runs {span}{ending}"
     for each in np.flatnonzero(plan.planned & ~plan.is_open & (plan.end < plan.start)):
-        yield f"{plan.starts(each)}, and ends before that"
+        yield each, f"{plan.starts(each)}, and ends before that"
 
 
-def _breaks(plan: Timetable) -> Iterator[str]:
+def _breaks(plan: Timetable) -> Found:
     instance = plan.instance
     if not instance.has_breaks:
         return
@@ -132,33 +141,33 @@ def _breaks(plan: Timetable) -> Iterator[str]:
     for each in np.flatnonzero(plan.is_open & plan.located).tolist():
         calendar, start, end = instance.calendars[plan.machine[each]], int(plan.start[each]), int(plan.end[each])
         if not calendar.is_open(start):
-            yield f"{plan.starts(each)}, in a break of {plan.on(each)}"
+            yield each, f"{plan.starts(each)}, in a break of {plan.on(each)}"
         elif not pauses[each] and calendar.worked(end) - calendar.worked(start) < end - start:
-            yield f"{plan.starts(each)} and may not pause, but runs over a break of {plan.on(each)}"
+            yield each, f"{plan.starts(each)} and may not pause, but runs over a break of {plan.on(each)}"
 
 
-def _ready_times(plan: Timetable) -> Iterator[str]:
+def _ready_times(plan: Timetable) -> Found:
     instance = plan.instance
     release = instance.job_ready[instance.operation_job]
     release = np.maximum(release, np.where(plan.option >= 0, instance.array("option_ready")[plan.option], 0))
     for each in np.flatnonzero(plan.is_open & (plan.start < release)):
-        yield f"{plan.starts(each)}, before its job is released at {instance.moment(release[each])}"
+        yield each, f"{plan.starts(each)}, before its job is released at {instance.moment(release[each])}"
     ready = instance.machine_ready[np.where(plan.located, plan.machine, 0)]
     for each in np.flatnonzero(plan.is_open & plan.located & (ready > 0) & (plan.start < ready)):
-        yield f"{plan.starts(each)}, before {plan.on(each)} is ready at {instance.moment(ready[each])}"
+        yield each, f"{plan.starts(each)}, before {plan.on(each)} is ready at {instance.moment(ready[each])}"
 
 
-def _arrivals(plan: Timetable) -> Iterator[str]:
+def _arrivals(plan: Timetable) -> Found:
     instance = plan.instance
     earlier, later, arrival = plan.predecessors()
     early = plan.is_open[later] & (plan.start[later] < arrival)
     for before, each, time in zip(earlier[early], later[early], arrival[early]):
         delay = "" if time == plan.end[before] else f" and arrives at {instance.moment(time)}"
         ends = f"{instance.describe(before)} ends at {instance.moment(plan.end[before])}"
-        yield f"{plan.starts(each)}, before {ends}{delay}"
+        yield each, f"{plan.starts(each)}, before {ends}{delay}"
 
 
-def _overlaps(plan: Timetable) -> Iterator[str]:
+def _overlaps(plan: Timetable) -> Found:
     queue, machine, start, end = plan.queue, plan.machine, plan.start, plan.end
     if not ((machine[queue[1:]] == machine[queue[:-1]]) & (start[queue[1:]] < end[queue[:-1]])).any():
         return
@@ -166,39 +175,41 @@ def _overlaps(plan: Timetable) -> Iterator[str]:
     for each in queue[1:].tolist():
         if machine[each] == machine[holder] and start[each] < end[holder] and plan.is_open[each]:
             busy = f"which runs {plan.instance.describe(holder)} until {plan.instance.moment(end[holder])}"
-            yield f"{plan.starts(each)} on {plan.on(each)}, {busy}"
+            yield each, f"{plan.starts(each)} on {plan.on(each)}, {busy}"
         if machine[each] != machine[holder] or end[each] > end[holder]:
             holder = each
 
 
-def _changeovers(plan: Timetable) -> Iterator[str]:
+def _changeovers(plan: Timetable) -> Found:
     for each, free, work in plan.changeovers():
         calendar = plan.instance.calendars[plan.machine[each]]
         if plan.is_open[each] and calendar.worked(int(plan.start[each])) - calendar.worked(free) < work:
             yield (
-                f"{plan.starts(each)}, which leaves {plan.on(each)} no time for a changeover of "
-                f"{plan.instance.time(work)}"
+                each,
+                (
+                    f"{plan.starts(each)}, which leaves {plan.on(each)} no time for a changeover of "
+                    f"{plan.instance.time(work)}"
+                ),
             )
 
 
-def _forbidden_changeovers(plan: Timetable) -> Iterator[str]:
+def _forbidden_changeovers(plan: Timetable) -> Found:
     for each, _, (_, *families) in plan.changes_among(plan.instance.forbidden):
         if plan.is_open[each]:
             previous, following = (quoted(plan.instance.family_names[family]) for family in families)
             change = f"changeover of {plan.on(each)}, from {previous} to {following}"
-            yield f"{plan.instance.describe(each)} needs a forbidden {change}"
+            yield each, f"{plan.instance.describe(each)} needs a forbidden {change}"
+
+
+_RULES = (_forbidden_changeovers, _machines, _durations, _breaks, _ready_times, _arrivals, _overlaps, _changeovers)
+
+
+def offences(plan: Timetable) -> Iterator[Offence]:
+    for rule in _RULES:
+        for operation, words in rule(plan):
+            yield Offence(rule.__name__.lstrip("_"), int(operation), words)
 
 
 def violations(plan: Timetable) -> Iterator[str]:
     """Every broken rule, in words."""
-    for rule in (
-        _forbidden_changeovers,
-        _machines,
-        _durations,
-        _breaks,
-        _ready_times,
-        _arrivals,
-        _overlaps,
-        _changeovers,
-    ):
-        yield from rule(plan)
+    return (offence.words for offence in offences(plan))
