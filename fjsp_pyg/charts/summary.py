@@ -6,6 +6,7 @@ import numpy as np
 
 from fjsp_pyg.problem.instance_data import NONE
 from fjsp_pyg.problem.schedule_data import ScheduleData
+from fjsp_pyg.problem.wording import due_text, duration_text, lateness_text
 
 _MOST_MACHINES, _MOST_LATE_JOBS = 20, 10
 _NAMES = {"makespan": "Makespan", "tardiness": "Tardiness", "late_jobs": "Late jobs", "flow_time": "Flow time"}
@@ -34,7 +35,7 @@ def _rules(schedule: ScheduleData) -> Iterator[str]:
         yield f"Makespan {shop.time(end)}{unit}"
     if shop.changeovers is not None:
         works = [work for _, _, work in schedule.timetable.changeovers()]
-        yield f"{len(works)} changeover(s) take {shop.time(sum(works))}{unit}"
+        yield f"{len(works)} changeover(s) take {duration_text(shop, sum(works))}"
     if shop.has_breaks:
         paused = np.count_nonzero(schedule.end - schedule.start > schedule.working_time)
         yield f"{paused} operation(s) pause over a break"
@@ -54,10 +55,7 @@ def _late_jobs(schedule: ScheduleData) -> Iterator[str]:
         len(late)
     )
     for job in late[:_MOST_LATE_JOBS]:
-        yield (
-            f"  {shop.job_names[job]} by {shop.time(lateness[job])}{_unit(schedule)}, "
-            f"due {shop.moment(shop.job_due[job])}"
-        )
+        yield f"  {shop.job_names[job]} by {lateness_text(shop, job, schedule.job_end[job])}, due {due_text(shop, job)}"
     if len(late) > _MOST_LATE_JOBS:
         yield f"  and {len(late) - _MOST_LATE_JOBS} more"
     if len(late) and schedule.objective in ("makespan", "flow_time"):

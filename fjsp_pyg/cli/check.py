@@ -29,5 +29,9 @@ def main(options: Namespace) -> int:
     stated = (
         Problem(instance, objective) for objective in (OBJECTIVES if instance.job_due is not None else OBJECTIVES[:1])
     )
-    print(f"Feasible, with {', '.join(f'{each.objective} {each.in_units(each.cost(job_end))}' for each in stated)}.")
+    costs = ", ".join(f"{each.objective} {each.in_units(each.cost(job_end))}" for each in stated)
+    print(f"Feasible, with {costs}.")
+    if instance.job_due is not None and instance.job_weight is not None:
+        late = np.count_nonzero(Problem(instance).lateness(job_end))
+        print(f"Those costs are weighted. {late} job(s) are late.")
     return 0

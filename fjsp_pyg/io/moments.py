@@ -8,7 +8,8 @@ from fjsp_pyg.io.dates import is_compact_date, looks_like_date, read_date
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.limits import MAX_PLAN_TIME_DIGITS
 from fjsp_pyg.problem.lists import by_known_name
-from fjsp_pyg.problem.plan import Downtime, Moment, Plan, time_of
+from fjsp_pyg.problem.particulars import NO_PARTICULARS
+from fjsp_pyg.problem.plan import Downtime, Moment, Plan, copies_of, time_of
 from fjsp_pyg.problem.times import exact_time
 
 
@@ -32,12 +33,21 @@ def _spans(given: object, where: str) -> Iterator[tuple[Any, Any]]:
         yield pair[0], pair[1]
 
 
+def machine_groups(instance: InstanceData) -> dict[str, Sequence[str]]:
+    """The machines that each name stands for: its own, or those of a work centre, or several equal ones."""
+    groups: dict[str, Sequence[str]] = {name: [name] for name in instance.machine_names}
+    for name, machines in {**(instance.particulars or NO_PARTICULARS).centres, **copies_of(instance)}.items():
+        groups.setdefault(name, machines)
+    return groups
+
+
 def read_down(
     instance: InstanceData, down: Mapping[Any, Any] | None, now: Moment
 ) -> tuple[list[Downtime], list[Downtime]]:
     """The breakdowns, which begin now, and the windows, which have a beginning of their own."""
     breakdowns, windows = list[Downtime](), list[Downtime]()
-    for machine, given in by_known_name(down, instance.machine_names, "down").items():
+    groups = machine_groups(instance)
+    for machine, given in by_known_name(down, list(groups), "down").items():
         where = f"down {quoted(machine)}"
         for first, last in _spans(given, where):
             start = now if first is None else read_moment(instance, first, where)
@@ -45,7 +55,7 @@ def read_down(
             if time_of(instance, end, where) <= time_of(instance, start, where):
                 begins = f"now ({now})" if first is None else f"its start ({start})"
                 raise InputError(f"down: {quoted(machine)} is down until {end}, which is not after {begins}.")
-            (breakdowns if first is None else windows).append(Downtime(machine, start, end))
+            (breakdowns if first is None else windows).extend(Downtime(each, start, end) for each in groups[machine])
     return breakdowns, windows
 
 

@@ -9,7 +9,7 @@ import hashlib
 from collections.abc import Iterable
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from fjsp_pyg.problem.arrays import distinct_rows, groups, pointers, split_by_fi
 from fjsp_pyg.problem.calendars import Calendar, merged
 from fjsp_pyg.problem.limits import MAX_PLAN_TIME_DIGITS, MAX_TIME_DIGITS, check_entries, check_size
 from fjsp_pyg.problem.times import Dates, Time, common_ticks, date_text, from_ticks
+
+if TYPE_CHECKING:
+    from fjsp_pyg.problem.particulars import Particulars
 
 NONE = -1  # for a due date or a family that is not given
 
@@ -92,6 +95,7 @@ class InstanceData:
     own_numbers: tuple[OwnNumbers, ...] = ()
     date_order: str | None = None  # as the shop was read, for the dates of its plans and events
     usual_objective: str = "makespan"  # as its mapping states
+    particulars: Particulars | None = None
 
     def __post_init__(self) -> None:
         require_integer(f"{self.name}: decimals", self.decimals, 0, MAX_TIME_DIGITS)
@@ -336,6 +340,7 @@ class InstanceData:
             after=np.searchsorted(jobs, after[np.isin(after, jobs).all(1)]),
             job_names=tuple(self.job_names[job] for job in jobs),
             operation_names=tuple(self.operation_names[operation] for operation in np.flatnonzero(kept)),
+            particulars=None,
             **changes,
         )
 

@@ -1,6 +1,7 @@
 """A plan as it was written down: rows of names and times, which may or may not fit a shop."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -60,6 +61,15 @@ class Placement(NamedTuple):
             *(f"{self.instance.describe(index)} is not planned" for index in np.flatnonzero(~self.timetable.planned)),
             *violations(self.timetable),
         ]
+
+
+def copies_of(instance: InstanceData) -> dict[str, list[str]]:
+    """Equal machines, such as "Bench #1" and "Bench #2", by the name that they share."""
+    copies: dict[str, list[str]] = {}
+    for name in instance.machine_names:
+        if numbered := re.fullmatch(r"(.+) #\d+", name):
+            copies.setdefault(numbered[1], []).append(name)
+    return copies
 
 
 def describe_row(row: Row) -> str:

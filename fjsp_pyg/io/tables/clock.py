@@ -137,5 +137,15 @@ class Clock:
                 times[moment] = exact(max(Fraction(0), dates.time_of(moment)))
         return [times.get(moment, moment) for moment in moments]
 
+    def before_start(self, table: Table, role: str) -> list[Time | None]:
+        """By row: the time of a due date that lies before the start, which is negative."""
+        moments, dates = self.moments_or_dates(table, role, day_end=True), self.dates
+        early = {
+            moment: exact(dates.time_of(moment))
+            for moment in set(moments)
+            if dates and isinstance(moment, datetime.datetime) and moment < dates.start
+        }
+        return list(map(early.get, moments))
+
     def moments(self, table: Table, role: str, day_end: bool = False) -> list[Time | None]:
         return self.placed(table, role, self.moments_or_dates(table, role, day_end))

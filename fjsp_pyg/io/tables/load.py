@@ -18,6 +18,7 @@ from fjsp_pyg.io.tables.table import Faults, Table, find_grid
 from fjsp_pyg.problem.builder import Job, assemble, lookalikes
 from fjsp_pyg.problem.calendars import Calendar
 from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.particulars import Particulars
 from fjsp_pyg.problem.times import common_ticks, to_ticks
 
 
@@ -167,4 +168,8 @@ def load(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Read
         if alike := lookalikes(names):
             problem = f"{quoted(alike[0])} and {quoted(alike[1])} look alike, but are read as two {kind}."
             warn(Finding(problem, "Spell them the same if they are one.", name))
-    return Loaded(instance, builder.worked_out())
+    items = [order.routing.item or order.routing.owner * routings.is_by_item for order in orders.values()]
+    particulars = Particulars(
+        items, builder.quantities(), builder.overdue(clock), builder.step_names(), resources.centres, {}
+    )
+    return Loaded(instance.labelled(particulars=particulars), builder.worked_out())

@@ -203,6 +203,27 @@ class Jobs:
         self._routings.table.faults.report()
         return jobs
 
+    def quantities(self) -> list[Time | None]:
+        """By job, at its first step."""
+        return [next(self._quantities(order)) for order in self._orders.values()] if "quantity" in self._columns else []
+
+    def overdue(self, clock: Clock) -> dict[int, Time]:
+        """By job: due dates before the start."""
+        if "due" not in self._columns or 0 not in self._columns["due"][1]:
+            return {}
+        times = clock.before_start(self._columns["due"][0], "due")
+        rows = {job: self._rows("due", order) for job, order in enumerate(self._orders.values())}
+        return {job: time for job, own in rows.items() if own and (time := times[own[0]]) is not None}
+
+    def step_names(self) -> dict[tuple[str, str], str]:
+        """By job and step."""
+        routings = self._routings
+        return {
+            (name, step): routings.detail("operation_name", rows, "")
+            for name, order in (self._orders.items() if "operation_name" in routings else ())
+            for step, rows in order.routing.steps.items()
+        }
+
     def _shown(self, time: Time) -> str:
         return f"{float(time):.10g} {self._unit or ''}".strip()
 

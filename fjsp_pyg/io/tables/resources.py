@@ -126,6 +126,10 @@ class Resources:
             found = [by_text[text] if text else wider for text, wider in zip(texts, found)]
         return found
 
+    @property
+    def centres(self) -> dict[str, tuple[str, ...]]:
+        return {centre: tuple(machines) for centre, machines in self._by_centre.items()}
+
     def sort(self) -> None:
         if not self.is_closed:
             self.machines = {name: self.machines[name] for name in in_natural_order(self.machines)}
