@@ -14,7 +14,7 @@ from fjsp_pyg.io import plan_writers, plans
 from fjsp_pyg.io.moments import with_events
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.plan import place
-from fjsp_pyg.problem.schedule_data import Past, ScheduleData
+from fjsp_pyg.problem.schedule_data import ScheduleData
 
 if TYPE_CHECKING:
     import pandas
@@ -88,7 +88,7 @@ def check(
         down: Downtime, as in `solve`. JSON and xlsx plans remember their own.
 
     Returns:
-        Every violation, in words. None means that the plan is feasible.
+        Every violation, in words. The list is empty if the plan is feasible.
 
     Raises:
         InputError: If the plan cannot be read.
@@ -119,6 +119,5 @@ def read_plan(
     placed = place(instance, stored)
     if problems := placed.problems():
         raise InputError(f"The plan does not fit {instance.name}: {problems[0]}.")
-    table = placed.timetable
-    past = Past(table.now, table.end, placed.downtime)
-    return Schedule(placed.instance, table.machine, table.start, objective=stored.objective, past=past, rank=table.rank)
+    table, objective = placed.timetable, stored.objective or "makespan"
+    return Schedule(placed.instance, table.machine, table.start, objective=objective, past=placed.past, rank=table.rank)

@@ -4,18 +4,15 @@ from argparse import Namespace
 
 import numpy as np
 
-from fjsp_pyg.cli.options import down_of, reading_of
-from fjsp_pyg.io.instances import read
+from fjsp_pyg.cli.options import down_of, shop_and_plan
 from fjsp_pyg.io.moments import with_events
-from fjsp_pyg.io.plans import read_plan
 from fjsp_pyg.problem import OBJECTIVES
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.problem.plan import place
 
 
 def main(options: Namespace) -> int:
-    shop = read(options.shop, reading_of(options), options.mapping)
-    stored = read_plan(options.plan, shop.date_order)
+    shop, stored = shop_and_plan(options, options.plan)
     placed = place(
         shop, with_events(shop, stored._replace(now=None), options.now, down_of(options.down, shop.machine_names))
     )

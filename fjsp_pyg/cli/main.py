@@ -53,7 +53,9 @@ def _add_events(group: Any) -> None:
 def _add_solve(solve: argparse.ArgumentParser) -> None:
     _add_shop(solve)
     solve.add_argument(
-        "--objective", metavar="O", help=f"{', '.join(OBJECTIVES)} (default: the mapping's, or makespan)"
+        "--objective",
+        metavar="O",
+        help=f"{', '.join(OBJECTIVES)} (default: the old plan's, the mapping's, or makespan)",
     )
     solve.add_argument(
         "--method", default="search", metavar="M", help=f"{', '.join(METHODS)} or MODULE.FUNCTION (default: search)"

@@ -1,12 +1,19 @@
 """The options that several commands share."""
 
+import contextlib
 from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
 from fjsp_pyg.errors import InputError, quoted
+from fjsp_pyg.io.dates import looks_like_date, read_date
+from fjsp_pyg.io.instances import read
+from fjsp_pyg.io.plans import read_plan
 from fjsp_pyg.io.reading import Reading
 from fjsp_pyg.problem.builder import clean_name
+from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.plan import Plan
+from fjsp_pyg.problem.times import exact_time
 
 
 def reading_of(options: Namespace) -> Reading:
@@ -21,6 +28,28 @@ def reading_of(options: Namespace) -> Reading:
         for name in ("format", "encoding", "sheet", "instance", "start", "unit", "per_piece", "date_order")
     }
     return Reading(**given, columns=columns, objective=getattr(options, "objective", None))
+
+
+def _finished_jobs(plan: Plan, now: object) -> list[str]:
+    """None if the two cannot be compared, which the re-plan will then explain."""
+    with contextlib.suppress(InputError, TypeError):
+        order = plan.options.get("date_order")
+        present: Any = read_date(now, "", order).moment if looks_like_date(now) else exact_time(now, "")
+        unfinished = {row.job for row in plan.rows if row.end > present}
+        return [job for job in dict.fromkeys(row.job for row in plan.rows) if job not in unfinished]
+    return []
+
+
+def shop_and_plan(options: Namespace, path: str) -> tuple[InstanceData, Plan]:
+    """The shop is read as it was for the plan, as far as the command's own options leave that open."""
+    reading = reading_of(options)
+    try:
+        plan = read_plan(path, reading.date_order)
+    except InputError:  # the order of day and month may be in the mapping
+        shop = read(options.shop, reading, options.mapping)
+        return shop, read_plan(path, shop.date_order)
+    finished = [*plan.options.get("finished", ()), *_finished_jobs(plan, options.now or plan.now)]
+    return read(options.shop, reading, options.mapping, {**plan.options, "finished": finished}), plan
 
 
 def down_of(entries: Sequence[str], machines: Sequence[str]) -> dict[str, list[tuple[str | None, str]]] | None:

@@ -1,10 +1,11 @@
 """`fjsp solve`."""
 
 from argparse import Namespace
+from typing import Any
 
 from fjsp_pyg.api.instance import public
 from fjsp_pyg.api.outputs import CHART_SUFFIXES, PLAN_SUFFIXES, suffix_of, write_schedule
-from fjsp_pyg.cli.options import down_of, reading_of
+from fjsp_pyg.cli.options import down_of, reading_of, shop_and_plan
 from fjsp_pyg.io.files import check_writable
 from fjsp_pyg.io.instances import read
 from fjsp_pyg.io.json_text import one_line
@@ -17,7 +18,12 @@ def main(options: Namespace) -> int:
             suffix_of(path, suffixes)
     outputs = options.out + options.gantt
     check_writable(outputs, filter(None, (options.shop, options.old_plan, options.policy, options.mapping)))
-    instance = public(read(options.shop, reading_of(options), options.mapping))
+    old_plan: Any = None
+    if options.old_plan is None:
+        instance = public(read(options.shop, reading_of(options), options.mapping))
+    else:
+        shop, old_plan = shop_and_plan(options, options.old_plan)
+        instance = public(shop)
     down = down_of(options.down, instance.machine_names)
 
     # Numba loads only now, so that bad input is refused at once.
@@ -35,7 +41,7 @@ def main(options: Namespace) -> int:
             threads=options.threads,
             seed=options.seed,
             hint=options.hint,
-            from_plan=options.old_plan,
+            from_plan=old_plan,
             now=options.now,
             down=down,
             steady=options.steady,

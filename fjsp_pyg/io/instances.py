@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -80,11 +81,32 @@ def finished(instance: InstanceData, path: PathName, reading: Reading) -> Instan
 
 
 def _with_options(instance: InstanceData, reading: Reading) -> InstanceData:
-    return instance.labelled(date_order=reading.date_order, usual_objective=reading.objective or "makespan")
+    known = instance.particulars
+    return instance.labelled(
+        date_order=reading.date_order,
+        usual_objective=reading.objective or "makespan",
+        particulars=known and known._replace(options={**reading.remembered, **known.options}),
+    )
 
 
-def read(path: PathName, reading: Reading, mapping_path: PathName | None = None) -> InstanceData:
+def _as_before(export: Export, remembered: Mapping[str, Any]) -> Export:
+    """Options that a plan remembers fill in for those that are not given. A mapping's tables need no columns."""
+    unneeded = {*export.reading.stated, *["columns", "per_piece"] * bool(export.mapping and export.mapping.tables)}
+    taken = {key: value for key, value in remembered.items() if key not in unneeded}
+    if said := [f"{key} = {value}" for key, value in taken.items() if key != "finished"]:
+        warn(
+            Finding(
+                f"is read with the plan's own options: {', '.join(said)}.", "Give others to replace them.", export.name
+            )
+        )
+    return export._replace(reading=dataclasses.replace(export.reading, **taken))
+
+
+def read(
+    path: PathName, reading: Reading, mapping_path: PathName | None = None, remembered: Mapping[str, Any] | None = None
+) -> InstanceData:
     opened = open_shop(path, reading, mapping_path)
+    opened = _as_before(opened, remembered) if remembered and isinstance(opened, Export) else opened
     return finished(read_export(opened).instance, path, opened.reading) if isinstance(opened, Export) else opened
 
 

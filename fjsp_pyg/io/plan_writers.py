@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import datetime
+import json
+from collections.abc import Mapping
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -10,22 +12,31 @@ from fjsp_pyg.errors import warn
 from fjsp_pyg.io import json_text
 from fjsp_pyg.io.delimited import to_delimited
 from fjsp_pyg.problem.instance_data import NONE
-from fjsp_pyg.problem.plan import Plan, moment_of, plan_of, row_order, rows_of
+from fjsp_pyg.problem.plan import Plan, Row, moment_of, plan_of, row_order, rows_of
 from fjsp_pyg.problem.schedule_data import ScheduleData
 from fjsp_pyg.problem.times import from_ticks
 
 if TYPE_CHECKING:
     import pandas
 
-PLAN_VERSION = 2
+PLAN_VERSION = 3
 COLUMNS = ("job", "operation", "machine", "start", "end")
 DOWNTIME_COLUMNS = ("machine", "from", "until")
 EXTRA_COLUMNS = ("family", "changeover", "changeover from", "paused")
+SETUP_COLUMNS = ("machine", "family", "since")
+PLANNED_END, IS_STATED, PIN = "planned end", "end_is_stated", "pin"
 _MOST_BREAKS = 100_000  # in a workbook
+
+
+def _notes(row: Row) -> dict[str, Any]:
+    """What a row has beyond the five columns."""
+    return {key: value for key, value in (("family", row.family), (IS_STATED, row.is_stated), (PIN, row.pin)) if value}
 
 
 def _version(plan: Plan) -> int:
     """The oldest that can hold the plan."""
+    if plan.setups or plan.options or any(map(_notes, plan.rows)):
+        return 3
     is_dated = isinstance(plan.rows[0].start, datetime.datetime)
     return 2 if plan.downtime or plan.now is not None or plan.objective != "makespan" or is_dated else 1
 
@@ -70,7 +81,11 @@ def to_json(schedule: ScheduleData) -> bytes:
     members = {"format": "fjsp-pyg plan", "format_version": _version(plan)} | figures_of(schedule)
     if plan.downtime:
         members["downtime"] = [dict(zip(DOWNTIME_COLUMNS, each)) for each in plan.downtime]
-    return json_text.to_json(members | {"operations": [dict(zip(COLUMNS, row)) for row in plan.rows]})
+    if plan.setups:
+        members["setups"] = [dict(zip(SETUP_COLUMNS, each)) for each in plan.setups]
+    if plan.options:
+        members["options"] = plan.options
+    return json_text.to_json(members | {"operations": [dict(zip(COLUMNS, row)) | _notes(row) for row in plan.rows]})
 
 
 def to_csv(schedule: ScheduleData) -> bytes:
@@ -125,16 +140,22 @@ def _job_rows(schedule: ScheduleData) -> list[tuple[Any, ...]]:
     ]
 
 
-def to_xlsx(schedule: ScheduleData) -> bytes:
+def to_xlsx(schedule: ScheduleData, handouts: Mapping[str, list[Any]] | None = None) -> bytes:
+    """`handouts` are further sheets, for people to read. A plan that has them also has the columns for editing it."""
     from fjsp_pyg.io.workbook import to_workbook
 
     instance, plan, extras = schedule.instance, plan_of(schedule), _extra_columns(schedule)
-    rows = [
-        (*row[:5], *(column[index] for column in extras.values())) for row, index in zip(plan.rows, row_order(schedule))
-    ]
+    version, order = 3 if handouts else _version(plan), row_order(schedule)
+    columns = {name: [column[index] for index in order] for name, column in extras.items()}
+    if version == 3:
+        columns[PLANNED_END] = [None if row.is_stated else row.end for row in plan.rows]
+        columns[PIN] = [row.pin or None for row in plan.rows]
+    rows = [(*row[:5], *more) for row, *more in zip(plan.rows, *columns.values())]
     figures = [(key, str(value) if isinstance(value, bool) else value) for key, value in figures_of(schedule).items()]
+    figures += [("options", json.dumps(plan.options, ensure_ascii=False))] * bool(plan.options)
     sheets: dict[str, list[Any]] = {
-        "plan": [(*COLUMNS, *extras), *rows],
+        "plan": [(*COLUMNS, *columns), *rows],
+        **(handouts or {}),
         "summary": [("figure", "value"), *figures],
         "machines": [
             ("machine", "utilisation"),
@@ -147,4 +168,6 @@ def to_xlsx(schedule: ScheduleData) -> bytes:
         sheets["breaks"] = [DOWNTIME_COLUMNS, *_break_rows(schedule)]
     if plan.downtime:
         sheets["downtime"] = [DOWNTIME_COLUMNS, *(each[:3] for each in plan.downtime)]
-    return to_workbook(sheets, _version(plan))
+    if plan.setups:
+        sheets["setups"] = [SETUP_COLUMNS, *plan.setups]
+    return to_workbook(sheets, version)

@@ -1,6 +1,7 @@
 """Reading a plan."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from os import PathLike
@@ -13,13 +14,24 @@ from fjsp_pyg.io.delimited import DelimitedSheet
 from fjsp_pyg.io.files import read_bytes, require_version
 from fjsp_pyg.io.guessing.sketch import SURE, Doubts, Sketch, find_header
 from fjsp_pyg.io.json_text import looks_like_json, parse_json
-from fjsp_pyg.io.plan_writers import COLUMNS, DOWNTIME_COLUMNS, EXTRA_COLUMNS, PLAN_VERSION
-from fjsp_pyg.io.sheets import Sheet, filled_down
+from fjsp_pyg.io.plan_writers import (
+    COLUMNS,
+    DOWNTIME_COLUMNS,
+    EXTRA_COLUMNS,
+    IS_STATED,
+    PIN,
+    PLAN_VERSION,
+    PLANNED_END,
+    SETUP_COLUMNS,
+)
+from fjsp_pyg.io.reading import REMEMBERED_OPTIONS, Reading
+from fjsp_pyg.io.sheets import Sheet, filled_down, folded
 from fjsp_pyg.io.sources import dataframe_sheet, is_workbook, workbook_sheets
-from fjsp_pyg.io.tables.table import Faults, Table
+from fjsp_pyg.io.tables.mapping import Column
+from fjsp_pyg.io.tables.table import Faults, Table, name_of, step_of
 from fjsp_pyg.problem import OBJECTIVES
 from fjsp_pyg.problem.limits import MAX_FILE_BYTES, MAX_PLAN_TIME_DIGITS, check_size
-from fjsp_pyg.problem.plan import Downtime, Moment, Plan, Row, plan_of
+from fjsp_pyg.problem.plan import Downtime, Moment, Plan, Row, Setup, plan_of
 from fjsp_pyg.problem.schedule_data import ScheduleData
 from fjsp_pyg.problem.times import exact_time
 
@@ -31,10 +43,14 @@ _PLAN_ROLES = {
     "start": ("from",),
     "end": ("to",),
 }
+_NOTES = ("family", "since", PLANNED_END, IS_STATED, PIN)  # columns that are known only by these headers
+_PINS = {"machine": "machine", "no": ""} | dict.fromkeys(("start", "machine and start", "both", "yes", "x"), "start")
 
 
 def read_plan(plan: Any, date_order: str | None = None) -> Plan:
     """From a schedule, a file or a DataFrame."""
+    if isinstance(plan, Plan):
+        return plan
     if isinstance(plan, ScheduleData):
         return plan_of(plan)
     if not isinstance(plan, str | PathLike):
@@ -50,6 +66,9 @@ def read_plan(plan: Any, date_order: str | None = None) -> Plan:
 
 def _table(sheet: Sheet, columns: Sequence[str]) -> Table:
     sketch = Sketch(sheet, {}, Doubts())
+    for index, header in enumerate(sketch.header):
+        if folded(header) in _NOTES and (folded(header) != PLANNED_END or "end" in map(folded, sketch.header)):
+            sketch.give(folded(header), index)
     for column in columns:
         if sketch.take(*_PLAN_ROLES[column]) is None:
             raise InputError(f"{sheet.name}: has no {column} column among {listed(sketch.header, 20)}. Add one.")
@@ -59,9 +78,7 @@ def _table(sheet: Sheet, columns: Sequence[str]) -> Table:
     return Table(sketch.grid, sketch.mapping, Faults())
 
 
-def _spans(table: Table, date_order: str | None) -> list[tuple[Any, Any, str]]:
-    """By row: its start, its end, and its place for messages."""
-    columns = [table.column(role) for role in ("from", "to")]
+def _moments(table: Table, columns: Sequence[Column], date_order: str | None) -> list[list[Any]]:
     shown = set() if date_order else order_shown_by(cell for column in columns for cell in table.cells(column))
     order = shown.pop() if len(shown) == 1 else date_order
 
@@ -70,8 +87,14 @@ def _spans(table: Table, date_order: str | None) -> list[tuple[Any, Any, str]]:
             return read_date(cell, "", order).moment
         return table.number(cell, digits=MAX_PLAN_TIME_DIGITS, signed=True)
 
-    starts, ends = (table.read(column, moment) for column in columns)
+    moments = [table.read(column, moment) for column in columns]
     table.faults.report()
+    return moments
+
+
+def _spans(table: Table, date_order: str | None) -> list[tuple[Any, Any, str]]:
+    """By row: its start, its end, and its place for messages."""
+    starts, ends = _moments(table, [table.column("from"), table.column("to")], date_order)
     for role, moments in (("from", starts), ("to", ends)):
         for row in (row for row, each in enumerate(moments) if each is None):
             table.fault(row, "is empty, but needs a time.", "Fill it in, or remove the row.", role)
@@ -79,12 +102,27 @@ def _spans(table: Table, date_order: str | None) -> list[tuple[Any, Any, str]]:
     return list(zip(starts, ends, (f"{table.name}, row {number}" for number in table.grid.numbers)))
 
 
+def _pin(cell: Any) -> str:
+    if folded(cell) not in _PINS:
+        raise InputError(f"{quoted(cell)} is no pin. Write machine or start, or leave it empty.")
+    return _PINS[folded(cell)]
+
+
+def _operation(cell: Any) -> str:
+    """The shop may have a step 1.0, so that stays for `place` to match."""
+    return name_of(cell) if re.fullmatch(r"\d+[.,]0+", name_of(cell)) else step_of(cell)
+
+
 def _rows(sheet: Sheet, date_order: str | None) -> list[Row]:
     table = _table(sheet, COLUMNS)
     check_size(table.name, operations=len(table))
-    jobs = filled_down(table.names("job"))
-    names = zip(jobs, table.steps("operation"), table.names("machine"))
-    rows = [Row(*own, *span) for own, span in zip(names, _spans(table, date_order))]
+    names = zip(filled_down(table.names("job")), table.names("operation", _operation), table.names("machine"))
+    pins, families, spans = table.names(PIN, _pin), table.names("family"), _spans(table, date_order)
+    are_stated = [text == "True" for text in table.names(IS_STATED)]
+    if PLANNED_END in table:
+        ends = _moments(table, [table.column("to"), table.column(PLANNED_END)], date_order)
+        are_stated = [end != planned for end, planned in zip(*ends)]
+    rows = [Row(*own, *span, *notes) for own, span, *notes in zip(names, spans, families, are_stated, pins)]
     if unused := table.unmapped():
         warn(f"{table.name}: these columns are not used: {listed(unused, 40)}.")
     return rows
@@ -95,14 +133,34 @@ def _downtime(sheet: Sheet, date_order: str | None) -> list[Downtime]:
     return [Downtime(machine, *span) for machine, span in zip(table.names("machine"), _spans(table, date_order))]
 
 
+def _setups(sheet: Sheet, date_order: str | None) -> list[Setup]:
+    table = _table(sheet, ("machine",))
+    (moments,) = _moments(table, [table.column(table.require("since"))], date_order)
+    return [Setup(*row) for row in zip(table.names("machine"), table.names("family"), moments) if row[2] is not None]
+
+
+def _options(given: object, name: str) -> dict[str, Any]:
+    options = parse_json(given, f"{name}, options") if isinstance(given, str) else given
+    if not isinstance(options, dict) or options.keys() - set(REMEMBERED_OPTIONS):
+        raise InputError(f"{name}: its options must be an object with the keys {listed(REMEMBERED_OPTIONS)}.")
+    Reading(**options)
+    return options
+
+
 def _with_figures(plan: Plan, figures: dict[Any, Any], name: str, date_order: str | None) -> Plan:
-    objective, now, where = figures.get("objective", "makespan"), figures.get("now"), f"{name}, {quoted('now')}"
-    require_choice(f"{name}: the objective", objective, OBJECTIVES)
+    objective, now, where = figures.get("objective"), figures.get("now"), f"{name}, {quoted('now')}"
+    if objective is not None:
+        require_choice(f"{name}: the objective", objective, OBJECTIVES)
+    plan = plan._replace(options=_options(figures.get("options", {}), name))
     if looks_like_date(now):
         return plan._replace(objective=objective, now=read_date(now, where, date_order).moment)
     if now is not None:
         now = exact_time(now, where, digits=MAX_PLAN_TIME_DIGITS, signed=True)
     return plan._replace(objective=objective, now=now)
+
+
+def _json_cell(value: object) -> Any:
+    return "" if value is None else str(value) if isinstance(value, bool | list | dict) else value
 
 
 def _json_table(rows: object, key: str, columns: Sequence[str], name: str) -> Sheet:
@@ -113,7 +171,9 @@ def _json_table(rows: object, key: str, columns: Sequence[str], name: str) -> Sh
             raise InputError(
                 f"{name}, row {number}: each of the {key} needs {', '.join(columns[:-1])} and {columns[-1]}."
             )
-    return Sheet(name, key, enumerate([columns, *([row[column] for column in columns] for row in rows)]))
+    columns = [*columns, *(note for note in _NOTES if note not in columns and any(note in row for row in rows))]
+    cells = ([_json_cell(row.get(column)) for column in columns] for row in rows)
+    return Sheet(name, key, enumerate([columns, *cells]))
 
 
 def _from_json(value: Any, name: str, date_order: str | None) -> Plan:
@@ -121,21 +181,30 @@ def _from_json(value: Any, name: str, date_order: str | None) -> Plan:
     require_version(name, members.get("format_version", 1), PLAN_VERSION)
     rows = _rows(_json_table(members.get("operations"), "operations", COLUMNS, name), date_order)
     downtime = _downtime(_json_table(members.get("downtime", []), "downtime", DOWNTIME_COLUMNS, name), date_order)
-    return _with_figures(Plan(rows, downtime), members, name, date_order)
+    setups = _setups(_json_table(members.get("setups", []), "setups", SETUP_COLUMNS, name), date_order)
+    return _with_figures(Plan(rows, downtime, setups=setups), members, name, date_order)
+
+
+def _utilisation(sheet: Sheet) -> dict[str, float]:
+    grid = sheet.grid("", 0)
+    rows = zip(*grid.columns[:2]) if len(grid.columns) > 1 else ()
+    return {name_of(machine): share for machine, share in rows if isinstance(share, int | float)}
 
 
 def _from_workbook(sheets: list[Sheet], is_ours: bool, name: str, date_order: str | None) -> Plan:
-    by_title, scores = (
-        {sheet.title: sheet for sheet in sheets},
-        {sheet: find_header(sheet, {}).score for sheet in sheets},
-    )
-    if len(plans := [sheet.title for sheet in sheets if scores[sheet] >= SURE]) > 1:
-        raise InputError(f"{name}: the sheets {listed(plans)} each hold a plan. Keep one.")
-    main = max(sheets, key=scores.__getitem__)
+    by_title = {sheet.title: sheet for sheet in sheets}
     summary = [cells for _, cells in by_title["summary"].top("")] if "summary" in by_title else []
     is_ours |= summary[:1] == [["figure", "value"]]  # some programs drop the mark on saving
+    scores = {sheet: find_header(sheet, {}).score for sheet in sheets if not (is_ours and sheet.title == "lists")}
+    if len(plans := [sheet.title for sheet in scores if scores[sheet] >= SURE]) > 1:
+        raise InputError(f"{name}: the sheets {listed(plans)} each hold a plan. Keep one.")
+    main = max(scores or dict.fromkeys(sheets), key=lambda sheet: scores.get(sheet, 0))
     plan = Plan(_rows(main, date_order), _downtime(by_title["downtime"], date_order) if "downtime" in by_title else ())
     if not is_ours and (others := [title for title in by_title if title not in (main.title, "downtime")]):
         warn(f"{name}: these sheets are not used: {listed(others)}.")
+    if is_ours and "setups" in by_title:
+        plan = plan._replace(setups=_setups(by_title["setups"], date_order))
+    if is_ours and "machines" in by_title and not any(PLANNED_END in cells for _, cells in main.top("")):
+        plan = plan._replace(utilisation=_utilisation(by_title["machines"]))
     figures = {cells[0]: cells[1] for cells in summary if is_ours and len(cells) > 1}
     return _with_figures(plan, figures, name, date_order)

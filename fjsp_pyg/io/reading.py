@@ -2,7 +2,8 @@
 
 import dataclasses
 import datetime
-from collections.abc import Mapping
+import json
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fjsp_pyg.errors import InputError, require_choice, require_flag
@@ -25,6 +26,8 @@ SAVED_OPTIONS = (
     "objective",
 )
 
+REMEMBERED_OPTIONS = ("columns", "start", "unit", "per_piece", "date_order", "finished")  # by a plan
+
 
 @dataclasses.dataclass(frozen=True)
 class Reading:
@@ -40,6 +43,7 @@ class Reading:
     per_piece: bool = False
     date_order: str | None = None
     objective: str | None = None
+    finished: Sequence[str] | None = None  # orders that others may still wait for, though the tables have them no more
 
     def __post_init__(self) -> None:
         for name, choices in (
@@ -56,6 +60,17 @@ class Reading:
                 raise InputError(f"{name} is {getattr(self, name)!r}, but must be text.")
         if not isinstance(self.columns, Mapping | None):
             raise InputError("columns must be a dict of headers by role.")
+
+        if not isinstance(self.finished, list | None) or not all(isinstance(each, str) for each in self.finished or ()):
+            raise InputError("finished must be a list of orders.")
+
+    @property
+    def remembered(self) -> dict[str, Any]:
+        """As plain data. Of the finished orders, the shop itself keeps those that it names."""
+        stated = {key: value for key, value in self.stated.items() if key in REMEMBERED_OPTIONS and key != "finished"}
+        return json.loads(
+            json.dumps(stated, default=lambda each: dict(each) if isinstance(each, Mapping) else str(each))
+        )
 
     @property
     def stated(self) -> dict[str, Any]:

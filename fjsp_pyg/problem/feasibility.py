@@ -30,6 +30,9 @@ class Timetable:
     planned: np.ndarray
     rank: np.ndarray  # orders operations of length zero that share a machine and an instant
     now: int | None = None  # what starts before this is a fact, which no rule can undo
+    # Rows of machine, family and time, at most one a machine: work that the shop no longer lists set it up then.
+    setups: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros((0, 3), np.int64))
+    is_stated: np.ndarray | bool = False  # someone has said when it will end, whatever time the shop gives it
 
     @cached_property
     def is_open(self) -> np.ndarray:
@@ -49,6 +52,16 @@ class Timetable:
         order = np.lexsort((self.rank, self.end, self.start, self.machine))
         return order[self.located[order]]
 
+    @cached_property
+    def families(self) -> np.ndarray:
+        """What each operation sets its machine up for. One that is only known to be done tells nothing of that."""
+        return np.where(self.is_untimed, NONE, self.instance.array("operation_family"))
+
+    @cached_property
+    def is_untimed(self) -> np.ndarray:
+        """Facts that stand at an instant, because nobody has said when they ran."""
+        return self.planned & ~self.is_open & (self.start == self.end) & (self.instance.least_time > 0)
+
     def needed_end(self) -> np.ndarray:
         """When each operation ends, given its start."""
         time = np.where(self.option >= 0, self.instance.option_time[self.option], 0)
@@ -60,9 +73,13 @@ class Timetable:
 
     def _changes(self) -> Iterator[tuple[int, int, int]]:
         """Each operation in `queue`, with the time from which its machine is free and the family that it has then."""
-        families, ends = self.instance.array("operation_family").tolist(), self.end.tolist()
+        families, starts, ends = self.families.tolist(), self.start.tolist(), self.end.tolist()
+        setups = {machine: (family, since) for machine, family, since in self.setups.tolist()}
         mounted, free = self.instance.array("machine_family").tolist(), self.instance.machine_ready.tolist()
         for operation, machine in zip(self.queue.tolist(), self.machine[self.queue].tolist()):
+            if machine in setups and starts[operation] >= setups[machine][1]:
+                mounted[machine], since = setups.pop(machine)
+                free[machine] = max(free[machine], since)
             yield operation, free[machine], mounted[machine]
             free[machine] = max(free[machine], ends[operation])
             if families[operation] != NONE:
@@ -74,9 +91,7 @@ class Timetable:
             return
         operation, free, mounted = np.array(list(self._changes())).T
         count = len(self.instance.family_names) + 1  # with NONE
-        wanted = (self.machine[operation] * count + mounted + 1) * count + self.instance.array("operation_family")[
-            operation
-        ]
+        wanted = (self.machine[operation] * count + mounted + 1) * count + self.families[operation]
         keys = (rows[:, 0] * count + rows[:, 1] + 1) * count + rows[:, 2]
         place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         found = keys[place] == wanted
@@ -123,7 +138,8 @@ def _durations(plan: Timetable) -> Found:
     instance, needed = plan.instance, plan.needed_end()
     wrong = plan.is_open & (plan.end != needed)
     if plan.now is not None:
-        wrong |= plan.planned & (plan.end > plan.now) & (plan.end < needed)  # still running, and not given enough
+        is_known = plan.is_stated | (plan.start < 0)  # the shop says nothing of the hours before its start
+        wrong |= plan.planned & (plan.end > plan.now) & (plan.end < needed) & ~is_known  # running, and not given enough
     for each in np.flatnonzero(wrong & (plan.option >= 0)):
         time = instance.time(instance.option_time[plan.option[each]])
         span = f"from {instance.moment(plan.start[each])} to {instance.moment(plan.end[each])}"

@@ -22,6 +22,11 @@ class Past:
     now: int | None = None
     end: np.ndarray | None = None  # by operation; it counts for those that start before `now`
     downtime: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros((0, 3), np.int64))  # machine, from, to
+    setups: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros((0, 3), np.int64))  # as in `Timetable`
+    is_stated: np.ndarray | bool = False  # likewise
+    pins: np.ndarray | int = 0  # by operation: a place in `PINS`
+    old_job_end: np.ndarray | None = None  # NONE for a job that the old plan did not have
+    reassigned: int = 0  # the operations that have changed their machine
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -71,8 +76,23 @@ class ScheduleData:
 
     def _timetable(self, end: np.ndarray) -> Timetable:
         count = self.instance.num_operations
-        rank = np.arange(count) if self.rank is None else self.rank
-        return Timetable(self._with_downtime, self.machine, self.start, end, np.ones(count, bool), rank, self.past.now)
+        rank, past = np.arange(count) if self.rank is None else self.rank, self.past
+        arrays = self.machine, self.start, end, np.ones(count, bool), rank
+        return Timetable(self._with_downtime, *arrays, past.now, past.setups, past.is_stated)
+
+    @property
+    def pins(self) -> np.ndarray:
+        return np.broadcast_to(self.past.pins, self.start.shape)
+
+    @property
+    def is_stated(self) -> np.ndarray:
+        """By operation: whether it is still running, and ends when someone said it would."""
+        now = self.past.now
+        return (
+            np.zeros(len(self.end), bool)
+            if now is None
+            else self.past.is_stated & (self.start < now) & (self.end > now)
+        )
 
     @cached_property
     def _with_downtime(self) -> InstanceData:

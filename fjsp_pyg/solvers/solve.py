@@ -19,7 +19,8 @@ from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.files import default_policy, load_policy
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.problem.instance_data import InstanceData
-from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
+from fjsp_pyg.problem.plan import Plan
 from fjsp_pyg.simulator.list_scheduling import finish_in_haste
 from fjsp_pyg.simulator.sequence import play, to_schedule
 from fjsp_pyg.simulator.state import new_states
@@ -74,8 +75,8 @@ def solve(
         instance: The shop.
         method: `search`, `cpsat` or `ga`; one of the decoders `policy`, `beam` and `distinct`; or one of the rules
             `fifo`, `mopnr`, `mwkr`, `spt`, `edd` and `atc`. Or your own, as `MODULE.FUNCTION`.
-        objective: `makespan`, `tardiness`, `late_jobs` or `flow_time`. By default it is the makespan, unless the
-            shop was read through a mapping that names another.
+        objective: `makespan`, `tardiness`, `late_jobs` or `flow_time`. By default it is the old plan's, or else
+            the one that the shop's mapping names, or else the makespan.
         policy: A `Policy`, a bundled name or a file. By default, the bundled one that suits the problem.
         samples: For `policy` and the rules: take the best of this many runs. The policy's first run is greedy.
             For `beam` and `distinct`: how many plans they keep side by side, 32 by default.
@@ -106,7 +107,8 @@ def solve(
         raise InputError("A re-plan needs both the old plan (--from) and the present time (--now).")
     for name, value in ignored_options(method, policy, samples, hint, time_limit).items():
         warn(f"{name}={value} has no effect with the method {method}.")
-    objective = instance.usual_objective if objective is None else objective
+    old = None if from_plan is None else read_plan(from_plan, instance.date_order)
+    objective = _usual_objective(instance, old) if objective is None else objective
     if is_import_path(objective):
         raise InputError(f"solve cannot minimise {objective}: an own objective is for train and evaluate.")
     whole = Problem.asked(instance, objective)
@@ -114,13 +116,8 @@ def solve(
         warn(f"{instance.name}: no job has a due date, so edd only takes the shortest operation first.")
     replan = None
     if from_plan is not None or down is not None:
-        replan = Replan(
-            whole,
-            None if from_plan is None else read_plan(from_plan, instance.date_order),
-            0 if now is None else now,
-            down,
-        )
-    problem = replan.remainder() if replan else whole
+        replan = Replan(whole, old, 0 if now is None else now, down)
+    problem = replan.remainder if replan else whole
     chosen = _resolve(policy, problem or whole) if takes(method, "policy", hint) else None
     if is_import_path(method):
         options = {"objective": objective, "time_limit": time_limit, "seed": seed, "policy": chosen, "samples": samples}
@@ -147,6 +144,15 @@ def solve(
     result = replan.whole(schedule) if replan else schedule
     assert result is not None
     return result.labelled(method=method, seconds=time.perf_counter() - started, interrupted=workers.interrupted)
+
+
+def _usual_objective(instance: InstanceData, old: Plan | None) -> str:
+    if old is None or old.objective is None:
+        return instance.usual_objective
+    if old.objective in DUE_OBJECTIVES and instance.job_due is None:
+        warn(f"The old plan's objective was {old.objective}, but no job has a due date now, so it is the makespan.")
+        return "makespan"
+    return old.objective
 
 
 def _checked(task: Task, sequence: np.ndarray, method: str) -> Schedule:

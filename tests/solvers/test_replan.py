@@ -132,7 +132,7 @@ def test_a_plan_remembers_downtime(tmp_path, suffix):
 
 
 @pytest.mark.filterwarnings("ignore::fjsp_pyg.InputWarning")
-@settings(max_examples=60)
+@settings(max_examples=150)
 @given(draft=real_shops(jobs=4), objective=st.sampled_from(OBJECTIVES), now=st.integers(0, 20), steady=st.booleans())
 def test_a_replan_of_a_real_shop_obeys_every_rule_and_bounds_its_cost(draft, objective, now, steady):
     shop = Instance.from_dict(draft)
@@ -140,7 +140,9 @@ def test_a_replan_of_a_real_shop_obeys_every_rule_and_bounds_its_cost(draft, obj
     after = solve(shop, objective=objective, from_plan=before, now=now, time_limit=0.01, steady=steady)
     assert check(shop, dataclasses.replace(after, past=type(after.past)())) == []  # with nothing excused as a fact
     assert (after.start >= now).tolist() == (before.start >= now).tolist()
-    assert after.lower_bound <= after.cost
+    # Nothing has changed, so the old plan is still one of the answers.
+    assert after.lower_bound <= before.cost
+    assert after.cost <= before.cost * (1.01 if steady else 1)
 
 
 def test_a_changeover_that_is_under_way_counts_and_another_starts_now(tmp_path):

@@ -141,7 +141,7 @@ def load(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Read
     routings = Routings(table, resources, clock, reading.per_piece)
     orders = join_orders(order_table, routings)
     builder = Jobs(orders, order_table, routings, clock)
-    jobs, calendars = builder.build(), Calendars(resources, clock)
+    jobs, calendars = builder.build(set(reading.finished or ())), Calendars(resources, clock)
 
     for own in (*kinds["shifts"], *kinds["overtime"], *kinds["downtime"]):
         calendars.read_table(own)
@@ -169,7 +169,8 @@ def load(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Read
             problem = f"{quoted(alike[0])} and {quoted(alike[1])} look alike, but are read as two {kind}."
             warn(Finding(problem, "Spell them the same if they are one.", name))
     items = [order.routing.item or order.routing.owner * routings.is_by_item for order in orders.values()]
+    options = {"finished": list(builder.awaited_in_vain)} if builder.awaited_in_vain else {}
     particulars = Particulars(
-        items, builder.quantities(), builder.overdue(clock), builder.step_names(), resources.centres, {}
+        items, builder.quantities(), builder.overdue(clock), builder.step_names(), resources.centres, options
     )
     return Loaded(instance.labelled(particulars=particulars), builder.worked_out())

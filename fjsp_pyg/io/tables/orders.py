@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -88,6 +88,7 @@ class Jobs:
 
     def __init__(self, orders: dict[str, Order], table: Table | None, routings: Routings, clock: Clock) -> None:
         self._orders, self._table, self._routings, self._unit = orders, table, routings, clock.unit
+        self.awaited_in_vain: dict[str, None] = {}  # finished orders that the tables only refer to
         self._columns: dict[str, tuple[Table, list[Any]]] = {}
         for own in (each for each in (routings.table, table) if each is not None):
             for role in (each for each in (*ORDER_ROLES, *["family"] * (own is table)) if each in own):
@@ -164,7 +165,7 @@ class Jobs:
                     return False
         return True
 
-    def _link(self, jobs: dict[str, Job], role: str) -> None:
+    def _link(self, jobs: dict[str, Job], role: str, finished: Collection[str]) -> None:
         table, texts = self._columns[role]
         if table is not self._table and self._restates_the_chain(role):
             return
@@ -172,6 +173,7 @@ class Jobs:
         for name, order in self._orders.items():
             by_number.setdefault(order.number, []).append(name)
         known = {name: [name] for name in jobs} | by_number
+        names = {*known, *finished}
         for name, order in self._orders.items():
             edge = list(order.routing.steps.values())[-1 if role == "parent" else 0][0]
             for row in self._rows(role, order):
@@ -179,16 +181,17 @@ class Jobs:
                     problem = "only a whole job can wait for others, so links between steps are not modelled."
                     table.fault(row, problem, "Cut it into several jobs, or ignore the column.", role)
                     break
-                for other in known_names(texts[row], known, table.column(role).separator):
-                    if other not in known:
-                        table.fault(
-                            row, f"{quoted(other)} is no order. They are {listed(by_number)}.", "Correct it.", role
-                        )
+                for other in known_names(texts[row], names, table.column(role).separator):
+                    if other not in known and other in finished:
+                        self.awaited_in_vain[other] = None
+                    elif other not in known:
+                        problem = f"{quoted(other)} is no order. They are {listed(by_number)}."
+                        table.fault(row, problem, "Correct it, or remove it if that order is finished.", role)
                     for linked in known.get(other, ()):
                         waiting, part = (name, linked) if role == "after" else (linked, name)
                         jobs[waiting].after.append(part)
 
-    def build(self) -> dict[str, Job]:
+    def build(self, finished: Collection[str] = ()) -> dict[str, Job]:
         jobs, operations, options = dict[str, Job](), 0, 0
         for name, order in self._orders.items():
             steps = self._operations(order, self._value("family", name, None))
@@ -199,7 +202,7 @@ class Jobs:
             options += sum(len(step.times) for step in steps.values())
             check_size((self._table or self._routings.table).name, operations=operations, options=options)
         for role in (each for each in ("after", "parent") if each in self._columns):
-            self._link(jobs, role)
+            self._link(jobs, role, finished)
         self._routings.table.faults.report()
         return jobs
 
