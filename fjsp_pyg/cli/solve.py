@@ -17,7 +17,8 @@ def main(options: Namespace) -> int:
         for path in paths:
             suffix_of(path, suffixes)
     outputs = options.out + options.gantt
-    check_writable(outputs, filter(None, (options.shop, options.old_plan, options.policy, options.mapping)))
+    inputs = options.shop, options.old_plan, options.policy, options.mapping, options.progress
+    check_writable(outputs, filter(None, inputs))
     old_plan: Any = None
     if options.old_plan is None:
         instance = public(read(options.shop, reading_of(options), options.mapping))
@@ -45,6 +46,7 @@ def main(options: Namespace) -> int:
             now=options.now,
             down=down,
             steady=options.steady,
+            progress_table=options.progress,
             objective=options.objective,
             device=options.device,
             progress=True,

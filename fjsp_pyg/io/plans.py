@@ -69,16 +69,21 @@ def _table(sheet: Sheet, columns: Sequence[str]) -> Table:
     for index, header in enumerate(sketch.header):
         if folded(header) in _NOTES and (folded(header) != PLANNED_END or "end" in map(folded, sketch.header)):
             sketch.give(folded(header), index)
+    return take_columns(sketch, columns)
+
+
+def take_columns(sketch: Sketch, columns: Sequence[str]) -> Table:
+    """Those of a plan's own, by any of their usual headers."""
     for column in columns:
         if sketch.take(*_PLAN_ROLES[column]) is None:
-            raise InputError(f"{sheet.name}: has no {column} column among {listed(sketch.header, 20)}. Add one.")
+            raise InputError(f"{sketch.name}: has no {column} column among {listed(sketch.header, 20)}. Add one.")
     for question in sketch.doubts.questions:
         raise InputError(dataclasses.replace(question, mend="Keep one."))
     sketch.mapping.ignore = list(EXTRA_COLUMNS)
     return Table(sketch.grid, sketch.mapping, Faults())
 
 
-def _moments(table: Table, columns: Sequence[Column], date_order: str | None) -> list[list[Any]]:
+def moments_in(table: Table, columns: Sequence[Column], date_order: str | None) -> list[list[Any]]:
     shown = set() if date_order else order_shown_by(cell for column in columns for cell in table.cells(column))
     order = shown.pop() if len(shown) == 1 else date_order
 
@@ -94,7 +99,7 @@ def _moments(table: Table, columns: Sequence[Column], date_order: str | None) ->
 
 def _spans(table: Table, date_order: str | None) -> list[tuple[Any, Any, str]]:
     """By row: its start, its end, and its place for messages."""
-    starts, ends = _moments(table, [table.column("from"), table.column("to")], date_order)
+    starts, ends = moments_in(table, [table.column("from"), table.column("to")], date_order)
     for role, moments in (("from", starts), ("to", ends)):
         for row in (row for row, each in enumerate(moments) if each is None):
             table.fault(row, "is empty, but needs a time.", "Fill it in, or remove the row.", role)
@@ -108,7 +113,7 @@ def _pin(cell: Any) -> str:
     return _PINS[folded(cell)]
 
 
-def _operation(cell: Any) -> str:
+def step_in_plan(cell: Any) -> str:
     """The shop may have a step 1.0, so that stays for `place` to match."""
     return name_of(cell) if re.fullmatch(r"\d+[.,]0+", name_of(cell)) else step_of(cell)
 
@@ -116,11 +121,11 @@ def _operation(cell: Any) -> str:
 def _rows(sheet: Sheet, date_order: str | None) -> list[Row]:
     table = _table(sheet, COLUMNS)
     check_size(table.name, operations=len(table))
-    names = zip(filled_down(table.names("job")), table.names("operation", _operation), table.names("machine"))
+    names = zip(filled_down(table.names("job")), table.names("operation", step_in_plan), table.names("machine"))
     pins, families, spans = table.names(PIN, _pin), table.names("family"), _spans(table, date_order)
     are_stated = [text == "True" for text in table.names(IS_STATED)]
     if PLANNED_END in table:
-        ends = _moments(table, [table.column("to"), table.column(PLANNED_END)], date_order)
+        ends = moments_in(table, [table.column("to"), table.column(PLANNED_END)], date_order)
         are_stated = [end != planned for end, planned in zip(*ends)]
     rows = [Row(*own, *span, *notes) for own, span, *notes in zip(names, spans, families, are_stated, pins)]
     if unused := table.unmapped():
@@ -135,7 +140,7 @@ def _downtime(sheet: Sheet, date_order: str | None) -> list[Downtime]:
 
 def _setups(sheet: Sheet, date_order: str | None) -> list[Setup]:
     table = _table(sheet, ("machine",))
-    (moments,) = _moments(table, [table.column(table.require("since"))], date_order)
+    (moments,) = moments_in(table, [table.column(table.require("since"))], date_order)
     return [Setup(*row) for row in zip(table.names("machine"), table.names("family"), moments) if row[2] is not None]
 
 

@@ -1,7 +1,7 @@
 """Re-planning: what has started is a fact, and the rest is planned again."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from fjsp_pyg.problem.feasibility import Timetable
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.problem.plan import Plan, describe_row, place, ticks_of
+from fjsp_pyg.problem.reports import Report, as_reported, times_in
 from fjsp_pyg.problem.schedule_data import Past
 from fjsp_pyg.solvers.differences import warn_of_differences
 from fjsp_pyg.solvers.remainder import Departed, Remainder
@@ -34,11 +35,20 @@ def _with_present_names(plan: Plan, shop: InstanceData) -> Plan:
 class Replan:
     """Without an old plan, this only keeps work off the machines that are down. Times are in ticks."""
 
-    def __init__(self, problem: Problem, old: Plan | None, now: Any, down: Mapping[Any, Any] | None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        old: Plan | None,
+        now: Any,
+        down: Mapping[Any, Any] | None,
+        reports: Sequence[Report] = (),
+    ) -> None:
         shop, self._has_plan, self.objective = problem.instance, old is not None, problem.objective
+        self._has_past = self._has_plan or bool(reports)
         plan, present = _with_present_names(old or Plan([]), shop), read_moment(shop, now, "now")
         breakdowns, windows = read_down(shop, down, present)
-        self._placed = place(shop, plan._replace(now=present, downtime=[*plan.downtime, *breakdowns, *windows]))
+        events = plan._replace(now=present, downtime=[*plan.downtime, *breakdowns, *windows])
+        self._placed = place(shop.refined(times_in(shop, reports)), events)
         self.instance, self._written = self._placed.instance, self._placed.timetable
         self.now = self._written.now or 0
         if self.now < 0:
@@ -46,6 +56,9 @@ class Replan:
         self._require_fit(plan)
         told = self._written
         self.old = dataclasses.replace(told, end=self._ends(told, plan))
+        if reports:
+            history = None if plan.now is None else ticks_of(self.instance, plan.now, "the old plan's present")
+            told = self.old = as_reported(self.old, reports, history)
         broken = [self.instance.machine_names.index(each.machine) for each in breakdowns]
         facts = told.planned & ~told.is_open & ~self._restarts(np.isin(told.machine, broken))
         warn_of_differences(told, facts, self.old.end)
@@ -128,7 +141,7 @@ class Replan:
         old, written, firsts = self.old, self._written, self.instance.job_ptr[:-1]
         past = dataclasses.replace(self._placed.past, end=old.end, is_stated=old.is_stated)
         if not self._has_plan:
-            return dataclasses.replace(past, now=None)
+            return past if self._has_past else dataclasses.replace(past, now=None)
         job_end = np.maximum.reduceat(np.where(written.planned, np.maximum(written.end, 0), NONE), firsts)
         reassigned = np.count_nonzero(written.planned & (machine != written.machine))
         return dataclasses.replace(past, old_job_end=job_end, reassigned=int(reassigned))

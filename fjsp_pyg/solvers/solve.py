@@ -6,7 +6,7 @@ import functools
 import importlib
 import time
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from fjsp_pyg.api.schedule import PlanSource, Schedule
 from fjsp_pyg.errors import InputError, require_choice, require_flag, require_integer, require_number, warn
 from fjsp_pyg.io.files import PathName
 from fjsp_pyg.io.plans import read_plan
+from fjsp_pyg.io.progress import read_progress
 from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.files import default_policy, load_policy
 from fjsp_pyg.policy.policy import Policy
@@ -30,6 +31,9 @@ from fjsp_pyg.solvers.progress import ProgressLine
 from fjsp_pyg.solvers.replan import Replan
 from fjsp_pyg.solvers.task import Task
 from fjsp_pyg.user_code import is_import_path
+
+if TYPE_CHECKING:
+    import pandas
 
 Method = Callable[[Task], np.ndarray]
 
@@ -65,6 +69,7 @@ def solve(
     now: Any = None,
     down: Mapping[Any, Any] | None = None,
     steady: bool = False,
+    progress_table: PathName | pandas.DataFrame | None = None,
     progress: bool = False,
 ) -> Schedule:
     """Plan a shop.
@@ -90,6 +95,8 @@ def solve(
         now: The present: a number, or a date in a shop with dates.
         down: By machine: the time until which it is down from `now` on, a window `(from, until)`, or a list of windows.
         steady: In a re-plan, give up at most 1% of the cost to change as few machines and orders as possible.
+        progress_table: What the floor reports: steps with their status, pieces done, time left, start or end. It needs
+            no old plan.
         progress: Show progress on standard error.
 
     Returns:
@@ -103,7 +110,9 @@ def solve(
         raise InputError(f"solve takes an Instance, not a {type(instance).__name__}. Get one from fjsp_pyg.read.")
     check_options(method, samples, time_limit, threads, seed, hint)
     require_flag("steady", steady)
-    if (from_plan is None) != (now is None) or (steady and from_plan is None):
+    if (from_plan is None) != (now is None) and (from_plan is not None or progress_table is None):
+        raise InputError("A re-plan needs both the old plan (--from) and the present time (--now).")
+    if steady and from_plan is None:
         raise InputError("A re-plan needs both the old plan (--from) and the present time (--now).")
     for name, value in ignored_options(method, policy, samples, hint, time_limit).items():
         warn(f"{name}={value} has no effect with the method {method}.")
@@ -115,8 +124,9 @@ def solve(
     if method == "edd" and instance.job_due is None:
         warn(f"{instance.name}: no job has a due date, so edd only takes the shortest operation first.")
     replan = None
-    if from_plan is not None or down is not None:
-        replan = Replan(whole, old, 0 if now is None else now, down)
+    if from_plan is not None or down is not None or progress_table is not None:
+        reports = [] if progress_table is None else read_progress(progress_table, instance)
+        replan = Replan(whole, old, 0 if now is None else now, down, reports)
     problem = replan.remainder if replan else whole
     chosen = _resolve(policy, problem or whole) if takes(method, "policy", hint) else None
     if is_import_path(method):
