@@ -5,7 +5,7 @@ import pytest
 
 from fjsp_pyg import Instance, check, read, solve
 from fjsp_pyg.problem.plan import rows_of
-from tests.helpers import refusal
+from tests.helpers import refusal, routes
 
 SHOP = Instance.from_lists({"A": [{"X": 4, "Y": 6}, {"Y": 2}], "B": [{"X": 3}, {"Z": 5}]})
 OLD = "job,operation,machine,start,end\nA,1,X,0,4\nA,2,Y,4,6\nB,1,X,4,7\nB,2,Z,7,12\n"
@@ -80,3 +80,13 @@ def test_a_report_that_cannot_hold_is_refused_with_its_row(text, words):
     message = refusal(replan, 3, text)
     assert words in message
     assert "row" in message
+
+
+def test_one_order_can_get_a_step_of_rework(tmp_path):
+    (tmp_path / "routings.csv").write_text("item,step,machine,time (min/pc)\nPin,10,Saw,1\nPin,20,Mill,2\n")
+    (tmp_path / "orders.csv").write_text("order,item,quantity\nA,Pin,10\nB,Pin,10\n")
+    (rework := tmp_path / "rework.csv").write_text("order,step,machine,time (h)\nB,15,Saw,0.5\n")
+    assert routes(read(tmp_path)) == {"A": [{"Saw": 10}, {"Mill": 20}], "B": [{"Saw": 10}, {"Saw": 30}, {"Mill": 20}]}
+    for row, words in (("B,20,Saw,1", "no clear place"), ("C,15,Saw,1", "no order"), ("B,15,Swa,1", "no machine")):
+        rework.write_text(f"order,step,machine,time (h)\n{row}\n")
+        assert words in refusal(read, tmp_path)

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from fjsp_pyg.errors import Finding, InputError, listed
 from fjsp_pyg.io.dates import clock_time, looks_like_date
+from fjsp_pyg.io.guessing.headers import vocabulary
 from fjsp_pyg.io.guessing.machine_columns import possible_machines
 from fjsp_pyg.io.guessing.periods import periods_said
 from fjsp_pyg.io.guessing.sketch import Sketch, is_numeric
-from fjsp_pyg.io.sheets import text_of
+from fjsp_pyg.io.sheets import folded, text_of
 
 PAIR_TIMES = ("time", "changeover", "setup", "lag")
 _OWNERS, _STEPS, _PLACES = {"job", "item"}, {"operation", "sequence"}, {"machine", "centre"}
@@ -152,7 +153,7 @@ def _choose_orders(kinds: dict[Sketch, str | None], routings: Sketch, is_picked:
 
 
 def sort_tables(tables: Sequence[Sketch], name: str, picked: Sketch | None) -> dict[Sketch, str | None]:
-    """By table: routings, orders, machines, periods, pairs or None. Exactly one holds the routings."""
+    """By table: routings, rework, orders, machines, periods, pairs or None. Exactly one holds the routings."""
     kinds: dict[Sketch, str | None] = {}
     for table in tables:
         try:
@@ -161,6 +162,10 @@ def sort_tables(tables: Sequence[Sketch], name: str, picked: Sketch | None) -> d
             if len(table.roles) > 1 and not picked:
                 raise
             kinds[table] = None
+    are_timed = [table for table, kind in kinds.items() if kind == "routings" and _has_times(table)]
+    for table in are_timed if len(are_timed) > 1 else ():
+        if folded(table.sheet.title) in vocabulary("rework") and table is not picked:
+            kinds[table] = "rework"
     _choose_routings(kinds, name, picked)
     routings = next(table for table, kind in kinds.items() if kind == "routings")
     _choose_orders(kinds, routings, picked is not None)

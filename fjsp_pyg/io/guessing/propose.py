@@ -14,7 +14,7 @@ from fjsp_pyg.io.guessing.sketch import Doubts, Sketch
 from fjsp_pyg.io.guessing.times import settle_pieces, shop_unit, take_moment
 from fjsp_pyg.io.reading import Reading
 from fjsp_pyg.io.sheets import Sheet, header_key
-from fjsp_pyg.io.tables.mapping import ShopMapping
+from fjsp_pyg.io.tables.mapping import ROLES, ShopMapping
 from fjsp_pyg.io.tables.numbers import Marks, doubtful_mark
 from fjsp_pyg.io.tables.resources import split_names
 
@@ -120,6 +120,15 @@ def _with_machines_by_operation(
     return Sketch(joined, named, routings.doubts), master
 
 
+def _propose_rework(table: Sketch, machines: set[str], reading: Reading) -> None:
+    propose_routings(table, machines, False)
+    table.mapping.kind = "rework"
+    if table.places.keys() & {"time", "machines"}:
+        settle_pieces(table, table.take("quantity") is not None, False, reading)
+    for role in table.places.keys() - set(ROLES["rework"]):
+        del table.mapping.columns[role], table.used[table.places.pop(role)[0]]
+
+
 def _take_order_facts(orders: Sketch | None, routings: Sketch, is_dated: bool) -> None:
     """Each from the table of orders if it is there, and otherwise from the routings."""
     if orders:
@@ -176,6 +185,8 @@ def propose(sheets: Sequence[Sheet], name: str, reading: Reading) -> Proposal:
     for table, kind in kinds.items():
         if kind == "periods":
             propose_periods(table, machines, is_dated)
+        elif kind == "rework":
+            _propose_rework(table, machines, reading)
         elif kind == "pairs":
             propose_pairs(table, machines, [routings, *orders])
     for table, kind in kinds.items() if is_understood else ():  # or the columns that were missed would be listed again

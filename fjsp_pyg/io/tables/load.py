@@ -13,6 +13,7 @@ from fjsp_pyg.io.tables.mapping import ROLES, ShopMapping
 from fjsp_pyg.io.tables.orders import Jobs, Order, join_orders
 from fjsp_pyg.io.tables.pairs import read_changeovers, read_transport
 from fjsp_pyg.io.tables.resources import Resources
+from fjsp_pyg.io.tables.rework import add_rework
 from fjsp_pyg.io.tables.routings import Routings
 from fjsp_pyg.io.tables.table import Faults, Table, find_grid
 from fjsp_pyg.problem.builder import Job, assemble, lookalikes
@@ -104,8 +105,8 @@ def _drop_unfit_options(
 ) -> None:
     """A machine that is down for good takes nothing, and one with short shifts no long step that may not pause."""
     longest, retired = _longest_shifts(resources), calendars.retired
-    for name, job in jobs.items() if retired or "pauses" in table else ():
-        for step, operation in job.operations.items():
+    for name, job in jobs.items() if retired or longest else ():
+        for step, operation in (each for each in job.operations.items() if retired or not each[1].pauses):
             working = {machine: time for machine, time in operation.times.items() if machine not in retired}
             fitting = {
                 each: time for each, time in working.items() if operation.pauses or time <= longest.get(each, time)
@@ -116,7 +117,9 @@ def _drop_unfit_options(
                 downtime.fault(row, problem, "Give it a date.", "to")
             elif not fitting:
                 problem = f"{quoted(name)} step {step} may not pause, and fits no shift of {listed(working)}."
-                table.fault(orders[name].routing.steps[step][0], problem, "Let it pause, or lengthen a shift.")
+                table.fault(
+                    orders[name].routing.steps.get(step, [None])[0], problem, "Let it pause, or lengthen a shift."
+                )
             operation.times = fitting
 
 
@@ -142,6 +145,9 @@ def load(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Read
     orders = join_orders(order_table, routings)
     builder = Jobs(orders, order_table, routings, clock)
     jobs, calendars = builder.build(set(reading.finished or ())), Calendars(resources, clock)
+    step_names = builder.step_names()
+    for own in kinds["rework"]:
+        step_names |= add_rework(own, jobs, resources, clock, reading.per_piece)
 
     for own in (*kinds["shifts"], *kinds["overtime"], *kinds["downtime"]):
         calendars.read_table(own)
@@ -171,6 +177,6 @@ def load(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Read
     items = [order.routing.item or order.routing.owner * routings.is_by_item for order in orders.values()]
     options = {"finished": list(builder.awaited_in_vain)} if builder.awaited_in_vain else {}
     particulars = Particulars(
-        items, builder.quantities(), builder.overdue(clock), builder.step_names(), resources.centres, options
+        items, builder.quantities(), builder.overdue(clock), step_names, resources.centres, options
     )
     return Loaded(instance.labelled(particulars=particulars), builder.worked_out())

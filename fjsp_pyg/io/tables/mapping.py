@@ -14,6 +14,10 @@ ROLES = {
         *("job", "item", "operation", "sequence", "operation_name", *_PLACES, "machine_name", "capacity"),
         *(*DURATIONS, "unit", "setup_unit", "lag_unit", "per", "family", "pauses", *ORDER_ROLES),
     ),
+    "rework": (
+        *("job", "operation", "operation_name", *_PLACES),
+        *(*DURATIONS, "unit", "setup_unit", "lag_unit", "per", "quantity", "family", "pauses"),
+    ),
     "orders": ("job", "item", "family", *ORDER_ROLES),
     "machines": (*_PLACES, "machine_name", "centre_name", "capacity", "release", "family"),
     "shifts": _PERIODS,
