@@ -76,6 +76,7 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
     replan.add_argument("--from", dest="old_plan", metavar="OLD_PLAN", help="keep what this plan starts before T")
     _add_events(replan)
     replan.add_argument("--progress", metavar="TABLE", help="the status of steps, as the floor reports it")
+    replan.add_argument("--freeze", metavar="UNTIL", help="keep what the old plan starts before then")
     replan.add_argument("--steady", action="store_true", help="give up 1%% of the cost to change as little as possible")
 
 

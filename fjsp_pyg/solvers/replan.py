@@ -12,9 +12,10 @@ from fjsp_pyg.io.moments import read_down, read_moment
 from fjsp_pyg.problem.feasibility import Timetable
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
 from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.problem.plan import Plan, describe_row, place, ticks_of
+from fjsp_pyg.problem.plan import Moment, Plan, describe_row, place, ticks_of
 from fjsp_pyg.problem.reports import Report, as_reported, times_in
 from fjsp_pyg.problem.schedule_data import Past
+from fjsp_pyg.solvers.control import START, around_pins, frozen, require_possible_pins, with_pins
 from fjsp_pyg.solvers.differences import warn_of_differences
 from fjsp_pyg.solvers.remainder import Departed, Remainder
 
@@ -42,6 +43,7 @@ class Replan:
         now: Any,
         down: Mapping[Any, Any] | None,
         reports: Sequence[Report] = (),
+        freeze: Any = None,
     ) -> None:
         shop, self._has_plan, self.objective = problem.instance, old is not None, problem.objective
         self._has_past = self._has_plan or bool(reports)
@@ -62,8 +64,29 @@ class Replan:
         broken = [self.instance.machine_names.index(each.machine) for each in breakdowns]
         facts = told.planned & ~told.is_open & ~self._restarts(np.isin(told.machine, broken))
         warn_of_differences(told, facts, self.old.end)
-        self._rest = Remainder(self.old, facts, list(self._departed()), self.objective)
-        self.remainder = self._rest.problem
+        self._rest = self._unfrozen = Remainder(self.old, facts, list(self._departed()), self.objective)
+        if freeze is not None:
+            self._freeze(read_moment(shop, freeze, "freeze", day_end=True))
+        self._pins = self._placed.pins * ~facts
+        require_possible_pins(self._written, self._pins)
+        self.remainder = self._pinned(self._rest.problem)
+
+    def _freeze(self, moment: Moment) -> None:
+        if (until := ticks_of(self.instance, moment, "freeze")) <= self.now:
+            raise InputError(f"freeze: {moment} is not after now, so it would keep nothing.")
+        if rest := self._rest.problem:
+            self.old, stays = frozen(self._written, self.old, self.fixed, rest.instance, self._placed.downtime, until)
+            self._rest = Remainder(self.old, stays, list(self._departed()), self.objective)
+
+    def _pinned(self, rest: Problem | None) -> Problem | None:
+        if rest is None or not self._pins[~self.fixed].any():
+            return rest
+        arrays = (each[~self.fixed] for each in (self._pins, self._written.machine, self._written.start))
+        return Problem(with_pins(rest.instance, *arrays), self.objective)
+
+    @property
+    def has_pinned_starts(self) -> bool:
+        return bool((self._pins == START).any())
 
     @property
     def fixed(self) -> np.ndarray:
@@ -139,7 +162,7 @@ class Replan:
 
     def _past(self, machine: np.ndarray) -> Past:
         old, written, firsts = self.old, self._written, self.instance.job_ptr[:-1]
-        past = dataclasses.replace(self._placed.past, end=old.end, is_stated=old.is_stated)
+        past = dataclasses.replace(self._placed.past, end=old.end, is_stated=old.is_stated, pins=self._pins)
         if not self._has_plan:
             return past if self._has_past else dataclasses.replace(past, now=None)
         job_end = np.maximum.reduceat(np.where(written.planned, np.maximum(written.end, 0), NONE), firsts)
@@ -148,11 +171,30 @@ class Replan:
 
     def whole(self, rest: Schedule | None) -> Schedule:
         old, machine, start, rank = self._written, self.old.machine.copy(), self.old.start.copy(), self.old.rank.copy()
+        is_open, is_pinned = ~self.fixed, self._pins == START
         if rest is not None:
-            machine[~self.fixed], start[~self.fixed] = rest.machine, rest.start
-            rank[~self.fixed] = rest.timetable.rank + rank.max() + 1
+            arrays: Any = rest.machine, rest.start, rest.timetable.rank
+            if is_pinned[is_open].any():
+                arrays = around_pins(rest, is_pinned[is_open], old.start[is_open])
+            machine[is_open], start[is_open], rank[is_open] = arrays
+            rank[is_open] += self.old.rank.max() + 1
+        start[is_pinned] = old.start[is_pinned]  # a frozen one may have been shifted, and the checker then says by what
         moved = int((old.planned & ((machine != old.machine) | (start != old.start))).sum()) if self._has_plan else None
-        schedule = Schedule(
-            self.instance, machine, start, moved=moved, objective=self.objective, past=self._past(machine), rank=rank
-        )
-        return schedule.labelled(_proven=self._rest.bound(rest.bound if rest else None))
+        try:
+            schedule = Schedule(
+                self.instance,
+                machine,
+                start,
+                moved=moved,
+                objective=self.objective,
+                past=self._past(machine),
+                rank=rank,
+            )
+        except InputError as error:
+            if not is_pinned.any():
+                raise
+            cause = str(error).removeprefix("The plan is infeasible: ")
+            raise InputError(f"A pin cannot hold: {cause} Move the pinned row, or pin only its machine.") from None
+        # A method's bound knows nothing of the gaps between frozen rows.
+        proven = rest.bound if rest and self._rest is self._unfrozen else None
+        return schedule.labelled(_proven=self._unfrozen.bound(proven))

@@ -70,6 +70,7 @@ def solve(
     down: Mapping[Any, Any] | None = None,
     steady: bool = False,
     progress_table: PathName | pandas.DataFrame | None = None,
+    freeze: Any = None,
     progress: bool = False,
 ) -> Schedule:
     """Plan a shop.
@@ -97,6 +98,7 @@ def solve(
         steady: In a re-plan, give up at most 1% of the cost to change as few machines and orders as possible.
         progress_table: What the floor reports: steps with their status, pieces done, time left, start or end. It needs
             no old plan.
+        freeze: In a re-plan, keep what the old plan starts before this time.
         progress: Show progress on standard error.
 
     Returns:
@@ -112,7 +114,7 @@ def solve(
     require_flag("steady", steady)
     if (from_plan is None) != (now is None) and (from_plan is not None or progress_table is None):
         raise InputError("A re-plan needs both the old plan (--from) and the present time (--now).")
-    if steady and from_plan is None:
+    if (steady or freeze is not None) and from_plan is None:
         raise InputError("A re-plan needs both the old plan (--from) and the present time (--now).")
     for name, value in ignored_options(method, policy, samples, hint, time_limit).items():
         warn(f"{name}={value} has no effect with the method {method}.")
@@ -126,7 +128,7 @@ def solve(
     replan = None
     if from_plan is not None or down is not None or progress_table is not None:
         reports = [] if progress_table is None else read_progress(progress_table, instance)
-        replan = Replan(whole, old, 0 if now is None else now, down, reports)
+        replan = Replan(whole, old, 0 if now is None else now, down, reports, freeze)
     problem = replan.remainder if replan else whole
     chosen = _resolve(policy, problem or whole) if takes(method, "policy", hint) else None
     if is_import_path(method):
