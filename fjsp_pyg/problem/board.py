@@ -3,6 +3,7 @@
 It is for small changes to a plan, which the compiled simulator cannot make, since that only ever appends.
 """
 
+import itertools
 from bisect import bisect_left, insort
 from typing import NamedTuple
 
@@ -26,20 +27,35 @@ class Board:
         self.slots: dict[int, tuple[int, Slot]] = {}  # by operation, with its machine
         self._families, self._lags = shop.array("operation_family").tolist(), shop.array("operation_lag").tolist()
         self._pauses, self._first_families = shop.array("operation_pauses"), shop.array("machine_family").tolist()
+        self._ranks = itertools.count()
         self._option_ready = shop.array("option_ready")
         self._changeovers = {tuple(row[:3]): row[3] for row in shop.array("changeovers").tolist()}
         self._travel = {tuple(row[:2]): row[2] for row in shop.array("transport").tolist()}
 
-    def put(self, operation: int, machine: int, start: int, end: int) -> None:
-        slot = Slot(start, end, len(self.slots), operation)
+    def put(self, operation: int, machine: int, start: int, end: int, rank: int | None = None) -> None:
+        slot = Slot(start, end, next(self._ranks) if rank is None else rank, operation)
         insort(self.queues[machine], slot)
         self.slots[operation] = machine, slot
+
+    def lift(self, operation: int) -> bool:
+        """Take it off the board, unless a later changeover would then no longer fit."""
+        machine, slot = self.slots.pop(operation)
+        queue = self.queues[machine]
+        del queue[place := bisect_left(queue, slot)]
+        free = queue[place - 1].end if place else int(self.shop.machine_ready[machine])
+        if self._changeovers and not self._leaves_room(machine, place, self._family_before(machine, place), free):
+            self.put(operation, machine, *slot[:3])
+        return operation not in self.slots
 
     def predecessors(self, operation: int) -> list[int]:
         shop, job = self.shop, int(self.shop.operation_job[operation])
         if operation > shop.job_ptr[job]:
             return [operation - 1]
         return [int(shop.job_ptr[part + 1]) - 1 for part in shop.parts.get(job, ())]
+
+    def option_of(self, operation: int) -> int:
+        options = range(*self.shop.option_ptr[operation : operation + 2])
+        return next(each for each in options if self.shop.option_machine[each] == self.slots[operation][0])
 
     def arrival(self, option: int) -> int:
         """As far as the operations on the board tell."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from fjsp_pyg.features.shortlist import LARGE_OPERATIONS
 from fjsp_pyg.jit.random import streams
+from fjsp_pyg.problem.objectives import DUE_OBJECTIVES
 from fjsp_pyg.simulator.list_scheduling import finish_in_haste
 from fjsp_pyg.simulator.sequence import Played, play
 from fjsp_pyg.simulator.state import new_states
@@ -14,6 +15,7 @@ from fjsp_pyg.solvers.decoding import sample
 from fjsp_pyg.solvers.rules import apply_rule, seconds_for_rule
 from fjsp_pyg.solvers.search import chains, population
 from fjsp_pyg.solvers.search.annealing import Slice, anneal
+from fjsp_pyg.solvers.search.gaps import into_gaps, seconds_for_gaps
 from fjsp_pyg.solvers.search.justification import justified_plans
 from fjsp_pyg.solvers.search.tabu import improve
 from fjsp_pyg.solvers.task import Task
@@ -78,7 +80,11 @@ def search(task: Task) -> np.ndarray:
         return population.search(task, _plain_starts)
     task.target()
     starts = _quick_plans(task) + policy_plans(task, task.workers.threads if task.timed else 2)
-    return chains.search(task, starts + ([] if task.incumbent is None else [play(task.shops, task.incumbent)]))
+    starts += [] if task.incumbent is None else [play(task.shops, task.incumbent)]
+    kept_back = seconds_for_gaps(task) if task.problem.objective in DUE_OBJECTIVES else 0
+    with task.workers.at_most(task.seconds_left - kept_back):
+        sequence = chains.search(task, starts)
+    return into_gaps(task, sequence) if kept_back else sequence
 
 
 def compile_for(task: Task) -> None:
