@@ -69,6 +69,9 @@ def summary(schedule: ScheduleData) -> str:
         lines.append(f"Found by {schedule.method} in {schedule.seconds:.3g} s{ending}")
     if schedule.moved is not None:
         lines.append(f"{schedule.moved} operation(s) moved from the old plan")
+    if (job := schedule.promise) is not None:
+        end = schedule.instance.moment(schedule.job_end[schedule.instance.job_names.index(job)])
+        lines.append(f"{job} can be promised for {end}, without making another job late, or later")
     lines += [*_rules(schedule), *_late_jobs(schedule)]
     shown = set(sorted(utilisation, key=lambda name: -utilisation[name])[:_MOST_MACHINES])
     width, bottleneck = min(40, max(map(len, shown))), schedule.bottleneck

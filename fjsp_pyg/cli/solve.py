@@ -46,6 +46,7 @@ def main(options: Namespace) -> int:
             now=options.now,
             down=down,
             steady=options.steady,
+            promise=options.promise,
             freeze=options.freeze,
             progress_table=options.progress,
             objective=options.objective,

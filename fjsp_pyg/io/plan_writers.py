@@ -62,6 +62,8 @@ def figures_of(schedule: ScheduleData) -> dict[str, Any]:
         figures["late_jobs"] = len(schedule.late_jobs)
     if schedule.moved is not None:
         figures["moved"] = schedule.moved
+    if schedule.promise is not None:
+        figures["promise"] = moment_of(instance, schedule.job_end[instance.job_names.index(schedule.promise)])
     if schedule.past.now is not None:
         figures["now"] = moment_of(instance, schedule.past.now)
     return figures

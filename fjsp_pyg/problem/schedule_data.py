@@ -46,6 +46,7 @@ class ScheduleData:
     moved: int | None = None  # in a re-plan: the operations whose machine or start differs from the old plan's
     interrupted: bool = False
     objective: str = "makespan"
+    promise: str | None = None  # the job that it was asked to end early
     past: Past = Past()  # immutable
     rank: np.ndarray | None = None  # orders operations of length zero that share a machine and an instant
     _proven: int | None = None  # a lower bound that replaces the problem's own

@@ -20,6 +20,7 @@ from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.files import default_policy, load_policy
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.lists import by_known_name
 from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
 from fjsp_pyg.problem.plan import Plan
 from fjsp_pyg.simulator.list_scheduling import finish_in_haste
@@ -71,6 +72,7 @@ def solve(
     steady: bool = False,
     progress_table: PathName | pandas.DataFrame | None = None,
     freeze: Any = None,
+    promise: str | None = None,
     progress: bool = False,
 ) -> Schedule:
     """Plan a shop.
@@ -99,6 +101,7 @@ def solve(
         progress_table: What the floor reports: steps with their status, pieces done, time left, start or end. It needs
             no old plan.
         freeze: In a re-plan, keep what the old plan starts before this time.
+        promise: A job's name. It ends as early as the search can make it, with no other job made late, or later.
         progress: Show progress on standard error.
 
     Returns:
@@ -130,11 +133,15 @@ def solve(
         reports = [] if progress_table is None else read_progress(progress_table, instance)
         replan = Replan(whole, old, 0 if now is None else now, down, reports, freeze)
     problem = replan.remainder if replan else whole
+    if promise is not None:
+        promise = _require_promise(instance, promise, method, steady or bool(replan and replan.has_pinned_starts))
     chosen = _resolve(policy, problem or whole) if takes(method, "policy", hint) else None
     if is_import_path(method):
         options = {"objective": objective, "time_limit": time_limit, "seed": seed, "policy": chosen, "samples": samples}
         return _by_own_method(method, problem, replan, steady, options)
     run = ready_method(method, chosen, hint, device, problem or whole, steady=steady)
+    if promise is not None:
+        ready_method(method, chosen, hint, device, Problem(instance, "tardiness"))
 
     started, line, schedule = time.perf_counter(), ProgressLine(), None
     with Workers(threads, catch_interrupt=method in SEARCHES) as workers:
@@ -148,14 +155,35 @@ def solve(
             if progress:
                 workers.on_poll = lambda: line.show(task.status())
             try:
-                repairs = replan and from_plan is not None and (method == "search" or steady)
-                sequence = _replanned(task, run, replan, steady) if replan and repairs else run(task)
+                if promise in task.instance.job_names:
+                    sequence = _promised(task, run, replan if old else None, promise)
+                elif replan and old and (method == "search" or steady):
+                    sequence = _replanned(task, run, replan, steady)
+                else:
+                    sequence = run(task)
                 schedule = _checked(task, sequence, method)
             finally:
                 line.clear()
     result = replan.whole(schedule) if replan else schedule
     assert result is not None
-    return result.labelled(method=method, seconds=time.perf_counter() - started, interrupted=workers.interrupted)
+    seconds = time.perf_counter() - started
+    return result.labelled(method=method, seconds=seconds, interrupted=workers.interrupted, promise=promise)
+
+
+def _require_promise(instance: InstanceData, job: object, method: str, is_held: bool) -> str:
+    (name,) = by_known_name({job: None}, instance.job_names, "promise")
+    if method != "search" or is_held:
+        raise InputError("--promise needs the search, and cannot go with --steady or a pinned start. --freeze can.")
+    return name
+
+
+def _promised(task: Task, run: Method, replan: Replan | None, job: Any) -> np.ndarray:
+    from fjsp_pyg.solvers.promise import promised
+    from fjsp_pyg.solvers.steady import OldPlan
+
+    task.target()
+    old = OldPlan(task, *replan.old_order(task.instance)).repaired.sequence if replan else None
+    return promised(task, run, task.instance.job_names.index(job), old)
 
 
 def _usual_objective(instance: InstanceData, old: Plan | None) -> str:
