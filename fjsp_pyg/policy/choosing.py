@@ -17,6 +17,7 @@ from fjsp_pyg.jit.random import uniform
 
 WAIT = -1
 _NEVER = -1e30  # the logarithm of a probability of zero, kept finite so that sums of them are no NaN
+_MOST_LOGIT = 1e12
 
 
 class Offers(NamedTuple):
@@ -54,6 +55,12 @@ def _log_sum(a: float, b: float) -> float:
     return max(a, b) + math.log1p(math.exp(-abs(a - b)))
 
 
+@inline
+def _sharpened(logit: float, sharpness: float) -> float:
+    """Weights that overflow give NaN or infinities, under which nobody might ever take anything."""
+    return 0.0 if math.isnan(logit) else min(max(logit * sharpness, -_MOST_LOGIT), _MOST_LOGIT)
+
+
 @kernel
 def _weigh(ballot: Ballot, logits: np.ndarray, sharpness: float, turn: int, waiting: float) -> float:
     """Set the chances of a turn's actions, where waiting has the logit `waiting`. Returns the log of the divisor."""
@@ -61,11 +68,11 @@ def _weigh(ballot: Ballot, logits: np.ndarray, sharpness: float, turn: int, wait
     peak = waiting
     for action in own:
         if ballot.is_open[action]:
-            peak = max(peak, logits[action] * sharpness)
+            peak = max(peak, _sharpened(logits[action], sharpness))
     total = math.exp(waiting - peak)
     for action in own:
-        is_open = ballot.is_open[action]
-        ballot.chance[action] = math.exp(np.float32(logits[action] * sharpness - peak)) if is_open else 0.0
+        logit = _sharpened(logits[action], sharpness)
+        ballot.chance[action] = math.exp(np.float32(logit - peak)) if ballot.is_open[action] else 0.0
         total += ballot.chance[action]
     for action in own:
         ballot.chance[action] /= total

@@ -89,10 +89,11 @@ def test_code_in_a_pth_file_is_not_run(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:overflow")
-def test_weights_so_large_that_they_overflow_still_give_a_checked_plan():
+@pytest.mark.parametrize("method", ["policy", "beam", "distinct"])
+def test_weights_so_large_that_they_overflow_still_give_a_checked_plan(method):
     policy = load_policy()
     huge = dataclasses.replace(
         policy, weights={key: np.full_like(weight, 1e30) for key, weight in policy.weights.items()}
     )
-    schedule = solve(generate("sd2", 5, 3), "policy", policy=huge, samples=4)
+    schedule = solve(generate("sd2", 5, 3), method, policy=huge, samples=4)
     assert schedule.makespan >= schedule.lower_bound
