@@ -13,8 +13,11 @@ from fjsp_pyg.errors import InputError
 from fjsp_pyg.io import plan_writers, plans
 from fjsp_pyg.io.moments import with_events
 from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.lists import by_known_name
 from fjsp_pyg.problem.plan import place
+from fjsp_pyg.problem.reasons import Reasons
 from fjsp_pyg.problem.schedule_data import ScheduleData
+from fjsp_pyg.problem.times import as_number
 
 if TYPE_CHECKING:
     import pandas
@@ -42,6 +45,29 @@ class Schedule(ScheduleData):
             The columns `job`, `operation`, `machine`, `start` and `end`. In a shop with dates, the last two hold dates.
         """
         return plan_writers.to_dataframe(self)
+
+    def explain(self, job: str) -> pandas.DataFrame:
+        """Say where a job's time goes, from the plan's start to the job's end.
+
+        Args:
+            job: Its name.
+
+        Returns:
+            The columns `cause`, `machine`, `job` (that it waits behind, or for) and `time`, with the longest first.
+
+        Raises:
+            InputError: If the shop has no such job.
+        """
+        import pandas
+
+        shop = self.instance
+        (name,) = by_known_name({job: None}, shop.job_names, "job")
+        machines, jobs = (dict[Any, str](enumerate(names)) for names in (shop.machine_names, shop.job_names))
+        rows = [
+            (each.cause, machines.get(each.machine), jobs.get(each.job), as_number(time, shop.ticks_per_unit))
+            for each, time in Reasons(self).of(shop.job_names.index(name)).items()
+        ]
+        return pandas.DataFrame(rows, columns=["cause", "machine", "job", "time"])
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write the plan or its Gantt chart.

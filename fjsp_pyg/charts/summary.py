@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fjsp_pyg.charts.handouts import changes, longest_wait
 from fjsp_pyg.problem.instance_data import NONE
+from fjsp_pyg.problem.reasons import Reasons
 from fjsp_pyg.problem.schedule_data import ScheduleData
 from fjsp_pyg.problem.wording import due_text, duration_text, lateness_text
 
-_MOST_MACHINES, _MOST_LATE_JOBS = 20, 10
+_MOST_MACHINES, _MOST_LATE_JOBS, _MOST_SHIFTS = 20, 10, 3
 _NAMES = {"makespan": "Makespan", "tardiness": "Tardiness", "late_jobs": "Late jobs", "flow_time": "Flow time"}
 
 
@@ -54,12 +56,29 @@ def _late_jobs(schedule: ScheduleData) -> Iterator[str]:
     yield f"{len(late)} of the {np.count_nonzero(shop.job_due != NONE)} jobs with a due date are late" + ":" * bool(
         len(late)
     )
+    reasons = Reasons(schedule) if len(late) else None
     for job in late[:_MOST_LATE_JOBS]:
-        yield f"  {shop.job_names[job]} by {lateness_text(shop, job, schedule.job_end[job])}, due {due_text(shop, job)}"
+        wait = longest_wait(shop, reasons.of(job)) if reasons else ""
+        lateness_words = f"by {lateness_text(shop, job, schedule.job_end[job])}, due {due_text(shop, job)}"
+        yield f"  {shop.job_names[job]} {lateness_words}" + f"; it waits {wait}" * bool(wait)
     if len(late) > _MOST_LATE_JOBS:
         yield f"  and {len(late) - _MOST_LATE_JOBS} more"
     if len(late) and schedule.objective in ("makespan", "flow_time"):
         yield "This objective ignores due dates. To meet them, use --objective tardiness"
+
+
+def _changes(schedule: ScheduleData) -> Iterator[str]:
+    reassigned = schedule.past.reassigned
+    yield f"{schedule.moved} operation(s) moved from the old plan: {reassigned} to another machine, the rest in time"
+    rows = list(changes(schedule))[1:]
+    for fate in ("now late", "now on time", "new, and late"):
+        if jobs := [row[0] for row in rows if row[1] == fate]:
+            more = f" and {len(jobs) - _MOST_LATE_JOBS} more" * (len(jobs) > _MOST_LATE_JOBS)
+            yield f"  {fate.capitalize()}: {', '.join(jobs[:_MOST_LATE_JOBS])}{more}"
+    if (old := schedule.past.old_job_end) is not None:
+        sizes = dict(zip(schedule.instance.job_names, abs(schedule.job_end - old)))
+        if largest := sorted((row for row in rows if row[4]), key=lambda row: -sizes[row[0]])[:_MOST_SHIFTS]:
+            yield f"  Largest shifts: {'; '.join(f'{row[0]} {row[4]}' for row in largest)}"
 
 
 def summary(schedule: ScheduleData) -> str:
@@ -68,7 +87,7 @@ def summary(schedule: ScheduleData) -> str:
         ending = ", when it was interrupted" if schedule.interrupted else ""
         lines.append(f"Found by {schedule.method} in {schedule.seconds:.3g} s{ending}")
     if schedule.moved is not None:
-        lines.append(f"{schedule.moved} operation(s) moved from the old plan")
+        lines += _changes(schedule)
     if (job := schedule.promise) is not None:
         end = schedule.instance.moment(schedule.job_end[schedule.instance.job_names.index(job)])
         lines.append(f"{job} can be promised for {end}, without making another job late, or later")

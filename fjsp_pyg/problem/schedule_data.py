@@ -202,8 +202,8 @@ class ScheduleData:
             )
         return spans
 
-    def critical_path(self) -> list[int]:
-        """Operations that each wait for the one before, in a job or on a machine, up to the makespan."""
+    def holders(self) -> list[int]:
+        """By operation: the one that it waits for last, in its job or on its machine, or -1."""
         plan = self.timetable
         queue = plan.queue
         on_machine = np.full(len(queue), -1)
@@ -219,11 +219,15 @@ class ScheduleData:
             self.instance.job_ready[self.instance.operation_job], self.instance.machine_ready[self.machine]
         )
         is_held = ready >= np.maximum(released, self.past.now or 0) if plan.instance.has_breaks else ready == self.start
+        return np.where(is_held, waits_for, -1).tolist()
+
+    def critical_path(self) -> list[int]:
+        """Operations that each wait for the one before, in a job or on a machine, up to the makespan."""
         path: dict[int, None] = {}
-        operation = int(self.end.argmax())
+        operation, holders = int(self.end.argmax()), self.holders()
         while operation >= 0 and operation not in path:
             path[operation] = None
-            operation = waits_for[operation] if is_held[operation] else -1
+            operation = holders[operation]
         return list(path)[::-1]
 
     def __repr__(self) -> str:

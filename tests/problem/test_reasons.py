@@ -1,0 +1,61 @@
+import datetime
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from fjsp_pyg import Instance, Schedule, read, solve
+from fjsp_pyg.charts.handouts import handouts
+from fjsp_pyg.problem.reasons import Reasons
+from tests.real_shops import real_shops
+
+
+def test_each_hour_of_a_late_order_has_its_cause():
+    machines = [{"name": "Saw", "breaks": [[6, 8]], "family": "a", "changeovers": {"a": {"b": 1}}}, {"name": "Mill"}]
+    steps = [{"name": "1", "times": {"Saw": 3}, "family": "b", "lag": 2}, {"name": "2", "times": {"Mill": 1}}]
+    jobs = [
+        {"name": "first", "operations": [{"name": "1", "times": {"Saw": 4}}]},
+        {"name": "late", "release": 1, "due": 9, "operations": steps},
+    ]
+    plan = Schedule(Instance.from_dict({"machines": machines, "jobs": jobs}), [0, 0, 1], [0, 5, 13])
+    assert sorted(plan.explain("late").fillna("").to_numpy().tolist()) == [
+        ["changeover", "Saw", "", 1],
+        ["closed hours", "", "", 2],
+        ["lag and transport", "", "", 2],
+        ["machine busy", "Saw", "first", 3],
+        ["machine free", "Mill", "", 1],
+        ["material", "", "", 1],
+        ["work", "", "", 4],
+    ]
+    assert "late by 5, due 9; it waits 3 for Saw, behind first" in str(plan)
+
+
+@pytest.mark.filterwarnings("ignore::fjsp_pyg.InputWarning")
+@settings(max_examples=80)
+@given(real_shops(jobs=4), st.integers(0, 9))
+def test_the_parts_add_up_exactly(draft, now):
+    shop = Instance.from_dict(draft)
+    plan = solve(shop, "fifo", from_plan=solve(shop, "spt"), now=now)
+    for job, end in enumerate(plan.job_end):
+        parts = Reasons(plan).of(job).values()
+        assert sum(parts) == end
+        assert all(part > 0 for part in parts)
+
+
+@pytest.fixture
+def overloaded(tmp_path):
+    (tmp_path / "ops.csv").write_text("order,step,machine,time (h),due\nA,1,Saw,30,2027-02-04\nB,1,Saw,20,2027-02-05\n")
+    (tmp_path / "shifts.csv").write_text("days,from,to\nMon-Fri,06:00,14:00\n")
+    return read(tmp_path, start="2027-02-01")
+
+
+def test_the_load_shows_more_work_due_than_a_week_holds(overloaded):
+    assert handouts(solve(overloaded, "edd"))["load"][1:] == [
+        ("Saw", datetime.date(2027, 2, 1), 40, 40, 100, 50, 10),
+        ("Saw", datetime.date(2027, 2, 8), 40, 10, 25, 0, None),
+    ]
+
+
+def test_a_replan_says_whose_fate_has_changed(overloaded):
+    said = str(solve(overloaded, "spt", from_plan=solve(overloaded, "edd"), now=0))
+    assert "Now late: A\n  Now on time: B\n  Largest shifts: B 5 d 22 h earlier; A 4 d 20 h later" in said
