@@ -1,13 +1,19 @@
 """A schedule as whichever file its name asks for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+from fjsp_pyg.charts.handouts import handouts
 from fjsp_pyg.errors import require_choice
 from fjsp_pyg.io.files import PathName, as_path, check_writable, write_all
+from fjsp_pyg.io.moments import read_span
 from fjsp_pyg.io.plan_writers import to_csv, to_json, to_xlsx
 from fjsp_pyg.problem.schedule_data import ScheduleData
 
-_PLAN_WRITERS = {".csv": to_csv, ".json": to_json, ".xlsx": to_xlsx}
+_PLAN_WRITERS: dict[str, Callable[[ScheduleData], bytes]] = {
+    ".csv": to_csv,
+    ".json": to_json,
+    ".xlsx": lambda schedule: to_xlsx(schedule, handouts(schedule)),
+}
 PLAN_SUFFIXES = tuple(_PLAN_WRITERS)
 CHART_SUFFIXES = (".html", ".png", ".svg", ".pdf")
 
@@ -18,7 +24,7 @@ def suffix_of(path: PathName, allowed: Sequence[str]) -> str:
     return suffix
 
 
-def _render(schedule: ScheduleData, suffix: str) -> bytes:
+def _render(schedule: ScheduleData, suffix: str, span: tuple[int, int] | None) -> bytes:
     if suffix in _PLAN_WRITERS:
         return _PLAN_WRITERS[suffix](schedule)
     if suffix == ".html":
@@ -28,9 +34,11 @@ def _render(schedule: ScheduleData, suffix: str) -> bytes:
     from fjsp_pyg.charts.figures import to_bytes
     from fjsp_pyg.charts.gantt import draw_schedule
 
-    return to_bytes(draw_schedule(schedule), suffix)
+    return to_bytes(draw_schedule(schedule, span=span), suffix)
 
 
-def write_schedule(schedule: ScheduleData, paths: Sequence[PathName]) -> None:
+def write_schedule(schedule: ScheduleData, paths: Sequence[PathName], between: object = None) -> None:
+    """`between` is the range of any pictures."""
     check_writable(paths, [schedule.instance.source])
-    write_all({as_path(path): _render(schedule, suffix_of(path, PLAN_SUFFIXES + CHART_SUFFIXES)) for path in paths})
+    span, allowed = read_span(schedule.instance, between), PLAN_SUFFIXES + CHART_SUFFIXES
+    write_all({as_path(path): _render(schedule, suffix_of(path, allowed), span) for path in paths})

@@ -11,7 +11,7 @@ from fjsp_pyg.api.outputs import write_schedule
 from fjsp_pyg.charts.summary import summary
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.io import plan_writers, plans
-from fjsp_pyg.io.moments import with_events
+from fjsp_pyg.io.moments import read_span, with_events
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.lists import by_known_name
 from fjsp_pyg.problem.plan import place
@@ -80,18 +80,19 @@ class Schedule(ScheduleData):
         """
         write_schedule(self, [path])
 
-    def plot(self, ax: Axes | None = None) -> Figure:
+    def plot(self, ax: Axes | None = None, *, between: tuple[Any, Any] | None = None) -> Figure:
         """Draw the Gantt chart.
 
         Args:
             ax: Where to draw. By default, in a new figure.
+            between: The first and last time or date to show. By default, the whole plan.
 
         Returns:
             The figure.
         """
         from fjsp_pyg.charts.gantt import draw_schedule
 
-        return draw_schedule(self, ax)
+        return draw_schedule(self, ax, read_span(self.instance, between))
 
     def __str__(self) -> str:
         return summary(self)

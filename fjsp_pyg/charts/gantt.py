@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from fjsp_pyg.charts.figures import ink_on, job_colour, new_figure, shortened, user_text
 from fjsp_pyg.charts.marks import Marks, breaks_until, marks_of
 from fjsp_pyg.charts.summary import headline
+from fjsp_pyg.problem.calendars import NEVER
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.schedule_data import ScheduleData
 from fjsp_pyg.problem.times import SECONDS_PER_UNIT
@@ -150,15 +151,25 @@ def _legend(ax: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
         text.set(text=name, **user_text())
 
 
-def draw_schedule(schedule: ScheduleData, ax: Axes | None = None) -> Figure:
+def draw_schedule(schedule: ScheduleData, ax: Axes | None = None, span: tuple[int, int] | None = None) -> Figure:
     instance, marks, is_own = schedule.instance, marks_of(schedule), ax is None
     jobs = instance.job_names if instance.num_jobs <= _MOST_IN_LEGEND else ()
     if ax is None:
         height = max(2.6, 1.3 + 0.42 * instance.num_machines, 1 + 0.19 * min(len(jobs) + 5, 18))
         ax = new_figure(12, min(height, 18)).subplots()
-    operations = np.arange(instance.num_operations)
-    draw_bars(ax, instance, operations, schedule.machine, schedule.start, schedule.end, marks.end, marks.labels)
+    first, last = span or (0, marks.end)
+    shown = np.flatnonzero((schedule.end >= first) & (schedule.start <= last))
+    labels = marks.labels[shown]
+    labels[:, 1:] = labels[:, 1:].clip(first, last)
+    draw_bars(
+        ax, instance, shown, schedule.machine[shown], schedule.start[shown], schedule.end[shown], last - first, labels
+    )
+    marks = marks._replace(
+        dues=[due._replace(time=due.time if first <= due.time <= last else NEVER) for due in marks.dues]
+    )
     entries, late = _draw_marks(ax, schedule, marks), schedule.late_jobs
+    if span:
+        ax.set_xlim(*_x(instance, span))
     lateness = f". {len(late)} job(s) late" if instance.job_due is not None else ""
     ax.set_title(
         f"{shortened(instance.name, 50)}. {headline(schedule)}{lateness}", loc="left", fontsize=10, **user_text()

@@ -72,6 +72,7 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
     output = solve.add_argument_group("output")
     output.add_argument("--out", action="append", default=[], metavar="PLAN", help=".csv, .json or .xlsx")
     output.add_argument("--gantt", action="append", default=[], metavar="CHART", help=".html, .png, .svg or .pdf")
+    output.add_argument("--between", metavar="FROM..UNTIL", help="the times or dates that a picture shows")
     output.add_argument("--json", action="store_true", help="print the summary as one JSON object")
     replan = solve.add_argument_group("re-planning")
     replan.add_argument("--from", dest="old_plan", metavar="OLD_PLAN", help="keep what this plan starts before T")

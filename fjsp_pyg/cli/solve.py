@@ -6,9 +6,11 @@ from typing import Any
 from fjsp_pyg.api.instance import public
 from fjsp_pyg.api.outputs import CHART_SUFFIXES, PLAN_SUFFIXES, suffix_of, write_schedule
 from fjsp_pyg.cli.options import down_of, reading_of, shop_and_plan
+from fjsp_pyg.errors import InputError
 from fjsp_pyg.io.files import check_writable
 from fjsp_pyg.io.instances import read
 from fjsp_pyg.io.json_text import one_line
+from fjsp_pyg.io.moments import read_span
 from fjsp_pyg.io.plan_writers import figures_of
 
 
@@ -26,6 +28,8 @@ def main(options: Namespace) -> int:
         shop, old_plan = shop_and_plan(options, options.old_plan)
         instance = public(shop)
     down = down_of(options.down, instance.machine_names)
+    if read_span(instance, options.between) and all(path.lower().endswith(".html") for path in options.gantt):
+        raise InputError("--between is for pictures. Ask for one with --gantt, as .png, .svg or .pdf.")
 
     # Numba loads only now, so that bad input is refused at once.
     from fjsp_pyg.jit.compile import announcing_compilation
@@ -53,7 +57,7 @@ def main(options: Namespace) -> int:
             device=options.device,
             progress=True,
         )
-    write_schedule(schedule, outputs)
+    write_schedule(schedule, outputs, options.between)
     if options.json:
         utilisation = {machine: round(share, 4) for machine, share in schedule.utilisation.items()}
         more = {"seconds": round(schedule.seconds, 6), "interrupted": schedule.interrupted, "utilisation": utilisation}

@@ -9,7 +9,7 @@ from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.limits import MAX_PLAN_TIME_DIGITS
 from fjsp_pyg.problem.lists import by_known_name
 from fjsp_pyg.problem.particulars import NO_PARTICULARS
-from fjsp_pyg.problem.plan import Downtime, Moment, Plan, copies_of, time_of
+from fjsp_pyg.problem.plan import Downtime, Moment, Plan, copies_of, ticks_of, time_of
 from fjsp_pyg.problem.times import exact_time
 
 
@@ -20,6 +20,20 @@ def read_moment(instance: InstanceData, value: object, where: str, *, day_end: b
         # Only a spreadsheet confuses midnight with a whole day; a datetime that is passed in means what it says.
         return date.end if day_end and not hasattr(value, "hour") else date.moment
     return exact_time(value, where, digits=MAX_PLAN_TIME_DIGITS)
+
+
+def read_span(instance: InstanceData, between: object) -> tuple[int, int] | None:
+    """In ticks, from a pair or from FROM..UNTIL."""
+    if between is None:
+        return None
+    ends = between.split("..") if isinstance(between, str) else between
+    if not isinstance(ends, tuple | list) or len(ends) != 2:
+        raise InputError(f"between: {quoted(between)} must be two times, as in FROM..UNTIL.")
+    moments = (read_moment(instance, each, "between", day_end=bool(index)) for index, each in enumerate(ends))
+    first, last = (ticks_of(instance, moment, "between") for moment in moments)
+    if last <= first:
+        raise InputError(f"between: {ends[1]} is not after {ends[0]}.")
+    return first, last
 
 
 def _spans(given: object, where: str) -> Iterator[tuple[Any, Any]]:

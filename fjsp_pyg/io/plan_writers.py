@@ -24,6 +24,7 @@ COLUMNS = ("job", "operation", "machine", "start", "end")
 DOWNTIME_COLUMNS = ("machine", "from", "until")
 EXTRA_COLUMNS = ("family", "changeover", "changeover from", "paused")
 SETUP_COLUMNS = ("machine", "family", "since")
+HANDOUTS = ("lists", "orders", "reasons", "load", "changes")  # sheets for people, which are never read back
 PLANNED_END, IS_STATED, PIN = "planned end", "end_is_stated", "pin"
 _MOST_BREAKS = 100_000  # in a workbook
 
@@ -172,4 +173,4 @@ def to_xlsx(schedule: ScheduleData, handouts: Mapping[str, list[Any]] | None = N
         sheets["downtime"] = [DOWNTIME_COLUMNS, *(each[:3] for each in plan.downtime)]
     if plan.setups:
         sheets["setups"] = [SETUP_COLUMNS, *plan.setups]
-    return to_workbook(sheets, version)
+    return to_workbook(sheets, version, printed=["plan", *handouts] if handouts else ())

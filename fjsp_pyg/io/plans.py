@@ -18,6 +18,7 @@ from fjsp_pyg.io.plan_writers import (
     COLUMNS,
     DOWNTIME_COLUMNS,
     EXTRA_COLUMNS,
+    HANDOUTS,
     IS_STATED,
     PIN,
     PLAN_VERSION,
@@ -200,7 +201,7 @@ def _from_workbook(sheets: list[Sheet], is_ours: bool, name: str, date_order: st
     by_title = {sheet.title: sheet for sheet in sheets}
     summary = [cells for _, cells in by_title["summary"].top("")] if "summary" in by_title else []
     is_ours |= summary[:1] == [["figure", "value"]]  # some programs drop the mark on saving
-    scores = {sheet: find_header(sheet, {}).score for sheet in sheets if not (is_ours and sheet.title == "lists")}
+    scores = {sheet: find_header(sheet, {}).score for sheet in sheets if not (is_ours and sheet.title in HANDOUTS)}
     if len(plans := [sheet.title for sheet in scores if scores[sheet] >= SURE]) > 1:
         raise InputError(f"{name}: the sheets {listed(plans)} each hold a plan. Keep one.")
     main = max(scores or dict.fromkeys(sheets), key=lambda sheet: scores.get(sheet, 0))

@@ -8,7 +8,7 @@ import re
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -17,6 +17,8 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.packaging.custom import StringProperty
 from openpyxl.styles.numbers import is_datetime
 from openpyxl.utils import get_column_letter, range_boundaries
+from openpyxl.worksheet.pagebreak import Break
+from openpyxl.worksheet.properties import PageSetupProperties
 
 from fjsp_pyg.errors import Finding, InputError, quoted
 from fjsp_pyg.io.files import require_version
@@ -142,14 +144,27 @@ def _cell(sheet: Any, value: object) -> Any:
     return cell
 
 
-def to_workbook(sheets: Mapping[str, Iterable[Sequence[object]]], version: int = 1) -> bytes:
+def _set_up_for_printing(sheet: Any, rows: list[Sequence[object]]) -> None:
+    """With filters, one page wide, and with the header on each page. Each machine's list starts a page."""
+    sheet.auto_filter.ref, sheet.print_title_rows = sheet.calculate_dimension(), "1:1"
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.print_options.gridLines, sheet.oddFooter.center.text = True, "&A, page &P of &N"
+    for number in range(2, len(rows)) if rows[0][0] == "machine" else ():
+        if rows[number][0] != rows[number - 1][0]:
+            sheet.row_breaks.append(Break(id=number))
+
+
+def to_workbook(
+    sheets: Mapping[str, Iterable[Sequence[object]]], version: int = 1, printed: Collection[str] = ()
+) -> bytes:
     try:
-        return _to_workbook(sheets, version)
+        return _to_workbook(sheets, version, printed)
     except OSError as error:  # openpyxl writes each sheet to a temporary file first
         raise InputError(f"The workbook cannot be put together in {tempfile.gettempdir()}: {error.strerror}.") from None
 
 
-def _to_workbook(sheets: Mapping[str, Iterable[Sequence[object]]], version: int) -> bytes:
+def _to_workbook(sheets: Mapping[str, Iterable[Sequence[object]]], version: int, printed: Collection[str]) -> bytes:
     book = openpyxl.Workbook(write_only=True)
     book.custom_doc_props.append(StringProperty(_VERSION_PROPERTY, str(version)))
     for title, rows in sheets.items():
@@ -157,9 +172,11 @@ def _to_workbook(sheets: Mapping[str, Iterable[Sequence[object]]], version: int)
         # Without its extent, a reader has to scan the whole sheet before it can start.
         sheet.calculate_dimension = functools.partial(str, f"A1:{get_column_letter(len(rows[0]))}{len(rows)}")
         sheet.freeze_panes = "A2"
+        if title in printed:
+            _set_up_for_printing(sheet, rows)
         for index, column in enumerate(zip(*rows), 1):
             sheet.column_dimensions[get_column_letter(index)].width = min(
-                50, 3 + max(len(str(each)) for each in column)
+                70, 3 + max(len(str(each)) for each in column)
             )
         for row in rows:
             sheet.append([_cell(sheet, value) for value in row])

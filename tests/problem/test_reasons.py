@@ -1,8 +1,10 @@
 import datetime
 
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.dates import num2date
 
 from fjsp_pyg import Instance, Schedule, read, solve
 from fjsp_pyg.charts.handouts import handouts
@@ -59,3 +61,28 @@ def test_the_load_shows_more_work_due_than_a_week_holds(overloaded):
 def test_a_replan_says_whose_fate_has_changed(overloaded):
     said = str(solve(overloaded, "spt", from_plan=solve(overloaded, "edd"), now=0))
     assert "Now late: A\n  Now on time: B\n  Largest shifts: B 5 d 22 h earlier; A 4 d 20 h later" in said
+
+
+def test_the_workbook_has_a_list_for_each_machine_that_prints_one_page_wide(fjsp):
+    fjsp("template", "plant.xlsx")
+    assert fjsp("solve", "plant.xlsx", "--method", "edd", "--out", "plan.xlsx").status == 0
+    sheet = openpyxl.load_workbook("plan.xlsx")["lists"]
+    rows = [dict(zip(next(sheet.values), row)) for row in list(sheet.values)[1:]]
+    turning = next(row for row in rows if row["machine"] == "Lathe")
+    wanted = {
+        "order": "A-101",
+        "item": "Rotor",
+        "quantity": 90,
+        "step name": "Turn",
+        "due": datetime.datetime(2027, 2, 2),
+    }
+    assert wanted.items() <= turning.items()
+    assert len(sheet.row_breaks.brk) == len({row["machine"] for row in rows}) - 1
+    assert (sheet.auto_filter.ref, sheet.sheet_properties.pageSetUpPr.fitToPage) == (sheet.dimensions, True)
+    assert fjsp("check", "plant.xlsx", "plan.xlsx").status == 0
+
+
+def test_a_picture_shows_a_range_of_dates(overloaded):
+    (ax,) = solve(overloaded, "edd").plot(between=("2027-02-08", "2027-02-09")).axes
+    assert [num2date(each).day for each in ax.get_xlim()] == [8, 10]
+    assert len(ax.collections[0].get_paths()) == 1
