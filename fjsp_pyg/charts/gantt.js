@@ -7,11 +7,28 @@ const ruler = chart.querySelector(".lane");
 const NAME_WIDTH = 170, MARGIN = 24, MOST_PIXELS = 8e6;
 const operations = plan.operations.map(([job, name, time, [machine, left, width, start, end], margins]) =>
   ({ job, name, time, machine, left, width, start, end, margins }));
-const dues = new Map(plan.dues.map(([job, lateness, [machine, left, , time]]) => [job, { lateness, machine, left, time }]));
+const dues = new Map(plan.dues.map(([job, lateness, [machine, left, time]]) => [job, { lateness, machine, left, time }]));
 const span = plan.span;
 const MARK_NAMES = { changeover: "Changeover", break: "Break", down: "Down" };
 const critical = new Set(plan.critical);
-let zoom = 1;
+const placed = [];
+let zoom = 1, folds = [], foldedShare = 0;
+
+// From a share of the plan's time to a share of the axis, from which closed hours may be folded away.
+function onAxis(share) {
+  let low = 0, high = folds.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (folds[middle].start < share) low = middle + 1; else high = middle;
+  }
+  const fold = folds[low - 1], hidden = fold ? fold.before + Math.min(share, fold.end) - fold.start : 0;
+  return (share - hidden) / (1 - foldedShare);
+}
+
+function inTime(position) {
+  const open = position * (1 - foldedShare), fold = folds.findLast((each) => each.start - each.before <= open);
+  return open + (fold ? fold.before + fold.end - fold.start : 0);
+}
 
 function add(parent, tag, className, text = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { className, textContent: text }));
@@ -24,23 +41,27 @@ const lanes = plan.machines.map((name, machine) => {
   add(label, "small", "", `${plan.utilisation[machine]}%`);
   return add(row, "div", "lane");
 });
-function place(element, left, width) {
-  element.style.left = `${100 * left}%`;
-  if (width !== undefined) element.style.width = `${100 * width}%`;
+
+function position(element, left, width) {
+  element.style.left = `${100 * onAxis(left)}%`;
+  if (width !== undefined) element.style.width = `${100 * (onAxis(left + width) - onAxis(left))}%`;
   return element;
+}
+
+function place(...where) {
+  placed.push(where);
+  return position(...where);
 }
 
 const colour = (job) => `hsl(${(job * 137.508 + 210) % 360} 62% ${[72, 80, 64][job % 3]}%)`;
 const dueText = ({ time, lateness }) => `Due ${time}, ${lateness ? `late by ${lateness}` : "on time"}`;
 const addKey = (className, name) => add(add(byId("key"), "span", "", name), "i", className);
 
-const bars = operations.map(({ job, name, machine, left, width, margins }, index) => {
+const bars = operations.map(({ job, name, machine, left, width }, index) => {
   const bar = place(add(lanes[machine], "div", "bar", plan.jobs[job]), left, width);
   bar.classList.toggle("critical", critical.has(index));
   bar.classList.toggle("late", Boolean(dues.get(job)?.lateness) && operations[index + 1]?.job !== job);
   Object.assign(bar.dataset, { index, operation: name });
-  // A padding in percent refers to the lane. It keeps the name out of the breaks.
-  [bar.style.paddingLeft, bar.style.paddingRight] = margins.map((share) => `${100 * share}%`);
   bar.style.background = colour(job);
   return bar;
 });
@@ -80,12 +101,18 @@ function scale(rough) {
 }
 
 function drawTicks() {
-  const perUnit = laneWidth() / span, [step, offset, label] = scale((plan.dates ? 125 : 110) / perUnit);
-  const last = Math.min(span - (plan.dates ? 90 : 30) / perUnit, (view.scrollLeft + view.clientWidth) / perUnit);
+  const width = laneWidth(), room = plan.dates ? 125 : 110;
+  const [step, offset, label] = scale((room * span * (1 - foldedShare)) / width);
+  const edges = [view.scrollLeft, Math.min(view.scrollLeft + view.clientWidth, width - (plan.dates ? 90 : 30))];
+  const [first, last] = edges.map((pixels) => span * inTime(pixels / width));
+  let previous = -Infinity;
   ruler.replaceChildren();
-  for (let tick = Math.floor(view.scrollLeft / perUnit / step); tick * step - offset <= last; tick++) {
-    const time = tick * step - offset;
-    if (time >= 0) place(add(ruler, "div", "tick", label(time)), time / span);
+  for (let tick = Math.floor(first / step); tick * step - offset <= last; tick++) {
+    const round = tick * step - offset, time = folds.length ? span * inTime(onAxis(round / span) + 1e-12) : round;
+    const pixels = onAxis(time / span) * width;
+    if (round < 0 || pixels - previous < 0.9 * room) continue;
+    position(add(ruler, "div", "tick", label(time)), time / span);
+    previous = pixels;
   }
 }
 
@@ -96,7 +123,11 @@ function setZoom(wanted, anchor = (view.clientWidth - NAME_WIDTH) / 2) {
   const width = laneWidth();
   chart.style.width = `${NAME_WIDTH + width}px`;
   operations.forEach((operation, index) => {
-    const room = (operation.width - operation.margins[0] - operation.margins[1]) * width;
+    const { left, margins } = operation, right = left + operation.width;
+    const [outer, first, last, end] = [left, left + margins[0], right - margins[1], right].map(onAxis);
+    const room = (last - first) * width;
+    // A padding in percent refers to the lane. It keeps the name out of the breaks.
+    Object.assign(bars[index].style, { paddingLeft: `${100 * (first - outer)}%`, paddingRight: `${100 * (end - last)}%` });
     const letters = plan.jobs[operation.job].length;
     bars[index].classList.toggle("narrow", room < Math.min(7 * letters + 4, 60));
     bars[index].classList.toggle("roomy", room > 7 * (letters + operation.name.length + 3));
@@ -105,7 +136,35 @@ function setZoom(wanted, anchor = (view.clientWidth - NAME_WIDTH) / 2) {
   drawTicks();
 }
 
+function fold(isFolded) {
+  const leftmost = inTime(view.scrollLeft / laneWidth());
+  foldedShare = 0;
+  folds = (isFolded ? plan.closed : []).map(([start, end]) => ({ start, end, before: (foldedShare += end - start) - (end - start) }));
+  placed.forEach((where) => position(...where));
+  setZoom(zoom);
+  view.scrollLeft = onAxis(leftmost) * laneWidth();
+}
+
+// A plan with dates opens on the present, with as many of the next days as leave most bars room for their names.
+function showNextDays() {
+  const day = 86400 / plan.dates[1] / span, widths = operations.map((each) => each.width).sort((a, b) => a - b);
+  const shown = Math.max(2 * day, Math.min(4 * day, (widths[widths.length >> 1] * laneWidth()) / 60));
+  setZoom(1 / shown);
+  const present = plan.now ? plan.now[1] : operations.reduce((least, each) => Math.min(least, each.left), 1);
+  view.scrollLeft = (present - shown / 20) * laneWidth();
+}
+
+function showTab(name) {
+  byId("tabs").childNodes.forEach((tab) => tab.setAttribute("aria-pressed", tab.textContent === name));
+  document.querySelectorAll("section").forEach((section) => (section.hidden = section.id !== name));
+  view.hidden = document.querySelector("nav").hidden = name !== "chart";
+}
+
 function pickJob(job) {
+  const chain = new Set();
+  let link = operations.findLastIndex((operation) => String(operation.job) === job);
+  for (; link >= 0 && !chain.has(link); link = plan.holders[link]) chain.add(link);
+  bars.forEach((bar, index) => bar.classList.toggle("chain", chain.has(index)));
   jobMenu.value = job;
   chart.classList.toggle("picking", job !== "");
   operations.forEach((operation, index) => bars[index].classList.toggle("picked", String(operation.job) === job));
@@ -146,5 +205,17 @@ view.addEventListener("wheel", (event) => {
   event.preventDefault();
   setZoom(zoom * Math.exp(-event.deltaY / 300), event.clientX - NAME_WIDTH);
 }, { passive: false });
-window.onresize = () => setZoom(zoom);
+window.onresize = () => view.hidden || setZoom(zoom);
+byId("fold").parentNode.hidden = !plan.closed.length;
+byId("fold").onchange = (event) => fold(event.target.checked);
+const titles = [...document.querySelectorAll("section")].map((section) => section.id);
+for (const name of titles.length ? ["chart", ...titles] : []) add(byId("tabs"), "button", "", name).onclick = () => showTab(name);
+document.querySelectorAll("#orders tbody tr").forEach((row) => (row.onclick = () => {
+  const job = plan.jobs.indexOf(row.firstChild.textContent);
+  showTab("chart");
+  pickJob(String(job));
+  bars[operations.findLastIndex((operation) => operation.job === job)].scrollIntoView({ block: "center", inline: "center" });
+}));
+showTab("chart");
 setZoom(1);
+if (plan.dates) showNextDays();

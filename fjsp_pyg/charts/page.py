@@ -1,19 +1,68 @@
-"""The Gantt chart as one self-contained web page."""
+"""The report on a plan, with its Gantt chart, as one self-contained web page."""
 
 import datetime
 import html
 import json
 import re
+from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from fjsp_pyg.charts.marks import marks_of
+from fjsp_pyg.charts.handouts import handouts
+from fjsp_pyg.charts.marks import Marks, marks_of
 from fjsp_pyg.charts.summary import headline
+from fjsp_pyg.problem.calendars import without
 from fjsp_pyg.problem.schedule_data import ScheduleData
-from fjsp_pyg.problem.times import SECONDS_PER_UNIT
+from fjsp_pyg.problem.times import SECONDS_PER_UNIT, date_text
+from fjsp_pyg.problem.wording import due_text, duration_text, lateness_text
 
 _FOLDER = Path(__file__).parent
+_INTRODUCTIONS = {
+    "orders": "The latest come first. Click an order to follow it in the chart.",
+    "reasons": "Where each order's time goes, from the start of the plan to the end of the order.",
+    "load": "Work is due in the week in which its order is. An overload is what is due by then beyond the capacity.",
+    "changes": "The orders that end at another time than in the old plan.",
+}
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, datetime.date):
+        return f"{cell:%a} {date_text(cell) if isinstance(cell, datetime.datetime) else cell}"
+    return f"{cell:%H:%M}" if isinstance(cell, datetime.time) else "" if cell is None else html.escape(str(cell))
+
+
+def _table(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> str:
+    def line(tag: str, cells: Sequence[Any]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{_text(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    return (
+        f"<table><thead>{line('th', header)}</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
+    )
+
+
+def _section(title: str, header: Sequence[Any], *rows: Sequence[Any]) -> str:
+    if title == "lists":
+        by_machine = groupby(rows, lambda row: row[0])
+        body = "".join(
+            f"<h2>{_text(name)}</h2>{_table(header[1:], [row[1:] for row in own])}" for name, own in by_machine
+        )
+    else:
+        body = f"<p>{_INTRODUCTIONS[title]}</p>{_table(header, rows)}"
+    return f'<section id="{title}" hidden>{body}</section>'
+
+
+def _closed_hours(machines: int, marks: Marks) -> list[tuple[float, float]]:
+    """When no machine works, as shares of the axis."""
+    working: list[tuple[int, int]] = []
+    by_machine = {
+        machine: [span[1:] for span in own] for machine, own in groupby(marks.breaks, lambda span: span.machine)
+    }
+    for machine in range(machines):
+        working += without([(0, marks.end)], by_machine.get(machine, ()))
+    return [(start / marks.end, end / marks.end) for start, end in without([(0, marks.end)], working)]
 
 
 def gantt_page(schedule: ScheduleData) -> str:
@@ -29,9 +78,8 @@ def gantt_page(schedule: ScheduleData) -> str:
             str(instance.moment(end)),
         )
 
-    unit = f" {instance.dates.unit}" if instance.dates else ""
     spans = map(span, schedule.machine.tolist(), schedule.start.tolist(), schedule.end.tolist())
-    times = (f"{instance.time(time)}{unit}" for time in schedule.working_time.tolist())
+    times = (duration_text(instance, time) for time in schedule.working_time.tolist())
     beside_label = np.stack([marks.labels[:, 1] - schedule.start, schedule.end - marks.labels[:, 2]], 1)
     margins = (beside_label / max(marks.end, 1)).tolist()
     plan = {
@@ -40,6 +88,8 @@ def gantt_page(schedule: ScheduleData) -> str:
         "utilisation": [round(100 * share) for share in schedule.utilisation.values()],
         "operations": list(zip(instance.operation_job.tolist(), instance.operation_names, times, spans, margins)),
         "critical": schedule.critical_path(),
+        "holders": schedule.holders(),
+        "closed": _closed_hours(instance.num_machines, marks),
         "span": max(marks.end, 1) / instance.ticks_per_unit,
         "marks": {
             "changeover": [span(*each) for each in marks.changeovers],
@@ -49,8 +99,8 @@ def gantt_page(schedule: ScheduleData) -> str:
         "dues": [
             (
                 due.job,
-                f"{instance.time(due.lateness)}{unit}" if due.lateness else "",
-                span(due.machine, due.time, due.time),
+                lateness_text(instance, due.job, schedule.job_end[due.job]),
+                (due.machine, due.time / max(marks.end, 1), due_text(instance, due.job)),
             )
             for due in marks.dues
         ],
@@ -64,6 +114,7 @@ def gantt_page(schedule: ScheduleData) -> str:
         "title": html.escape(instance.name),
         "headline": html.escape(f"{headline(schedule)}. The bottleneck is machine {schedule.bottleneck}.{lateness}"),
         "plan": json.dumps(plan, separators=(",", ":")).replace("<", "\\u003c"),  # no name can close the script
+        "sections": "\n".join(_section(title, *rows) for title, rows in handouts(schedule).items()),
         "script": (_FOLDER / "gantt.js").read_text("utf-8"),
     }
     # In one pass, so that a name which looks like a placeholder stays as it is.

@@ -8,7 +8,7 @@ from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
-from fjsp_pyg import generate, read, solve
+from fjsp_pyg import Instance, generate, read, solve
 from fjsp_pyg.problem.plan import rows_of
 from tests.helpers import ODD_NAMES, ROOT, missing, odd_shop
 
@@ -99,3 +99,27 @@ def test_the_page_shows_dates_breaks_changeovers_due_dates_downtime_and_the_pres
     assert find(".tick")[0].text.startswith("Mon")
     ActionChains(browser).move_to_element(find(".lane .down")[0]).perform()
     assert find("#details")[0].text == "Down from 2027-02-02 06:00 to 2027-02-03 09:00"
+
+
+def test_the_report_folds_closed_hours_and_leads_from_an_order_to_what_it_waits_for(browser, show):
+    schedule = solve(read(ROOT / "docs/examples/plant"), "fifo")
+    find = show(schedule)
+    assert [tab.text for tab in find("#tabs button")] == ["Chart", "Lists", "Orders", "Reasons", "Load"]
+    find("#fit")[0].click()
+    width = find(".bar")[0].rect["width"]
+    find("#fold")[0].click()
+    assert find(".bar")[0].rect["width"] > 1.2 * width
+    find("#tabs button")[1].click()
+    assert len([row for row in find("#lists tbody tr") if row.is_displayed()]) == schedule.instance.num_operations
+    find("#tabs button")[2].click()
+    last = schedule.instance.job_names[schedule.job_end.argmax()]
+    next(row for row in find("#orders tbody tr") if row.text.startswith(last)).click()
+    assert sorted(int(bar.get_attribute("data-index")) for bar in find(".chain")) == sorted(schedule.critical_path())
+
+
+def test_names_stay_text_in_the_report(browser, show):
+    draft = odd_shop().to_dict()
+    draft["jobs"] = [job | {"due": 0} for job in draft["jobs"]]
+    find = show(solve(Instance.from_dict(draft), "spt"))
+    assert {cell.get_attribute("textContent") for cell in find("#orders td:first-child")} == set(ODD_NAMES)
+    assert find("section b") == []
