@@ -292,10 +292,10 @@ def ready_method(
         with Workers(1) as workers:
             workers.limit(600)
             task = Task(tiny, workers, np.random.default_rng(0), policy, device=device, hint=hint)
-            sequence = play(task.shops, run(task)).sequence
-            finish_in_haste(task.shops, new_states(task.shops), 0, sequence, 0)
             if method == "search" or hint:
                 importlib.import_module("fjsp_pyg.solvers.search.method").compile_for(task)
+            sequence = play(task.shops, run(task)).sequence
+            finish_in_haste(task.shops, new_states(task.shops), 0, sequence, 0)
             if steady:
                 importlib.import_module("fjsp_pyg.solvers.steady").compile_for(task)
         _warm.add(key)

@@ -1,0 +1,46 @@
+"""Compiling on a second core. Numba compiles under one lock, so that takes a second process, and the cache on disk."""
+
+import contextlib
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+
+from numba.core import event
+
+from fjsp_pyg.jit.compile import _cache_root
+from fjsp_pyg.jit.threads import available_cores
+
+
+class _Starter(event.Listener):
+    """Starts the helper as soon as anything turns out not to be in the cache."""
+
+    def __init__(self, code: str) -> None:
+        self._code, self._is_wanted = code, available_cores() > 1 and _cache_root() is not None
+        self.process: subprocess.Popen[bytes] | None = None
+
+    def on_start(self, _: object) -> None:
+        if self._is_wanted and not getattr(sys, "frozen", False):
+            self._is_wanted = False
+            environment, nowhere = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}, subprocess.DEVNULL
+            with contextlib.suppress(OSError):
+                command = [sys.executable, "-c", self._code]
+                self.process = subprocess.Popen(command, env=environment, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def compiling_beside(code: str) -> Iterator[None]:
+    """If the block has to compile, another process runs the code meanwhile. If that fails, only time is lost."""
+    starter = _Starter(code)
+    try:
+        with event.install_listener("numba:compile", starter):
+            yield
+        if starter.process:
+            starter.process.wait()
+    finally:
+        if starter.process:
+            starter.process.kill()
+            starter.process.wait()
