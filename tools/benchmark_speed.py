@@ -3,25 +3,33 @@
 tools/run python tools/benchmark_speed.py [PART...]
 """
 
-import csv
 import os
 import statistics
 import subprocess
 import sys
-import tempfile
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from benchmarking import ROOT, Rows, command, run_parts, shown, timed
+from benchmarking import (
+    KEPT,
+    ROOT,
+    Rows,
+    episode_seconds,
+    exported,
+    inside,
+    run_parts,
+    shown,
+    time_training,
+    timed,
+    training_arguments,
+)
 
 import fjsp_pyg
 from fjsp_pyg.io.delimited import to_delimited
 from fjsp_pyg.io.workbook import to_workbook
 
 BASELINE = "ee609dd"
-KEPT = ROOT / "runs/baseline"  # in one place, so that it compiles only once
 # How many times as fast that release is as the DANIEL authors' program, run one after the other on two Zen 3 cores.
 OVER_AUTHORS = {"Greedy, 20x10": 105, "100 samples, 20x10": 31, "Training, 10x5": 8, "Training, 20x10": 8}
 EPISODES = {
@@ -39,19 +47,6 @@ print(statistics.median(fjsp_pyg.solve(shop, "policy", policy=policy, samples=sa
 """
 
 
-def exported(commit: str, folder: Path) -> Path:
-    (target := folder / commit).mkdir(parents=True, exist_ok=True)
-    archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])
-    subprocess.run(["tar", "-xC", target], input=archive, check=True)
-    return target
-
-
-def _inside(tree: Path, *more: Path | str) -> dict[str, Any]:
-    """Options for a process that is to import the package from this tree."""
-    path = os.pathsep.join(map(str, (tree, ROOT / "docs/examples", *more)))
-    return {"cwd": tree, "env": os.environ | {"PYTHONPATH": path}}
-
-
 def _compared(name: str, before: float, now: float) -> list[str]:
     authors = f"{OVER_AUTHORS[name] * before / now:.0f}x" if name in OVER_AUTHORS else ""
     return [name, shown(before), shown(now), f"{before / now:.2f}x", authors]
@@ -63,35 +58,16 @@ def decoding(_: Path) -> Rows:
     for policy, label in (("daniel-sd2", ""), ("default", ", default policy")):
         for name, samples, count in (("Greedy, 20x10", 1, 30), ("100 samples, 20x10", 100, 3)):
             line = [sys.executable, "-c", DECODING, policy, str(samples), str(count)]
-            turns = [[float(subprocess.check_output(line, **_inside(tree))) for tree in trees] for _ in range(7)]
+            turns = [[float(subprocess.check_output(line, **inside(tree))) for tree in trees] for _ in range(7)]
             rows.append(_compared(name + label, *map(statistics.median, zip(*turns))))
     return rows
-
-
-def _episode_seconds(run: Path) -> float:
-    """The median, without the first episode, which loads and compiles."""
-    with open(run / "metrics.csv") as file:
-        seconds = [float(row["seconds"]) for row in csv.DictReader(file)]
-    return statistics.median(later - earlier for earlier, later in pairwise(seconds[1:]))
-
-
-def _training(folder: Path, episodes: int, overrides: str) -> tuple[Path, list[str]]:
-    run = Path(tempfile.mkdtemp(dir=folder))
-    settings = f"trainer.episodes={episodes + 1}", "data.validation_count=4", "wandb.mode=disabled"
-    return run, ["train", "experiment=paper", *overrides.split(), *settings, f"hydra.run.dir={run}"]
-
-
-def _train(folder: Path, episodes: int, overrides: str, **options: Any) -> tuple[float, float]:
-    run, arguments = _training(folder, episodes, overrides)
-    usage = command(*arguments, **options)
-    return _episode_seconds(run), usage.gigabytes
 
 
 def training(folder: Path) -> Rows:
     trees = exported(BASELINE, KEPT), ROOT
     rows = [["An episode on SD2", "First release", "Now", "Speed-up", "Over the authors' program", "Memory now"]]
     for name, recipe in EPISODES.items():
-        turns = [[_train(folder, *recipe, **_inside(tree)) for tree in trees] for _ in range(3)]
+        turns = [[time_training(folder, *recipe, **inside(tree)) for tree in trees] for _ in range(3)]
         (before, _), (now, gigabytes) = np.median(turns, axis=0)
         rows.append([*_compared(name, before, now), f"{gigabytes:.2f} GB"])
     return rows
@@ -101,14 +77,14 @@ def processes(folder: Path) -> Rows:
     """Under torchrun, with gloo on loopback and one thread for each process."""
     rows = [["Processes", "An episode, 15x10", "Bytes from each process, an episode", "Of which a step's gradients"]]
     for count in (1, 2):
-        run, arguments = _training(folder, episodes := 6, "size=15x10 trainer.threads=1")
+        run, arguments = training_arguments(folder, episodes := 6, "size=15x10 trainer.threads=1")
         launcher = ["torch.distributed.run", "--standalone", "--local-addr=127.0.0.1", f"--nproc-per-node={count}"]
         line = [sys.executable, "-m", *launcher, "-m", "fjsp_pyg", *arguments]
         subprocess.run(line, check=True, capture_output=True, env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"})
         policy = fjsp_pyg.load_policy(run / "best.safetensors")
         sent = policy.training["bytes_exchanged"] / (episodes + 1)
         gradients = sum(weight.nbytes for weight in policy.weights.values()) if sent else 0
-        rows.append([str(count), shown(_episode_seconds(run)), f"{sent:,.0f}", f"{gradients:,}"])
+        rows.append([str(count), shown(episode_seconds(run)), f"{sent:,.0f}", f"{gradients:,}"])
     return rows
 
 
@@ -139,7 +115,7 @@ def reading(folder: Path) -> Rows:
 
 def scatter(folder: Path) -> Rows:
     site = subprocess.check_output(ROOT / "tools/build_scatter", text=True).strip()
-    times = [_train(folder, 10, "size=10x5", **_inside(ROOT, *more))[0] for more in ((), (site,))]
+    times = [time_training(folder, 10, "size=10x5", **inside(ROOT, *more))[0] for more in ((), (site,))]
     return [["A training episode", "torch", "torch-scatter"], ["10x5", *map(shown, times)]]
 
 

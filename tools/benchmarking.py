@@ -3,6 +3,7 @@
 import argparse
 import csv
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -10,6 +11,7 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
@@ -21,6 +23,7 @@ from fjsp_pyg.solvers.search import method
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = Path(os.environ.get("FJSP_SHARED", ROOT.parent / "shared")).resolve()
+KEPT = ROOT / "runs/baseline"  # for earlier commits: in one place, so that they compile only once
 FRESH_SEED = 2024  # used neither in training nor in tuning
 Rows = list[list[str]]
 Part = Callable[[Path], Rows]  # given a scratch folder, it returns a table
@@ -72,6 +75,38 @@ def command(*arguments: object, **options: Any) -> Usage:
     if process.returncode:
         raise SystemExit(f"Failed: {' '.join(line)}")
     return Usage(time.perf_counter() - started, peak * 1024 / 1e9)
+
+
+def exported(commit: str, folder: Path) -> Path:
+    (target := folder / commit).mkdir(parents=True, exist_ok=True)
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])
+    subprocess.run(["tar", "-xC", target], input=archive, check=True)
+    return target
+
+
+def inside(tree: Path, *more: Path | str) -> dict[str, Any]:
+    """Options for a process that is to import the package from this tree."""
+    path = os.pathsep.join(map(str, (tree, ROOT / "docs/examples", *more)))
+    return {"cwd": tree, "env": os.environ | {"PYTHONPATH": path}}
+
+
+def episode_seconds(run: Path) -> float:
+    """The median, without the first episode, which loads and compiles."""
+    with open(run / "metrics.csv") as file:
+        seconds = [float(row["seconds"]) for row in csv.DictReader(file)]
+    return statistics.median(later - earlier for earlier, later in pairwise(seconds[1:]))
+
+
+def training_arguments(folder: Path, episodes: int, overrides: str) -> tuple[Path, list[str]]:
+    run = Path(tempfile.mkdtemp(dir=folder))
+    settings = f"trainer.episodes={episodes + 1}", "data.validation_count=4", "wandb.mode=disabled"
+    return run, ["train", "experiment=paper", *overrides.split(), *settings, f"hydra.run.dir={run}"]
+
+
+def time_training(folder: Path, episodes: int, overrides: str, **options: Any) -> tuple[float, float]:
+    run, arguments = training_arguments(folder, episodes, overrides)
+    usage = command(*arguments, **options)
+    return episode_seconds(run), usage.gigabytes
 
 
 def rules_alone() -> AbstractContextManager[object]:
