@@ -3,6 +3,7 @@ import inspect
 import re
 import runpy
 import shlex
+from pathlib import Path
 
 import pytest
 
@@ -32,9 +33,13 @@ def test_each_link_leads_somewhere(page):
 
 def test_the_planners_guide_runs_from_the_template_to_the_check(fjsp):
     page = (ROOT / "docs/planners.md").read_text().replace("\\\n", "")
+    for name, text in re.findall(r'```csv title="(.*?)"\n(.*?)```', page, re.DOTALL):
+        Path(name).write_text(text)
     outcomes = [fjsp(*shlex.split(line)) for line in re.findall(r"^fjsp (.*)", page, re.MULTILINE)]
-    assert [outcome.status for outcome in outcomes] == [0] * 5
-    assert not any("warning" in outcome.err for outcome in outcomes)
+    assert [outcome.status for outcome in outcomes] == [0] * 6
+    assert not any("warning" in outcome.err for outcome in outcomes[:3])
+    assert "cannot have happened" not in outcomes[3].err
+    assert "A-104 can be promised for 2027-02" in outcomes[5].out
     assert "Mill 1 is down from 2027-02-02 08:00 to 2027-02-02 12:00" in outcomes[3].out
 
 
