@@ -1,0 +1,77 @@
+"""How long a CSV table takes to read, beside an earlier commit and Python's bare CSV reader. It needs git.
+
+tools/run python tools/benchmark_reading.py
+"""
+
+import csv
+import random
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from benchmarking import KEPT, ROOT, Rows, exported, inside, run_parts, shown
+
+BASELINE = "79120ba"
+STEPS, MACHINES = 10, 20
+# Each prints the better of two times.
+TIMING = """
+import csv, sys, timeit, fjsp_pyg
+print(min(timeit.repeat(lambda: {}, "import gc; gc.enable()", number=1, repeat=2)))
+"""
+READING, SPLITTING = TIMING.format("fjsp_pyg.read(sys.argv[1])"), TIMING.format("list(csv.reader(open(sys.argv[1])))")
+
+
+def rows_of(layout: str, operations: int) -> Iterator[Sequence[object]]:
+    draw = random.Random(0)
+    yield {
+        "a row for each option": ["job", "step", "machine", "time"],
+        "a column for each machine": ["job", "step", *(f"M{machine}" for machine in range(MACHINES))],
+        "lots and dates": ["job", "step", "machines", "setup (min)", "run (min/pc)", "quantity", "release", "due"],
+    }[layout]
+    for job, step in (divmod(operation, STEPS) for operation in range(operations)):
+        key, machines = [f"W{job}", 10 * step + 10], draw.sample(range(MACHINES), 3)
+        if layout == "a row for each option":
+            yield from ([*key, f"M{machine}", draw.randint(1, 99)] for machine in machines)
+        elif layout == "a column for each machine":
+            yield [*key, *(draw.randint(1, 99) if machine in machines else "" for machine in range(MACHINES))]
+        else:
+            order = [1 + job % 200, f"2027-02-{1 + job % 28:02}", f"2027-03-{1 + job % 31:02}"]
+            yield [
+                *key,
+                ";".join(f"M{each}" for each in machines),
+                draw.randint(5, 60),
+                draw.randint(1, 99) / 10,
+                *order,
+            ]
+
+
+def seconds(code: str, path: Path, tree: Path) -> float:
+    return float(subprocess.check_output([sys.executable, "-c", code, path], **inside(tree)))
+
+
+def tables(folder: Path) -> Rows:
+    rows = [["Table", "Operations", "Time", "For each operation", "`csv.reader` alone", "Speed over the baseline"]]
+    path, baseline = folder / "shop.csv", exported(BASELINE, KEPT)
+    for layout in ("a row for each option", "a column for each machine", "lots and dates"):
+        for operations in (20_000, 200_000):
+            with open(path, "w", newline="") as file:
+                csv.writer(file).writerows(rows_of(layout, operations))
+            own, bare, before = (
+                seconds(code, path, tree) for code, tree in ((READING, ROOT), (SPLITTING, ROOT), (READING, baseline))
+            )
+            rows.append(
+                [
+                    layout,
+                    f"{operations:,}",
+                    shown(own),
+                    f"{1e6 * own / operations:.0f} µs",
+                    shown(bare),
+                    f"{before / own:.1f}x",
+                ]
+            )
+    return rows
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, tables)
