@@ -48,8 +48,12 @@ def propose_unit_columns(table: Sketch) -> None:
 
 def _basis_of(text: str) -> int | str | None:
     words = folded(text)
-    pieces = pieces_in(words)[0] if pieces_in(words)[0] is not None else pieces_in(f"per {words}")[0]
-    return None if is_numeric(text) else WHOLE_LOT if pieces == 0 or words == "fixed" else pieces
+    pieces, rest = pieces_in(words) if pieces_in(words)[0] is not None else pieces_in(f"per {words}")
+    if words == "fixed":
+        return WHOLE_LOT
+    # A date or a drawing's number may have a slash too, so the cell must say nothing else.
+    is_whole_cell = not is_numeric(text) and (not rest.strip() or unit_named(rest.strip()))
+    return None if not is_whole_cell else WHOLE_LOT if pieces == 0 else pieces
 
 
 def propose_basis(table: Sketch) -> None:
