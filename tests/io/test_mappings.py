@@ -6,7 +6,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from fjsp_pyg import InputError, InputWarning, read, solve
+from fjsp_pyg import InputError, InputWarning, check, read, solve
 from fjsp_pyg.io.shop_json import to_dict
 from fjsp_pyg.io.tables import queries
 from tests.helpers import FORMATS, ROOT, refusal, routes
@@ -187,6 +187,20 @@ def test_a_placeholder_is_no_date(load, placeholder):
     assert content(load(steps=steps.format(placeholder))) == content(load(steps=steps.format("")))
 
 
+@pytest.mark.parametrize("cell", ["02/13/27", "D/12", "4100/01", "1/2"])
+def test_a_slash_in_some_other_column_does_not_make_the_times_per_piece(load, cell):
+    with pytest.warns(InputWarning, match='not to change the plan: "Ref"'):
+        assert routes(load(steps=f"job,step,machine,time (h/lot),qty,Ref\nA,1,Saw,6,5,{cell}\n")) == {"A": [{"Saw": 6}]}
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".json", ".xlsx"])
+@pytest.mark.parametrize("options", [{}, {"start": "2027-02-01"}])
+def test_a_plan_reads_back_when_a_time_is_for_seven_pieces(load, tmp_path, options, suffix):
+    shop = load(None, options, steps="job,step,machine,time (min/7 pcs),qty\nA,1,Saw,1,10\n")
+    solve(shop, "spt").write(path := tmp_path / f"plan{suffix}")
+    assert check(shop, path) == []
+
+
 def test_each_file_of_a_folder_keeps_its_own_encoding(load):
     steps, machines = "job,step,machine,time\nA,1,Пила,2\n", "machine,capacity\nПила,2\n"  # noqa: RUF001
     shop = load(None, {"encoding": "cp1251"}, steps=steps, machines=machines.encode("cp1251"))
@@ -233,9 +247,9 @@ def test_a_plan_far_in_the_future_is_still_written(load, tmp_path):
         shifts="machine,days,from,to\nSaw,Mon-Fri,06:00,14:00\n",
     )
     plan = solve(shop, method="spt")
-    plan.save(tmp_path / "plan.png")
+    plan.write(tmp_path / "plan.png")
     with pytest.warns(InputWarning, match="first 100,000 breaks"):
-        plan.save(tmp_path / "plan.xlsx")
+        plan.write(tmp_path / "plan.xlsx")
 
 
 def test_the_date_order_holds_for_plans_and_breakdowns_too(fjsp):

@@ -15,8 +15,8 @@ from fjsp_pyg.io.tables.resources import known_names
 from fjsp_pyg.io.tables.routings import Routing, Routings
 from fjsp_pyg.io.tables.table import Table
 from fjsp_pyg.problem.builder import Job, Operation
-from fjsp_pyg.problem.limits import check_size
-from fjsp_pyg.problem.times import Time
+from fjsp_pyg.problem.limits import MAX_DECIMALS, check_size
+from fjsp_pyg.problem.times import SECONDS_PER_UNIT, Time
 
 _PLURALS = {"release": "release times", "due": "due dates", "weight": "weights", "family": "families"}
 _NO_STEP = ("", "0", "-1")
@@ -79,8 +79,12 @@ def join_orders(table: Table | None, routings: Routings) -> dict[str, Order]:
 
 
 @functools.lru_cache(maxsize=2**16)
-def _lot_time(work: Work, quantity: Time) -> Time:
-    return total(work.setup, work.fixed, work.each and exact(Fraction(quantity) * Fraction(work.each)))
+def _lot_time(work: Work, quantity: Time, unit: str | None) -> Time:
+    """A time for seven pieces may divide into one that neither a date nor a decimal can hold, and is then rounded."""
+    run = Fraction(quantity) * Fraction(work.each)
+    if (run * SECONDS_PER_UNIT.get(unit or "", 1) * 10**MAX_DECIMALS).denominator > 1:
+        run = round(run, MAX_DECIMALS)
+    return total(work.setup, work.fixed, exact(run))
 
 
 class Jobs:
@@ -139,7 +143,7 @@ class Jobs:
                     table = self._columns["quantity"][0]
                     row = order.row if table is self._table else rows[0]
                     table.fault(row, "is empty, but needs a quantity.", "Fill it in.", "quantity")
-                time = _lot_time(work, quantity or 0) if work.setup or work.each else work.fixed
+                time = _lot_time(work, quantity or 0, self._unit) if work.setup or work.each else work.fixed
                 for machine in machines:
                     times[machine] = time
             if is_bare:
@@ -176,7 +180,7 @@ class Jobs:
         names = {*known, *finished}
         for name, order in self._orders.items():
             edge = list(order.routing.steps.values())[-1 if role == "parent" else 0][0]
-            for row in self._rows(role, order):
+            for row in {texts[row]: row for row in self._rows(role, order)[::-1]}.values():
                 if table is not self._table and texts[row] != texts[edge]:
                     problem = "only a whole job can wait for others, so links between steps are not modelled."
                     table.fault(row, problem, "Cut it into several jobs, or ignore the column.", role)
