@@ -119,7 +119,11 @@ def _long_options(table: Table, resources: Resources, clock: Clock, per_piece: b
 
 def _wide_options(table: Table, resources: Resources, clock: Clock, per_piece: bool) -> list[Options]:
     columns, machines = table.mapping.columns["machines"], list[Sequence[str]]()
-    for name in (name_of(column.header) for column in columns):
+    for column in columns:
+        try:
+            name = name_of(column.header)
+        except InputError as error:
+            table.faults.stop(table.finding(None, str(error).removeprefix(": "), ""))
         if resources.is_closed and name not in resources:
             table.fault(None, f"{quoted(name)} is no machine or work centre.", "Add it to the table of machines.", name)
         machines.append(resources.named(name) if name in resources else resources.add(table, None, name))

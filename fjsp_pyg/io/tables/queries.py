@@ -35,9 +35,12 @@ def identifier(name: str) -> str:
 
 
 def _grid_of(sheet: Sheet, header_row: int | None) -> Grid:
-    """Without a stated row, the header is the first of the widest rows, since titles are narrower."""
+    """Without a stated row, the header is the first of the widest rows, since titles are narrower.
+
+    A separator that parts the lists in some cell may give wider rows, but leaves those above them whole.
+    """
     grids = [
-        (width_of(cells), -position, separator)
+        (sum(width_of(own) > 1 for _, own in sheet.top(separator)), width_of(cells), -position, separator)
         for separator in sheet.separators
         for position, (number, cells) in enumerate(sheet.top(separator))
         if header_row in (None, number)
@@ -46,7 +49,7 @@ def _grid_of(sheet: Sheet, header_row: int | None) -> Grid:
         raise InputError(
             Finding("has no header where one was looked for.", "Name its row under [header_rows].", sheet.name)
         )
-    _, position, separator = max(grids)
+    *_, position, separator = max(grids)
     return sheet.grid(separator, -position)
 
 
