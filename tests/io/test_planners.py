@@ -69,7 +69,6 @@ def test_thousands_marks_are_read_where_they_leave_no_doubt(load, number):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("job,step,Alpha,Beta\nA,1,2,3", "--column machines=HEADER"),
         ("job,step,Saw,Mill,Pallets\nA,1,2,,3\nA,2,,2,3", 'nothing shows that "Pallets" is a machine'),
         ("job,step,Machine 1,Time 1\nA,1,2,3", "no machine and time columns"),
         ("job,task,labour_hours,move_hours\nA,1,2,3", "no machine and time columns"),
@@ -81,13 +80,18 @@ def test_thousands_marks_are_read_where_they_leave_no_doubt(load, number):
         ("job,step,machine,hours,release\nA,1,Saw,3,03/04/2027", "--date-order"),
         ("job,step,machine,hours,release\nA,1,Saw,3,2027-04-03T06:00Z", "time zone"),
         ("job,step,machine,hours,release\nA,1,Saw,3,2027-02-30", "not a date"),
-        ("job,step,machine,time,capacity\nA,1,Saw,3,0.8", "number of equal machines"),
+        ("job,step,work centre,time,capacity\nA,1,Saw,3,0.8", "number of equal machines"),
         ("job,step,machine,time,after\nA,1,Saw,3,Z", 'row 2, column "after": "Z" is no order'),
         ("job,step,machine,run (pcs/h),qty\nA,1,Saw,3,5", "no time column"),
     ],
 )
 def test_what_could_be_misread_is_refused_with_the_cause(load, text, words):
     assert words in refusal(load, text)
+
+
+def test_columns_that_can_only_be_machines_are_read_as_such_with_a_warning(load):
+    with pytest.warns(InputWarning, match='read as machines: "Alpha", "Beta"'):
+        assert routes(load("job,step,Alpha,Beta\nA,1,2,3")) == {"A": [{"Alpha": 2, "Beta": 3}]}
 
 
 @pytest.mark.parametrize(
@@ -209,8 +213,8 @@ def test_a_matrix_gives_changeovers_or_transport_by_its_names(load):
     ("table", "old", "new", "words"),
     [
         ("orders", "Rotor", "Rotr", 'orders.csv, row 3: "Rotr" has no steps'),
-        ("routings", "Turning", "Turnig", 'routings.csv, row 4: "Turnig" is no machine'),
-        ("shifts", "Mill 1", "Mill 9", 'shifts.csv, row 3: "Mill 9" is no machine'),
+        ("routings", "Turning", "Turnig", 'routings.csv, row 4, column "Work centre": "Turnig" is no machine'),
+        ("shifts", "Mill 1", "Mill 9", 'shifts.csv, row 3, column "Machine": "Mill 9" is no machine'),
         ("shifts", "Mon-Thu", "Mon-Xyz", "names no days"),
         ("changeovers", "White,Blue", "White,Blu", 'changeovers.csv, row 2: "Blu" is no family'),
         ("downtime", "11:30", "09:00", "downtime.csv, row 2: ends at"),

@@ -65,16 +65,16 @@ def test_every_spelling_of_a_table_gives_the_same_shop(load, content):
         (LONG + "Tür,10,Saw,3", "rows 2 and 6"),
         (LONG + "A,1,Saw,4,5", "row 6: has more cells"),
         (LONG + "A,1,Saw,", 'row 6, column "time": is empty'),
-        ("job,step,Saw\nA,1,2\nTotal,1,2", 'row 3: "Total" looks like'),
+        ("job,step,Saw\nA,1,2\nTotal,1,2", 'row 3, column "job": "Total" looks like'),
         (LONG + "A,1,,4", "row 6"),
-        (LONG + "Total,,,9.5", "row 6: has no operation"),
+        (LONG + "Total,,,9.5", 'row 6, column "job": "Total" looks like'),
         (LONG + 'A,1,Saw,"1,500"', "thousands separator"),
         (LONG + '"A,1,Saw,4\nB,1,Saw,5', "quotation mark"),
         (LONG + "A\x1b[0m,1,Saw,4", "control character"),
         (LONG + "A,1.1,Saw,1\nA,1.10,Saw,1", "no clear order"),
         (LONG + "A,cut,Saw,1\nB,cut,Saw,1\nA,trim,Mill,1", "no clear order"),
         (LONG.replace("time", "time,duration"), "could each be the time"),
-        (LONG.replace("job", "what"), '"what", "operation", "machine", "time". A table of operations needs'),
+        (LONG.replace("job", "what"), '"what", "operation", "machine", "time". Operations need'),
         (LONG.replace("Tür", "Дверь").encode("cp1251"), "line 2: the encoding"),
         (LONG.encode().replace(b"Saw", b"S\xe4w", 1), "the encoding"),
         ("job;step;machine;time\nA;1;Saw;1.500", "thousands separator"),
@@ -103,7 +103,7 @@ def test_an_encoding_can_be_named_and_a_guess_is_reported(load):
 
 
 def test_unused_columns_are_named_and_never_taken_for_machines(load):
-    with pytest.warns(InputWarning, match='"Planner", "Product", "Cost"'):
+    with pytest.warns(InputWarning, match='"Planner", "Cost"'):
         assert load("job,step,Saw,Planner,Product,Cost\nA,1,2,Kim,7,30").machine_names == ("Saw",)
 
 
@@ -137,7 +137,8 @@ def test_the_sheet_with_the_table_is_found_and_two_of_them_need_a_choice(load):
         assert routes(load(book)) == ROUTES
     book.copy_worksheet(book["Sheet"])
     assert "--sheet" in refusal(load, book)
-    assert routes(load(book, sheet="Sheet Copy")) == ROUTES
+    with pytest.warns(InputWarning, match="is not used"):
+        assert routes(load(book, sheet="Sheet Copy")) == ROUTES
 
 
 @pytest.mark.parametrize(
