@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fjsp_pyg.charts.handouts import changes, longest_wait
+from fjsp_pyg.errors import listed
 from fjsp_pyg.problem.instance_data import NONE
 from fjsp_pyg.problem.reasons import Reasons
 from fjsp_pyg.problem.schedule_data import ScheduleData
@@ -67,9 +68,19 @@ def _late_jobs(schedule: ScheduleData) -> Iterator[str]:
         yield "This objective ignores due dates. To meet them, use --objective tardiness"
 
 
+def _last_lags(schedule: ScheduleData) -> Iterator[str]:
+    """A job ends when its last step does, which a planner who has given that step a lag does not expect."""
+    shop, lateness = schedule.instance, schedule.problem.lateness
+    ready = schedule.job_end + shop.array("operation_lag")[shop.job_ptr[1:] - 1]
+    if len(jobs := np.flatnonzero((lateness(ready) > 0) & (lateness(schedule.job_end) == 0))):
+        names = listed([shop.job_names[job] for job in jobs])
+        yield f"A lag after a job's last step counts for nothing. With it, {names} would be late"
+        yield "  If a job is not ready until its lag is over, make it due that much earlier"
+
+
 def _changes(schedule: ScheduleData) -> Iterator[str]:
     reassigned = schedule.past.reassigned
-    yield f"{schedule.moved} operation(s) moved from the old plan: {reassigned} to another machine, the rest in time"
+    yield f"{schedule.moved} operation(s) moved from the old plan, {reassigned} of them to another machine"
     rows = list(changes(schedule))[1:]
     for fate in ("now late", "now on time", "new, and late"):
         if jobs := [row[0] for row in rows if row[1] == fate]:
@@ -91,7 +102,7 @@ def summary(schedule: ScheduleData) -> str:
     if (job := schedule.promise) is not None:
         end = schedule.instance.moment(schedule.job_end[schedule.instance.job_names.index(job)])
         lines.append(f"{job} can be promised for {end}, without making another job late, or later")
-    lines += [*_rules(schedule), *_late_jobs(schedule)]
+    lines += [*_rules(schedule), *_late_jobs(schedule), *_last_lags(schedule)]
     shown = set(sorted(utilisation, key=lambda name: -utilisation[name])[:_MOST_MACHINES])
     width, bottleneck = min(40, max(map(len, shown))), schedule.bottleneck
     lines.append("Utilisation" + (f" of the {len(shown)} busiest machines:" if len(shown) < len(utilisation) else ":"))

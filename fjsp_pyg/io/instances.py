@@ -61,19 +61,9 @@ def open_shop(path: PathName, reading: Reading, mapping_path: PathName | None = 
     return finished(_placed(parsed, reading), path, reading)
 
 
-def _warn_of_last_lags(shop: InstanceData, name: str) -> None:
-    has_lag = shop.array("operation_lag")[shop.job_ptr[1:] - 1] > 0
-    has_lag[shop.array("after")[:, 1]] = False
-    if shop.job_due is not None and has_lag.any():
-        jobs = listed([shop.job_names[job] for job in np.flatnonzero(has_lag)])
-        problem = f"the last step of {jobs} has a lag, which counts for nothing: a job ends when its last step does."
-        warn(Finding(problem, "If the job is not ready before then, make it due that much earlier.", name))
-
-
 def finished(instance: InstanceData, path: PathName, reading: Reading) -> InstanceData:
     """Named after its file, and with the options that its plans need."""
     _warn_of_late_fits(instance)
-    _warn_of_last_lags(instance, str(path))
     printable = "".join(character if character.isprintable() else "?" for character in Path(path).absolute().stem)
     return _with_options(instance, reading).labelled(
         name=clean_name(printable, str(path)), _source=str(Path(path).absolute())

@@ -30,7 +30,12 @@ def replan(fjsp, days):
 
 
 def test_a_changeover_under_way_counts_beside_a_step_without_a_family(replan):
-    assert replan("changeover_under_way.json", "changeover_plan.csv", 10, "--method", "cpsat")[1]["cost"] == 13
+    assert (
+        replan("changeover_under_way.json", "changeover_plan.csv", 10, "--method", "cpsat", "--time-limit", 30)[1][
+            "cost"
+        ]
+        == 13
+    )
 
 
 def test_work_from_before_the_start_counts(replan):
@@ -78,7 +83,7 @@ def test_an_impossible_row_is_named_first(replan, plan, job):
 
 
 def test_a_lag_after_the_last_step_is_said_to_count_for_nothing(fjsp, days):
-    assert "counts for nothing" in fjsp("inspect", days / "shop_last_lag.xlsx").err
+    assert "counts for nothing" in fjsp("solve", days / "shop_last_lag.xlsx", "--objective", "tardiness", *QUICKLY).out
 
 
 def test_a_step_whose_name_looks_like_a_whole_number_survives_a_plan(fjsp, days):
@@ -97,10 +102,10 @@ def test_a_work_centre_can_be_down_and_lost_work_is_named(fjsp):
     plant = ROOT / "docs/examples/plant"
     fjsp("solve", plant, "--method", "edd", "--out", "old.csv")
     outcome = fjsp(
-        "solve", plant, "--from", "old.csv", "--now", "2027-02-01 07:00", "--down", "Turning:2027-02-02", *QUICKLY
+        "solve", plant, "--from", "old.csv", "--now", "2027-02-01 07:00", "--down", "Milling:2027-02-02", *QUICKLY
     )
-    assert "Lathe 1 is down" in outcome.out
-    assert "Lathe 2 is down" in outcome.out
+    assert "Mill 1 is down" in outcome.out
+    assert "Mill 2 is down" in outcome.out
     assert "starts again from the beginning" in outcome.err
 
 
