@@ -13,8 +13,9 @@ from decimal import Decimal
 from typing import Any
 
 import openpyxl
-from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell import Cell, WriteOnlyCell
 from openpyxl.packaging.custom import StringProperty
+from openpyxl.styles import Alignment, Font
 from openpyxl.styles.numbers import is_datetime
 from openpyxl.utils import get_column_letter, range_boundaries
 from openpyxl.worksheet.pagebreak import Break
@@ -27,7 +28,8 @@ from fjsp_pyg.problem.limits import MAX_FILE_BYTES, MAX_OPERATIONS, check_size
 from fjsp_pyg.problem.times import date_text
 
 _VERSION_PROPERTY = "fjsp-pyg format version"
-_WORKBOOK_VERSION = 2
+_WORKBOOK_VERSION = 3
+_LEFT, _BOLD = Alignment(horizontal="left"), Font(name="Calibri", size=11, bold=True)
 _MOST_ROWS, _MOST_CELLS = 2**20, 30_000_000
 _EXACT_DIGITS = 15  # of a number in a spreadsheet
 # openpyxl's streaming mode reports neither merged cells nor formulas that were never calculated.
@@ -144,6 +146,15 @@ def _cell(sheet: Any, value: object) -> Any:
     return cell
 
 
+def _for_print(sheet: Any, given: Any, is_header: bool) -> Any:
+    """All to the left, or a quantity would run into the name beside it."""
+    cell = given if isinstance(given, Cell) else WriteOnlyCell(sheet, given)
+    cell.alignment = _LEFT
+    if is_header:
+        cell.font = _BOLD
+    return cell
+
+
 def _set_up_for_printing(sheet: Any, rows: list[Sequence[object]]) -> None:
     """With filters, one page wide, and with the header on each page. Each machine's list starts a page."""
     sheet.auto_filter.ref, sheet.print_title_rows = sheet.calculate_dimension(), "1:1"
@@ -178,8 +189,9 @@ def _to_workbook(sheets: Mapping[str, Iterable[Sequence[object]]], version: int,
             sheet.column_dimensions[get_column_letter(index)].width = min(
                 70, 3 + max(len(str(each)) for each in column)
             )
-        for row in rows:
-            sheet.append([_cell(sheet, value) for value in row])
+        for number, row in enumerate(rows):
+            cells = [_cell(sheet, value) for value in row]
+            sheet.append([_for_print(sheet, each, not number) for each in cells] if title in printed else cells)
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 from fjsp_pyg import Instance, check, read, read_plan, solve
+from fjsp_pyg.io import plans
 from fjsp_pyg.problem.plan import rows_of
 from tests.helpers import EXAMPLE, FORMATS, ODD_NAMES, odd_shop, refusal
 
@@ -56,7 +57,7 @@ def test_plans_of_format_version_1_open(suffix):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ('{"format_version": 3, "operations": []}', "Upgrade"),
+        ('{"format_version": 4, "operations": []}', "Upgrade"),
         ('{"operations": [{"job": 1}]}', "row 1"),
         ('{"operations": ', "not valid JSON"),
         ('// exported\n{\n"operations": []}', "not valid JSON: Expecting value: line 1"),
@@ -109,3 +110,16 @@ def test_plans_of_format_version_2_open_with_their_dates_and_downtime(suffix):
     )
     assert [str(row.end) for row in rows_of(schedule)] == ["2027-02-01 10:20:00", "2027-02-02 07:00:00"]
     assert (schedule.objective, len(schedule.past.downtime)) == ("makespan" if suffix == ".csv" else "tardiness", 1)
+
+
+@pytest.mark.parametrize("suffix", [".json", ".xlsx"])
+def test_plans_of_format_version_3_open_with_all_that_they_remember(suffix):
+    plan = plans.read_plan(FORMATS / f"plan_v3{suffix}")
+    assert [(row.job, row.family, row.is_stated, row.pin) for row in plan.rows] == [
+        ("B", "", True, ""),
+        ("C", "white", False, "machine"),
+    ]
+    assert [(each.machine, each.family, str(each.since)) for each in plan.setups] == [
+        ("Booth", "blue", "2027-02-01 01:00:00")
+    ]
+    assert (plan.objective, plan.options) == ("flow_time", {"start": "2027-02-01"})
