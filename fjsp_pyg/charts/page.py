@@ -21,7 +21,7 @@ from fjsp_pyg.problem.wording import due_text, duration_text, lateness_text
 
 _FOLDER = Path(__file__).parent
 _INTRODUCTIONS = {
-    "orders": "The latest come first. Click an order to follow it in the chart.",
+    "orders": "Late orders come first. Click an order to follow it in the chart.",
     "reasons": "Where each order's time goes, from the start of the plan to the end of the order.",
     "load": "Work is due in the week in which its order is. An overload is what is due by then beyond the capacity.",
     "changes": "The orders that end at another time than in the old plan.",

@@ -218,7 +218,8 @@ class ScheduleData:
         released = np.maximum(
             self.instance.job_ready[self.instance.operation_job], self.instance.machine_ready[self.machine]
         )
-        is_held = ready >= np.maximum(released, self.past.now or 0) if plan.instance.has_breaks else ready == self.start
+        earliest = np.maximum(released, (self.past.now or 0) * plan.is_open)
+        is_held = ready >= earliest if plan.instance.has_breaks else ready == self.start
         return np.where(is_held, waits_for, -1).tolist()
 
     def critical_path(self) -> list[int]:

@@ -50,10 +50,17 @@ def warn_of_differences(told: Timetable, is_fact: np.ndarray, end: np.ndarray) -
         [*_skipped_steps(told, is_fact), *(each.words for each in named)],
         "Check these rows.",
     )
+    # An end that someone gave needs no remark, unless it doubles the step and so may be a slip.
+    work, needed = shop.option_time[told.option], told.needed_end()
+    is_plausible = told.is_stated & (told.end <= needed + work)
     running = [each for each in found if each.rule == "durations" and told.end[each.operation] > now]
     _warn(
         "Running steps differ from the shop",
-        [f"{each.words}, and is taken to end at {shop.moment(end[each.operation])}" for each in running],
+        [
+            f"{shop.describe(each)} takes {shop.time(work[each])}, and is taken to end at {shop.moment(end[each])}"
+            for _, each, _ in running
+            if not is_plausible[each]
+        ],
     )
     if others := {each.operation for each in found} - {each.operation for each in (*named, *running)}:
         warn(f"{len(others)} step(s) ran at other times than the shop would allow, which is taken as fact.")

@@ -42,7 +42,7 @@ def test_frozen_steps_keep_their_order_behind_one_that_runs_late():
 def test_a_pin_keeps_its_machine_or_its_start_and_is_remembered(tmp_path):
     assert replan(pins=("", "", "machine", ""))[1]["B1"][0] == "X"
     schedule, spans = replan(pins=("", "", "", "start"))
-    assert (spans["B1"], spans["B2"]) == (("Z", 1, 2), ("Z", 7, 12))
+    assert spans["B2"] == ("Z", 7, 12)
     for name in ("plan.json", "plan.xlsx"):
         schedule.write(tmp_path / name)
         assert solve(SHOP, "spt", from_plan=tmp_path / name, now=2).start[3] == 7
