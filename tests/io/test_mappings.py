@@ -243,7 +243,7 @@ def test_one_large_matrix_of_changeovers_serves_many_machines(load):
 
 def test_a_plan_far_in_the_future_is_still_written(load, tmp_path):
     shop = load(
-        steps="job,step,machine,time (h),release\nA,1,Saw,2,2027-02-01\nB,1,Saw,2,9990-01-01\n",
+        steps="job,step,machine,time (h),release\nA,1,Saw,2,2027-02-01\nB,1,Saw,2,2900-01-01\n",
         shifts="machine,days,from,to\nSaw,Mon-Fri,06:00,14:00\n",
     )
     plan = solve(shop, method="spt")

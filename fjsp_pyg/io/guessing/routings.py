@@ -101,7 +101,9 @@ def _take_setups_and_lags(table: Sketch, has_orders: bool) -> None:
         else [each for each in [table.pick("setup")] if each is not None]
     ):
         is_sure = table.meanings[column].rank <= 0 or table.meanings[column].unit
-        if is_sure or all(map(is_numeric, table.cells(column))):
+        texts = table.texts(column)
+        is_numbering = not is_about_lots and texts == {str(number + 1) for number in range(len(texts))}
+        if is_sure or (all(map(is_numeric, texts)) and not is_numbering):
             give_duration(table, "setup", column)
             if not is_sure and not is_about_lots:
                 table.assume(

@@ -52,7 +52,7 @@ def _basis_of(text: str) -> int | str | None:
     if words == "fixed":
         return WHOLE_LOT
     # A date or a drawing's number may have a slash too, so the cell must say nothing else.
-    is_whole_cell = not is_numeric(text) and (not rest.strip() or unit_named(rest.strip()))
+    is_whole_cell = not is_numeric(text) and (not rest.strip() or unit_named(rest.strip()) in ("s", "min", "h"))
     return None if not is_whole_cell else WHOLE_LOT if pieces == 0 else pieces
 
 
