@@ -1,6 +1,6 @@
 """Train the bundled policies again, and put them in the package. Run it again to carry on after an interruption.
 
-tools/run python tools/rebuild_policies.py [default] [plant] [daniel-sd1] [daniel-sd2] [hgnn-sd1]
+tools/run python tools/rebuild_policies.py [default] [many] [plant] [daniel-sd1] [daniel-sd2] [hgnn-sd1]
 """
 
 import argparse
@@ -22,6 +22,7 @@ from fjsp_pyg.policy.files import BUNDLED_FOLDER
 # Each stage starts from the best policy of the one before.
 STAGES = {
     "default": ["experiment=warm_up", "experiment=practise", "experiment=polish"],
+    "many": ["experiment=many_distil", "experiment=many_practise", "experiment=many_extend"],
     "plant": [
         "experiment=plant_imitate",
         "experiment=plant_practise",
@@ -32,6 +33,7 @@ STAGES = {
     "daniel-sd2": ["experiment=paper data=sd2"],
     "hgnn-sd1": ["experiment=hgnn_quick"],
 }
+WIDENED_TO = {"many": "env=contested", "plant": "env=plant"}  # these start from `sequential`, with more features
 
 
 def widened(policy: Policy, model: ModelConfig, env: EnvConfig) -> Policy:
@@ -48,11 +50,9 @@ def widened(policy: Policy, model: ModelConfig, env: EnvConfig) -> Policy:
 
 def rebuild(name: str, runs: Path) -> None:
     start: list[str] = []
-    if name == "plant":
-        env = EnvConfig(**compose("train", ["env=plant"]).config["env"])
-        widened(parent := load_policy("sequential"), parent.model, env).save(
-            path := make_folder(runs) / "widened.safetensors"
-        )
+    if name in WIDENED_TO:
+        env, parent = EnvConfig(**compose("train", [WIDENED_TO[name]]).config["env"]), load_policy("sequential")
+        widened(parent, parent.model, env).save(path := make_folder(runs) / f"{name}-0.safetensors")
         start = [f"init='{path}'"]
     for number, overrides in enumerate(STAGES[name], 1):
         folder = runs / f"{name}-{number}"
@@ -60,7 +60,8 @@ def rebuild(name: str, runs: Path) -> None:
         if status := subprocess.run([sys.executable, "-m", "fjsp_pyg", *arguments]).returncode:
             raise SystemExit(status)
         start = [f"init='{folder / 'best.safetensors'}'"]
-    write(BUNDLED_FOLDER / f"{name}.safetensors", (folder / "best.safetensors").read_bytes())
+    for own in [name, "sequential"] if name == "default" else [name]:
+        write(BUNDLED_FOLDER / f"{own}.safetensors", (folder / "best.safetensors").read_bytes())
 
 
 def main() -> None:

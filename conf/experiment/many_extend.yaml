@@ -20,4 +20,5 @@ algorithm:
   haste: 0.0015
 
 trainer:
-  episodes: 3000
+  episodes: 2000
+  temperature: 2.2
