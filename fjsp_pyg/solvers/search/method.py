@@ -8,9 +8,9 @@ from fjsp_pyg.api.instance import sample_shop
 from fjsp_pyg.features.shortlist import LARGE_OPERATIONS
 from fjsp_pyg.jit.helper import compiling_beside
 from fjsp_pyg.jit.random import streams
+from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
 from fjsp_pyg.simulator.list_scheduling import finish_in_haste
-from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import Played, play
 from fjsp_pyg.simulator.state import new_states
 from fjsp_pyg.solvers import RULES
@@ -90,19 +90,21 @@ def search(task: Task) -> np.ndarray:
     return into_gaps(task, sequence) if kept_back else sequence
 
 
-def compile_improving(is_plain: bool) -> None:
-    shops = pack([Problem(sample_shop(1, 1), "makespan" if is_plain else "flow_time")])
-    start, stream, stop = np.zeros(1, np.int32), streams(np.random.default_rng(0), 1)[0], np.zeros(1, np.int64)
-    if is_plain:
-        improve(shops, start, stream, stop, moves=1)
-    else:
-        anneal(shops, start, Slice(1, 1, 1), stream, stop)
+def compile_all_but_the_policy(is_plain: bool) -> None:
+    with Workers(1) as workers:
+        task = Task(
+            Problem(sample_shop(1, 1), "makespan" if is_plain else "flow_time"), workers, np.random.default_rng(0)
+        )
+        start, stream = _quick_plans(task)[0].sequence, streams(task.rng, 1)[0]
+        if is_plain:
+            improve(task.shops, start, stream, workers.stop, moves=1)
+        else:
+            anneal(task.shops, start, Slice(1, 1, 1), stream, workers.stop)
 
 
 def compile_for(task: Task) -> None:
     """A tiny shop is solved by its first plan, so the rest would otherwise be compiled within a time limit."""
     is_plain = task.problem.is_plain
-    with compiling_beside(f"from {__name__} import compile_improving; compile_improving({is_plain})"):
+    with compiling_beside(f"import {__name__} as method; method.compile_all_but_the_policy({is_plain})"):
         policy_plans(task, 1)
-        _quick_plans(task)
-    compile_improving(is_plain)
+    compile_all_but_the_policy(is_plain)
