@@ -2,7 +2,9 @@
 
 import io
 import itertools
+import re
 import shutil
+import warnings
 import zipfile
 
 import pytest
@@ -132,3 +134,29 @@ def test_a_mutated_policy_has_its_weights_or_is_refused(folder, edits):
     (folder / "mutant.safetensors").write_bytes(mutated(original.read_bytes(), edits))
     if policy := outcome(load_policy, folder / "mutant.safetensors"):
         assert same_weights(policy.weights, load_policy(original).weights)
+
+
+def test_no_cell_of_a_plant_can_change_unnoticed(tmp_path):
+    """A plan is checked against the shop as it was read, so only this can see a cell that is passed over."""
+    plant, unnoticed = shutil.copytree(ROOT / "docs/examples/plant", tmp_path / "plant"), []
+
+    def seen():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                shop = read(plant)
+            except InputError as error:
+                return str(error)
+        return shop.to_dict(), shop.particulars, [str(each.message) for each in caught]
+
+    before = seen()
+    for path in sorted(plant.iterdir()):
+        text = path.read_text()
+        for cell in list(re.finditer(r"[^,\n]+", text))[text.split("\n")[0].count(",") + 1 :]:
+            last = cell[0][-1]
+            path.write_text(
+                text[: cell.end() - 1] + (str((int(last) + 2) % 10) if last.isdigit() else "q") + text[cell.end() :]
+            )
+            unnoticed += [(path.name, cell[0])] * (seen() == before)
+        path.write_text(text)
+    assert not unnoticed

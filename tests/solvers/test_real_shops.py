@@ -1,7 +1,9 @@
 import csv
 import json
+import re
 import subprocess
 import sys
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -70,6 +72,21 @@ def test_the_annealing_keeps_its_graph_acyclic_and_its_times_right(objective, se
     best = play(shops, result.sequence)
     assert best.key == result.key < play(shops, sequence).key
     assert to_schedule(problem, play(shops, result.last)).exact_cost >= to_schedule(problem, best).exact_cost
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@settings(max_examples=6)
+@given(draft=real_shops())
+def test_a_shop_large_enough_for_estimates_and_pruning_reaches_its_known_optimum(objective, draft):
+    """Copies of a tiny shop that share no machine cost as much as it does, each."""
+    copies = range(1 + 48 // sum(len(job["operations"]) for job in draft["jobs"]))
+    names = "|".join(re.escape(each["name"]) for each in (*draft["machines"], *draft["jobs"]))
+    parts = [json.loads(re.sub(f'"({names})"', rf'"\1.{copy}"', json.dumps(draft))) for copy in copies]
+    whole = draft | {key: [each for part in parts for each in part[key]] for key in ("machines", "jobs")}
+    whole["transport"] = {origin: times for part in parts for origin, times in part.get("transport", {}).items()}
+    cost = optima(draft)[objective][0] * (1 if objective == "makespan" else len(copies))
+    with mock.patch.object(chains, "COUNTED_EFFORT", 3e7):
+        assert solve(Instance.from_dict(whole), objective=objective).cost == cost
 
 
 def outside_costs(shared, path, schedule, folder):

@@ -21,7 +21,7 @@ def old(tmp_path):
     return tmp_path / "old.csv"
 
 
-@pytest.mark.filterwarnings("ignore:.*no job has a due date")
+@pytest.mark.filterwarnings("ignore:.*no job has a due date", "ignore:.*starts again from the beginning")
 @pytest.mark.parametrize("method", METHODS)
 @settings(max_examples=20)
 @given(shop=shops(), half_hours=st.integers(0, 24), repair=st.integers(0, 6))
@@ -44,7 +44,8 @@ def test_the_past_stays_and_nothing_else_starts_before_now_or_on_a_machine_that_
 
 
 def test_an_operation_on_a_machine_that_breaks_starts_again_elsewhere(old):
-    schedule = solve(SHOP, from_plan=old, now=2, down={"X": 7})
+    with pytest.warns(InputWarning, match='job "A" operation "1".*starts again from the beginning'):
+        schedule = solve(SHOP, from_plan=old, now=2, down={"X": 7})
     assert [row[2:5] for row in rows_of(schedule)] == [("Y", 2, 8), ("Y", 8, 10), ("Y", 0, 1), ("X", 7, 10)]
     assert (schedule.moved, schedule.optimal) == (3, True)
 
