@@ -5,6 +5,7 @@ from nbclient import NotebookClient
 from tests.helpers import ROOT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
 def test_a_notebook_is_stored_without_output_and_runs_to_a_picture(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)

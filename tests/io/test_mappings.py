@@ -241,6 +241,7 @@ def test_one_large_matrix_of_changeovers_serves_many_machines(load):
     assert (shop.num_machines, len(shop.family_names)) == (9, 500)
 
 
+@pytest.mark.slow
 def test_a_plan_far_in_the_future_is_still_written(load, tmp_path):
     shop = load(
         steps="job,step,machine,time (h),release\nA,1,Saw,2,2027-02-01\nB,1,Saw,2,2900-01-01\n",

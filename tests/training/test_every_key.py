@@ -127,10 +127,8 @@ def outcome(config, overrides, folder):
     return (metrics.to_csv(), policy.temperature), " ".join(str(each.message) for each in said)
 
 
-@pytest.mark.parametrize(
-    "override",
-    [pytest.param(each, marks=[pytest.mark.slow] * (each != "experiment=paper")) for each in EXPERIMENTS + ABLATIONS],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("override", EXPERIMENTS + ABLATIONS)
 def test_changing_any_key_changes_the_run_or_is_named_in_a_message(override, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for folder, seed in itertools.product(("shops", "others"), range(10)):
