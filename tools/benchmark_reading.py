@@ -14,10 +14,11 @@ from benchmarking import KEPT, ROOT, Rows, exported, inside, run_parts, shown
 
 BASELINE = "79120ba"
 STEPS, MACHINES = 10, 20
-# Each prints the better of two times.
+# Each prints its time, after a first reading that loads the modules.
 TIMING = """
 import csv, sys, timeit, fjsp_pyg
-print(min(timeit.repeat(lambda: {}, "import gc; gc.enable()", number=1, repeat=2)))
+fjsp_pyg.read("docs/examples/plant")
+print(min(timeit.repeat(lambda: {}, "import gc; gc.enable()", number=1, repeat=1)))
 """
 READING, SPLITTING = TIMING.format("fjsp_pyg.read(sys.argv[1])"), TIMING.format("list(csv.reader(open(sys.argv[1])))")
 

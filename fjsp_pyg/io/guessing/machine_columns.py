@@ -47,13 +47,21 @@ def _filled(table: Sketch, column: int) -> list[bool]:
 
 def _sole_times(table: Sketch, columns: Sequence[int]) -> list[int]:
     """Columns such as "Transport" that would be a lag, but hold the only time of some step."""
-    covered = [any(row) for row in zip(*(_filled(table, index) for index in columns))]
     others = [
         index
         for index in table.unused()
         if table.meanings[index].role in ("lag", "setup") and table.meanings[index].rank != MAPPED
     ]
+    covered = [any(row) for row in zip(*(_filled(table, index) for index in columns))] if others else []
     return [index for index in others if any(own and not has for own, has in zip(_filled(table, index), covered))]
+
+
+def _is_named(header: str, stems: list[str | None], known: Collection[str]) -> bool:
+    """Like a machine, or as one of a numbered series."""
+    stem = stem_of(header)
+    return (
+        header in known or has_word(header, "machines") or stem in ("m", "mc") or bool(stem and stems.count(stem) > 1)
+    )
 
 
 def find_machine_columns(table: Sketch, known: Collection[str]) -> list[int]:
@@ -67,15 +75,15 @@ def find_machine_columns(table: Sketch, known: Collection[str]) -> list[int]:
         return []
     check_size(table.name, machines=len(columns))
     columns = sorted({*columns, *_sole_times(table, columns)})
+    if all(_is_named(table.header[index], stems, known) for index in columns):
+        return columns
     filled = {index: _filled(table, index) for index in columns}
     counts = list(map(sum, zip(*filled.values())))
     with_gaps = {index for index in columns if not all(filled[index])}
 
     def is_evident(index: int) -> bool:
-        header, stem = table.header[index], stem_of(table.header[index])
-        is_named = header in known or has_word(header, "machines") or stem in ("m", "mc")
         is_alone = index in with_gaps and any(own and count == 1 for own, count in zip(filled[index], counts))
-        return is_named or is_alone or (stem is not None and stems.count(stem) > 1)
+        return is_alone or _is_named(table.header[index], stems, known)
 
     doubtful = [index for index in columns if not is_evident(index)]
     # Where no column has a gap, as in a shop in which every machine can do everything, none stands out as a measure.
