@@ -56,6 +56,7 @@ class Replan:
         if self.now < 0:
             raise InputError(f"now: {present} is before the shop's start. Pass an earlier --start.")
         self._require_fit(plan)
+        self._warn_of_unknown_families()
         told = self._written
         self.old = dataclasses.replace(told, end=self._ends(told, plan))
         if reports:
@@ -110,6 +111,15 @@ class Replan:
             warn(f"These jobs of the old plan are no longer in the shop, and were dropped: {listed(dropped, 20)}.")
         if steps := [f"{row.job} / {row.operation}" for row in strangers if row.job in jobs]:
             warn(f"These steps of the old plan are no longer in the shop, and were dropped: {listed(steps, 20)}.")
+
+    def _warn_of_unknown_families(self) -> None:
+        """A shop keeps only the changeovers between families that it uses."""
+        shop, setups = self.instance, self._written.setups
+        if machines := [shop.machine_names[each] for each in setups[setups[:, 1] == NONE, 0]]:
+            warn(
+                f"No step has the family any more that {listed(machines)} last ran, so the first changeover there is "
+                "taken to need no time. To count it, give that family as the machine's present one."
+            )
 
     def _ends(self, told: Timetable, plan: Plan) -> np.ndarray:
         """A running operation ends no earlier than the shop allows, unless someone has said that it will."""

@@ -166,3 +166,12 @@ def test_steady_keeps_nine_tenths_on_their_machines_for_one_percent():
     free, steady = (solve(grown, from_plan=before, now=now, steady=flag) for flag in (False, True))
     assert (steady.machine[:-1] != before.machine).sum() <= (before.start >= now).sum() / 10
     assert steady.makespan <= 1.01 * free.makespan
+
+
+def test_a_machine_that_was_left_in_a_family_that_the_shop_has_lost_is_named(tmp_path):
+    step = {"name": "1", "times": {"M": 1}, "family": "b"}
+    shop = Instance.from_dict({"machines": [{"name": "M"}], "jobs": [{"name": "B", "operations": [step]}]})
+    (tmp_path / "old.csv").write_text("job,operation,machine,start,end,family\nA,1,M,0,1,a\nB,1,M,5,6,b\n")
+    with pytest.warns(InputWarning) as caught:
+        solve(shop, "spt", from_plan=tmp_path / "old.csv", now=1)
+    assert any('"M" last ran' in str(each.message) for each in caught)
