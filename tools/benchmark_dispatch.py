@@ -84,7 +84,7 @@ def public(_: Path) -> Rows:
         ratios.append(many / one)
         rows.append([f"{folder.parent.name} {folder.name}", f"{one:.2f}", f"{many:.2f}", f"{many / one:.4f}"])
     rows.append([f"Mean of the {len(ratios)} ratios", "", "", f"{np.mean(ratios):.4f}"])
-    shops, best = zip(*((read(case.path), case.best_known) for case in cases("taillard")))
+    shops, best = [read(case.path) for case in cases("taillard")], [case.best_known for case in cases("taillard")]
     gaps = (f"{np.mean(_greedy(shops, name) / best) - 1:.2%}" for name in (ONE, MANY))
     return [*rows, [f"Mean gap on {len(shops)} of Taillard's shops", *gaps, ""]]
 
@@ -110,7 +110,8 @@ def decoders(_: Path) -> Rows:
     for method, width in (("beam", 8), ("beam", 64), ("distinct", 8), ("distinct", 64)):
         plans = [solve(shop, method, policy=policy, samples=width) for shop in shops]
         sampled = [
-            solve(each.instance, "policy", policy=policy, samples=2000, time_limit=each.seconds) for each in plans
+            solve(shop, "policy", policy=policy, samples=2000, time_limit=each.seconds)
+            for shop, each in zip(shops, plans)
         ]
         ratios = np.array([own.makespan / other.makespan for own, other in zip(plans, sampled)])
         seconds, counts = np.mean([each.seconds for each in plans]), f"{sum(ratios < 1)}, {sum(ratios > 1)}"

@@ -128,7 +128,7 @@ def _rows(sheet: Sheet, date_order: str | None) -> list[Row]:
     if PLANNED_END in table:
         ends = moments_in(table, [table.column("to"), table.column(PLANNED_END)], date_order)
         are_stated = [end != planned for end, planned in zip(*ends)]
-    rows = [Row(*own, *span, *notes) for own, span, *notes in zip(names, spans, families, are_stated, pins)]
+    rows = [Row(*own, *span, *notes) for own, span, notes in zip(names, spans, zip(families, are_stated, pins))]
     if unused := table.unmapped():
         warn(f"{table.name}: these columns are not used: {listed(unused, 40)}.")
     return rows
