@@ -118,7 +118,8 @@ def test_a_dialect_gives_the_same_shop_or_a_refusal_or_a_warning_that_names_the_
         if outcomes[-1] == "doubted":
             said = " ".join(str(each.message) for each in caught if "taken not to change" not in str(each.message))
             assert any(
-                word in said for word in (dialect["time"], dialect["quantity"], "quantit", "step column", "4100/01")
+                word in said
+                for word in (dialect["time"], dialect["quantity"], "quantit", "step column", "decimal point", "4100/01")
             ), said
 
     run()

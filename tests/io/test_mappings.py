@@ -201,6 +201,17 @@ def test_a_plan_reads_back_when_a_time_is_for_seven_pieces(load, tmp_path, optio
     assert check(shop, path) == []
 
 
+def test_a_point_that_may_mark_thousands_is_named(load):
+    with pytest.warns(InputWarning, match='"3.000" and its like are read with a decimal point'):
+        assert routes(load(steps=STEPS.replace("Mill,3", "Mill,3.000"))) == {"A": [{"Saw": 2}, {"Mill": 3}]}
+
+
+def test_a_row_whose_names_spell_known_words_is_not_taken_for_the_header(load):
+    with pytest.warns(InputWarning, match="no step column|are not used|not modelled"):
+        assert routes(load(steps="Job,Leg,Machine,Time,Status\nW0,10,Öfen,30,open\n")) == {"W0": [{"Öfen": 30}]}
+    assert "has no times" in refusal(load, steps="job,step,Alpha,Beta\nA,1,,\n")
+
+
 def test_each_file_of_a_folder_keeps_its_own_encoding(load):
     steps, machines = "job,step,machine,time\nA,1,Пила,2\n", "machine,capacity\nПила,2\n"  # noqa: RUF001
     shop = load(None, {"encoding": "cp1251"}, steps=steps, machines=machines.encode("cp1251"))

@@ -100,6 +100,8 @@ def find_machine_columns(table: Sketch, known: Collection[str]) -> list[int]:
             )
             return []
     columns = [index for index in columns if index not in doubtful or any(filled[index])]
+    if not columns:
+        table.ask(f"has no times under {listed(table.header, 20)}.", _ADVICE)
     if headers := [table.header[index] for index in doubtful if index in columns]:
         machines = listed([table.header[index] for index in columns], 40)
         table.assume(

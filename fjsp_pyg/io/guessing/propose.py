@@ -161,6 +161,19 @@ def _pin_decimal_mark(table: Sketch) -> None:
         table.mapping.decimal_mark = min(marks.decimal)
 
 
+def _judge_points(table: Sketch) -> None:
+    """A point is the decimal mark unless something says otherwise, but 3.000 alone may well be three thousand."""
+    columns = [index for index, role in table.used.items() if role in ("time", "machines", "setup", "lag", "quantity")]
+    pointed = [
+        (column, cell) for column in columns for cell in table.cells(column) if isinstance(cell, str) and "." in cell
+    ]
+    has_commas = any("," in str(cell) for column in columns for cell in table.cells(column))
+    if table.grid.separator != ";" and not has_commas and all(doubtful_mark(cell) for _, cell in pointed):
+        for column, cell in [each for each in pointed if each[1].endswith("0")][:1]:
+            mend = 'If the point marks thousands, say decimal_mark = "," in a mapping.'
+            table.assume(f"{quoted(cell)} and its like are read with a decimal point.", mend, column, cell)
+
+
 def propose(sheets: Sequence[Sheet], name: str, reading: Reading) -> Proposal:
     named, doubts, mapping = mapped_roles(reading.columns), Doubts(), ShopMapping(name=f"The mapping for {name}")
     tables = _sketches(sheets, named, name, doubts, reading.sheet)
@@ -195,6 +208,7 @@ def propose(sheets: Sequence[Sheet], name: str, reading: Reading) -> Proposal:
             continue
         judge_columns(table)
         _pin_decimal_mark(table)
+        _judge_points(table)
         if table.sheet.is_hidden:
             doubts.assumptions.append(
                 Finding(

@@ -54,7 +54,9 @@ def _header_among(rows: Iterable[Row], separator: str, named: Mapping[str, str])
     for position, (_, cells) in enumerate(rows):
         is_comment = re.match(r"#\s*\w", str(cells[0]))
         roles = set() if is_comment else {meaning.role for meaning in _meanings(cells[:2000], named)} - {None}
-        if roles & {"job", "item"} and roles & {"operation", "sequence"}:
+        # A name in a row of data may happen to spell such a word.
+        is_data = best.score > len(roles) and width_of(cells) <= best.width and any(map(is_numeric, cells[:2000]))
+        if roles & {"job", "item"} and roles & {"operation", "sequence"} and not is_data:
             return Header(separator, position, SURE + len(roles), width_of(cells))
         found = Header(separator, position, len(roles), width_of(cells))
         best = max(best, found, key=_merit)
