@@ -1,13 +1,14 @@
 """A day on which jobs arrive and machines break without notice, with a re-plan at each event."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from fjsp_pyg.api.schedule import Schedule
-from fjsp_pyg.errors import require_integer, require_number
+from fjsp_pyg.errors import InputWarning, require_integer, require_number
 from fjsp_pyg.problem.bounds import lower_bound
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.objectives import Problem
@@ -71,7 +72,9 @@ def live_through(day: Day, plan: Callable[..., Schedule]) -> Schedule:
         )
         down = {shop.machine_names[each.machine]: shop.time(each.until) for each in ongoing}
         known = shop.part(day.arrival[shop.operation_job] <= now)
-        schedule = plan(known, from_plan=schedule, now=shop.time(now), down=down)
+        with warnings.catch_warnings():  # lost work is part of the day, and no doubt about the input
+            warnings.filterwarnings("ignore", ".*starts again from the beginning", InputWarning)
+            schedule = plan(known, from_plan=schedule, now=shop.time(now), down=down)
         seconds, moved = seconds + schedule.seconds, moved + (schedule.moved or 0)
     # The bound of the last re-plan holds only given the earlier ones, so the whole day gets its own.
     return dataclasses.replace(
