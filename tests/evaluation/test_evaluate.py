@@ -84,6 +84,7 @@ def test_a_disturbed_day_of_a_plant_is_judged_by_its_objective(fjsp):
     assert pandas.read_csv("results/dynamic/results.csv")["cost"].notna().sum() == 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "figure"), [("training_sizes", "106.71"), ("larger_sizes", "962.58"), ("benchmarks", "185.70")]
 )

@@ -223,6 +223,7 @@ def test_processes_that_drift_and_are_restarted_end_with_the_weights_of_one(fjsp
     assert same_weights(weights_in("alone"), weights_in("both"))
 
 
+@pytest.mark.slow
 def test_two_processes_are_one_run_that_resumes_alone_after_one_is_killed(fjsp):
     arguments = ["train", *QUICK_TRAINING, "trainer.episodes=40", "trainer.validate_every=2"]
     assert fjsp(*arguments, "wandb.mode=disabled", "hydra.run.dir=alone").status == 0

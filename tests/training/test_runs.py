@@ -23,6 +23,7 @@ def final_state(folder):
     return Checkpoint.load(Path(folder) / "checkpoint.safetensors").tensors
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_ends_as_one_left_alone(fjsp):
     arguments = [*QUICK, "trainer.episodes=60", "algorithm.redraw_every=7"]
     assert fjsp(*arguments, "hydra.run.dir=alone", "trainer.threads=1").status == 0
