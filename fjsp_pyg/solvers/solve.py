@@ -115,9 +115,8 @@ def solve(
         raise InputError(f"solve takes an Instance, not a {type(instance).__name__}. Get one from fjsp_pyg.read.")
     check_options(method, samples, time_limit, threads, seed, hint)
     require_flag("steady", steady)
-    if (from_plan is None) != (now is None) and (from_plan is not None or progress_table is None):
-        raise InputError("A re-plan needs both the old plan (--from) and the present time (--now).")
-    if (steady or freeze is not None) and from_plan is None:
+    needs_old_plan = steady or freeze is not None or (now is not None and progress_table is None)
+    if (from_plan is None and needs_old_plan) or (from_plan is not None and now is None):
         raise InputError("A re-plan needs both the old plan (--from) and the present time (--now).")
     for name, value in ignored_options(method, policy, samples, hint, time_limit).items():
         warn(f"{name}={value} has no effect with the method {method}.")
