@@ -17,14 +17,16 @@ from fjsp_pyg import Instance, generate, load_policy, read, solve
 MANY, ONE, BASELINE = "many", "sequential", "79120ba"
 TIMED = (("sd1", 20, 10), ("sd2", 20, 10), ("job_shop", 20, 15), ("work_centres", 30, 20))
 FAMILIES = (
-    *(
-        ("short_times", 8, 30),
-        ("short_times", 10, 25),
-        ("job_shop", 10, 25),
-        ("job_shop", 20, 20),
-        ("shared_routes", 12, 20),
-    ),
-    *(("equal_times", 15, 15), ("work_centres", 30, 20), ("sd2", 40, 10), ("stages", 90, 6), ("job_shop", 90, 6)),
+    ("short_times", 8, 30),
+    ("short_times", 10, 25),
+    ("job_shop", 10, 25),
+    ("job_shop", 20, 20),
+    ("shared_routes", 12, 20),
+    ("equal_times", 15, 15),
+    ("work_centres", 30, 20),
+    ("sd2", 40, 10),
+    ("stages", 90, 6),
+    ("job_shop", 90, 6),
 )
 # Run under either version. It prints the median seconds for each kind, greedy and then with 100 samples.
 DECODING = f"""
