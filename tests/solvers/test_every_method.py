@@ -132,7 +132,7 @@ def test_an_option_without_effect_is_reported_and_nothing_is_printed(capsys):
 
 
 def test_ctrl_c_between_two_generations_keeps_the_best_plan(monkeypatch):
-    from fjsp_pyg.solvers.search import population as search
+    from fjsp_pyg.solvers.search.tabu import population as search
 
     survivors = search._survivors
     monkeypatch.setattr(search, "_survivors", lambda *both: signal.raise_signal(signal.SIGINT) or survivors(*both))

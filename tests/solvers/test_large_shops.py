@@ -11,7 +11,8 @@ from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator import packing
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.solvers import RULES
-from fjsp_pyg.solvers.search import chains, population
+from fjsp_pyg.solvers.search.annealing import cooling
+from fjsp_pyg.solvers.search.tabu import population
 
 pytestmark = pytest.mark.filterwarnings("ignore::fjsp_pyg.InputWarning")
 
@@ -22,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::fjsp_pyg.InputWarning")
 )
 def test_even_a_brief_search_is_no_worse_than_any_rule_or_the_policy(monkeypatch, kind, jobs, machines, objective):
     monkeypatch.setattr(population, "COUNTED_EFFORT", 1e4)
-    monkeypatch.setattr(chains, "COUNTED_EFFORT", 1e4)
+    monkeypatch.setattr(cooling, "COUNTED_EFFORT", 1e4)
     shop = generate(kind, jobs, machines)
     assert solve(shop, objective=objective).cost <= min(
         solve(shop, each, objective=objective).cost for each in (*RULES, "policy")

@@ -16,8 +16,8 @@ from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play, to_schedule
 from fjsp_pyg.solvers import METHODS, RULES
-from fjsp_pyg.solvers.search import chains
-from fjsp_pyg.solvers.search.annealing import Slice, anneal
+from fjsp_pyg.solvers.search.annealing import cooling
+from fjsp_pyg.solvers.search.annealing.chain import Slice, anneal
 from tests.helpers import refusal
 from tests.real_shops import OBJECTIVES, optima, real_shops, scaled
 
@@ -26,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::fjsp_pyg.InputWarning")
 
 @pytest.fixture(autouse=True)
 def short_counted_budget(monkeypatch):
-    monkeypatch.setattr(chains, "COUNTED_EFFORT", 2e6)
+    monkeypatch.setattr(cooling, "COUNTED_EFFORT", 2e6)
 
 
 def one_machine(*jobs, **machine):
@@ -85,7 +85,7 @@ def test_a_shop_large_enough_for_estimates_and_pruning_reaches_its_known_optimum
     whole = draft | {key: [each for part in parts for each in part[key]] for key in ("machines", "jobs")}
     whole["transport"] = {origin: times for part in parts for origin, times in part.get("transport", {}).items()}
     cost = optima(draft)[objective][0] * (1 if objective == "makespan" else len(copies))
-    with mock.patch.object(chains, "COUNTED_EFFORT", 3e7):
+    with mock.patch.object(cooling, "COUNTED_EFFORT", 3e7):
         assert solve(Instance.from_dict(whole), objective=objective).cost == cost
 
 

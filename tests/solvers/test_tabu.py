@@ -6,7 +6,7 @@ from fjsp_pyg.jit.random import streams
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play, to_schedule
-from fjsp_pyg.solvers.search.tabu import improve
+from fjsp_pyg.solvers.search.tabu.improve import improve
 from tests.helpers import shops
 
 

@@ -7,7 +7,7 @@ from fjsp_pyg.env import EnvConfig
 from fjsp_pyg.jit.random import streams
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play
-from fjsp_pyg.solvers.search.tabu import improve
+from fjsp_pyg.solvers.search.tabu.improve import improve
 from fjsp_pyg.training.following import follow
 from fjsp_pyg.training.group_ppo import thin_out
 from fjsp_pyg.training.ppo import PPO

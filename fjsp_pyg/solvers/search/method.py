@@ -16,11 +16,12 @@ from fjsp_pyg.simulator.state import new_states
 from fjsp_pyg.solvers import RULES
 from fjsp_pyg.solvers.decoding import sample
 from fjsp_pyg.solvers.rules import apply_rule, seconds_for_rule
-from fjsp_pyg.solvers.search import chains, population
-from fjsp_pyg.solvers.search.annealing import Slice, anneal
+from fjsp_pyg.solvers.search.annealing import cooling
+from fjsp_pyg.solvers.search.annealing.chain import Slice, anneal
 from fjsp_pyg.solvers.search.gaps import into_gaps, seconds_for_gaps
-from fjsp_pyg.solvers.search.justification import justified_plans
-from fjsp_pyg.solvers.search.tabu import improve
+from fjsp_pyg.solvers.search.tabu import population
+from fjsp_pyg.solvers.search.tabu.improve import improve
+from fjsp_pyg.solvers.search.tabu.justification import justified_plans
 from fjsp_pyg.solvers.task import Task
 
 # Shares of the time that is left.
@@ -86,7 +87,7 @@ def search(task: Task) -> np.ndarray:
     starts += [] if task.incumbent is None else [play(task.shops, task.incumbent)]
     kept_back = seconds_for_gaps(task) if task.problem.objective in DUE_OBJECTIVES else 0
     with task.workers.at_most(task.seconds_left - kept_back):
-        sequence = chains.search(task, starts)
+        sequence = cooling.search(task, starts)
     return into_gaps(task, sequence) if kept_back else sequence
 
 

@@ -16,9 +16,9 @@ from fjsp_pyg.jit.compile import entry, inline, intp, kernel, record
 from fjsp_pyg.jit.random import below, uniform
 from fjsp_pyg.simulator.cost import LATE_JOBS, MAKESPAN, job_cost, with_job
 from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
-from fjsp_pyg.solvers.search.estimates import estimate
-from fjsp_pyg.solvers.search.moves import SMALL, Move, Tactics, draw, draw_return
-from fjsp_pyg.solvers.search.network import (
+from fjsp_pyg.solvers.search.annealing.estimates import estimate
+from fjsp_pyg.solvers.search.annealing.moves import SMALL, Move, Tactics, draw, draw_return
+from fjsp_pyg.solvers.search.annealing.network import (
     Network,
     build,
     handover,

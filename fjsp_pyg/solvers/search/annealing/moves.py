@@ -7,7 +7,7 @@ import numpy as np
 from fjsp_pyg.jit.compile import inline, intp
 from fjsp_pyg.jit.random import below, uniform
 from fjsp_pyg.simulator.shop import Shop
-from fjsp_pyg.solvers.search.network import Network, last_part, machine_of
+from fjsp_pyg.solvers.search.annealing.network import Network, last_part, machine_of
 
 SMALL = 40  # operations; up to here no move is left out or judged early, so that nothing can hide the optimum
 
