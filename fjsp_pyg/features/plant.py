@@ -14,7 +14,8 @@ from fjsp_pyg.jit.compile import inline, kernel
 from fjsp_pyg.simulator.cost import FLOW_TIME, LATE_JOBS, MAKESPAN, TARDINESS, has_due_date, priority, slack, work_left
 from fjsp_pyg.simulator.shop import NEVER, Shop
 from fjsp_pyg.simulator.state import State, is_finished
-from fjsp_pyg.simulator.timing import arrival_at, changeover, changeover_for, next_window, timing, window_at
+from fjsp_pyg.simulator.timing import arrival_at, changeover, changeover_for, timing
+from fjsp_pyg.simulator.windows import next_window, window_at
 
 _FIRST_OPERATION, _FIRST_MACHINE, _FIRST_PAIR = _FIRST = priced.STOP
 _FAR = 40.0  # units; stands for a due date or a break that does not exist
@@ -131,14 +132,15 @@ def _sister_lead(shop: Shop, state: State, job: int) -> float:
 @inline
 def _next_break(shop: Shop, machine: Any, time: int) -> tuple[float, float]:
     """The working time up to it, and its length."""
-    if not machine.has_breaks:
+    if not machine.calendar:
         return _FAR, 0.0
-    window, shift = window_at(shop, machine, time)
+    calendar = shop.calendars[machine.calendar]
+    window, shift = window_at(shop, calendar, time)
     if shop.windows[window].closes == NEVER:
         return _FAR, 0.0
     closes = shop.windows[window].closes + shift
     left = closes - max(time, shop.windows[window].opens + shift)
-    window, shift = next_window(machine, window, shift)
+    window, shift = next_window(calendar, window, shift)
     return min(left / shop.header[0].unit, _FAR), (shop.windows[window].opens + shift - closes) / shop.header[0].unit
 
 
@@ -279,7 +281,7 @@ def _describe_pairs(shop: Shop, state: State, graph: Graph) -> None:
         rivals = _rivals(shop, state, graph, action, (times.end - clock.now) * scale)
         others_work = max(note[_ACTION_WORK] - option.share * option.time * scale, 0.0)
         end_slack = _due_slack(shop, operation, times.end - int(operation.least * header.stretch))
-        left_in_shift = _next_break(shop, machine, max(times.end - 1, 0))[0] if machine.has_breaks else 0.0
+        left_in_shift = _next_break(shop, machine, max(times.end - 1, 0))[0] if machine.calendar else 0.0
         travel = arrival_at(shop, state, operation.job, option.machine) - state.jobs[operation.job].free
         turns_late = 0 < end_slack < others_work
         features = PairFeatures(
@@ -321,7 +323,7 @@ def _describe_machines(shop: Shop, state: State, graph: Graph) -> None:
             minimises_tardiness=2.0 * (header.objective == TARDINESS),
             minimises_late_jobs=2.0 * (header.objective == LATE_JOBS),
             minimises_flow_time=2.0 * (header.objective == FLOW_TIME),
-            time_to_break=4 / (time_to_break + 1) * machine.has_breaks,
+            time_to_break=4 / (time_to_break + 1) * (machine.calendar > 0),
             next_break=next_break / 4,
             closed_share=2 * (1 - machine.open_share),
             elapsed_load=usage.load * scale * (1 / (machine.open_share * header.stretch) - 1),

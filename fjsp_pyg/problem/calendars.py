@@ -70,6 +70,10 @@ class Calendar:
         self.cycle_work = self._worked[-1] - self._worked[self.cycle]
 
     @property
+    def has_breaks(self) -> bool:
+        return bool(self.period) or self.opens != [0]
+
+    @property
     def longest_window(self) -> int:
         """The longest that will always come again."""
         if not self.period:

@@ -245,10 +245,12 @@ class InstanceData:
 
     @cached_property
     def calendars(self) -> list[Calendar]:
-        """By machine."""
+        """By machine. Those with the same hours share one."""
         fields = "breaks", "repeating_breaks", "overtime"
         tables = (split_by_first(self.array(field), self.num_machines) for field in fields)
-        return [Calendar(*(rows.tolist() for rows in own)) for own in zip(*tables)]
+        hours = [tuple(tuple(map(tuple, rows.tolist())) for rows in own) for own in zip(*tables)]
+        distinct = {own: Calendar(*own) for own in dict.fromkeys(hours)}
+        return [distinct[own] for own in hours]
 
     @property
     def has_breaks(self) -> bool:

@@ -13,26 +13,12 @@ from fjsp_pyg.problem.bounds import tails
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator import shop as layout
+from fjsp_pyg.simulator.pools import Pool, Pools
 from fjsp_pyg.simulator.shop import NEVER, SHARE_TEMPERATURE, Shop, Shops, shop_at
 
 _MOST_WASTE = 16  # a square of changeovers is stored whole unless it is this many times as large as its entries
 # The mean length of a machine's queue is kept near the first, or near the second over the operations if that is more.
 _QUEUE_LENGTH, _QUEUE_WORK = 160, 3e6
-
-
-class _Pool:
-    """An array that grows at its end."""
-
-    def __init__(self, dtype: np.dtype) -> None:
-        self._parts, self.size = [np.zeros(0, dtype)], 0
-
-    def add(self, values: np.ndarray) -> int:
-        self._parts.append(values)
-        self.size += len(values)
-        return self.size - len(values)
-
-    def array(self) -> np.ndarray:
-        return np.concatenate(self._parts)
 
 
 def pack(problems: Sequence[Problem | InstanceData]) -> Shops:
@@ -47,20 +33,21 @@ def pack(problems: Sequence[Problem | InstanceData]) -> Shops:
     offsets["machine_pair"] = pointers([each.num_machines**2 for each in instances])
     records = {"job": layout.JOB, "operation": layout.OPERATION, "option": layout.OPTION, "machine": layout.MACHINE}
     tables = {name: np.zeros(offsets[name][-1], record) for name, record in records.items()}
-    headers, windows, pool = np.zeros(len(stated), layout.HEADER), _Pool(layout.WINDOW), _Pool(np.dtype(np.int64))
+    headers, pools = np.zeros(len(stated), layout.HEADER), Pools()
     for index, problem in enumerate(stated):
         own = (table[offsets[name][index] : offsets[name][index + 1]] for name, table in tables.items())
-        shop = Shop._make([*own, headers[index : index + 1], None, None])
+        shop = Shop._make([*own, headers[index : index + 1], None, None, None])
         _pack_routings(problem, shop)
         _pack_objective(problem, shop)
         if not problem.is_plain:
-            _pack_calendars(problem, shop, pool, windows)
-            _pack_changeovers(problem, shop, pool)
-            _pack_transport(problem, shop, pool)
-            _pack_assembly(problem, shop, pool)
+            _pack_calendars(problem, shop, pools)
+            _pack_changeovers(problem, shop, pools.numbers)
+            _pack_transport(problem, shop, pools.numbers)
+            _pack_assembly(problem, shop, pools.numbers)
             _require_room(problem, shop)
         _pack_turns(problem, shop)
-    shops = Shops(Shop._make([*tables.values(), headers, windows.array(), pool.array()]), offsets)
+    shared = (pool.array() for pool in (pools.calendars, pools.windows, pools.numbers))
+    shops = Shops(Shop._make([*tables.values(), headers, *shared]), offsets)
     _summarise(shops)
     return shops
 
@@ -93,33 +80,19 @@ def _pack_objective(problem: Problem, shop: Shop) -> None:
     shop.jobs["urgency"] = counts * weight / shop.header["mean_weight"]
 
 
-def _pack_calendars(problem: Problem, shop: Shop, pool: _Pool, windows: _Pool) -> None:
+def _pack_calendars(problem: Problem, shop: Shop, pools: Pools) -> None:
     instance, resolution = problem.instance, problem.resolution
     if not instance.has_breaks:
         return
     shop.options["pauses"] = instance.array("operation_pauses")[instance.option_operation]
     work = 1 + int(max(instance.least_time.sum() // instance.num_machines, tails(instance).max()))
     for machine, calendar, ready in zip(shop.machines, instance.calendars, instance.machine_ready.tolist()):
-        if calendar.opens == [0] and not calendar.period:
-            continue
-        own = np.zeros(len(calendar.opens) + bool(calendar.period), layout.WINDOW)
-        for field, times in (("opens", calendar.opens), ("closes", calendar.closes)):
-            repeat = [times[calendar.cycle] + calendar.period] if calendar.period else []
-            own[field] = [time if time == NEVER else time // resolution for time in times + repeat]
-        first = windows.add(own)
-        bits = (int(own["opens"][-1]) // (4 * len(own))).bit_length()
-        buckets = np.arange((own["opens"][-1] >> bits) + 1) << bits
-        machine["has_breaks"] = 1
+        machine["calendar"] = pools.place_of(calendar, resolution)
         machine["open_share"] = work / (calendar.end_of(ready, work) - ready)
-        machine["last_window"], machine["cycle_window"] = first + len(own) - 1, first + calendar.cycle
-        machine["cycle_start"] = calendar.cycle_start // resolution if calendar.period else NEVER
-        machine["period"], machine["cycle_work"] = calendar.period // resolution, calendar.cycle_work // resolution
-        machine["buckets"] = pool.add(first + np.searchsorted(own["closes"], buckets, "right"))
-        machine["bucket_bits"], machine["last_bucket"] = bits, len(buckets) - 1
     shop.header["stretch"] = 1 / shop.machines["open_share"].mean()
 
 
-def _pack_changeovers(problem: Problem, shop: Shop, pool: _Pool) -> None:
+def _pack_changeovers(problem: Problem, shop: Shop, pool: Pool) -> None:
     instance = problem.instance
     if instance.changeovers is None:
         return
@@ -149,14 +122,14 @@ def _numbers(listed: np.ndarray, families: np.ndarray) -> np.ndarray:
     return np.where(listed[place] == families, place + 1, 0)
 
 
-def _pack_transport(problem: Problem, shop: Shop, pool: _Pool) -> None:
+def _pack_transport(problem: Problem, shop: Shop, pool: Pool) -> None:
     if (rows := problem.instance.transport) is not None:
         square = np.zeros((len(shop.machines),) * 2, np.int64)
         square[rows[:, 0], rows[:, 1]] = rows[:, 2] // problem.resolution
         shop.header["transport"] = pool.add(square.ravel())
 
 
-def _pack_assembly(problem: Problem, shop: Shop, pool: _Pool) -> None:
+def _pack_assembly(problem: Problem, shop: Shop, pool: Pool) -> None:
     instance, jobs = problem.instance, shop.jobs
     if instance.after is None:
         return
@@ -201,15 +174,17 @@ def _pack_turns(problem: Problem, shop: Shop) -> None:
 
 def _require_room(problem: Problem, shop: Shop) -> None:
     """Even the worst plan's cost must fit into 64 bits."""
-    instance, machines = problem.instance, shop.machines
+    instance = problem.instance
     latest = max(
         int(instance.array(field).max(initial=0)) for field in ("job_ready", "machine_ready", "breaks", "option_ready")
     )
     delays = sum(int(instance.array(field)[:, -1].max(initial=0)) for field in ("changeovers", "transport"))
     longest = np.maximum.reduceat(instance.option_time, instance.option_ptr[:-1])
     work = (longest + instance.array("operation_lag") + delays).sum(dtype=float)
-    slowest = max(1, (machines["period"] / np.maximum(machines["cycle_work"], 1)).max())
-    waits_for_shifts = 2.0 * instance.num_operations * machines["period"].max()
+    slowest = max(1, *(each.period / max(each.cycle_work, 1) for each in instance.calendars))
+    waits_for_shifts = (
+        2.0 * instance.num_operations * max(each.period for each in instance.calendars) / problem.resolution
+    )
     horizon = (latest + work * slowest) / problem.resolution + waits_for_shifts
     weight = shop.jobs["weight"].sum(dtype=float) if problem.objective != "makespan" else 1
     if max(horizon * problem.resolution, horizon * weight * (problem.objective != "late_jobs")) >= NEVER / 2:

@@ -57,8 +57,10 @@ MACHINE = record(
     changeovers="i8",
     sparse="i8",  # unless this is 0: then the pool has so many sorted places in that square, followed by their times
     mean_changeover="f8",
-    has_breaks="i8",
+    calendar="i8",  # 0 if it has no breaks
     open_share="f8",  # of the time that a plan is likely to take
+)
+CALENDAR = record(
     last_window="i8",
     cycle_window="i8",  # the first window that repeats; the last one is its first repeat
     cycle_start="i8",
@@ -91,7 +93,8 @@ class Shop(NamedTuple):
     options: np.ndarray
     machines: np.ndarray
     header: np.ndarray  # one record
-    windows: np.ndarray  # of working time; like the pool, shared by all shops that were packed together
+    calendars: np.ndarray  # like the next two, shared by all shops that were packed together
+    windows: np.ndarray  # of working time
     pool: np.ndarray  # lists and squares of whole numbers, of any length
 
 
@@ -112,6 +115,7 @@ def shop_at(shops: Shops, index: int) -> Shop:
         tables.options[first.option : stop.option],
         tables.machines[first.machine : stop.machine],
         tables.header[index : index + 1],
+        tables.calendars,
         tables.windows,
         tables.pool,
     )

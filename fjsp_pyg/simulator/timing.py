@@ -7,6 +7,7 @@ import numpy as np
 from fjsp_pyg.jit.compile import inline, kernel
 from fjsp_pyg.simulator.shop import Shop
 from fjsp_pyg.simulator.state import State
+from fjsp_pyg.simulator.windows import work_from
 
 
 class Timing(NamedTuple):
@@ -45,53 +46,17 @@ def travel(shop: Shop, origin: int, target: int) -> int:
 
 
 @inline
-def window_at(shop: Shop, machine: Any, time: int) -> tuple[int, int]:
-    """The first working window that closes after `time`, and the whole periods to add to its times."""
-    shift = 0
-    if time - machine.period >= machine.cycle_start:
-        shift = (time - machine.cycle_start) // machine.period * machine.period
-    bucket = min((time - shift) >> machine.bucket_bits, machine.last_bucket)
-    window = shop.pool[np.uint64(machine.buckets + bucket)]
-    while shop.windows[np.uint64(window)].closes + shift <= time:
-        window += 1
-    return window, shift
-
-
-@inline
-def next_window(machine: Any, window: int, shift: int) -> tuple[int, int]:
-    if window == machine.last_window:
-        return machine.cycle_window + 1, shift + machine.period
-    return window + 1, shift
-
-
-@inline
-def _work_from(shop: Shop, machine: Any, ready: int, work: int, pauses: bool) -> tuple[int, int]:
-    """The start and the end of some work on a machine with breaks."""
-    window, shift = window_at(shop, machine, ready)
-    start = resumed = max(ready, shop.windows[np.uint64(window)].opens + shift)
-    while resumed + work > shop.windows[np.uint64(window)].closes + shift:
-        if pauses:
-            work -= shop.windows[np.uint64(window)].closes + shift - resumed
-        window, shift = next_window(machine, window, shift)
-        if pauses and window > machine.cycle_window and work > machine.cycle_work:
-            periods = (work - 1) // machine.cycle_work
-            work -= periods * machine.cycle_work
-            shift += periods * machine.period
-        resumed = shop.windows[np.uint64(window)].opens + shift
-    return start if pauses else resumed, resumed + work
-
-
-@inline
 def start_and_end(shop: Shop, option: Any, arrival: int, machine_free: int, setup: int) -> tuple[int, int]:
     """The changeover `setup` follows the machine's last operation at once. It need not wait for the job."""
     machine = shop.machines[np.uint32(option.machine)]
     arrival = max(arrival, option.ready)
-    if not machine.has_breaks:
+    if not machine.calendar:
         start = plain_start(arrival, machine_free + setup)
         return start, start + option.time
+    calendar = shop.calendars[np.uint64(machine.calendar)]
     if setup:
-        machine_free = _work_from(shop, machine, machine_free, setup, True)[1]
-    return _work_from(shop, machine, plain_start(arrival, machine_free), option.time, option.pauses != 0)
+        machine_free = work_from(shop, calendar, machine_free, setup, True)[1]
+    return work_from(shop, calendar, plain_start(arrival, machine_free), option.time, option.pauses != 0)
 
 
 @inline

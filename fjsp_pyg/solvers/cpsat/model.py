@@ -49,9 +49,7 @@ class Model:
             yield from own
 
     def has_breaks(self, machine: int) -> bool:
-        return self.shop.has_breaks and bool(
-            self.shop.calendars[machine].period or self.shop.calendars[machine].opens != [0]
-        )
+        return self.shop.calendars[machine].has_breaks
 
     def worked(self, machine: int, time: int) -> int:
         return self.shop.calendars[machine].worked(time * self.problem.resolution) // self.problem.resolution

@@ -53,7 +53,7 @@ def _safe_horizon(task: Task, known: Played) -> int:
     setup, travel = (
         int(instance.array(field)[:, -1].max(initial=0)) // resolution for field in ("changeovers", "transport")
     )
-    own = machines[tables.options["machine"]]
+    own = tables.calendars[machines["calendar"][tables.options["machine"]]]
     work = tables.options["time"] + setup
     elapsed = np.where(own["period"] > 0, (work // np.maximum(own["cycle_work"], 1) + 2) * own["period"], work)
     serial = latest + int(
@@ -75,7 +75,7 @@ def _solve(task: Task, known: Played) -> np.ndarray:
     is_makespan, safe = task.problem.objective == "makespan", _safe_horizon(task, known)
     # Without a hint, a tight horizon can make even a first plan too hard to find.
     horizon = safe * (2 if is_makespan and not task.hint else 1)
-    if period := int(task.shops.tables.machines["period"].max()):
+    if period := int(task.shops.tables.calendars["period"].max()):
         small = task.instance.num_operations <= 20
         horizon = min(horizon, 2 * known.makespan + (_MOST_PERIODS * period if small else 0))
     model = Model(task.problem, horizon, task.target() if is_makespan else 0, check_time)
