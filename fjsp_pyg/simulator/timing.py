@@ -40,9 +40,15 @@ def changeover(shop: Shop, machine: Any, mounted: int, family: int) -> int:
 
 
 @inline
-def travel(shop: Shop, origin: int, target: int) -> int:
+def _travel(shop: Shop, origin: int, target: int) -> int:
     square = shop.header[0].transport
     return shop.pool[np.uint64(square + origin * len(shop.machines) + target)] if square >= 0 and origin >= 0 else 0
+
+
+@inline
+def handover(shop: Shop, operation: int, origin: int, target: int) -> int:
+    """The time from an operation's end on one machine to its job's arrival at another."""
+    return shop.operations[np.uint32(operation)].lag + _travel(shop, origin, target)
 
 
 @inline
@@ -63,10 +69,12 @@ def start_and_end(shop: Shop, option: Any, arrival: int, machine_free: int, setu
 def arrival_at(shop: Shop, state: State, job: int, machine: int) -> int:
     """When a job, or the last of its parts, can be at a machine for its next operation."""
     progress = state.jobs[job]
-    arrival = progress.free + travel(shop, progress.place, machine)
-    if progress.place < 0:
-        for part in shop.pool[shop.jobs[job].parts : shop.jobs[job].users]:
-            arrival = max(arrival, state.jobs[part].free + travel(shop, state.jobs[part].place, machine))
+    if progress.place >= 0:
+        return progress.end + handover(shop, progress.next - 1, progress.place, machine)
+    arrival = progress.free
+    for part in shop.pool[shop.jobs[job].parts : shop.jobs[job].users]:
+        done = state.jobs[part]
+        arrival = max(arrival, done.free + _travel(shop, done.place, machine))
     return arrival
 
 

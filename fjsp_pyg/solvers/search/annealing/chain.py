@@ -16,13 +16,13 @@ from fjsp_pyg.jit.compile import entry, inline, intp, kernel, record
 from fjsp_pyg.jit.random import below, uniform
 from fjsp_pyg.simulator.cost import LATE_JOBS, MAKESPAN, job_cost, with_job
 from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
+from fjsp_pyg.simulator.timing import handover
 from fjsp_pyg.solvers.search.annealing.estimates import estimate
 from fjsp_pyg.solvers.search.annealing.moves import SMALL, Move, Tactics, draw, draw_return
 from fjsp_pyg.solvers.search.annealing.network import (
     Network,
+    arrival_of,
     build,
-    handover,
-    last_part,
     machine_of,
     mark,
     new_end,
@@ -145,7 +145,7 @@ def _find_tail(shop: Shop, nodes: np.ndarray, index: int) -> None:
         for user in shop.pool[shop.jobs[node.job].users : shop.jobs[node.job].links_stop]:
             first = nodes[shop.jobs[user].first]
             option = shop.options[first.option]
-            tail = max(tail, handover(shop, nodes, index, option.machine) + option.time + first.tail)
+            tail = max(tail, handover(shop, index, machine_of(shop, node), option.machine) + option.time + first.tail)
     machine_tail = (on_machine.setup + shop.options[on_machine.option].time + on_machine.tail) * (node.after < count)
     node.job_tail, node.tail = tail, max(tail, machine_tail)
 
@@ -171,9 +171,7 @@ def _analyse(shop: Shop, network: Network, memory: _Memory) -> None:
         if status.guide == MAKESPAN:
             _find_tail(shop, nodes, index)
         if node.flow > 0:
-            arrival, cause = nodes[node.job_before].end + node.delay, intp(node.job_before)
-            if node.has_parts:
-                arrival, cause = last_part(shop, nodes, node, machine_of(shop, node))
+            arrival, cause = arrival_of(shop, nodes, node)
             node.holder = node.before if nodes[node.before].end + node.setup + favours_machine > arrival else cause
             nodes[node.holder].flow += node.flow
             memory.critical[critical] = index

@@ -7,7 +7,7 @@ import numpy as np
 from fjsp_pyg.jit.compile import inline, intp
 from fjsp_pyg.jit.random import below, uniform
 from fjsp_pyg.simulator.shop import Shop
-from fjsp_pyg.solvers.search.annealing.network import Network, last_part, machine_of
+from fjsp_pyg.solvers.search.annealing.network import Network, arrival_of, machine_of
 
 SMALL = 40  # operations; up to here no move is left out or judged early, so that nothing can hide the optimum
 
@@ -73,9 +73,7 @@ def _draw_other_machine(
     node = nodes[index]
     option = operation.first + below(stream, operation.stop - operation.first - 1)
     option += option >= node.option
-    arrival = nodes[node.job_before].end + node.delay
-    if node.has_parts:
-        arrival = last_part(shop, nodes, node, machine_of(shop, node))[0]
+    arrival = arrival_of(shop, nodes, node)[0]
     latest = node.end + shop.options[option].time // 2
     before = _place_on(shop, network, shop.options[option].machine, arrival + below(stream, latest - arrival + 1))
     displaced = nodes[before].after

@@ -9,7 +9,7 @@ import numpy as np
 
 from fjsp_pyg.jit.compile import inline, intp, kernel, record
 from fjsp_pyg.simulator.shop import Shop, Shops
-from fjsp_pyg.simulator.timing import changeover, start_and_end, travel
+from fjsp_pyg.simulator.timing import changeover, handover, start_and_end
 
 NODE = record(
     end="i8",
@@ -61,30 +61,22 @@ def machine_of(shop: Shop, node: Any) -> int:
 
 
 @inline
-def handover(shop: Shop, nodes: np.ndarray, earlier: int, machine: int) -> int:
-    """The time from an operation's end to its job's arrival at a machine."""
-    return shop.operations[earlier].lag + travel(shop, machine_of(shop, nodes[earlier]), machine)
-
-
-@inline
-def last_part(shop: Shop, nodes: np.ndarray, node: Any, machine: int) -> tuple[int, int]:
-    """For an assembly's first operation: the latest arrival at a machine, and the node that causes it."""
-    arrival, cause = nodes[node.job_before].end, intp(node.job_before)
-    for part in shop.pool[shop.jobs[node.job].parts : shop.jobs[node.job].users]:
-        last = shop.jobs[part].stop - 1
-        time = nodes[last].end + handover(shop, nodes, last, machine)
-        if time > arrival:
-            arrival, cause = time, last
+def arrival_of(shop: Shop, nodes: np.ndarray, node: Any) -> tuple[int, int]:
+    """When its job, or the last of the job's parts, is at its machine, and the node that it comes from."""
+    arrival, cause = nodes[node.job_before].end + node.delay, intp(node.job_before)
+    if node.has_parts:
+        for part in shop.pool[shop.jobs[node.job].parts : shop.jobs[node.job].users]:
+            last = shop.jobs[part].stop - 1
+            time = nodes[last].end + handover(shop, last, machine_of(shop, nodes[last]), machine_of(shop, node))
+            if time > arrival:
+                arrival, cause = time, last
     return arrival, cause
 
 
 @inline
 def new_end(shop: Shop, nodes: np.ndarray, node: Any) -> int:
-    option = shop.options[node.option]
-    arrival = nodes[node.job_before].end + node.delay
-    if node.has_parts:
-        arrival = last_part(shop, nodes, node, option.machine)[0]
-    return start_and_end(shop, option, arrival, nodes[node.before].end, node.setup)[1]
+    arrival = arrival_of(shop, nodes, node)[0]
+    return start_and_end(shop, shop.options[node.option], arrival, nodes[node.before].end, node.setup)[1]
 
 
 @inline
@@ -117,7 +109,8 @@ def relink(shop: Shop, network: Network, index: int, option: int, before: int) -
 @inline
 def _refresh_delay(shop: Shop, nodes: np.ndarray, node: Any) -> None:
     if node.job_before < len(shop.operations):
-        node.delay = handover(shop, nodes, node.job_before, machine_of(shop, node))
+        origin = machine_of(shop, nodes[node.job_before])
+        node.delay = handover(shop, node.job_before, origin, machine_of(shop, node))
 
 
 @inline
