@@ -7,8 +7,9 @@ import numpy as np
 from fjsp_pyg.jit.random import streams
 from fjsp_pyg.simulator.sequence import Played, play
 from fjsp_pyg.simulator.shop import NEVER
-from fjsp_pyg.solvers.search.annealing.chain import OLD_PLACE, Result, Slice, anneal
+from fjsp_pyg.solvers.search.annealing.chain import anneal
 from fjsp_pyg.solvers.search.annealing.cooling import COUNTED_EFFORT, EFFORT_PER_SECOND
+from fjsp_pyg.solvers.search.annealing.slices import OLD_PLACE, Result, Slice
 from fjsp_pyg.solvers.task import Task
 
 _PERCENT_GIVEN_UP = 1

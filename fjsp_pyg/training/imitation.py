@@ -20,7 +20,8 @@ from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import Played, play
 from fjsp_pyg.simulator.shop import Shops
-from fjsp_pyg.solvers.search.annealing.chain import Slice, anneal
+from fjsp_pyg.solvers.search.annealing.chain import anneal
+from fjsp_pyg.solvers.search.annealing.slices import Slice
 from fjsp_pyg.solvers.search.tabu.improve import improve
 from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.following import follow

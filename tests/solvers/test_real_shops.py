@@ -17,7 +17,8 @@ from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play, to_schedule
 from fjsp_pyg.solvers import METHODS, RULES
 from fjsp_pyg.solvers.search.annealing import cooling
-from fjsp_pyg.solvers.search.annealing.chain import Slice, anneal
+from fjsp_pyg.solvers.search.annealing.chain import anneal
+from fjsp_pyg.solvers.search.annealing.slices import Slice
 from tests.helpers import refusal
 from tests.real_shops import OBJECTIVES, optima, real_shops, scaled
 

@@ -17,7 +17,8 @@ from fjsp_pyg.solvers import RULES
 from fjsp_pyg.solvers.decoding import sample
 from fjsp_pyg.solvers.rules import apply_rule, seconds_for_rule
 from fjsp_pyg.solvers.search.annealing import cooling
-from fjsp_pyg.solvers.search.annealing.chain import Slice, anneal
+from fjsp_pyg.solvers.search.annealing.chain import anneal
+from fjsp_pyg.solvers.search.annealing.slices import Slice
 from fjsp_pyg.solvers.search.gaps import into_gaps, seconds_for_gaps
 from fjsp_pyg.solvers.search.tabu import population
 from fjsp_pyg.solvers.search.tabu.improve import improve

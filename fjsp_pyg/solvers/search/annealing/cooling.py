@@ -11,7 +11,8 @@ from fjsp_pyg.problem.bounds import lower_bound
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.sequence import Played
 from fjsp_pyg.simulator.shop import NEVER
-from fjsp_pyg.solvers.search.annealing.chain import Result, Slice, anneal
+from fjsp_pyg.solvers.search.annealing.chain import anneal
+from fjsp_pyg.solvers.search.annealing.slices import Result, Slice
 from fjsp_pyg.solvers.task import Task
 
 EFFORT_PER_SECOND = 55e6  # of one core, roughly; each stage measures it again

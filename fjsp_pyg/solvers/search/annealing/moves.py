@@ -1,4 +1,8 @@
-"""Drawing the moves of the annealing at random."""
+"""Drawing moves at random.
+
+A move takes an operation, mostly one that a costly job waits for, to another place on its machine or to another
+machine, perhaps in exchange for one from there.
+"""
 
 from typing import NamedTuple
 

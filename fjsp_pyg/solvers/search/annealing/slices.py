@@ -1,0 +1,107 @@
+"""What a chain is asked to do, how it judges a plan, and what it gives back."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fjsp_pyg.jit.compile import inline, record
+from fjsp_pyg.simulator.cost import LATE_JOBS, MAKESPAN, job_cost
+from fjsp_pyg.simulator.shop import NEVER, Shop
+
+_LATE_UNITS = 3.0  # where late jobs are counted, one costs up to about this many units of time
+# By operation: its option in an old plan, or -1, and the node that it followed there.
+OLD_PLACE = record(option="i8", before="i8")
+NO_OLD_PLAN = np.zeros(0, OLD_PLACE)
+# A chain's status begins with these fields.
+STANDING = {
+    "guide": "i8",  # the objective that the energy follows
+    "energy": "f8",
+    "makespan": "i8",
+    "strayed": "i8",
+    "effort": "i8",
+    "best_cost": "i8",
+    "best_makespan": "i8",
+    "best_strayed": "i8",
+}
+
+
+class Slice(NamedTuple):
+    """One run of a chain. Temperatures are in units of time at the mean weight."""
+
+    hot: float
+    cold: float
+    effort: int
+    target: int = 0  # the value that is good enough
+    cost_cap: int = NEVER  # no move may take the cost above it
+    shortens: bool = False  # whether the energy follows the makespan, whatever the objective
+    stray_price: float = 0.0  # of leaving the old plan
+
+    def typed(self) -> "Slice":
+        """With the declared types, so that there is one compiled form."""
+        return Slice._make(kind(value) for kind, value in zip(Slice.__annotations__.values(), self))
+
+
+class Result(NamedTuple):
+    cost: int
+    makespan: int
+    sequence: np.ndarray
+    last: np.ndarray  # the sequence that the chain ended on
+    energy: float  # of that one
+    strayed: int  # how far the best is from the old plan
+
+    @property
+    def key(self) -> tuple[int, int]:
+        return self.cost, self.makespan
+
+
+def result_of(status: Any, best: np.ndarray, last: np.ndarray) -> Result:
+    cost, makespan, strayed = (int(status[f"best_{name}"]) for name in ("cost", "makespan", "strayed"))
+    return Result(cost, makespan, best, last, float(status["energy"]), strayed)
+
+
+@inline
+def job_energy(shop: Shop, guide: int, job: Any, end: int) -> float:
+    """A count of late jobs is flat almost everywhere, so it gets a slope towards the due date."""
+    if guide != LATE_JOBS:
+        return float(job_cost(guide, job, end))
+    scale = _LATE_UNITS * shop.header[0].unit * shop.header[0].stretch
+    lateness = max(end - job.due, 0)
+    return job_cost(guide, job, end) * scale * (0.5 + lateness / (lateness + scale))
+
+
+@inline
+def weight_of_time(shop: Shop, guide: int) -> float:
+    return 1.0 if guide == MAKESPAN else shop.header[0].mean_weight
+
+
+@inline
+def price_of_work(shop: Shop, guide: int, penalty: float) -> float:
+    """Of each tick of an operation or a changeover. Saving work pays off only after further moves."""
+    sharing_machines = len(shop.machines) if guide == MAKESPAN else 1
+    return penalty * weight_of_time(shop, guide) * shop.header[0].stretch / sharing_machines
+
+
+@inline
+def price_of_straying(shop: Shop, guide: int, work: Slice) -> float:
+    return work.stray_price * shop.header[0].unit * weight_of_time(shop, guide)
+
+
+@inline
+def temperature_of(shop: Shop, status: Any, work: Slice) -> float:
+    scale = shop.header[0].unit * weight_of_time(shop, status.guide)
+    return scale * work.hot * (work.cold / work.hot) ** (status.effort / work.effort)
+
+
+@inline
+def note_if_best(status: Any, cost: int, enough: int) -> bool:
+    """Among plans that cost no more than is `enough`, the best is the one closest to the old plan."""
+    key = max(cost, enough), status.strayed, cost, status.makespan
+    if key >= (max(status.best_cost, enough), status.best_strayed, status.best_cost, status.best_makespan):
+        return False
+    status.best_cost, status.best_makespan, status.best_strayed = cost, status.makespan, status.strayed
+    return True
+
+
+@inline
+def has_arrived(status: Any, work: Slice) -> bool:
+    return (status.best_makespan if work.shortens else status.best_cost) <= work.target and not status.best_strayed
