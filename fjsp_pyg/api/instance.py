@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from fjsp_pyg.errors import InputError, quoted
-from fjsp_pyg.io import instances, shop_json, shop_writers
+from fjsp_pyg.io import instances, shop_dict, shop_json, shop_writers
 from fjsp_pyg.io.files import PathName, write
 from fjsp_pyg.io.reading import Reading
 from fjsp_pyg.problem import generators, lists
@@ -161,7 +161,7 @@ class Instance(InstanceData):
         Returns:
             Dicts and lists of names, ints and `Decimal`s.
         """
-        return shop_json.to_dict(self)
+        return shop_dict.to_dict(self)
 
     def to_dataframe(self) -> pandas.DataFrame:
         """The shop as one table, as `from_dataframe` reads it.

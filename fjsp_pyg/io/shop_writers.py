@@ -9,7 +9,7 @@ from fjsp_pyg.errors import InputError, quoted, require_choice, warn
 from fjsp_pyg.io.delimited import to_delimited
 from fjsp_pyg.io.files import PathName, as_path
 from fjsp_pyg.io.json_text import to_json
-from fjsp_pyg.io.shop_json import to_dict
+from fjsp_pyg.io.shop_dict import to_dict
 from fjsp_pyg.io.tables.steps import step_order
 from fjsp_pyg.problem.arrays import numbered, numbered_operations
 from fjsp_pyg.problem.instance_data import LAYOUTS, NONE, InstanceData
