@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from fjsp_pyg.errors import InputError
+from fjsp_pyg.errors import InputError, quoted
 from fjsp_pyg.io.shop_json import SHOP_FORMAT
-from fjsp_pyg.problem.arrays import split_by_first
+from fjsp_pyg.problem.arrays import pointers, split_by_first
 from fjsp_pyg.problem.bounds import tails
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
 from fjsp_pyg.problem.limits import MAX_ENTRIES
 from fjsp_pyg.problem.times import date_text, from_ticks
+
+_SINCE_VERSION_2 = {"overtime", "forbidden", "option_ready", "option_setup", "machine_unlimited"}
+_NO_HOURS: dict[str, Any] = {"ready": 0, "breaks": [], "repeating_breaks": [], "period": 0, "overtime": []}
 
 
 def _without(blanks: Mapping[str, Any], **members: Any) -> dict[str, Any]:
@@ -36,37 +39,83 @@ def _spelt_out_until(instance: InstanceData) -> int:
     if instance.repeating_breaks is None:
         return 0
     period = int(instance.repeating_breaks[:, 3].max())
-    slowest = min(each.cycle_work / each.period for each in instance.calendars if each.period)
+    slowest = min(each.cycle_work / each.period for each in instance.asset_calendars if each.period)
     shares = instance.option_time / np.diff(instance.option_ptr)[instance.option_operation]
     work = np.bincount(instance.option_machine, shares).max() + (tails(instance) + instance.least_time).max()
-    periods = (max(instance.job_ready.max(), instance.machine_ready.max()) + 2 * work / slowest) // period + 2
+    if instance.has_needs:  # one person may have to do it all
+        work = (instance.least_time + instance.array("changeovers")[:, 3].max(initial=0)).sum()
+    latest = max(instance.array(field).max() for field in ("job_ready", "machine_ready", "option_ready"))
+    periods = (latest + 2 * work / slowest) // period + 2
     return period * int(min(periods, MAX_ENTRIES // 20 // len(instance.repeating_breaks)))
 
 
-def _machines(instance: InstanceData) -> Iterator[dict[str, Any]]:
-    count, families, until = instance.num_machines, (*instance.family_names, None), _spelt_out_until(instance)
-    fields = "breaks", "repeating_breaks", "changeovers", "overtime", "forbidden"
-    tables = (split_by_first(instance.array(field), count) for field in fields)
-    blanks: dict[str, Any] = {"ready": 0, "family": None, "changeovers": {}, "forbidden": {}, "numbers": {}}
-    blanks |= {"breaks": [], "repeating_breaks": [], "period": 0, "overtime": []}
-    for machine, (single, repeating, changeovers, overtime, banned) in enumerate(zip(*tables)):
+def _hours(instance: InstanceData) -> Iterator[dict[str, Any]]:
+    """By asset."""
+    calendars, until = instance.asset_calendars, _spelt_out_until(instance)
+    readies = (*instance.machine_ready, *instance.array("unit_ready"))
+    tables = (
+        split_by_first(instance.array(each), len(calendars)) for each in ("breaks", "repeating_breaks", "overtime")
+    )
+    for calendar, ready, single, repeating, overtime in zip(calendars, readies, *tables):
         last = max(until * bool(len(repeating)), single[:, 1].max(initial=0), overtime[:, 1].max(initial=0))
+        yield _without(
+            _NO_HOURS,
+            ready=instance.time(ready),
+            breaks=[list(map(instance.time, span)) for span in calendar.breaks(last)],
+            repeating_breaks=[list(map(instance.time, span)) for span in repeating[:, :2]],
+            period=instance.time(repeating[:, 2].max(initial=0)),
+            overtime=[list(map(instance.time, span)) for span in overtime],
+        )
+
+
+def _needs(instance: InstanceData, per: str, index: int) -> list[dict[str, Any]]:
+    if not instance.has_needs:
+        return []
+    crews, names = instance.crews, instance.resource_names
+    return [
+        {"one_of": [names[each] for each in crews.resources_of[need.pool]]}
+        | ({"for": "setup"} if need.for_setup else {})
+        for need in (crews.of_machine if per == "machine" else crews.of_operation).get(index, ())
+    ]
+
+
+def _resources(instance: InstanceData, hours: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """`hours` are by unit."""
+    for name, (first, stop) in zip(instance.resource_names, pairwise(pointers(instance.array("resource_count")))):
+        if any(own != hours[first] for own in hours[first:stop]):
+            raise InputError(f"{instance.name}: a shop file has no place for units of {quoted(name)} that differ.")
+        yield _without({"count": 1}, name=name, count=int(stop - first), **hours[first])
+
+
+def _machines(instance: InstanceData, hours: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    families = (*instance.family_names, None)
+    tables = (split_by_first(instance.array(field), instance.num_machines) for field in ("changeovers", "forbidden"))
+    for machine, (changeovers, banned) in enumerate(zip(*tables)):
         forbidden: dict[Any, list[Any]] = {}
         for previous, following in banned.tolist():
             forbidden.setdefault(families[previous], []).append(families[following])
         yield _without(
-            blanks,
+            {"family": None, "changeovers": {}, "forbidden": {}, "unlimited": False, "needs": [], "numbers": {}},
             name=instance.machine_names[machine],
-            ready=instance.time(instance.machine_ready[machine]),
             family=families[instance.array("machine_family")[machine]],
             changeovers=_matrix(changeovers, instance.family_names, instance),
             forbidden=forbidden,
-            breaks=[list(map(instance.time, span)) for span in instance.calendars[machine].breaks(last)],
-            repeating_breaks=[list(map(instance.time, span)) for span in repeating[:, :2]],
-            period=instance.time(repeating[:, 2].max(initial=0)),
-            overtime=[list(map(instance.time, span)) for span in overtime],
+            unlimited=bool(instance.array("machine_unlimited")[machine]),
+            needs=_needs(instance, "machine", machine),
+            **hours[machine],
             numbers=_own_numbers(instance, "machine", machine),
         )
+
+
+def _setup(instance: InstanceData, options: slice) -> Any:
+    """One number where that says it all, and otherwise one for each machine."""
+    if instance.option_setup is None:
+        return 0
+    setups = instance.option_setup[options]
+    if (setups == np.minimum(setups.max(), instance.option_time[options])).all():
+        return instance.time(setups.max())
+    machines = (instance.machine_names[machine] for machine in instance.option_machine[options])
+    return dict(zip(machines, map(instance.time, setups)))
 
 
 def _jobs(instance: InstanceData) -> Iterator[dict[str, Any]]:
@@ -76,14 +125,18 @@ def _jobs(instance: InstanceData) -> Iterator[dict[str, Any]]:
         for machine, time in zip(instance.option_machine.tolist(), instance.option_time.tolist())
     ]
     columns = (instance.array(f"operation_{field}").tolist() for field in ("family", "lag", "pauses"))
+    releases = instance.array("option_ready").tolist()
     operations = [
         _without(
-            {"family": None, "lag": 0, "pauses": True, "numbers": {}},
+            {"family": None, "lag": 0, "pauses": True, "release": 0, "setup": 0, "needs": [], "numbers": {}},
             name=name,
             times=dict(options[first:stop]),
             family=families[family],
             lag=instance.time(lag),
             pauses=bool(pauses),
+            release=instance.time(releases[first]),
+            setup=_setup(instance, slice(first, stop)),
+            needs=_needs(instance, "operation", index),
             numbers=_own_numbers(instance, "operation", index),
         )
         for index, name, (first, stop), family, lag, pauses in zip(
@@ -105,16 +158,19 @@ def _jobs(instance: InstanceData) -> Iterator[dict[str, Any]]:
 
 
 def to_dict(instance: InstanceData) -> dict[str, Any]:
-    if instance.option_ready is not None:
-        raise InputError(f"{instance.name}: a shop file has no place for option_ready.")
+    if (np.diff(instance.array("option_ready"))[np.diff(instance.option_operation) == 0]).any():
+        raise InputError(f"{instance.name}: a shop file has no place for an option_ready that differs by machine.")
+    is_version_2 = instance.own_numbers or instance.resource_names or instance.arrays().keys() & _SINCE_VERSION_2
+    hours = list(_hours(instance))
     return _without(
-        {"start": None, "unit": None, "ticks_per_unit": None, "transport": {}},
+        {"start": None, "unit": None, "ticks_per_unit": None, "resources": [], "transport": {}},
         format=SHOP_FORMAT,
-        format_version=2 if instance.own_numbers or instance.arrays().keys() & {"overtime", "forbidden"} else 1,
+        format_version=2 if is_version_2 else 1,
         start=instance.dates and date_text(instance.dates.start),
         unit=instance.dates and instance.dates.unit,
         ticks_per_unit=instance.ticks_per_unit if instance.subticks > 1 else None,
-        machines=list(_machines(instance)),
+        resources=list(_resources(instance, hours[instance.num_machines :])),
+        machines=list(_machines(instance, hours)),
         transport=_matrix(instance.array("transport"), instance.machine_names, instance),
         jobs=list(_jobs(instance)),
     )

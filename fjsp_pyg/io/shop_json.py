@@ -12,18 +12,21 @@ import numpy as np
 from fjsp_pyg.errors import InputError, listed, quoted, require_choice, require_integer, warn
 from fjsp_pyg.io.dates import is_placeholder, looks_like_date, read_date
 from fjsp_pyg.io.files import require_version
-from fjsp_pyg.problem.builder import Job, Machine, Operation, Pairs, assemble, clean_name, lookalikes
+from fjsp_pyg.problem.builder import Job, Machine, Need, Operation, Pairs, Resource, assemble, clean_name, lookalikes
 from fjsp_pyg.problem.instance_data import InstanceData, OwnNumbers
-from fjsp_pyg.problem.limits import check_size
+from fjsp_pyg.problem.limits import MAX_UNITS, check_size
 from fjsp_pyg.problem.times import SECONDS_PER_UNIT, Dates, Time, exact_time, unrounded
 
 SHOP_FORMAT, SHOP_VERSION = "fjsp-pyg shop", 2
+_HOURS = {"ready", "breaks", "repeating_breaks", "period", "overtime"}
 _KEYS = {
-    "shop": {"format", "format_version", "name", "start", "unit", "ticks_per_unit", "machines", "transport", "jobs"},
-    "machine": {"name", "ready", "family", "changeovers", "forbidden", "numbers"}
-    | {"breaks", "repeating_breaks", "period", "overtime"},
+    "shop": {"format", "format_version", "name", "start", "unit", "ticks_per_unit"}
+    | {"resources", "machines", "transport", "jobs"},
+    "resource": {"name", "count", *_HOURS},
+    "machine": {"name", "family", "changeovers", "forbidden", "unlimited", "needs", "numbers", *_HOURS},
     "job": {"name", "release", "due", "weight", "after", "operations", "numbers"},
-    "operation": {"name", "times", "family", "lag", "pauses", "numbers"},
+    "operation": {"name", "times", "family", "lag", "pauses", "release", "setup", "needs", "numbers"},
+    "need": {"one_of", "for"},
 }
 
 
@@ -34,6 +37,7 @@ class _Reader:
         self.dates: Dates | None = None
         self.ticks_per_unit = 1
         self.machines: dict[str, Machine] = {}
+        self.resources: dict[str, Resource] = {}
         self.numbers: dict[str, list[tuple[Any, str]]] = {"job": [], "machine": [], "operation": []}  # with places
 
     def members(self, value: object, kind: str, where: str) -> dict[str, Any]:
@@ -55,7 +59,8 @@ class _Reader:
                 raise InputError(f"{where}: has two {kind}s named {quoted(name)}.")
             seen.add(name)
             place = f"{where}, {kind} {quoted(name)}"
-            self.numbers[kind].append((members.get("numbers", {}), place))
+            if kind in self.numbers:
+                self.numbers[kind].append((members.get("numbers", {}), place))
             yield name, members, place
 
     def own_numbers(self) -> Iterator[OwnNumbers]:
@@ -138,33 +143,83 @@ class _Reader:
             pairs += [(previous, self.text(each, where, "family")) for each in following]
         return pairs
 
+    def flag(self, members: dict[str, Any], key: str, usual: bool, where: str) -> bool:
+        if not isinstance(value := members.get(key, usual), bool):
+            raise InputError(f"{where}: {key} is {value!r:.40}, but must be true or false.")
+        return value
+
+    def need(self, value: object, where: str) -> Need:
+        members = self.members(value, "need", where)
+        if unknown := sorted(members.keys() - _KEYS["need"], key=str):
+            raise InputError(f'{where}: has {listed(unknown)}, but a need has only "one_of" and "for".')
+        if not isinstance(given := members.get("one_of"), list | tuple) or not given:
+            raise InputError(f'{where}: needs "one_of", a list of at least one resource.')
+        if members.get("for", "setup") != "setup":
+            raise InputError(f'{where}: "for" is {members["for"]!r:.40}. Write "setup", or leave it out.')
+        names = tuple(self.text(name, where, "resource") for name in given)
+        for name in (each for each in names if each not in self.resources):
+            known = f"Its resources are {listed(self.resources)}." if self.resources else 'Add it to "resources".'
+            raise InputError(f"{where}: the shop has no resource {quoted(name)}. {known}")
+        return Need(names, "for" in members)
+
+    def needs(self, members: dict[str, Any], where: str) -> tuple[Need, ...]:
+        if not isinstance(needs := members.get("needs", ()), list | tuple):
+            raise InputError(f'{where}: "needs" must be a list, as in [{{"one_of": ["Ann", "Bo"]}}].')
+        return tuple(self.need(need, f"{where}, need {number}") for number, need in enumerate(needs, 1))
+
+    def hours(self, members: dict[str, Any], where: str) -> dict[str, Any]:
+        hours: dict[str, Any] = {
+            "ready": self.moment(members.get("ready", 0), f"{where}, ready"),
+            "breaks": self.spans(members.get("breaks", []), where),
+            "repeating_breaks": self.spans(members.get("repeating_breaks", []), where),
+            "period": self.time(members.get("period", 0), f"{where}, period"),
+            "overtime": self.spans(members.get("overtime", []), f"{where}, overtime"),
+        }
+        if any(end > hours["period"] for _, end in hours["repeating_breaks"]):
+            raise InputError(f'{where}: its repeating breaks must lie within its "period".')
+        return hours
+
+    def read_resource(self, name: str, members: dict[str, Any], where: str) -> Resource:
+        require_integer(f"{where}: count", count := members.get("count", 1), 1, MAX_UNITS)
+        if ";" in name:
+            raise InputError(f"{where}: a plan parts the names of resources by semicolons, so none can hold one.")
+        return Resource(**self.hours(members, where), count=int(count))
+
     def read_machine(self, members: dict[str, Any], where: str) -> Machine:
-        machine = Machine(
-            ready=self.moment(members.get("ready", 0), f"{where}, ready"),
+        return Machine(
+            **self.hours(members, where),
             family=self.family(members, where),
             changeovers=self.pairs(
                 members.get("changeovers", {}),
                 f"{where}, changeovers",
                 lambda key, place: self.text(key, place, "family"),
             ),
-            breaks=self.spans(members.get("breaks", []), where),
-            repeating_breaks=self.spans(members.get("repeating_breaks", []), where),
-            period=self.time(members.get("period", 0), f"{where}, period"),
-            overtime=self.spans(members.get("overtime", []), f"{where}, overtime"),
             forbidden=self.forbidden(members.get("forbidden", {}), f"{where}, forbidden"),
+            unlimited=self.flag(members, "unlimited", False, where),
+            needs=self.needs(members, where),
         )
-        if any(end > machine.period for _, end in machine.repeating_breaks):
-            raise InputError(f'{where}: its repeating breaks must lie within its "period".')
-        return machine
+
+    def setups(self, given: object, times: Mapping[str, Time], where: str) -> dict[str, Time]:
+        """One for all its machines, or one for each."""
+        by_machine = self.by_name(given, where, self.machine) if isinstance(given, Mapping) else None
+        for machine in (each for each in by_machine or () if each not in times):
+            raise InputError(f"{where}: the operation does not run on {quoted(machine)}.")
+        setups = dict.fromkeys(times, given) if by_machine is None else by_machine
+        return {machine: self.time(time, where) for machine, time in setups.items()}
 
     def read_operation(self, members: dict[str, Any], where: str) -> Operation:
         times = self.by_name(members.get("times", {}), f"{where}, times", self.machine)
         if not times:
             raise InputError(f'{where}: needs "times", with at least one machine.')
-        if not isinstance(pauses := members.get("pauses", True), bool):
-            raise InputError(f"{where}: pauses is {pauses!r:.40}, but must be true or false.")
-        times = {machine: self.time(time, where) for machine, time in times.items()}
-        return Operation(times, self.family(members, where), self.time(members.get("lag", 0), f"{where}, lag"), pauses)
+        return Operation(
+            times={machine: self.time(time, where) for machine, time in times.items()},
+            family=self.family(members, where),
+            lag=self.time(members.get("lag", 0), f"{where}, lag"),
+            pauses=self.flag(members, "pauses", True, where),
+            release=self.moment(members["release"], f"{where}, release") if "release" in members else 0,
+            setups=self.setups(members["setup"], times, f"{where}, setup") if "setup" in members else None,
+            needs=self.needs(members, where),
+        )
 
     def read_job(self, members: dict[str, Any], where: str) -> Job:
         if not isinstance(after := members.get("after", []), list | tuple):
@@ -196,6 +251,9 @@ def from_dict(shop: object, name: str, date_order: str | None = None) -> Instanc
         require_choice(f"{name}: the unit", top.get("unit"), SECONDS_PER_UNIT)
     if "start" in top:
         reader.dates = Dates(read_date(top["start"], f"{name}, start", date_order).moment, top["unit"])
+    if top.get("resources", []) != []:
+        for resource, members, where in reader.named(top["resources"], "resource", name):
+            reader.resources[resource] = reader.read_resource(resource, members, where)
     for machine, members, where in reader.named(top.get("machines"), "machine", name):
         reader.machines[machine] = reader.read_machine(members, where)
         check_size(name, machines=len(reader.machines))
@@ -210,7 +268,7 @@ def from_dict(shop: object, name: str, date_order: str | None = None) -> Instanc
     if reader.unknown and str(top.get("format_version")).startswith("2"):
         unknown = listed(sorted(reader.unknown), 20)
         raise InputError(f"{name}: has keys that this fjsp-pyg does not know, and they may be rules: {unknown}.")
-    instance = assemble(name, jobs, reader.machines, transport, reader.dates)
+    instance = assemble(name, jobs, reader.machines, transport, reader.dates, reader.resources)
     _warn_of_lookalike_families(name, instance, reader.machines)
     if own_numbers := tuple(reader.own_numbers()):
         instance = dataclasses.replace(instance, own_numbers=own_numbers)

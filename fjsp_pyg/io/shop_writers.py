@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def _require_room(instance: InstanceData, where: str, format: str, *held: str) -> None:
     lost = [LAYOUTS[field].words for field in instance.arrays() if LAYOUTS[field].words and field not in held]
     lost += ["dates"] * bool(instance.dates) + ["times whose decimals never end"] * (instance.subticks > 1)
-    lost += ["numbers of your own"] * bool(instance.own_numbers)
+    lost += ["numbers of your own"] * bool(instance.own_numbers) + ["people and tools"] * bool(instance.resource_names)
     if lost:
         raise InputError(f"{where}: {format} has no place for {', '.join(lost)}. Write a .json file.")
 
@@ -86,7 +86,7 @@ def _to_text(instance: InstanceData, where: str) -> str:
 def suffix_for(instance: InstanceData) -> str:
     """The simplest format that can hold a generated shop."""
     has_rules = any(LAYOUTS[field].words for field in instance.arrays())
-    return ".json" if has_rules or instance.own_numbers else ".fjs"
+    return ".json" if has_rules or instance.own_numbers or instance.resource_names else ".fjs"
 
 
 def render_instance(instance: InstanceData, path: PathName) -> bytes:

@@ -37,5 +37,10 @@ def numbered(count: int, first: int = 1) -> tuple[str, ...]:
     return tuple(map(str, range(first, first + count)))
 
 
+def copies(name: str, count: int) -> list[str]:
+    """The names of several equal machines or units."""
+    return [name] if count == 1 else [f"{name} #{number + 1}" for number in range(count)]
+
+
 def numbered_operations(job_ptr: np.ndarray) -> tuple[str, ...]:
     return tuple(map(str, (np.arange(job_ptr[-1]) - job_ptr[groups(job_ptr)] + 1).tolist()))

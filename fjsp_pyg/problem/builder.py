@@ -4,7 +4,7 @@ import dataclasses
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from fjsp_pyg.errors import InputError, quoted
 from fjsp_pyg.problem.arrays import pointers
 from fjsp_pyg.problem.calendars import merged
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
-from fjsp_pyg.problem.limits import MAX_NAME_LENGTH, MAX_TIME_DIGITS, check_entries
+from fjsp_pyg.problem.limits import MAX_NAME_LENGTH, MAX_TIME_DIGITS, check_entries, check_size
 from fjsp_pyg.problem.times import Dates, Time, common_ticks, to_ticks
 
 _UNWRITABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")  # a workbook cannot hold these
@@ -21,12 +21,20 @@ _UNWRITABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")  # a w
 Pairs = dict[tuple[str, str], Time]  # a time from one family to another, or from one machine to another
 
 
+class Need(NamedTuple):
+    one_of: tuple[str, ...]  # resources
+    for_setup: bool = False
+
+
 @dataclasses.dataclass(slots=True)
 class Operation:
     times: dict[str, Time]  # by machine
     family: str | None = None
     lag: Time = 0
     pauses: bool = True
+    release: Time = 0
+    setups: Mapping[str, Time] | None = None  # by machine
+    needs: tuple[Need, ...] = ()
 
 
 @dataclasses.dataclass(slots=True)
@@ -39,15 +47,26 @@ class Job:
 
 
 @dataclasses.dataclass(slots=True)
-class Machine:
+class Hours:
     ready: Time = 0
-    family: str | None = None
-    changeovers: Pairs = dataclasses.field(default_factory=dict)
     breaks: list[tuple[Time, Time]] = dataclasses.field(default_factory=list)
     repeating_breaks: list[tuple[Time, Time]] = dataclasses.field(default_factory=list)  # within the first period
     period: Time = 0
     overtime: list[tuple[Time, Time]] = dataclasses.field(default_factory=list)
+
+
+@dataclasses.dataclass(slots=True)
+class Machine(Hours):
+    family: str | None = None
+    changeovers: Pairs = dataclasses.field(default_factory=dict)
     forbidden: Collection[tuple[str, str]] = ()  # changeovers
+    unlimited: bool = False
+    needs: tuple[Need, ...] = ()
+
+
+@dataclasses.dataclass(slots=True)
+class Resource(Hours):
+    count: int = 1
 
 
 def clean_name(value: object, where: str) -> str:
@@ -88,12 +107,15 @@ def in_natural_order(names: Iterable[str]) -> list[str]:
     return names if numbers is None else [name for _, name in sorted(zip(numbers, names))]
 
 
-def _distinct_times(jobs: Mapping[str, Job], machines: Mapping[str, Machine], transport: Pairs) -> set[Time]:
+def _distinct_times(
+    jobs: Mapping[str, Job], machines: Mapping[str, Machine], resources: Mapping[str, Resource], transport: Pairs
+) -> set[Time]:
     operations = [operation for job in jobs.values() for operation in job.operations.values()]
     times: set[Time] = {0, *transport.values(), *(time for each in operations for time in each.times.values())}
     times.update((each.lag for each in operations), *((job.release, job.due or 0) for job in jobs.values()))
-    for machine in machines.values():
-        times.update((machine.ready, machine.period), *machine.breaks, *machine.repeating_breaks, *machine.overtime)
+    times.update((each.release for each in operations), *(each.setups.values() for each in operations if each.setups))
+    for hours in (*machines.values(), *resources.values()):
+        times.update((hours.ready, hours.period), *hours.breaks, *hours.repeating_breaks, *hours.overtime)
     # Machines may share one matrix, which is then gone through once.
     times.update(
         *(each.values() for each in {id(each.changeovers): each.changeovers for each in machines.values()}.values())
@@ -101,19 +123,48 @@ def _distinct_times(jobs: Mapping[str, Job], machines: Mapping[str, Machine], tr
     return times
 
 
-def _machine_arrays(
-    machines: Iterable[Machine], ticks: Mapping[Time, int], family: Mapping[Any, int]
+def _asset_arrays(
+    machines: Collection[Machine], resources: Collection[Resource], ticks: Mapping[Time, int], family: Mapping[Any, int]
 ) -> dict[str, Any]:
+    units = [resource for resource in resources for _ in range(resource.count)]
     arrays: dict[str, Any] = {
-        field: [] for field in ("machine_ready", "machine_family", "breaks", "repeating_breaks", "overtime")
+        "machine_ready": [ticks[machine.ready] for machine in machines],
+        "machine_family": [family[machine.family] for machine in machines],
+        "machine_unlimited": [machine.unlimited for machine in machines],
+        "resource_count": [resource.count for resource in resources],
+        "unit_ready": [ticks[unit.ready] for unit in units],
     }
-    for index, machine in enumerate(machines):
-        arrays["machine_ready"].append(ticks[machine.ready])
-        arrays["machine_family"].append(family[machine.family])
-        for field, period in (("breaks", ()), ("repeating_breaks", (ticks[machine.period],)), ("overtime", ())):
-            spans = merged((ticks[start], ticks[end]) for start, end in getattr(machine, field))
-            arrays[field] += [(index, *span, *period) for span in spans if field != "overtime" or machine.period]
+    for index, hours in enumerate((*machines, *units)):
+        for field, period in (("breaks", ()), ("repeating_breaks", (ticks[hours.period],)), ("overtime", ())):
+            spans = merged((ticks[start], ticks[end]) for start, end in getattr(hours, field))
+            rows = [(index, *span, *period) for span in spans if field != "overtime" or hours.period]
+            arrays.setdefault(field, []).extend(rows)
     return arrays
+
+
+def _need_arrays(machines: Iterable[Machine], operations: Iterable[Operation], names: Iterable[str]) -> dict[str, Any]:
+    resource_index, pools = {name: index for index, name in enumerate(names)}, dict[frozenset[str], int]()
+
+    def rows(owners: Iterable[Machine | Operation]) -> list[tuple[int, ...]]:
+        return [
+            (index, place, pools.setdefault(frozenset(need.one_of), len(pools)), need.for_setup)
+            for index, owner in enumerate(owners)
+            for place, need in enumerate(owner.needs)
+        ]
+
+    needs = {"machine_needs": rows(machines), "operation_needs": rows(operations)}
+    return needs | {"pools": [(pool, resource_index[name]) for members, pool in pools.items() for name in members]}
+
+
+def _setup_times(operations: Collection[Operation], ticks: Mapping[Time, int]) -> np.ndarray:
+    """By option, in the order in which each operation lists its machines."""
+    return np.array(
+        [
+            min(ticks[time], ticks[operation.setups.get(machine, 0)]) if operation.setups else 0
+            for operation in operations
+            for machine, time in operation.times.items()
+        ]
+    )
 
 
 def _changeover_arrays(
@@ -150,7 +201,10 @@ def _prohibitive_time(
     work = sum(
         ticks[max(step.times.values())] + ticks[step.lag] + sum(map(ticks.__getitem__, between)) for step in steps
     )
-    latest = max(ticks[max(job.release, job.due or 0)] for job in jobs.values())
+    latest = max(
+        ticks[max(job.release, job.due or 0, *(step.release for step in job.operations.values()))]
+        for job in jobs.values()
+    )
     return min(2 * (work + latest) + 1, 10**MAX_TIME_DIGITS - 1)
 
 
@@ -160,11 +214,14 @@ def assemble(
     machines: Mapping[str, Machine],
     transport: Pairs | None = None,
     dates: Dates | None = None,
+    resources: Mapping[str, Resource] | None = None,
 ) -> InstanceData:
-    """Every name that a job or `transport` uses must exist."""
-    transport = transport or {}
+    """Every name that a job, a need or `transport` uses must exist."""
+    transport, resources = transport or {}, resources or {}
+    check_size(name, units=sum(resource.count for resource in resources.values()))
+    check_entries(name, sum(each.count * len(each.breaks) for each in resources.values()), "breaks")
     check_entries(name, sum(len(machine.changeovers) for machine in machines.values()), "changeovers")
-    distinct = _distinct_times(jobs, machines, transport)
+    distinct = _distinct_times(jobs, machines, resources, transport)
     decimals, subticks = common_ticks(distinct)
     ticks = {time: to_ticks(time, 10**decimals * subticks) for time in distinct}
     if max(ticks.values()) >= 10**MAX_TIME_DIGITS:
@@ -193,6 +250,12 @@ def assemble(
         "transport": [(machine_index[a], machine_index[b], ticks[time]) for (a, b), time in transport.items() if time],
         "after": [(index, job_index[part]) for index, job in enumerate(jobs.values()) for part in job.after],
     }
+    if any(operation.release for operation in operations):
+        optional["option_ready"] = np.repeat([ticks[operation.release] for operation in operations], sizes)
+    if any(operation.setups for operation in operations):
+        optional["option_setup"] = _setup_times(operations, ticks)[order]
+    if resources:
+        optional |= _need_arrays(machines.values(), operations, resources)
     return InstanceData(
         job_ptr=pointers([len(job.operations) for job in jobs.values()]),
         option_ptr=pointers(sizes),
@@ -202,6 +265,7 @@ def assemble(
         job_names=tuple(jobs),
         operation_names=tuple(each for job in jobs.values() for each in job.operations),
         machine_names=tuple(machines),
+        resource_names=tuple(resources),
         family_names=families,
         decimals=decimals,
         subticks=subticks,
@@ -209,7 +273,7 @@ def assemble(
         dates=dates,
         name=name,
         **optional,
-        **_machine_arrays(machines.values(), ticks, family_index),
+        **_asset_arrays(machines.values(), resources.values(), ticks, family_index),
         **_changeover_arrays(
             machines.values(), ticks, family_index, _prohibitive_time(jobs, machines, transport, ticks)
         ),

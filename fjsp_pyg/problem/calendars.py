@@ -1,4 +1,4 @@
-"""When one machine works."""
+"""When a machine, a person or a tool works, and when several do together."""
 
 import math
 from bisect import bisect_right
@@ -74,6 +74,11 @@ class Calendar:
         return bool(self.period) or self.opens != [0]
 
     @property
+    def settled(self) -> int:
+        """From this time on, nothing but the shifts is left."""
+        return self.cycle_start if self.period else self.opens[-1]
+
+    @property
     def longest_window(self) -> int:
         """The longest that will always come again."""
         if not self.period:
@@ -91,7 +96,10 @@ class Calendar:
         return rounds * self.cycle_work + within
 
     def resumes(self, worked: int) -> int:
-        """The time at which work goes on, once this much has been done."""
+        """The time at which work goes on, once this much has been done. It may be NEVER."""
+        if self.period and not self.cycle_work:
+            window = bisect_right(self._worked, worked) - 1
+            return self.opens[window] + worked - self._worked[window] if window < len(self.opens) else NEVER
         rounds = max(0, (worked - self._worked[self.cycle]) // self.cycle_work) if self.period else 0
         worked -= rounds * self.cycle_work
         window = bisect_right(self._worked, worked) - 1
@@ -125,3 +133,20 @@ class Calendar:
             if opens > closed:
                 yield closed, opens
             closed = closes
+
+
+def together(calendars: Sequence[Calendar]) -> Calendar:
+    """The time in which all of them work."""
+    if len(calendars) == 1:
+        return calendars[0]
+    repeating = [calendar for calendar in calendars if calendar.period]
+    period = math.lcm(*(calendar.period for calendar in repeating))
+    settled = -(-max((calendar.settled for calendar in calendars), default=0) // period) * period
+    single = [span for calendar in calendars for span in calendar.breaks(settled)]
+    pattern = merged(
+        (max(start - settled, 0), min(end - settled, period))
+        for calendar in repeating
+        for start, end in calendar.breaks(settled + period)
+        if end > settled
+    )
+    return Calendar(single, [(*span, period) for span in pattern], [(0, settled)])

@@ -6,6 +6,7 @@ import copy
 import dataclasses
 import graphlib
 import hashlib
+from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
 from functools import cached_property
@@ -14,8 +15,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from fjsp_pyg.errors import InputError, listed, quoted, require_integer
-from fjsp_pyg.problem.arrays import distinct_rows, groups, pointers, split_by_first
+from fjsp_pyg.problem.arrays import copies, distinct_rows, groups, pointers, split_by_first
 from fjsp_pyg.problem.calendars import Calendar, merged
+from fjsp_pyg.problem.crews import Crews
 from fjsp_pyg.problem.limits import MAX_PLAN_TIME_DIGITS, MAX_TIME_DIGITS, check_entries, check_size
 from fjsp_pyg.problem.times import Dates, Time, common_ticks, date_text, from_ticks
 
@@ -29,7 +31,7 @@ class Layout(NamedTuple):
     """What an array holds. Checking, rescaling and cutting a shop follow from this alone."""
 
     per: str | None  # what it has one element for; None for a table of rows
-    columns: tuple[str, ...]  # each is a job, machine, family, duration, moment, due, weight, flag or pointer
+    columns: tuple[str, ...]  # each is a key of `_counts`, or a duration, moment, due, weight, count, flag or pointer
     blank: int = 0  # the element that says nothing
     words: str = ""  # for an array that a plain shop does without: what it states
 
@@ -55,7 +57,7 @@ class InstanceData:
     """Jobs, each a chain of operations, each with its *options*: an eligible machine and a time.
 
     Everything is numbered from 0, the arrays are read-only, and times are in ticks. An optional array is None unless
-    it says something.
+    it says something. A resource has one or more equal *units*. The *assets* are the machines, followed by the units.
     """
 
     # Job j has the operations job_ptr[j] : job_ptr[j + 1]. Likewise an operation has its options, by rising machine.
@@ -77,17 +79,27 @@ class InstanceData:
     operation_family: np.ndarray | None = _optional("families", "operation", "family", blank=NONE)
     operation_lag: np.ndarray | None = _optional("lags", "operation", "duration")
     operation_pauses: np.ndarray | None = _optional("unbroken operations", "operation", "flag", blank=1)
-    option_ready: np.ndarray | None = _optional("jobs under way", "option", "moment")  # only within a re-plan
+    # An operation's release. Only within a re-plan can it differ from machine to machine.
+    option_ready: np.ndarray | None = _optional("releases of single steps", "option", "moment")
     machine_family: np.ndarray | None = _optional("machines' families", "machine", "family", blank=NONE)
-    breaks: np.ndarray | None = _optional("breaks", None, "machine", "moment", "moment")
+    breaks: np.ndarray | None = _optional("breaks", None, "asset", "moment", "moment")
     # The last column is the period, and the break lies within the first one.
-    repeating_breaks: np.ndarray | None = _optional("shifts", None, "machine", "moment", "moment", "duration")
-    overtime: np.ndarray | None = _optional("overtime", None, "machine", "moment", "moment")  # within repeating breaks
+    repeating_breaks: np.ndarray | None = _optional("shifts", None, "asset", "moment", "moment", "duration")
+    overtime: np.ndarray | None = _optional("overtime", None, "asset", "moment", "moment")  # within repeating breaks
     changeovers: np.ndarray | None = _optional("changeovers", None, "machine", "family", "family", "duration")
     # Each also has a changeover so long that solvers avoid it, and the checker refuses a plan that has one after all.
     forbidden: np.ndarray | None = _optional("forbidden changeovers", None, "machine", "family", "family")
     transport: np.ndarray | None = _optional("transport times", None, "machine", "machine", "duration")
     after: np.ndarray | None = _optional("jobs that wait for others", None, "job", "job")  # a job, and its part
+    option_setup: np.ndarray | None = _optional("setups", "option", "duration")  # the first part of its time
+    machine_unlimited: np.ndarray | None = _optional("unlimited machines", "machine", "flag")
+    resource_count: np.ndarray | None = _optional("counts of resources", "resource", "count", blank=1)
+    unit_ready: np.ndarray | None = _optional("resources' ready times", "unit", "moment")
+    pools: np.ndarray | None = _optional("skills", None, "pool", "resource")  # the resources that can fill a need
+    # A need's owner, its place among the owner's needs, its pool, and whether it is only for the setup.
+    machine_needs: np.ndarray | None = _optional("machines' needs", None, "machine", "count", "pool", "flag")
+    operation_needs: np.ndarray | None = _optional("steps' needs", None, "operation", "count", "pool", "flag")
+    resource_names: tuple[str, ...] = ()
     family_names: tuple[str, ...] = ()
     weight_decimals: int = 0
     subticks: int = 1  # divides the last decimal, where converted times have decimals without end
@@ -102,11 +114,13 @@ class InstanceData:
         for field, layout in LAYOUTS.items():
             object.__setattr__(self, field, self._normalised(field, layout))
         check_size(self.name, operations=self.num_operations, machines=self.num_machines, options=len(self.option_time))
+        check_size(self.name, units=self.num_units)
         # Compiled code trusts these arrays, so nothing inconsistent may get through.
         self._check_lengths()
         self._check_ranges()
         object.__setattr__(self, "own_numbers", tuple(self._checked(*each) for each in self.own_numbers))
         self._check_calendars()
+        self._check_resources()
         self.job_order  # noqa: B018  # refuses a cycle
 
     def _normalised(self, field: str, layout: Layout) -> np.ndarray | None:
@@ -145,6 +159,10 @@ class InstanceData:
             "option": len(self.option_time),
             "machine": self.num_machines,
             "family": len(self.family_names),
+            "resource": len(self.resource_names),
+            "unit": self.num_units,
+            "asset": self.num_machines + self.num_units,
+            "pool": self.num_pools,
         }
 
     def _check_lengths(self) -> None:
@@ -167,7 +185,7 @@ class InstanceData:
                     raise InputError(f"{self.name}: a value in {field} is negative.")
                 if column.max() >= limits.get(holds, 10**MAX_TIME_DIGITS):
                     raise InputError(
-                        f"{self.name}: {field} names a {holds} that does not exist."
+                        f"{self.name}: {field} names a {holds.replace('asset', 'machine')} that does not exist."
                         if holds in (*self._counts, "flag")
                         else f"{self.name}: a time is past the limit of {MAX_TIME_DIGITS} digits, decimals included."
                     )
@@ -194,9 +212,9 @@ class InstanceData:
         same_machine, other_period = np.diff(repeating[:, 0]) == 0, np.diff(repeating[:, 3]) != 0
         if (repeating[:, 2] > repeating[:, 3]).any() or (same_machine & other_period).any():
             raise InputError(f"{self.name}: a machine's repeating breaks must share one period, and lie within it.")
-        longest = np.array([calendar.longest_window for calendar in self.calendars])
+        longest = np.array([calendar.longest_window for calendar in self.asset_calendars])
         if not longest.all():
-            raise InputError(f"{self.name}: machine {quoted(self.machine_names[longest.argmin()])} never works.")
+            raise InputError(f"{self.name}: {self.describe_asset(longest.argmin())} never works.")
         unbroken = self.array("operation_pauses")[self.option_operation] == 0
         for option in np.flatnonzero(unbroken & (self.option_time > longest[self.option_machine])):
             machine = self.option_machine[option]
@@ -205,6 +223,20 @@ class InstanceData:
                 f"{self.time(self.option_time[option])} on {quoted(self.machine_names[machine])}, whose longest shift "
                 f"is {self.time(longest[machine])}. Let it pause, or lengthen a shift."
             )
+
+    def _check_resources(self) -> None:
+        for machine in np.flatnonzero(self.array("machine_unlimited")):
+            if machine in self.array("changeovers")[:, 0]:
+                raise InputError(f"{self.name}: {self.describe_asset(machine)} is unlimited, so it has no changeovers.")
+        if self.option_setup is not None and (self.option_setup > self.option_time).any():
+            raise InputError(f"{self.name}: a setup is part of its operation's time, so it cannot be longer than that.")
+        if self.resource_count is not None and not self.resource_count.all():
+            raise InputError(f"{self.name}: each resource needs a count of at least 1.")
+        if self.resource_names and len(set(self.asset_names)) < len(self.asset_names):
+            twice = [name for name, count in Counter(self.asset_names).items() if count > 1]
+            raise InputError(f"{self.name}: {listed(twice)} names more than one machine, person or tool. Rename one.")
+        if self.has_needs:
+            self.crews  # noqa: B018  # refuses what nobody can do
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Those that are present, by field."""
@@ -231,6 +263,35 @@ class InstanceData:
     def num_machines(self) -> int:
         return len(self.machine_ready)
 
+    @property
+    def num_units(self) -> int:
+        return len(self.resource_names) if self.resource_count is None else int(self.resource_count.sum())
+
+    @property
+    def num_pools(self) -> int:
+        return 0 if self.pools is None else len(np.unique(self.pools[:, 0]))
+
+    @cached_property
+    def unit_resource(self) -> np.ndarray:
+        return groups(pointers(self.array("resource_count")))
+
+    @cached_property
+    def unit_names(self) -> tuple[str, ...]:
+        counts = zip(self.resource_names, self.array("resource_count").tolist())
+        return tuple(own for name, count in counts for own in copies(name, count))
+
+    @property
+    def asset_names(self) -> tuple[str, ...]:
+        return (*self.machine_names, *self.unit_names)
+
+    @property
+    def has_needs(self) -> bool:
+        return self.machine_needs is not None or self.operation_needs is not None
+
+    @cached_property
+    def crews(self) -> Crews:
+        return Crews(self)
+
     @cached_property
     def operation_job(self) -> np.ndarray:
         return groups(self.job_ptr)
@@ -245,9 +306,14 @@ class InstanceData:
 
     @cached_property
     def calendars(self) -> list[Calendar]:
-        """By machine. Those with the same hours share one."""
+        """By machine."""
+        return self.asset_calendars[: self.num_machines]
+
+    @cached_property
+    def asset_calendars(self) -> list[Calendar]:
+        """Those with the same hours share one."""
         fields = "breaks", "repeating_breaks", "overtime"
-        tables = (split_by_first(self.array(field), self.num_machines) for field in fields)
+        tables = (split_by_first(self.array(field), self._counts["asset"]) for field in fields)
         hours = [tuple(tuple(map(tuple, rows.tolist())) for rows in own) for own in zip(*tables)]
         distinct = {own: Calendar(*own) for own in dict.fromkeys(hours)}
         return [distinct[own] for own in hours]
@@ -317,11 +383,11 @@ class InstanceData:
         return other
 
     def with_breaks(self, rows: np.ndarray) -> Self:
-        """The same shop with more breaks, given as rows of machine, from and to."""
+        """The same shop with more breaks, given as rows of asset, from and to."""
         if not len(rows):
             return self
-        by_machine = split_by_first(np.unique(np.vstack([self.array("breaks"), rows]), axis=0), self.num_machines)
-        breaks = [(machine, *span) for machine, spans in enumerate(by_machine) for span in merged(spans.tolist())]
+        by_asset = split_by_first(np.unique(np.vstack([self.array("breaks"), rows]), axis=0), self._counts["asset"])
+        breaks = [(asset, *span) for asset, spans in enumerate(by_asset) for span in merged(spans.tolist())]
         return dataclasses.replace(self, breaks=np.array(breaks))
 
     def part(self, kept: np.ndarray) -> Self:
@@ -331,7 +397,9 @@ class InstanceData:
         changes: dict[str, Any] = {
             field: array[chosen[per]] for field, array in self.arrays().items() if (per := LAYOUTS[field].per) in chosen
         }
-        after = self.array("after")
+        after, needs = self.array("after"), self.array("operation_needs")
+        needs = needs[kept[needs[:, 0]]]
+        needs[:, 0] = (np.cumsum(kept) - 1)[needs[:, 0]]
         return dataclasses.replace(
             self,
             job_ptr=pointers(lengths),
@@ -340,6 +408,7 @@ class InstanceData:
                 each._replace(values=each.values[chosen.get(each.per, ...)]) for each in self.own_numbers
             ),
             after=np.searchsorted(jobs, after[np.isin(after, jobs).all(1)]),
+            operation_needs=needs,
             job_names=tuple(self.job_names[job] for job in jobs),
             operation_names=tuple(self.operation_names[operation] for operation in np.flatnonzero(kept)),
             particulars=None,
@@ -360,6 +429,9 @@ class InstanceData:
     def describe(self, operation: int | np.integer) -> str:
         job = self.job_names[self.operation_job[operation]]
         return f"job {quoted(job)} operation {quoted(self.operation_names[operation])}"
+
+    def describe_asset(self, asset: int | np.integer) -> str:
+        return f"{'machine ' * bool(asset < self.num_machines)}{quoted(self.asset_names[asset])}"
 
     @cached_property
     def digest(self) -> str:

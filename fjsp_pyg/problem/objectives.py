@@ -12,7 +12,10 @@ from fjsp_pyg.problem.instance_data import NONE, InstanceData
 from fjsp_pyg.problem.times import from_ticks
 
 DUE_OBJECTIVES = ("tardiness", "late_jobs")
-_TIMING_FIELDS = ("operation_lag", "option_ready", "breaks", "repeating_breaks", "changeovers", "transport", "after")
+_TIMING_FIELDS = (
+    *("operation_lag", "option_ready", "breaks", "repeating_breaks", "changeovers", "transport", "after"),
+    *("machine_needs", "operation_needs", "machine_unlimited"),
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -39,6 +42,11 @@ class Problem:
     def is_plain(self) -> bool:
         """Whether it is the textbook problem, for which there is a faster path."""
         return self.objective == "makespan" and all(getattr(self.instance, field) is None for field in _TIMING_FIELDS)
+
+    @property
+    def has_simple_queues(self) -> bool:
+        """Whether each operation queues for its machine, and for nothing else."""
+        return not self.instance.has_needs and self.instance.machine_unlimited is None
 
     @cached_property
     def resolution(self) -> int:
