@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from fjsp_pyg import InputError, InputWarning, check, read, solve
-from fjsp_pyg.io.shop_json import to_dict
+from fjsp_pyg.io.shop_dict import to_dict
 from fjsp_pyg.io.tables import queries
 from tests.helpers import FORMATS, ROOT, refusal, routes
 

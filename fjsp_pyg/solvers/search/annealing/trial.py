@@ -103,6 +103,9 @@ def apply(shop: Shop, network: Network, memory: Memory, moves: tuple[Move, Move]
             work += more_work
             strays += _recount_strays(network.nodes, memory.old, each)
             low, high = min(low, lowest), max(high, highest)
+            if memory.status[0].guide == MAKESPAN and each.before < len(shop.operations):
+                # Its old predecessor's tail ran through it, and may now be the last on its machine.
+                high = max(high, intp(network.nodes[each.before].rank))
     return Trial(undo, work, strays, low, high)
 
 
