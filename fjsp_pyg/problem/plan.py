@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fjsp_pyg.errors import InputError, listed, quoted
-from fjsp_pyg.problem.feasibility import Offence, Timetable, offences
+from fjsp_pyg.problem.feasibility import Offence, offences
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
 from fjsp_pyg.problem.limits import MAX_PLAN_TIME_DIGITS
 from fjsp_pyg.problem.particulars import NO_PARTICULARS
 from fjsp_pyg.problem.schedule_data import Past, ScheduleData
 from fjsp_pyg.problem.times import Time, date_text, to_ticks, unrounded
+from fjsp_pyg.problem.timetable import Timetable
 
 Moment = Time | datetime.datetime
 PINS = ("", "machine", "start")  # what a re-plan must keep of a row. A start is kept with its machine.

@@ -10,11 +10,11 @@ import numpy as np
 
 from fjsp_pyg.errors import InputError, listed, quoted
 from fjsp_pyg.problem.board import Board
-from fjsp_pyg.problem.feasibility import Timetable
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.particulars import NO_PARTICULARS
 from fjsp_pyg.problem.plan import Moment, OperationIndex, ticks_of, time_of
 from fjsp_pyg.problem.times import Time
+from fjsp_pyg.problem.timetable import Timetable
 
 DONE, RUNNING, NOT_STARTED = "done", "running", "not started"
 

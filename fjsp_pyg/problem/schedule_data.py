@@ -9,10 +9,11 @@ import numpy as np
 
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.problem.bounds import lower_bound
-from fjsp_pyg.problem.feasibility import Timetable, violations
+from fjsp_pyg.problem.feasibility import violations
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.problem.times import as_number
+from fjsp_pyg.problem.timetable import Timetable
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

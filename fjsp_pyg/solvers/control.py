@@ -7,10 +7,10 @@ import numpy as np
 from fjsp_pyg.errors import InputError, listed, warn
 from fjsp_pyg.problem.arrays import pointers
 from fjsp_pyg.problem.board import Board
-from fjsp_pyg.problem.feasibility import Timetable
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.plan import PINS
 from fjsp_pyg.problem.schedule_data import ScheduleData
+from fjsp_pyg.problem.timetable import Timetable
 
 START = PINS.index("start")
 

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fjsp_pyg.errors import warn
-from fjsp_pyg.problem.feasibility import Timetable, offences
+from fjsp_pyg.problem.feasibility import offences
+from fjsp_pyg.problem.timetable import Timetable
 
 _MOST_NAMED = 10
 

@@ -10,9 +10,9 @@ import numpy as np
 from fjsp_pyg.problem.arrays import split_by_first
 from fjsp_pyg.problem.bounds import lower_bound
 from fjsp_pyg.problem.calendars import NEVER
-from fjsp_pyg.problem.feasibility import Timetable
 from fjsp_pyg.problem.instance_data import NONE
 from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.problem.timetable import Timetable
 
 
 class Departed(NamedTuple):

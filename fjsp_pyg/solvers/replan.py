@@ -9,12 +9,12 @@ import numpy as np
 from fjsp_pyg.api.schedule import Schedule
 from fjsp_pyg.errors import InputError, listed, warn
 from fjsp_pyg.io.moments import read_down, read_moment
-from fjsp_pyg.problem.feasibility import Timetable
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.problem.plan import Moment, Plan, describe_row, place, ticks_of
 from fjsp_pyg.problem.reports import Report, as_reported, times_in
 from fjsp_pyg.problem.schedule_data import Past
+from fjsp_pyg.problem.timetable import Timetable
 from fjsp_pyg.solvers.control import START, around_pins, frozen, require_possible_pins, with_pins
 from fjsp_pyg.solvers.differences import warn_of_differences
 from fjsp_pyg.solvers.remainder import Departed, Remainder
