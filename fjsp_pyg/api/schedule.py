@@ -32,7 +32,8 @@ class Schedule(ScheduleData):
     """A checked plan: a `machine`, a `start` and an `end` for each operation of its `instance`.
 
     Those arrays are read-only and count the instance's ticks. `makespan`, `cost`, `lower_bound` and all that is written
-    or drawn are in the user's units.
+    or drawn are in the user's units. In a shop with people or tools, `units` has a row for each operation, with places
+    in `instance.unit_names`, filled up with -1.
 
     Raises:
         InputError: If the plan breaks a rule of the shop.
@@ -42,7 +43,8 @@ class Schedule(ScheduleData):
         """The plan as a table.
 
         Returns:
-            The columns `job`, `operation`, `machine`, `start` and `end`. In a shop with dates, the last two hold dates.
+            The columns `job`, `operation`, `machine`, `start` and `end`, which are dates in a shop with dates. A shop
+            with people or tools adds `resources`.
         """
         return plan_writers.to_dataframe(self)
 
@@ -147,4 +149,5 @@ def read_plan(
     if problems := placed.problems():
         raise InputError(f"The plan does not fit {instance.name}: {problems[0]}.")
     table, objective = placed.timetable, stored.objective or "makespan"
-    return Schedule(placed.instance, table.machine, table.start, objective=objective, past=placed.past, rank=table.rank)
+    details: dict[str, Any] = {"past": placed.past, "rank": table.rank, "units": table.units}
+    return Schedule(placed.instance, table.machine, table.start, objective=objective, **details)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -19,13 +19,13 @@ from fjsp_pyg.problem.times import from_ticks
 if TYPE_CHECKING:
     import pandas
 
-PLAN_VERSION = 3
+PLAN_VERSION = 4
 COLUMNS = ("job", "operation", "machine", "start", "end")
 DOWNTIME_COLUMNS = ("machine", "from", "until")
 EXTRA_COLUMNS = ("family", "changeover", "changeover from", "paused")
 SETUP_COLUMNS = ("machine", "family", "since")
 HANDOUTS = ("lists", "orders", "reasons", "load", "changes")  # sheets for people, which are never read back
-PLANNED_END, IS_STATED, PIN = "planned end", "end_is_stated", "pin"
+PLANNED_END, IS_STATED, PIN, RESOURCES = "planned end", "end_is_stated", "pin", "resources"
 _MOST_BREAKS = 100_000  # in a workbook
 
 
@@ -34,8 +34,17 @@ def _notes(row: Row) -> dict[str, Any]:
     return {key: value for key, value in (("family", row.family), (IS_STATED, row.is_stated), (PIN, row.pin)) if value}
 
 
-def _version(plan: Plan) -> int:
+def _table(schedule: ScheduleData, rows: Sequence[Row]) -> list[tuple[Any, ...]]:
+    """The header and the rows, as every format has them."""
+    if not schedule.instance.resource_names:
+        return [COLUMNS, *(row[:5] for row in rows)]
+    return [(*COLUMNS, RESOURCES), *((*row[:5], "; ".join(row.units)) for row in rows)]
+
+
+def _version(schedule: ScheduleData, plan: Plan) -> int:
     """The oldest that can hold the plan."""
+    if schedule.instance.resource_names:
+        return 4
     if plan.setups or plan.options or any(map(_notes, plan.rows)):
         return 3
     is_dated = isinstance(plan.rows[0].start, datetime.datetime)
@@ -73,7 +82,8 @@ def figures_of(schedule: ScheduleData) -> dict[str, Any]:
 def to_dataframe(schedule: ScheduleData) -> pandas.DataFrame:
     import pandas
 
-    frame = pandas.DataFrame([row[:5] for row in rows_of(schedule)], columns=COLUMNS)
+    header, *rows = _table(schedule, rows_of(schedule))
+    frame = pandas.DataFrame(rows, columns=header)
     if schedule.instance.dates:
         return frame
     return frame.astype(dict.fromkeys(COLUMNS[3:], float if schedule.instance.ticks_per_unit > 1 else int))
@@ -81,18 +91,20 @@ def to_dataframe(schedule: ScheduleData) -> pandas.DataFrame:
 
 def to_json(schedule: ScheduleData) -> bytes:
     plan = plan_of(schedule)
-    members = {"format": "fjsp-pyg plan", "format_version": _version(plan)} | figures_of(schedule)
+    members = {"format": "fjsp-pyg plan", "format_version": _version(schedule, plan)} | figures_of(schedule)
     if plan.downtime:
         members["downtime"] = [dict(zip(DOWNTIME_COLUMNS, each)) for each in plan.downtime]
     if plan.setups:
         members["setups"] = [dict(zip(SETUP_COLUMNS, each)) for each in plan.setups]
     if plan.options:
         members["options"] = plan.options
-    return json_text.to_json(members | {"operations": [dict(zip(COLUMNS, row)) | _notes(row) for row in plan.rows]})
+    header, *cells = _table(schedule, plan.rows)
+    operations = [dict(zip(header, own)) | _notes(row) for own, row in zip(cells, plan.rows)]
+    return json_text.to_json(members | {"operations": operations})
 
 
 def to_csv(schedule: ScheduleData) -> bytes:
-    return to_delimited([COLUMNS, *(row[:5] for row in rows_of(schedule))])
+    return to_delimited(_table(schedule, rows_of(schedule)))
 
 
 def _extra_columns(schedule: ScheduleData) -> dict[str, list[Any]]:
@@ -115,8 +127,8 @@ def _extra_columns(schedule: ScheduleData) -> dict[str, list[Any]]:
 
 def _break_rows(schedule: ScheduleData) -> list[tuple[Any, ...]]:
     instance, rows, is_cut = schedule.instance, list[tuple[Any, ...]](), False
-    most = _MOST_BREAKS // instance.num_machines
-    for name, calendar in zip(instance.machine_names, instance.calendars):
+    most = _MOST_BREAKS // len(instance.asset_names)
+    for name, calendar in zip(instance.asset_names, instance.asset_calendars):
         spans = list(islice(calendar.breaks(int(schedule.end.max())), most + 1))
         is_cut |= len(spans) > most
         rows += [(name, moment_of(instance, start), moment_of(instance, end)) for start, end in spans[:most]]
@@ -148,21 +160,22 @@ def to_xlsx(schedule: ScheduleData, handouts: Mapping[str, list[Any]] | None = N
     from fjsp_pyg.io.workbook import to_workbook
 
     instance, plan, extras = schedule.instance, plan_of(schedule), _extra_columns(schedule)
-    version, order = 3 if handouts else _version(plan), row_order(schedule)
+    version, order = max(_version(schedule, plan), 3 if handouts else 1), row_order(schedule)
     columns = {name: [column[index] for index in order] for name, column in extras.items()}
-    if version == 3:
+    if version >= 3:
         columns[PLANNED_END] = [None if row.is_stated else row.end for row in plan.rows]
         columns[PIN] = [row.pin or None for row in plan.rows]
-    rows = [(*row[:5], *more) for row, *more in zip(plan.rows, *columns.values())]
+    header, *cells = _table(schedule, plan.rows)
+    rows = [(*own, *more) for own, *more in zip(cells, *columns.values())]
     figures = [(key, str(value) if isinstance(value, bool) else value) for key, value in figures_of(schedule).items()]
     figures += [("options", json.dumps(plan.options, ensure_ascii=False))] * bool(plan.options)
     sheets: dict[str, list[Any]] = {
-        "plan": [(*COLUMNS, *columns), *rows],
+        "plan": [(*header, *columns), *rows],
         **(handouts or {}),
         "summary": [("figure", "value"), *figures],
         "machines": [
             ("machine", "utilisation"),
-            *((key, round(part, 4)) for key, part in schedule.utilisation.items()),
+            *((key, round(part, 4)) for key, part in (schedule.utilisation | schedule.unit_utilisation).items()),
         ],
     }
     if instance.job_due is not None:

@@ -23,6 +23,7 @@ from fjsp_pyg.io.plan_writers import (
     PIN,
     PLAN_VERSION,
     PLANNED_END,
+    RESOURCES,
     SETUP_COLUMNS,
 )
 from fjsp_pyg.io.reading import REMEMBERED_OPTIONS, Reading
@@ -67,7 +68,13 @@ def read_plan(plan: Any, date_order: str | None = None) -> Plan:
 
 def _table(sheet: Sheet, columns: Sequence[str]) -> Table:
     sketch = Sketch(sheet, {}, Doubts())
+    has_machines = any(
+        meaning.role == "machine" and folded(header) != RESOURCES
+        for meaning, header in zip(sketch.meanings, sketch.header)
+    )
     for index, header in enumerate(sketch.header):
+        if folded(header) == RESOURCES and (has_machines or "centre" in sketch.roles):  # or else it names the machines
+            sketch.give(RESOURCES, index)
         if folded(header) in _NOTES and (folded(header) != PLANNED_END or "end" in map(folded, sketch.header)):
             sketch.give(folded(header), index)
     return take_columns(sketch, columns)
@@ -119,6 +126,11 @@ def step_in_plan(cell: Any) -> str:
     return name_of(cell) if re.fullmatch(r"\d+[.,]0+", name_of(cell)) else step_of(cell)
 
 
+def unit_names(table: Table) -> list[tuple[str, ...]]:
+    """By row."""
+    return [tuple(filter(None, map(str.strip, text.split(";")))) for text in table.names(RESOURCES)]
+
+
 def _rows(sheet: Sheet, date_order: str | None) -> list[Row]:
     table = _table(sheet, COLUMNS)
     check_size(table.name, operations=len(table))
@@ -128,7 +140,8 @@ def _rows(sheet: Sheet, date_order: str | None) -> list[Row]:
     if PLANNED_END in table:
         ends = moments_in(table, [table.column("to"), table.column(PLANNED_END)], date_order)
         are_stated = [end != planned for end, planned in zip(*ends)]
-    rows = [Row(*own, *span, *notes) for own, span, notes in zip(names, spans, zip(families, are_stated, pins))]
+    notes = zip(families, are_stated, pins, unit_names(table))
+    rows = [Row(*own, *span, *more) for own, span, more in zip(names, spans, notes)]
     if unused := table.unmapped():
         warn(f"{table.name}: these columns are not used: {listed(unused, 40)}.")
     return rows
@@ -177,7 +190,10 @@ def _json_table(rows: object, key: str, columns: Sequence[str], name: str) -> Sh
             raise InputError(
                 f"{name}, row {number}: each of the {key} needs {', '.join(columns[:-1])} and {columns[-1]}."
             )
-    columns = [*columns, *(note for note in _NOTES if note not in columns and any(note in row for row in rows))]
+    columns = [
+        *columns,
+        *(note for note in (*_NOTES, RESOURCES) if note not in columns and any(note in row for row in rows)),
+    ]
     cells = ([_json_cell(row.get(column)) for column in columns] for row in rows)
     return Sheet(name, key, enumerate([columns, *cells]))
 

@@ -27,10 +27,14 @@ def lower_bound(problem: Problem, deadline: float = math.inf) -> int:
     if problem.objective != "makespan":
         return problem.cost(earliest_end[instance.job_ptr[1:] - 1])
     option_head, tail = option_head // resolution, tails(instance) // resolution
-    time, least = instance.option_time // resolution, instance.least_time // resolution
+    time = instance.option_time // resolution
     head = np.minimum.reduceat(option_head, instance.option_ptr[:-1])
+    bound = max(int((earliest_end // resolution + tail).max()), _crew_bound(problem, head, tail))
+    # Work that can go to an unlimited machine need not load any other.
+    time = time * (1 - instance.array("machine_unlimited")[instance.option_machine])
+    least = np.minimum.reduceat(time, instance.option_ptr[:-1])
     machines = int(np.count_nonzero(np.bincount(instance.option_machine)))
-    bound = max(int((earliest_end // resolution + tail).max()), _parallel_bound(head, least, tail, machines))
+    bound = max(bound, _parallel_bound(head, least, tail, machines))
     if perf_counter() < deadline:
         bound = max(bound, _group_bound(problem, head, least, tail, deadline))
     if perf_counter() < deadline:
@@ -88,9 +92,32 @@ def _delayed_heads(instance: InstanceData, ready: np.ndarray) -> tuple[np.ndarra
     return np.array(head), np.array(end)
 
 
-def _calendar_bound(problem: Problem, machines: np.ndarray, head: int, work: int) -> int:
-    """The time by which some machines, all starting at `head`, have been open for this much work."""
-    calendars, resolution = [problem.instance.calendars[machine] for machine in machines], problem.resolution
+def _crew_bound(problem: Problem, head: np.ndarray, tail: np.ndarray) -> int:
+    """The work that only the units of one pool can do must fit on them."""
+    shop, bound = problem.instance, 0
+    if not shop.has_needs:
+        return 0
+    crews = shop.crews
+    pools = [frozenset(own) for own in crews.units_of]
+    for units in [*dict.fromkeys([frozenset().union(*pools), *pools])][:_MOST_GROUPS]:
+        is_inside = [own <= units for own in pools]
+        # By demand: how many of these units it holds throughout, and how many for the setup.
+        kinds = ([need.for_setup for need in demand.needs if is_inside[need.pool]] for demand in crews.demands)
+        running, setting = np.array([(own.count(False), own.count(True)) for own in kinds])[crews.option_demand].T
+        work = running * shop.option_time + setting * shop.array("option_setup")
+        least = np.minimum.reduceat(work, shop.option_ptr[:-1]) // problem.resolution
+        if (inside := least > 0).any():
+            assets, total = shop.num_machines + np.array([*units]), sum(least.tolist())
+            done = _calendar_bound(problem, assets, int(head[inside].min()), total)
+            bound = max(bound, done + int(tail[inside].min()))
+            if (running + setting).max() == 1:  # so each unit has a first and a last operation of its own
+                bound = max(bound, _parallel_bound(head[inside], least[inside], tail[inside], len(units)))
+    return bound
+
+
+def _calendar_bound(problem: Problem, assets: np.ndarray, head: int, work: int) -> int:
+    """The time by which some assets, all starting at `head`, have been open for this much work."""
+    calendars, resolution = [problem.instance.asset_calendars[asset] for asset in assets], problem.resolution
 
     def open_time(until: int) -> int:
         return sum(calendar.worked(until * resolution) for calendar in calendars) // resolution

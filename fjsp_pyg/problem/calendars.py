@@ -95,6 +95,10 @@ class Calendar:
         within = self._worked[window] + min(time, self.closes[window]) - self.opens[window] if window >= 0 else 0
         return rounds * self.cycle_work + within
 
+    def between(self, start: int, end: int) -> int:
+        """The working time from one to the other."""
+        return self.worked(end) - self.worked(start)
+
     def resumes(self, worked: int) -> int:
         """The time at which work goes on, once this much has been done. It may be NEVER."""
         if self.period and not self.cycle_work:

@@ -156,7 +156,7 @@ class Crews:
         """For each time at which the work could be done: by need, the units that would be there."""
 
         def works(calendar: Calendar, start: int, length: int) -> bool:
-            return calendar.worked(start + max(length, 1)) - calendar.worked(start) == max(length, 1)
+            return calendar.between(start, start + max(length, 1)) == max(length, 1)
 
         own = self._shop.calendars[machine]
         changes_over_apart = stretch and not setup and any(need.for_setup for need in needs)

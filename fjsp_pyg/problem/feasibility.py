@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.errors import quoted
+from fjsp_pyg.errors import listed, quoted
+from fjsp_pyg.problem.calendars import NEVER
 from fjsp_pyg.problem.timetable import Timetable
 
 Found = Iterator[tuple[Any, str]]  # the operations that break a rule, each with the words for it
@@ -23,6 +24,24 @@ def _machines(plan: Timetable) -> Found:
         yield each, f"{plan.instance.describe(each)} cannot run on {machine}"
 
 
+def _needs(plan: Timetable) -> Found:
+    shop = plan.instance
+    if plan.units is None and not shop.has_needs:
+        return
+    changes_over = {each for each, _, _ in plan.changeovers()}
+    for each in np.flatnonzero(plan.is_open & (plan.option >= 0)).tolist():
+        demand, units = shop.crews.demand(plan.option[each]), plan.unit_lists[each]
+        needs = [need for need in demand.needs if not need.for_setup or demand.setup or each in changes_over]
+        if min(units, default=0) < 0:
+            yield each, f"{shop.describe(each)} has a person or tool that the shop does not have"
+        elif len(set(units)) < len(units):
+            yield each, f"{shop.describe(each)} has one person or tool twice, but all must differ"
+        elif len(units) != len(needs) or any(u not in shop.crews.units_of[n.pool] for u, n in zip(units, needs)):
+            wanted = ", and then ".join(map(shop.crews.describe, needs)) or "no person or tool"
+            given = listed([shop.unit_names[unit] for unit in units]) if units else "none"
+            yield each, f"{shop.describe(each)} needs {wanted} on {plan.on(each)}, but has {given}"
+
+
 def _durations(plan: Timetable) -> Found:
     instance, needed = plan.instance, plan.needed_end()
     wrong = plan.is_open & (plan.end != needed)
@@ -30,10 +49,13 @@ def _durations(plan: Timetable) -> Found:
         is_known = plan.is_stated | (plan.start < 0)  # the shop says nothing of the hours before its start
         wrong |= plan.planned & (plan.end > plan.now) & (plan.end < needed) & ~is_known  # running, and not given enough
     for each in np.flatnonzero(wrong & (plan.option >= 0)):
+        if needed[each] >= NEVER:
+            yield each, f"{plan.starts(each)} on {plan.team(each)}, who from then on never work together long enough"
+            continue
         time = instance.time(instance.option_time[plan.option[each]])
         span = f"from {instance.moment(plan.start[each])} to {instance.moment(plan.end[each])}"
         ending = f", where its breaks make it end at {instance.moment(needed[each])}" if instance.has_breaks else ""
-        yield each, f"{instance.describe(each)} takes {time} on {plan.on(each)}, but runs {span}{ending}"
+        yield each, f"{instance.describe(each)} takes {time} on {plan.team(each)}, but runs {span}{ending}"
     for each in np.flatnonzero(plan.planned & ~plan.is_open & (plan.end < plan.start)):
         yield each, f"{plan.starts(each)}, and ends before that"
 
@@ -44,19 +66,26 @@ def _breaks(plan: Timetable) -> Found:
         return
     pauses = instance.array("operation_pauses")
     for each in np.flatnonzero(plan.is_open & plan.located).tolist():
-        calendar, start, end = instance.calendars[plan.machine[each]], int(plan.start[each]), int(plan.end[each])
-        if not calendar.is_open(start):
-            yield each, f"{plan.starts(each)}, in a break of {plan.on(each)}"
-        elif not pauses[each] and calendar.worked(end) - calendar.worked(start) < end - start:
-            yield each, f"{plan.starts(each)} and may not pause, but runs over a break of {plan.on(each)}"
+        crew, start, end = plan.crew(each), int(plan.start[each]), int(plan.end[each])
+        set_up = min(start + crew.setup, end)
+        if not (crew.setting if crew.setup else crew.running).is_open(start):
+            yield each, f"{plan.starts(each)}, in a break of {plan.team(each)}"
+        elif not pauses[each] and crew.setting.between(start, set_up) + crew.running.between(set_up, end) < end - start:
+            yield each, f"{plan.starts(each)} and may not pause, but runs over a break of {plan.team(each)}"
 
 
 def _ready_times(plan: Timetable) -> Found:
     instance = plan.instance
     release = instance.job_ready[instance.operation_job]
-    release = np.maximum(release, np.where(plan.option >= 0, instance.array("option_ready")[plan.option], 0))
-    for each in np.flatnonzero(plan.is_open & (plan.start < release)):
-        yield each, f"{plan.starts(each)}, before its job is released at {instance.moment(release[each])}"
+    own = np.where(plan.option >= 0, instance.array("option_ready")[plan.option], 0)
+    for each in np.flatnonzero(plan.is_open & (plan.start < np.maximum(release, own))):
+        what, time = ("it", own[each]) if own[each] > release[each] else ("its job", release[each])
+        yield each, f"{plan.starts(each)}, before {what} is released at {instance.moment(time)}"
+    units_ready = instance.array("unit_ready").tolist()
+    for unit, start, _, _, each in plan.uses:
+        if plan.is_open[each] and start < units_ready[unit] > 0:
+            name, time = quoted(instance.unit_names[unit]), instance.moment(units_ready[unit])
+            yield each, f"{plan.starts(each)}, before {name} is ready at {time}"
     ready = instance.machine_ready[np.where(plan.located, plan.machine, 0)]
     for each in np.flatnonzero(plan.is_open & plan.located & (ready > 0) & (plan.start < ready)):
         yield each, f"{plan.starts(each)}, before {plan.on(each)} is ready at {instance.moment(ready[each])}"
@@ -85,17 +114,19 @@ def _overlaps(plan: Timetable) -> Found:
             holder = each
 
 
+def _shared_units(plan: Timetable) -> Found:
+    shop = plan.instance
+    for earlier, use in plan.unit_waits():
+        if plan.is_open[use.operation] and use.start < earlier.released:
+            busy = f"which serves {shop.describe(earlier.operation)} until {shop.moment(earlier.released)}"
+            yield use.operation, f"{plan.starts(use.operation)} with {quoted(shop.unit_names[use.unit])}, {busy}"
+
+
 def _changeovers(plan: Timetable) -> Found:
     for each, free, work in plan.changeovers():
-        calendar = plan.instance.calendars[plan.machine[each]]
-        if plan.is_open[each] and calendar.worked(int(plan.start[each])) - calendar.worked(free) < work:
-            yield (
-                each,
-                (
-                    f"{plan.starts(each)}, which leaves {plan.on(each)} no time for a changeover of "
-                    f"{plan.instance.time(work)}"
-                ),
-            )
+        if plan.is_open[each] and plan.crew(each).setting.between(free, int(plan.start[each])) < work:
+            time = plan.instance.time(work)
+            yield each, f"{plan.starts(each)}, which leaves {plan.team(each)} no time for a changeover of {time}"
 
 
 def _forbidden_changeovers(plan: Timetable) -> Found:
@@ -106,7 +137,10 @@ def _forbidden_changeovers(plan: Timetable) -> Found:
             yield each, f"{plan.instance.describe(each)} needs a forbidden {change}"
 
 
-_RULES = (_forbidden_changeovers, _machines, _durations, _breaks, _ready_times, _arrivals, _overlaps, _changeovers)
+_RULES = (
+    *(_forbidden_changeovers, _machines, _needs, _durations, _breaks, _ready_times),
+    *(_arrivals, _overlaps, _shared_units, _changeovers),
+)
 
 
 def offences(plan: Timetable) -> Iterator[Offence]:

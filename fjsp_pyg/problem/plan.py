@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fjsp_pyg.errors import InputError, listed, quoted
+from fjsp_pyg.problem.crews import UNKNOWN_UNIT
 from fjsp_pyg.problem.feasibility import Offence, offences
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
 from fjsp_pyg.problem.limits import MAX_PLAN_TIME_DIGITS
 from fjsp_pyg.problem.particulars import NO_PARTICULARS
 from fjsp_pyg.problem.schedule_data import Past, ScheduleData
 from fjsp_pyg.problem.times import Time, date_text, to_ticks, unrounded
-from fjsp_pyg.problem.timetable import Timetable
+from fjsp_pyg.problem.timetable import Timetable, padded
 
 Moment = Time | datetime.datetime
 PINS = ("", "machine", "start")  # what a re-plan must keep of a row. A start is kept with its machine.
@@ -33,10 +34,11 @@ class Row(NamedTuple):
     family: str = ""
     is_stated: bool = False  # a person gave the end
     pin: str = ""
+    units: tuple[str, ...] = ()
 
 
 class Downtime(NamedTuple):
-    machine: str
+    machine: str  # or a unit
     start: Moment
     end: Moment
     where: str = "down"
@@ -65,7 +67,7 @@ class Placement(NamedTuple):
 
     instance: InstanceData  # in ticks that are fine enough for the plan
     timetable: Timetable  # its shop has the downtime among its breaks
-    downtime: np.ndarray  # rows of machine, from and to
+    downtime: np.ndarray  # rows of asset, from and to
     strangers: list[Row]  # rows that the shop does not have
     repeated: list[Row]
     rows: dict[int, Row]  # by operation
@@ -83,10 +85,12 @@ class Placement(NamedTuple):
         return Past(table.now, table.end, self.downtime, table.setups, table.is_stated, self.pins)
 
     def _explained(self, offence: Offence) -> str:
-        name = self.rows[offence.operation].machine
-        if offence.rule == "machines" and (copies := copies_of(self.instance).get(name)):
-            return f"{offence.words}: {quoted(name)} stands for {listed(copies)}, and a plan names one of them"
-        return offence.words
+        row, shop = self.rows[offence.operation], self.instance
+        unknown = [name for name in row.units if name not in shop.unit_names] if offence.rule == "needs" else []
+        for name in [row.machine] if offence.rule == "machines" else unknown:
+            if copies := copies_of(shop).get(name):
+                return f"{offence.words}: {quoted(name)} stands for {listed(copies)}, and a plan names one of them"
+        return f"{offence.words}: {listed(unknown)}" if unknown else offence.words
 
     def problems(self) -> list[str]:
         now = self.timetable.now
@@ -103,9 +107,9 @@ class Placement(NamedTuple):
 
 
 def copies_of(instance: InstanceData) -> dict[str, list[str]]:
-    """Equal machines, such as "Bench #1" and "Bench #2", by the name that they share."""
+    """Equal machines or units, such as "Bench #1" and "Bench #2", by the name that they share."""
     copies: dict[str, list[str]] = {}
-    for name in instance.machine_names:
+    for name in instance.asset_names:
         if numbered := re.fullmatch(r"(.+) #\d+", name):
             copies.setdefault(numbered[1], []).append(name)
     return copies
@@ -122,9 +126,12 @@ def moment_of(instance: InstanceData, ticks: int) -> Moment:
 def row_order(schedule: ScheduleData) -> np.ndarray:
     """The shop's order, except that operations of length zero at one place and instant come as they run."""
     order = np.arange(schedule.instance.num_operations)
-    if schedule.instance.changeovers is not None:
-        queue = schedule.timetable.queue
-        order[np.lexsort((schedule.end, schedule.start, schedule.machine))] = queue
+    shop, table = schedule.instance, schedule.timetable
+    if shop.has_needs and not shop.option_time.all():  # a unit links operations on different machines
+        order[np.argsort(schedule.start, kind="stable")] = np.lexsort((table.rank, schedule.start))
+    elif shop.changeovers is not None:
+        keys = schedule.end, schedule.start, schedule.machine
+        order[np.lexsort(keys)] = np.lexsort((table.rank, *keys))
     return order
 
 
@@ -137,14 +144,16 @@ def rows_of(schedule: ScheduleData) -> list[Row]:
     families = np.array([*instance.family_names, ""], object)[instance.array("operation_family")]
     notes = (families, schedule.is_stated, np.array(PINS, object)[schedule.pins])
     columns = jobs, operations, machines, *times, ["the plan"] * len(jobs), *(each[order].tolist() for each in notes)
-    return [Row(*row) for row in zip(*columns)]
+    lists = schedule.timetable.unit_lists
+    units = [tuple(instance.unit_names[unit] for unit in lists[each] if unit >= 0) for each in order.tolist()]
+    return [Row(*row) for row in zip(*columns, units)]
 
 
 def plan_of(schedule: ScheduleData) -> Plan:
     instance, past = schedule.instance, schedule.past
     downtime = [
-        Downtime(instance.machine_names[machine], moment_of(instance, start), moment_of(instance, end))
-        for machine, start, end in past.downtime.tolist()
+        Downtime(instance.asset_names[asset], moment_of(instance, start), moment_of(instance, end))
+        for asset, start, end in past.downtime.tolist()
     ]
     setups = [
         Setup(instance.machine_names[machine], (*instance.family_names, "")[family], moment_of(instance, since))
@@ -215,8 +224,16 @@ def _has_unchanged_times(table: Timetable, utilisation: Mapping[str, float]) -> 
     return is_fit & (abs(busy / available - written) <= 5.1e-5)[table.machine]
 
 
+def _units(shop: InstanceData, rows: Mapping[int, Row]) -> np.ndarray | None:
+    if not shop.has_needs and not any(row.units for row in rows.values()):
+        return None
+    index = {name: unit for unit, name in enumerate(shop.unit_names)}
+    named = (rows[each].units if each in rows else () for each in range(shop.num_operations))
+    return padded([[index.get(name, UNKNOWN_UNIT) for name in own] for own in named])
+
+
 def place(shop: InstanceData, plan: Plan) -> Placement:
-    """Match rows to operations. Downtime of machines that the shop does not have is left out."""
+    """Match rows to operations. Downtime of what the shop does not have is left out."""
     spans: list[Row | Downtime] = [*plan.rows, *plan.downtime]
     moments = {moment: span.where for span in spans[::-1] for moment in (span.start, span.end)}
     moments |= {each.since: "setups" for each in plan.setups} | ({} if plan.now is None else {plan.now: "now"})
@@ -238,13 +255,16 @@ def place(shop: InstanceData, plan: Plan) -> Placement:
             (machines.get(row.machine, -1), ticks[row.start], ticks[row.end], True, rank, row.is_stated)
             for rank, row in enumerate(rows.values())
         ]
-    down = [(machines.get(each.machine, -1), max(0, ticks[each.start]), ticks[each.end]) for each in plan.downtime]
+    assets = {name: index for index, name in enumerate(instance.asset_names)}
+    down = [(assets.get(each.machine, -1), max(0, ticks[each.start]), ticks[each.end]) for each in plan.downtime]
     downtime = np.unique(
         np.array([row for row in down if row[0] >= 0 and row[2] > row[1]], np.int64).reshape(-1, 3), axis=0
     )
     machine, start, end, planned, ranks, is_stated = columns.T.copy()
     now = None if plan.now is None else ticks[plan.now]
-    table = Timetable(instance.with_breaks(downtime), machine, start, end, planned > 0, ranks, now)
+    table = Timetable(
+        instance.with_breaks(downtime), machine, start, end, planned > 0, ranks, now, units=_units(instance, rows)
+    )
 
     departed = (row for row in strangers if row.family and now is not None and ticks[row.start] < now)
     setups = [*plan.setups, *(Setup(row.machine, row.family, row.end) for row in departed)]

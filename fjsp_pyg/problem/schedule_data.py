@@ -22,7 +22,7 @@ class Past:
 
     now: int | None = None
     end: np.ndarray | None = None  # by operation; it counts for those that start before `now`
-    downtime: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros((0, 3), np.int64))  # machine, from, to
+    downtime: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros((0, 3), np.int64))  # asset, from, to
     setups: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros((0, 3), np.int64))  # as in `Timetable`
     is_stated: np.ndarray | bool = False  # likewise
     pins: np.ndarray | int = 0  # by operation: a place in `PINS`
@@ -54,6 +54,7 @@ class ScheduleData:
     promise: str | None = None  # the job that it was asked to end early
     past: Past = Past()  # immutable
     rank: np.ndarray | None = None  # orders operations of length zero that share a machine and an instant
+    units: np.ndarray | None = None  # as in `Timetable`
     _proven: int | None = None  # a lower bound that replaces the problem's own
     end: np.ndarray = dataclasses.field(init=False)
 
@@ -63,6 +64,13 @@ class ScheduleData:
             raise InputError("A schedule needs a whole-numbered machine and start for each operation.")
         self.problem  # noqa: B018  # checks the objective
         self._keep(machine=machine, start=start)
+        if self.units is not None:
+            units = np.array(self.units)
+            if units.ndim != 2 or len(units) != len(start) or units.dtype.kind != "i":
+                raise InputError("A schedule's units must be whole numbers, in a row for each operation.")
+            if units.max(initial=-1) >= self.instance.num_units:
+                raise InputError("A schedule's units name one that the shop does not have.")
+            self._keep(units=units)
         draft = self._timetable(start)
         self._keep(end=np.where(draft.is_open, draft.needed_end(), 0 if self.past.end is None else self.past.end))
         for problem in violations(self.timetable):
@@ -84,7 +92,7 @@ class ScheduleData:
         count = self.instance.num_operations
         rank, past = np.arange(count) if self.rank is None else self.rank, self.past
         arrays = self.machine, self.start, end, np.ones(count, bool), rank
-        return Timetable(self._with_downtime, *arrays, past.now, past.setups, past.is_stated)
+        return Timetable(self._with_downtime, *arrays, past.now, past.setups, past.is_stated, self.units)
 
     @property
     def pins(self) -> np.ndarray:
@@ -104,7 +112,7 @@ class ScheduleData:
     def _with_downtime(self) -> InstanceData:
         return self.instance.with_breaks(self.past.downtime)
 
-    @property
+    @cached_property
     def timetable(self) -> Timetable:
         """Its shop has the downtime among its breaks."""
         return self._timetable(self.end)
@@ -177,12 +185,12 @@ class ScheduleData:
         if not self._with_downtime.has_breaks:
             return self.end - self.start
         calendars = (self._with_downtime.calendars[machine] for machine in self.machine.tolist())
-        return np.array(
-            [
-                each.worked(end) - each.worked(start)
-                for each, start, end in zip(calendars, self.start.tolist(), self.end.tolist())
-            ]
-        )
+        starts, ends = self.start.tolist(), self.end.tolist()
+        times = np.array([each.between(start, end) for each, start, end in zip(calendars, starts, ends)])
+        for each, crew in self.timetable.crews.items():
+            set_up = min(crew.set_up(starts[each]), ends[each])
+            times[each] = crew.setting.between(starts[each], set_up) + crew.running.between(set_up, ends[each])
+        return times
 
     @property
     def utilisation(self) -> dict[str, float]:
@@ -192,30 +200,54 @@ class ScheduleData:
         busy = np.bincount(self.machine, self.working_time, shop.num_machines)
         return dict(zip(shop.machine_names, (busy / np.maximum(available, 1)).tolist()))
 
+    def unit_spans(self) -> list[tuple[int, int, int, int]]:
+        """Each use of a unit: the unit, the operation, and from when until when, with the changeover. In ticks."""
+        begins = {operation: begin for operation, _, begin in self.changeover_spans()} if self.units is not None else {}
+        return [
+            (unit, each, begins.get(each, start), released) for unit, start, released, _, each in self.timetable.uses
+        ]
+
+    @cached_property
+    def unit_utilisation(self) -> dict[str, float]:
+        """The fraction of its working time, up to the makespan, for which each person or tool is taken."""
+        shop = self._with_downtime
+        calendars, busy = shop.asset_calendars[shop.num_machines :], [0] * shop.num_units
+        for unit, _, begin, released in self.unit_spans():
+            busy[unit] += calendars[unit].between(begin, released)
+        available = (max(calendar.worked(int(self.end.max())), 1) for calendar in calendars)
+        return {name: own / whole for name, own, whole in zip(shop.unit_names, busy, available)}
+
     @property
     def bottleneck(self) -> str:
-        """The machine with the highest utilisation."""
-        return max(self.utilisation.items(), key=lambda item: item[1])[0]
+        """The machine, person or tool with the highest utilisation. An unlimited machine is none while there is another."""
+        shares = self.utilisation | self.unit_utilisation
+        unlimited = {
+            self.instance.machine_names[each] for each in np.flatnonzero(self.instance.array("machine_unlimited"))
+        }
+        return max(shares, key=lambda name: (name not in unlimited, shares[name]))
 
     def changeover_spans(self) -> list[tuple[int, int, int]]:
         """Each operation that needs a changeover, with the changeover's work and its latest start, in ticks."""
         spans = []
         for operation, free, work in self.timetable.changeovers():
-            calendar, start = self._with_downtime.calendars[self.machine[operation]], int(self.start[operation])
+            calendar, start = self.timetable.crew(operation).setting, int(self.start[operation])
             spans.append(
                 (operation, work, min(start, max(free, calendar.resumes(max(0, calendar.worked(start) - work)))))
             )
         return spans
 
     def holders(self) -> list[int]:
-        """By operation: the one that it waits for last, in its job or on its machine, or -1."""
+        """By operation: the one that it waits for last, in its job, on its machine or for a unit, or -1."""
         plan = self.timetable
         queue = plan.queue
         on_machine = np.full(len(queue), -1)
         on_machine[queue[1:]] = np.where(self.machine[queue[1:]] == self.machine[queue[:-1]], queue[:-1], -1)
         ready = np.where(on_machine >= 0, self.end[on_machine], -1)
+        for busy, use in plan.unit_waits():
+            if busy.released > ready[use.operation]:
+                on_machine[use.operation], ready[use.operation] = busy.operation, busy.released
         for operation, free, work in plan.changeovers():
-            ready[operation] = plan.instance.calendars[self.machine[operation]].end_of(free, work)
+            ready[operation] = plan.crew(operation).setting.end_of(free, work)
         waits_for = on_machine.tolist()
         for earlier, later, arrival in zip(*(part.tolist() for part in plan.predecessors())):
             if arrival > ready[later]:
@@ -223,12 +255,13 @@ class ScheduleData:
         released = np.maximum(
             self.instance.job_ready[self.instance.operation_job], self.instance.machine_ready[self.machine]
         )
+        released = np.maximum(released, self.instance.array("option_ready")[plan.option] * (plan.option >= 0))
         earliest = np.maximum(released, (self.past.now or 0) * plan.is_open)
         is_held = ready >= earliest if plan.instance.has_breaks else ready == self.start
         return np.where(is_held, waits_for, -1).tolist()
 
     def critical_path(self) -> list[int]:
-        """Operations that each wait for the one before, in a job or on a machine, up to the makespan."""
+        """Operations that each wait for the one before, as in `holders`, up to the makespan."""
         path: dict[int, None] = {}
         operation, holders = int(self.end.argmax()), self.holders()
         while operation >= 0 and operation not in path:

@@ -1,13 +1,48 @@
 """Machines, units and times that may or may not fit a shop, and what follows from them."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.errors import quoted
+from fjsp_pyg.errors import listed, quoted
+from fjsp_pyg.problem.calendars import NEVER, Calendar
+from fjsp_pyg.problem.crews import NO_UNIT
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
+
+
+class Crew(NamedTuple):
+    """An operation's units, and when they work together with its machine."""
+
+    units: list[int]
+    setters: list[int]  # those of the units that leave after the setup
+    setting: Calendar  # of all
+    running: Calendar  # without the setters
+    setup: int
+
+    def set_up(self, start: int) -> int:
+        return min(self.setting.end_of(start, self.setup), NEVER)
+
+    def end(self, start: int, time: int) -> int:
+        set_up = self.set_up(start)
+        return min(self.running.end_of(set_up, time - self.setup), NEVER) if set_up < NEVER else NEVER
+
+
+class Use(NamedTuple):
+    unit: int
+    start: int
+    released: int
+    rank: int
+    operation: int
+
+
+def padded(units: Sequence[Sequence[int]]) -> np.ndarray:
+    """Lists of units as the rows of one array."""
+    width = max(map(len, units), default=0)
+    return np.array([[*own, *[NO_UNIT] * (width - len(own))] for own in units], np.int64).reshape(len(units), width)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,6 +59,7 @@ class Timetable:
     # Rows of machine, family and time, at most one a machine: work that the shop no longer lists set it up then.
     setups: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros((0, 3), np.int64))
     is_stated: np.ndarray | bool = False  # someone has said when it will end, whatever time the shop gives it
+    units: np.ndarray | None = None  # a row for each operation, in the order of its needs and filled up with NO_UNIT
 
     @cached_property
     def is_open(self) -> np.ndarray:
@@ -39,9 +75,69 @@ class Timetable:
 
     @cached_property
     def queue(self) -> np.ndarray:
-        """The operations, machine by machine, in the order in which they run."""
+        """The operations, machine by machine, in the order in which they run. An unlimited machine has no queue."""
         order = np.lexsort((self.rank, self.end, self.start, self.machine))
-        return order[self.located[order]]
+        order = order[self.located[order]]
+        return order[self.instance.array("machine_unlimited")[self.machine[order]] == 0]
+
+    @cached_property
+    def unit_lists(self) -> list[list[int]]:
+        if self.units is None:
+            return [[]] * len(self.start)
+        return [[unit for unit in row if unit != NO_UNIT] for row in self.units.tolist()]
+
+    @cached_property
+    def crews(self) -> dict[int, Crew]:
+        """By operation, for those that have a unit of the shop. Units that fit no needs count as held throughout."""
+        crews, shop = {}, self.instance
+        for each in np.flatnonzero(self.located).tolist() if self.units is not None and shop.num_units else ():
+            named, machine, option = self.unit_lists[each], int(self.machine[each]), int(self.option[each])
+            if units := [unit for unit in named if unit >= 0]:
+                needs = shop.crews.roles(option, named) if option >= 0 else None
+                setters = [unit for unit, need in zip(named, needs or ()) if need.for_setup and unit >= 0]
+                setting, running = (shop.crews.calendar(machine, own) for own in (units, {*units} - {*setters}))
+                crews[each] = Crew(units, setters, setting, running, shop.crews.demand(option).setup if setters else 0)
+        return crews
+
+    def crew(self, operation: int | np.integer) -> Crew:
+        """For one without units, that is its machine's own hours."""
+        if crew := self.crews.get(int(operation)):
+            return crew
+        calendar = self.instance.calendars[self.machine[operation]]
+        return Crew([], [], calendar, calendar, 0)
+
+    @cached_property
+    def uses(self) -> list[Use]:
+        """Unit by unit, in the order in which they happen."""
+        uses = []
+        for each, crew in self.crews.items():
+            start, end, rank = int(self.start[each]), int(self.end[each]), int(self.rank[each])
+            set_up = min(crew.set_up(start), end)
+            uses += [Use(unit, start, set_up if unit in crew.setters else end, rank, each) for unit in {*crew.units}]
+        return sorted(uses)
+
+    def unit_waits(self) -> Iterator[tuple[Use, Use]]:
+        """Each use of a unit, after the one among its earlier uses that ends last."""
+        for _, (latest, *others) in groupby(self.uses, lambda use: use.unit):
+            for use in others:
+                yield latest, use
+                latest = use if use.released >= latest.released else latest
+
+    @cached_property
+    def crew_free(self) -> np.ndarray:
+        """By operation: from when all its units are ready, and done with their earlier work."""
+        free, ready = np.zeros(len(self.start), np.int64), self.instance.array("unit_ready").tolist()
+        for each, crew in self.crews.items():
+            free[each] = max(ready[unit] for unit in crew.units)
+        for earlier, use in self.unit_waits():
+            free[use.operation] = max(free[use.operation], earlier.released)
+        return free
+
+    def takes(self, asset: int) -> np.ndarray:
+        """By operation: whether it has that machine or unit."""
+        if asset < self.instance.num_machines or self.units is None:
+            return self.machine == asset
+        return (self.units == asset - self.instance.num_machines).any(1)
 
     @cached_property
     def families(self) -> np.ndarray:
@@ -60,7 +156,10 @@ class Timetable:
             return self.start + time
         calendars = self.instance.calendars
         rows = zip(self.machine.tolist(), self.start.tolist(), time.tolist())
-        return np.array([calendars[machine].end_of(start, work) if work else start for machine, start, work in rows])
+        ends = np.array([calendars[machine].end_of(start, work) if work else start for machine, start, work in rows])
+        for each, crew in self.crews.items():
+            ends[each] = crew.end(int(self.start[each]), int(time[each]))
+        return ends
 
     def _changes(self) -> Iterator[tuple[int, int, int]]:
         """Each operation in `queue`, with the time from which its machine is free and the family that it has then."""
@@ -89,8 +188,10 @@ class Timetable:
         yield from zip(operation[found].tolist(), free[found].tolist(), rows[place[found]].tolist())
 
     def changeovers(self) -> Iterator[tuple[int, int, int]]:
-        """Each operation that needs a changeover, with the time from which its machine is free, and the work."""
-        return ((each, free, row[3]) for each, free, row in self.changes_among(self.instance.changeovers) if row[3])
+        """Each operation that needs a changeover, with the time from which its machine and crew are free, and the work."""
+        for each, free, row in self.changes_among(self.instance.changeovers):
+            if row[3]:
+                yield each, max(free, int(self.crew_free[each])), row[3]
 
     def predecessors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Pairs of planned operations, of which the second waits for the first, with the time of its arrival."""
@@ -114,6 +215,11 @@ class Timetable:
 
     def on(self, operation: int | np.integer) -> str:
         return f"machine {quoted(self.instance.machine_names[self.machine[operation]])}"
+
+    def team(self, operation: int | np.integer) -> str:
+        """Its machine and units."""
+        units = [self.instance.unit_names[unit] for unit in self.crew(operation).units]
+        return self.on(operation) + (f" with {listed(units)}" if units else "")
 
     def starts(self, operation: int | np.integer) -> str:
         return f"{self.instance.describe(operation)} starts at {self.instance.moment(self.start[operation])}"

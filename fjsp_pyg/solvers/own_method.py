@@ -41,4 +41,6 @@ def run_own_method(path: str, problem: Problem, **options: Any) -> Schedule:
     except InputError as error:
         raise InputError(f"The method {path} gave a plan for {shop.name} that cannot be used: {error}") from None
     table = placed.timetable
-    return Schedule(placed.instance, table.machine, table.start, objective=problem.objective, rank=table.rank)
+    return Schedule(
+        placed.instance, table.machine, table.start, objective=problem.objective, rank=table.rank, units=table.units
+    )
