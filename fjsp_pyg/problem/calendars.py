@@ -144,7 +144,7 @@ def together(calendars: Sequence[Calendar]) -> Calendar:
     if len(calendars) == 1:
         return calendars[0]
     repeating = [calendar for calendar in calendars if calendar.period]
-    period = math.lcm(*(calendar.period for calendar in repeating))
+    period = math.lcm(*(calendar.period for calendar in repeating))  # 1 if there is none
     settled = -(-max((calendar.settled for calendar in calendars), default=0) // period) * period
     single = [span for calendar in calendars for span in calendar.breaks(settled)]
     pattern = merged(

@@ -68,9 +68,11 @@ class Crews:
         self._own_calendars = shop.asset_calendars[shop.num_machines :]
         self.of_machine = _needs_by_owner(shop.array("machine_needs"))
         self.of_operation = _needs_by_owner(shop.array("operation_needs"))
-        self.resources_of = [rows[:, 0].tolist() for rows in split_by_first(shop.array("pools"), shop.num_pools)]
+        by_pool = split_by_first(shop.array("pools"), shop.num_pools)[: shop.num_pools]
+        self.resources_of = [rows[:, 0].tolist() for rows in by_pool]
         self.units_of = [tuple(np.flatnonzero(np.isin(shop.unit_resource, own)).tolist()) for own in self.resources_of]
-        self.period = math.lcm(*(each.period for each in shop.asset_calendars if each.period))
+        periods = [each.period for each in shop.asset_calendars if each.period and shop.has_needs]
+        self.period = math.lcm(*periods) if periods else 0
         self.settled = max(each.settled for each in shop.asset_calendars)
         self._sure_crews: dict[tuple[object, ...], tuple[int, ...] | None] = {}
         self.demands: list[Demand] = []

@@ -219,7 +219,7 @@ class ScheduleData:
 
     @property
     def bottleneck(self) -> str:
-        """The machine, person or tool with the highest utilisation. An unlimited machine is none while there is another."""
+        """The machine, person or tool with the highest utilisation. Unlimited machines come last."""
         shares = self.utilisation | self.unit_utilisation
         unlimited = {
             self.instance.machine_names[each] for each in np.flatnonzero(self.instance.array("machine_unlimited"))

@@ -188,7 +188,7 @@ class Timetable:
         yield from zip(operation[found].tolist(), free[found].tolist(), rows[place[found]].tolist())
 
     def changeovers(self) -> Iterator[tuple[int, int, int]]:
-        """Each operation that needs a changeover, with the time from which its machine and crew are free, and the work."""
+        """Each operation that needs a changeover, with the time from which machine and crew are free, and the work."""
         for each, free, row in self.changes_among(self.instance.changeovers):
             if row[3]:
                 yield each, max(free, int(self.crew_free[each])), row[3]

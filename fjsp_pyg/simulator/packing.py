@@ -15,6 +15,7 @@ from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator import shop as layout
 from fjsp_pyg.simulator.pools import Pool, Pools
 from fjsp_pyg.simulator.shop import NEVER, SHARE_TEMPERATURE, Shop, Shops, shop_at
+from fjsp_pyg.simulator.timing import CREW_TIMING, REAL_TIMING
 
 _MOST_WASTE = 16  # a square of changeovers is stored whole unless it is this many times as large as its entries
 # The mean length of a machine's queue is kept near the first, or near the second over the operations if that is more.
@@ -31,12 +32,13 @@ def pack(problems: Sequence[Problem | InstanceData]) -> Shops:
     offsets["option"] = pointers([len(each.option_time) for each in instances])
     offsets["machine"] = pointers([each.num_machines for each in instances])
     offsets["machine_pair"] = pointers([each.num_machines**2 for each in instances])
+    offsets["crew"] = pointers([_crew_entries(problem) for problem in stated])
     records = {"job": layout.JOB, "operation": layout.OPERATION, "option": layout.OPTION, "machine": layout.MACHINE}
     tables = {name: np.zeros(offsets[name][-1], record) for name, record in records.items()}
     headers, pools = np.zeros(len(stated), layout.HEADER), Pools()
     for index, problem in enumerate(stated):
         own = (table[offsets[name][index] : offsets[name][index + 1]] for name, table in tables.items())
-        shop = Shop._make([*own, headers[index : index + 1], None, None, None])
+        shop = Shop._make([*own, headers[index : index + 1], None, None, None, None])
         _pack_routings(problem, shop)
         _pack_objective(problem, shop)
         if not problem.is_plain:
@@ -44,12 +46,19 @@ def pack(problems: Sequence[Problem | InstanceData]) -> Shops:
             _pack_changeovers(problem, shop, pools.numbers)
             _pack_transport(problem, shop, pools.numbers)
             _pack_assembly(problem, shop, pools.numbers)
+            _pack_crews(problem, shop, pools)
             _require_room(problem, shop)
+            REAL_TIMING.load()
         _pack_turns(problem, shop)
-    shared = (pool.array() for pool in (pools.calendars, pools.windows, pools.numbers))
+    shared = (pool.array() for pool in (pools.needs, pools.calendars, pools.windows, pools.numbers))
     shops = Shops(Shop._make([*tables.values(), headers, *shared]), offsets)
     _summarise(shops)
     return shops
+
+
+def _crew_entries(problem: Problem) -> int:
+    shop = problem.instance
+    return 0 if problem.has_simple_queues else shop.num_units + shop.num_operations * (shop.crews.width + 1)
 
 
 def _pack_routings(problem: Problem, shop: Shop) -> None:
@@ -67,7 +76,11 @@ def _pack_routings(problem: Problem, shop: Shop) -> None:
     shop.machines["ready"] = instance.machine_ready // resolution
     shop.machines["open_share"] = shop.header["stretch"] = 1
     shop.header["is_plain"], shop.header["transport"] = problem.is_plain, NONE
-    shop.header["has_detours"] = instance.changeovers is not None or instance.transport is not None
+    shop.machines["is_unlimited"] = instance.array("machine_unlimited")
+    shop.header["has_simple_queues"] = problem.has_simple_queues
+    shop.header["has_detours"] = (
+        instance.changeovers is not None or instance.transport is not None or instance.has_needs
+    )
 
 
 def _pack_objective(problem: Problem, shop: Shop) -> None:
@@ -154,6 +167,28 @@ def _pack_assembly(problem: Problem, shop: Shop, pool: Pool) -> None:
     jobs["head"], jobs["need_by"], jobs["urgency"] = head, need_by, urgency
 
 
+def _pack_crews(problem: Problem, shop: Shop, pools: Pools) -> None:
+    instance, resolution, header = problem.instance, problem.resolution, shop.header[0]
+    if problem.has_simple_queues:
+        return
+    crews, own_calendars = instance.crews, instance.asset_calendars[instance.num_machines :]
+    calendars = np.array([pools.place_of(each, resolution) for each in own_calendars], np.int64)
+    header["crew_width"], header["units"] = crews.width, instance.num_units
+    header["unit_calendars"] = pools.numbers.add(calendars)
+    header["unit_ready"] = pools.numbers.add(instance.array("unit_ready") // resolution)
+    header["settled"], header["period"] = crews.settled // resolution, crews.period // resolution
+    by_calendar = [np.array(sorted(units, key=calendars.__getitem__), np.int64) for units in crews.units_of]
+    places = [(first := pools.numbers.add(units), first + len(units)) for units in by_calendar]
+    rows = []
+    for _, needs, setup, sure_crew in crews.demands:
+        for slot in sorted(range(len(needs)), key=lambda slot: len(by_calendar[needs[slot].pool])):
+            rows.append((slot, needs[slot].for_setup, setup // resolution, sure_crew[slot], *places[needs[slot].pool]))
+    ptr = pools.needs.add(np.array(rows, layout.NEED)) + pointers([len(demand.needs) for demand in crews.demands])
+    shop.options["needs"], shop.options["needs_stop"] = ptr[crews.option_demand], ptr[crews.option_demand + 1]
+    if instance.has_needs:
+        CREW_TIMING.load()
+
+
 def _pack_turns(problem: Problem, shop: Shop) -> None:
     """A job with parts needs no turn, since it joins the queues only after them."""
     instance, jobs = problem.instance, shop.jobs
@@ -175,9 +210,8 @@ def _pack_turns(problem: Problem, shop: Shop) -> None:
 def _require_room(problem: Problem, shop: Shop) -> None:
     """Even the worst plan's cost must fit into 64 bits."""
     instance = problem.instance
-    latest = max(
-        int(instance.array(field).max(initial=0)) for field in ("job_ready", "machine_ready", "breaks", "option_ready")
-    )
+    moments = "job_ready", "machine_ready", "unit_ready", "breaks", "overtime", "option_ready"
+    latest = max(int(instance.array(field).max(initial=0)) for field in moments)
     delays = sum(int(instance.array(field)[:, -1].max(initial=0)) for field in ("changeovers", "transport"))
     longest = np.maximum.reduceat(instance.option_time, instance.option_ptr[:-1])
     work = (longest + instance.array("operation_lag") + delays).sum(dtype=float)
@@ -185,6 +219,8 @@ def _require_room(problem: Problem, shop: Shop) -> None:
     waits_for_shifts = (
         2.0 * instance.num_operations * max(each.period for each in instance.calendars) / problem.resolution
     )
+    if period := int(shop.header["period"][0]):  # a crew may share only a moment of each period
+        slowest, waits_for_shifts = period, 4.0 * instance.num_operations * period
     horizon = (latest + work * slowest) / problem.resolution + waits_for_shifts
     weight = shop.jobs["weight"].sum(dtype=float) if problem.objective != "makespan" else 1
     if max(horizon * problem.resolution, horizon * weight * (problem.objective != "late_jobs")) >= NEVER / 2:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fjsp_pyg.problem.calendars import Calendar
-from fjsp_pyg.simulator.shop import CALENDAR, NEVER, WINDOW
+from fjsp_pyg.simulator.shop import CALENDAR, NEED, NEVER, WINDOW
 
 
 class Pool:
@@ -24,6 +24,7 @@ class Pool:
 class Pools:
     def __init__(self) -> None:
         self.calendars, self.windows, self.numbers = Pool(CALENDAR), Pool(WINDOW), Pool(np.dtype(np.int64))
+        self.needs = Pool(NEED)
         self.calendars.add(np.zeros(1, CALENDAR))  # stands for having no breaks
         self._places: dict[tuple[Calendar, int], int] = {}
 

@@ -1,4 +1,8 @@
-"""A *sequence* lists one option of each operation, in an order of dispatch. Solvers produce them."""
+"""A *sequence* lists one option of each operation, in an order of dispatch. Solvers produce them.
+
+Where operations need crews, a sequence may instead have rows, each an option followed by its crew. Units that it does
+not give, or that cannot do the work, are chosen by the simulator.
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +16,7 @@ from fjsp_pyg.simulator.steps import replay
 
 
 class Played(NamedTuple):
-    sequence: np.ndarray
+    sequence: np.ndarray  # with the crews, if there are any
     operations: np.ndarray  # each one's option, start and end
     cost: int
     makespan: int
@@ -22,24 +26,46 @@ class Played(NamedTuple):
         """Orders plans by quality."""
         return self.cost, self.makespan
 
+    @property
+    def options(self) -> np.ndarray:
+        return options_in(self.sequence)
+
+
+def options_in(sequence: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(sequence if sequence.ndim == 1 else sequence[:, 0], np.int32)
+
 
 def play(shops: Shops, sequence: np.ndarray) -> Played:
     """The times of a sequence for the one problem in `shops`."""
-    state, sequence = new_states(shops), np.ascontiguousarray(sequence, np.int32)
-    cost = replay(shops, state, 0, sequence)
-    return Played(sequence, state.operations, cost, int(state.clock["makespan"][0]))
+    state, options, header = new_states(shops), options_in(sequence), shops.tables.header[0]
+    if not header["crew_width"]:
+        return Played(options, state.operations, replay(shops, state, 0, options), int(state.clock["makespan"][0]))
+    crews = state.crews[header["units"] :].reshape(-1, header["crew_width"] + 1)[:, :-1]
+    operations = shops.tables.options["operation"][options]
+    crews[operations] = sequence[:, 1:] if sequence.ndim > 1 else -1
+    state.clock["has_given_crews"] = True
+    cost = replay(shops, state, 0, options)
+    rows = np.column_stack([options, crews[operations]]).astype(np.int32)
+    return Played(rows, state.operations, cost, int(state.clock["makespan"][0]))
+
+
+def units_in(sequence: np.ndarray) -> np.ndarray:
+    """By step, as a plan lists them: without the gaps of the needs that were dropped."""
+    crews = sequence[:, 1:].astype(np.int64)
+    return np.take_along_axis(crews, np.argsort(crews < 0, axis=1, kind="stable"), 1)
 
 
 def to_schedule(problem: Problem, played: Played, bound: int | None = None) -> Schedule:
     """The checked schedule, with a lower bound on the simulator's cost if one is known."""
     instance = problem.instance
     rank = np.empty(instance.num_operations, np.int64)
-    rank[instance.option_operation[played.sequence]] = np.arange(len(rank))
+    rank[instance.option_operation[played.options]] = np.arange(len(rank))
     return Schedule(
         instance,
         instance.option_machine[played.operations["option"]],
         played.operations["start"] * problem.resolution,
         objective=problem.objective,
         rank=rank,
+        units=units_in(played.sequence)[rank] if played.sequence.ndim > 1 else None,
         _proven=bound and bound * problem.cost_resolution,
     )

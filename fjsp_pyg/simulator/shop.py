@@ -44,6 +44,16 @@ OPTION = record(
     ready="i8",
     family="i4",  # in the machine's own numbering, where 0 is any without changeovers; -1 leaves the machine as it is
     pauses="i4",
+    needs="i4",  # its needs are needs : needs_stop, with those first that the fewest units can fill
+    needs_stop="i4",
+)
+NEED = record(
+    slot="i4",  # its place in a crew
+    for_setup="i4",
+    setup="i8",  # of the option
+    sure="i8",  # its unit in a crew that can always do the work
+    units="i8",  # pool[units : units_stop] can fill it, and those with one calendar stand together
+    units_stop="i8",
 )
 MACHINE = record(
     ready="i8",
@@ -57,6 +67,7 @@ MACHINE = record(
     changeovers="i8",
     sparse="i8",  # unless this is 0: then the pool has so many sorted places in that square, followed by their times
     mean_changeover="f8",
+    is_unlimited="i8",
     calendar="i8",  # 0 if it has no breaks
     open_share="f8",  # of the time that a plan is likely to take
 )
@@ -73,7 +84,14 @@ CALENDAR = record(
 WINDOW = record(opens="i8", closes="i8")
 HEADER = record(
     is_plain="i8",  # no rule but the order within jobs and on machines
-    has_detours="i8",  # changeovers or transport: filling a machine's gap may then delay other work
+    has_simple_queues="i8",  # as in `Problem`
+    crew_width="i8",  # the most needs of an option
+    units="i8",
+    unit_calendars="i8",  # where the pool has each unit's calendar
+    unit_ready="i8",  # and the time at which it is ready
+    settled="i8",  # from then on, all calendars repeat together
+    period="i8",  # after this time, or 0
+    has_detours="i8",  # changeovers, transport or crews: filling a machine's gap may then delay other work
     objective="i8",
     transport="i8",  # where the pool has a square of machines, or -1
     admitted="i8",  # so many jobs are in the queues at first, and one more joins whenever one is finished
@@ -82,7 +100,7 @@ HEADER = record(
     stretch="f8",  # elapsed time over working time, on average
     mean_weight="f8",
 )
-OFFSET = record(job="i8", operation="i8", option="i8", machine="i8", machine_pair="i8")
+OFFSET = record(job="i8", operation="i8", option="i8", machine="i8", machine_pair="i8", crew="i8")
 
 
 class Shop(NamedTuple):
@@ -93,7 +111,8 @@ class Shop(NamedTuple):
     options: np.ndarray
     machines: np.ndarray
     header: np.ndarray  # one record
-    calendars: np.ndarray  # like the next two, shared by all shops that were packed together
+    needs: np.ndarray  # like the next three, shared by all shops that were packed together
+    calendars: np.ndarray
     windows: np.ndarray  # of working time
     pool: np.ndarray  # lists and squares of whole numbers, of any length
 
@@ -103,6 +122,12 @@ class Shops(NamedTuple):
 
     tables: Shop
     offsets: np.ndarray
+
+
+def blank_shops() -> Shops:
+    """None at all, in tables of the right types."""
+    records = JOB, OPERATION, OPTION, MACHINE, HEADER, NEED, CALENDAR, WINDOW, np.dtype(np.int64)
+    return Shops(Shop._make(np.zeros(0, each) for each in records), np.zeros(1, OFFSET))
 
 
 @inline
@@ -115,6 +140,7 @@ def shop_at(shops: Shops, index: int) -> Shop:
         tables.options[first.option : stop.option],
         tables.machines[first.machine : stop.machine],
         tables.header[index : index + 1],
+        tables.needs,
         tables.calendars,
         tables.windows,
         tables.pool,

@@ -1,6 +1,6 @@
 """A partial schedule. A job's *next* operation is its first unscheduled one."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,7 @@ CLOCK = record(
     actions="i4",
     focus="i4",
     queued="i4",  # whether the machines' queues are kept
+    has_given_crews="i4",  # whether the units in `crews` are to be kept
 )
 
 
@@ -50,6 +51,12 @@ class State(NamedTuple):
     behind: np.ndarray  # by option: the next one in its machine's queue, or -1
     tournament: np.ndarray  # a binary tree over the machines, whose nodes hold the one that can begin soonest
     shared: np.ndarray  # machines by machines, flat: unscheduled operations that both can run. Empty if not tracked.
+    crews: np.ndarray  # when each unit is free; then, by operation, its crew and the end of its setup
+
+
+class Crew(NamedTuple):
+    needs: np.ndarray
+    units: np.ndarray  # at the needs' slots; -1 where there is none
 
 
 def new_states(shops: Shops, track_shared: bool = False) -> State:
@@ -64,6 +71,7 @@ def new_states(shops: Shops, track_shared: bool = False) -> State:
         behind=np.zeros(total["option"], np.int32),
         tournament=np.zeros(2 * total["machine"], np.uint32),
         shared=np.zeros(total["machine_pair"] if track_shared else 0, np.int32),
+        crews=np.zeros(total["crew"], np.int64),
     )
 
 
@@ -80,7 +88,16 @@ def state_at(shops: Shops, states: State, index: int) -> State:
         states.behind[first.option : stop.option],
         states.tournament[2 * first.machine : 2 * stop.machine],
         states.shared[first.machine_pair : stop.machine_pair],
+        states.crews[first.crew : stop.crew],
     )
+
+
+@inline
+def crew_of(shop: Shop, state: State, option: Any) -> Crew:
+    """Until its operation is placed, this is the crew with which that was last timed."""
+    header = shop.header[0]
+    first = header.units + option.operation * (header.crew_width + 1)
+    return Crew(shop.needs[option.needs : option.needs_stop], state.crews[first : first + header.crew_width + 1])
 
 
 @inline

@@ -11,7 +11,8 @@ from fjsp_pyg.jit.compile import entry, inline, kernel, uint32
 from fjsp_pyg.simulator.cost import final_cost
 from fjsp_pyg.simulator.queues import admit_next, enqueue
 from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
-from fjsp_pyg.simulator.state import State, can_go_on, is_finished, state_at
+from fjsp_pyg.simulator.staffing import hold
+from fjsp_pyg.simulator.state import State, can_go_on, crew_of, is_finished, state_at
 from fjsp_pyg.simulator.timing import timing, timing_of
 
 ACTION_RULES = ("non_delay", "active")
@@ -42,6 +43,8 @@ def reset(shop: Shop, state: State) -> None:
         usage.load = machine.load
         usage.waiting = machine.options
         usage.work = usage.assigned = 0
+    for unit in range(shop.header[0].units):
+        state.crews[unit] = shop.pool[shop.header[0].unit_ready + unit]
     for pair in range(len(state.shared)):
         state.shared[pair] = 0
     for operation in range(len(shop.operations)):
@@ -64,7 +67,12 @@ def place(shop: Shop, state: State, action: int) -> None:
     placed.start, placed.end = times.start, times.end
 
     usage = state.machines[np.uint32(option.machine)]
-    usage.free = times.end
+    if shop.header[0].has_simple_queues:
+        usage.free = times.end
+    else:
+        usage.free = usage.free if shop.machines[option.machine].is_unlimited else times.end
+        crew = crew_of(shop, state, option)
+        hold(crew, state.crews, crew.units[-1], times.end)
     if option.family >= 0:
         usage.family = option.family
     progress = state.jobs[job]
@@ -134,7 +142,7 @@ def find_actions_by_machine(shop: Shop, state: State, active: bool) -> None:
     """As `find_actions`, but every machine that can run a next operation gets actions.
 
     Active actions keep an optimal plan reachable. An option is left out only if another fits into the gap before it,
-    and filling that gap delays nothing. With changeovers or transport it could, so there no option is left out.
+    and filling that gap delays nothing. With changeovers, transport or crews it could, so there none is left out.
     """
     found = 0
     for job in state.focus[: state.clock[0].focus]:

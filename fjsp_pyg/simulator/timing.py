@@ -4,9 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import inline, kernel
-from fjsp_pyg.simulator.shop import Shop
-from fjsp_pyg.simulator.state import State
+from fjsp_pyg.jit.apart import Apart
+from fjsp_pyg.jit.compile import inline
+from fjsp_pyg.simulator.shop import OPTION, Shop, blank_shops
+from fjsp_pyg.simulator.staffing import Call, staff
+from fjsp_pyg.simulator.state import State, crew_of, new_states
 from fjsp_pyg.simulator.windows import work_from
 
 
@@ -83,22 +85,43 @@ def changeover_for(shop: Shop, state: State, option: Any) -> int:
     return changeover(shop, shop.machines[option.machine], state.machines[option.machine].family, option.family)
 
 
-@inline
-def real_timing(shop: Shop, state: State, job: int, option: Any) -> Timing:
+def _examples() -> tuple[Any, ...]:
+    return Timing(0, 0, 0), blank_shops().tables, new_states(blank_shops()), 0, np.zeros(1, OPTION)[0]
+
+
+def _timing_with_crew(shop: Shop, state: State, job: int, option: Any) -> Timing:
+    """Leaves the crew in the state."""
+    arrival, crew = arrival_at(shop, state, job, option.machine), crew_of(shop, state, option)
+    if not state.clock[0].has_given_crews:
+        for slot in range(len(crew.units)):
+            crew.units[slot] = -1
+    call = Call(max(arrival, option.ready), state.machines[option.machine].free, changeover_for(shop, state, option))
+    start, crew.units[-1], end = staff(shop, option, crew, state.crews, call)
+    return Timing(max(arrival, start - call.changeover), start, end)
+
+
+CREW_TIMING = Apart(_timing_with_crew, _examples)
+_call_crew_timing = CREW_TIMING.call
+
+
+def _real_timing(shop: Shop, state: State, job: int, option: Any) -> Timing:
+    if option.needs < option.needs_stop:
+        return _call_crew_timing((shop, state, job, option))
     arrival = arrival_at(shop, state, job, option.machine)
     setup = changeover_for(shop, state, option)
     start, end = start_and_end(shop, option, arrival, state.machines[option.machine].free, setup)
     return Timing(max(arrival, start - setup), start, end)
 
 
-_real_timing_call = kernel(real_timing.py_func)  # type: ignore[attr-defined]  # one copy keeps compiling short
+REAL_TIMING = Apart(_real_timing, _examples)
+_call_real_timing = REAL_TIMING.call
 
 
 @inline
 def timing(shop: Shop, state: State, job: int, option: Any) -> Timing:
     """For an option of the job's next operation, were it dispatched now."""
     if not shop.header[0].is_plain:
-        return _real_timing_call(shop, state, np.intp(job), option)
+        return _call_real_timing((shop, state, np.intp(job), option))
     start = plain_start(state.jobs[np.uint32(job)].free, state.machines[np.uint32(option.machine)].free)
     return Timing(start, start, start + option.time)
 

@@ -28,9 +28,9 @@ class Lesson(NamedTuple):
 
 def follow(shops: Shops, rules: Rules, teacher: Played) -> Lesson:
     """Each pass takes the agreeing action that starts first or, where every machine decides, all agreeing ones."""
-    options, count = shops.tables.options[teacher.sequence], len(teacher.sequence)
+    options, count = shops.tables.options[teacher.options], len(teacher.sequence)
     labels, front = np.zeros(count, LABEL), np.full(len(shops.tables.machines), -1)
-    labels["option"][options["operation"]] = teacher.sequence
+    labels["option"][options["operation"]] = teacher.options
     labels["start"], labels["due"] = teacher.operations["start"], NEVER
     for operation, machine in zip(options["operation"][::-1].tolist(), options["machine"][::-1].tolist()):
         labels["behind"][operation], front[machine] = front[machine], operation
