@@ -12,6 +12,7 @@ from fjsp_pyg.problem.arrays import groups, numbered, numbered_operations, point
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.kinds import KINDS, LONGEST_PLANT_JOB, NO
 from fjsp_pyg.problem.limits import check_size
+from fjsp_pyg.problem.random_crews import CREW_RULES
 from fjsp_pyg.problem.random_rules import RULES
 
 _MIXED_SHARE = 0.5  # how likely `mixed` is to add each rule; it always adds due dates
@@ -29,8 +30,9 @@ def parse_kind(kind: object, name: str = "The kind of shop") -> tuple[str, list[
     routing, *rules = kind.split("+") if isinstance(kind, str) else [kind]
     require_choice(name, routing, KINDS)
     for rule in rules:
-        require_choice(f"A rule in {kind}", rule, (*RULES, "mixed"))
-    return str(routing), list(map(str, rules or (_PLANT_RULES if routing == "plant" else ())))
+        require_choice(f"A rule in {kind}", rule, (*RULES, "mixed", *CREW_RULES))
+    is_usual_plant = routing == "plant" and set(rules) <= set(CREW_RULES)
+    return str(routing), [*map(str, rules), *(_PLANT_RULES if is_usual_plant else ())]
 
 
 def longest_job(kind: str, machines: int) -> int:
@@ -50,8 +52,8 @@ def generate(kind: str, jobs: int, machines: int, *, seed: int | Generator = 0, 
     shop = from_draft(*KINDS[routing](rng, jobs, machines), name, rng if late else None)
     if "mixed" in rules:
         rules += [rule for rule in RULES if rule == "due_dates" or rng.random() < _MIXED_SHARE]
-    for rule in filter(rules.__contains__, RULES):
-        shop = RULES[rule](shop, rng)
+    for name, rule in (RULES | CREW_RULES).items():
+        shop = rule(shop, rng) if name in rules else shop
     return shop
 
 
