@@ -12,7 +12,7 @@ from fjsp_pyg.problem.bounds import tails
 from fjsp_pyg.problem.instance_data import NONE
 from fjsp_pyg.problem.objectives import Problem
 
-_MOST_ARCS = 2_000_000
+MOST_ARCS = 2_000_000
 
 
 class Option(NamedTuple):
@@ -36,9 +36,33 @@ class Model:
         self.rank: list[Any] = []  # only where the order of operations of length zero matters
         self.options_of: list[list[Option]] = []
         self.queues: list[list[Option]] = [[] for _ in range(self.shop.num_machines)]
-        for rule in (_operations, _ready_times, _breaks, _arrivals, _machines, _changeovers):
+        for rule in (_operations, _ready_times, _arrivals):
             rule(self)
+        self.add_queues()
+        _changeovers(self)
         self.cost = _objective(self)
+
+    @property
+    def needs_ranks(self) -> bool:
+        return self.shop.changeovers is not None and not self.shop.option_time.all()
+
+    def add_queues(self) -> None:
+        _breaks(self)
+        _machines(self)
+
+    def follow(self, earlier: Option | None, option: Option, changeover: Any, follows: Any) -> None:
+        """What holds if an option comes right after another on its machine, or first."""
+        if earlier is None:
+            free = self.worked(option.machine, int(self.shop.machine_ready[option.machine]) // self.problem.resolution)
+        else:
+            free = earlier.worked + earlier.time
+        self.cp.add(option.worked >= free + changeover).only_enforce_if(follows)
+
+    def sequence(self, solver: Any) -> np.ndarray:
+        option = np.flatnonzero([solver.boolean_value(each.chosen) for own in self.options_of for each in own])
+        start, end, rank = ([solver.value(variable) for variable in each] for each in (self.start, self.end, self.rank))
+        job_rank = np.argsort(self.shop.job_order)[self.shop.operation_job]
+        return option[np.lexsort((rank or job_rank, end, start))].astype(np.int32)
 
     def times(self, field: str) -> list[Any]:
         return (self.shop.array(field) // self.problem.resolution).tolist()
@@ -83,7 +107,7 @@ def _operations(model: Model) -> None:
         model.length.append(length)
         model.end.append(cp.new_int_var(earliest + shortest, latest, ""))
         model.options_of.append(own)
-    if shop.changeovers is not None and not shop.option_time.all():
+    if model.needs_ranks:
         model.rank = [cp.new_int_var(0, shop.num_operations, "") for _ in model.start]
 
 
@@ -168,7 +192,7 @@ def _changeovers(model: Model) -> None:
     tables: dict[int, dict[tuple[int, int], int]] = {}
     for machine, previous, following, time in model.shop.array("changeovers").tolist():
         tables.setdefault(machine, {})[previous, following] = time // model.problem.resolution
-    if sum(len(model.queues[machine]) ** 2 for machine in tables) > _MOST_ARCS:
+    if sum(len(model.queues[machine]) ** 2 for machine in tables) > MOST_ARCS:
         raise NoPlanError("The shop has too many operations on machines with changeovers for CP-SAT. Use the search.")
     for machine, table in tables.items():
         if model.queues[machine]:
@@ -181,11 +205,10 @@ def _sequence(model: Model, machine: int, table: dict[tuple[int, int], int]) -> 
     family = model.shop.array("operation_family")[[option.operation for option in queue]].tolist()
     mounted = int(model.shop.array("machine_family")[machine])
     known = sorted({mounted, *family})
-    # Node by node: the place in `known` of the family that it leaves, and the working time at which it ends.
+    # Node by node: the place in `known` of the family that it leaves.
     leaves = [known.index(mounted)] + [
         cp.new_int_var(0, len(known) - 1, "") if own == NONE else known.index(own) for own in family
     ]
-    ends = [model.worked(machine, model.times("machine_ready")[machine]), *(each.worked + each.time for each in queue)]
     arcs = [(0, 0, cp.new_bool_var(""))]
     for target, (option, own) in enumerate(zip(queue, family), 1):
         model.check_time()
@@ -203,7 +226,7 @@ def _sequence(model: Model, machine: int, table: dict[tuple[int, int], int]) -> 
             if own == NONE or found is not None:
                 cp.add((leaves[target] if own == NONE else found) == leaves[source]).only_enforce_if(follows)
             needed = 0 if own == NONE else setups[leaves[source]] if found is None else setup
-            cp.add(option.worked >= ends[source] + needed).only_enforce_if(follows)
+            model.follow(queue[source - 1] if source else None, option, needed, follows)
             if model.rank and source:
                 cp.add(model.rank[option.operation] > model.rank[queue[source - 1].operation]).only_enforce_if(follows)
     cp.add_circuit(arcs)

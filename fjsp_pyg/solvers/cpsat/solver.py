@@ -19,6 +19,7 @@ if not importlib.util.find_spec("ortools"):
 
 from ortools.sat.python import cp_model
 
+from fjsp_pyg.solvers.cpsat.crews import CrewModel, least_share
 from fjsp_pyg.solvers.cpsat.model import Model
 
 _HINT_SHARE = 0.1  # of the time limit
@@ -56,6 +57,10 @@ def _safe_horizon(task: Task, known: Played) -> int:
     own = tables.calendars[machines["calendar"][tables.options["machine"]]]
     work = tables.options["time"] + setup
     elapsed = np.where(own["period"] > 0, (work // np.maximum(own["cycle_work"], 1) + 2) * own["period"], work)
+    if not task.problem.has_simple_queues:  # each of three phases may have to wait for the next period
+        header = tables.header[0]
+        latest = max(latest, int(instance.array("unit_ready").max(initial=0)) // resolution, int(header["settled"]))
+        elapsed = np.maximum(elapsed, np.ceil(work / least_share(instance)).astype(np.int64) + 4 * header["period"])
     serial = latest + int(
         (np.maximum.reduceat(elapsed, instance.option_ptr[:-1]) + tables.operations["lag"] + travel).sum()
     )
@@ -78,12 +83,13 @@ def _solve(task: Task, known: Played) -> np.ndarray:
     if period := int(task.shops.tables.calendars["period"].max()):
         small = task.instance.num_operations <= 20
         horizon = min(horizon, 2 * known.makespan + (_MOST_PERIODS * period if small else 0))
-    model = Model(task.problem, horizon, task.target() if is_makespan else 0, check_time)
+    model_type = Model if task.problem.has_simple_queues else CrewModel
+    model = model_type(task.problem, horizon, task.target() if is_makespan else 0, check_time)
     model.cp.minimize(model.cost)
     if task.hint:
         _suggest(model, known)
     solver, is_optimal = _run(task, model)
-    sequence = _sequence(model, solver)
+    sequence = model.sequence(solver)
     cost = solver.value(model.cost)
     proven = cost if is_optimal else math.floor(solver.best_objective_bound)
     # At the floor, the makespan variable was held up by its domain and proves nothing.
@@ -95,7 +101,7 @@ def _solve(task: Task, known: Played) -> np.ndarray:
     model.cp.minimize(model.makespan)
     _suggest(model, play(task.shops, sequence))
     try:
-        shorter = _sequence(model, _run(task, model)[0])
+        shorter = model.sequence(_run(task, model)[0])
     except NoPlanError:
         return sequence
     return min(sequence, shorter, key=lambda each: play(task.shops, each).key)
@@ -106,7 +112,7 @@ def _suggest(model: Model, plan: Played) -> None:
     for operation, (_, start, end) in enumerate(plan.operations.tolist()):
         for variables, value in ((model.start, start), (model.length, end - start), (model.end, end)):
             model.cp.add_hint(variables[operation], value)
-    is_chosen = np.isin(np.arange(len(model.shop.option_time)), plan.sequence).tolist()
+    is_chosen = np.isin(np.arange(len(model.shop.option_time)), plan.options).tolist()
     for option, value in zip((option for own in model.options_of for option in own), is_chosen):
         model.cp.add_hint(option.chosen, value)
     model.cp.add_hint(model.makespan, plan.makespan)
@@ -134,10 +140,3 @@ def _run(task: Task, model: Model) -> tuple[Any, bool]:
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         raise NoPlanError("CP-SAT found no plan in time. Allow it longer, or give it a start with --hint.")
     return solver, status == cp_model.OPTIMAL
-
-
-def _sequence(model: Model, solver: Any) -> np.ndarray:
-    option = np.flatnonzero([solver.boolean_value(each.chosen) for own in model.options_of for each in own])
-    start, end, rank = ([solver.value(variable) for variable in each] for each in (model.start, model.end, model.rank))
-    job_rank = np.argsort(model.shop.job_order)[model.shop.operation_job]
-    return option[np.lexsort((rank or job_rank, end, start))].astype(np.int32)
