@@ -203,10 +203,10 @@ class _Sample(Instance):
         return np.ones(self._counts[per])
 
 
-def sample_shop(jobs: int, machines: int) -> Instance:
+def sample_shop(jobs: int, machines: int, *rules: str) -> Instance:
     """For trying out a policy before it meets a user's shop. It has whichever numbers a user's feature asks for."""
     shop = object.__new__(_Sample)
-    vars(shop).update(vars(generators.generate("sd2+due_dates", jobs, machines)))
+    vars(shop).update(vars(generators.generate("+".join(["sd2", "due_dates", *rules]), jobs, machines)))
     return shop
 
 

@@ -49,6 +49,11 @@ class Problem:
         return not self.instance.has_needs and self.instance.machine_unlimited is None
 
     @cached_property
+    def unstaffed(self) -> "Problem":
+        """The same without any need for people or tools."""
+        return Problem(dataclasses.replace(self.instance, machine_needs=None, operation_needs=None), self.objective)
+
+    @cached_property
     def resolution(self) -> int:
         """The ticks that divide every time. Solvers count in these, so the unit of time cannot affect a result."""
         return self.instance.common_divisor(("duration", "moment", "due" if self.objective in DUE_OBJECTIVES else ""))

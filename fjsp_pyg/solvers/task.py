@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fjsp_pyg.api.instance import sample_shop
 from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.problem.bounds import lower_bound
@@ -17,6 +18,12 @@ from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.shop import NEVER, Shops
 
 _BOUND_SHARE = 0.15  # of the time limit, at most
+
+
+def tiny_problem(is_plain: bool, has_simple_queues: bool) -> Problem:
+    """One that takes the same path through the compiled code as others of its kind."""
+    shop = sample_shop(1, 1) if has_simple_queues else sample_shop(1, 1, "operators")
+    return Problem(shop, "makespan" if is_plain else "flow_time")
 
 
 @dataclasses.dataclass

@@ -20,7 +20,7 @@ from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import Played, play
 from fjsp_pyg.simulator.shop import Shops
-from fjsp_pyg.solvers.search.annealing.chain import anneal
+from fjsp_pyg.solvers.search.annealing.cooling import annealer
 from fjsp_pyg.solvers.search.annealing.slices import Slice
 from fjsp_pyg.solvers.search.tabu.improve import improve
 from fjsp_pyg.training.algorithm import Algorithm
@@ -67,7 +67,8 @@ class Imitation(Algorithm):
         if problem.is_plain:
             return play(shops, improve(shops, start, stream, stop, moves=self.moves).sequence)
         return play(
-            shops, anneal(shops, start, Slice(_HOT, _COLD, self.moves * _EFFORT_PER_MOVE), stream, stop).sequence
+            shops,
+            annealer(problem)(shops, start, Slice(_HOT, _COLD, self.moves * _EFFORT_PER_MOVE), stream, stop).sequence,
         )
 
     def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Rollouts, dict[str, float]]:

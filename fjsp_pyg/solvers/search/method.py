@@ -4,29 +4,29 @@ import copy
 
 import numpy as np
 
-from fjsp_pyg.api.instance import sample_shop
 from fjsp_pyg.features.shortlist import LARGE_OPERATIONS
 from fjsp_pyg.jit.helper import compiling_beside
 from fjsp_pyg.jit.random import streams
 from fjsp_pyg.jit.threads import Workers
-from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
+from fjsp_pyg.problem.objectives import DUE_OBJECTIVES
 from fjsp_pyg.simulator.list_scheduling import finish_in_haste
+from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import Played, play
+from fjsp_pyg.simulator.shop import NEVER
 from fjsp_pyg.simulator.state import new_states
 from fjsp_pyg.solvers import RULES
 from fjsp_pyg.solvers.decoding import sample
 from fjsp_pyg.solvers.rules import apply_rule, seconds_for_rule
 from fjsp_pyg.solvers.search.annealing import cooling
-from fjsp_pyg.solvers.search.annealing.chain import anneal
 from fjsp_pyg.solvers.search.annealing.slices import Slice
 from fjsp_pyg.solvers.search.gaps import into_gaps, seconds_for_gaps
 from fjsp_pyg.solvers.search.tabu import population
 from fjsp_pyg.solvers.search.tabu.improve import improve
 from fjsp_pyg.solvers.search.tabu.justification import justified_plans
-from fjsp_pyg.solvers.task import Task
+from fjsp_pyg.solvers.task import Task, tiny_problem
 
 # Shares of the time that is left.
-_RULES_SHARE, _POLICY_SHARE, _JUSTIFYING_SHARE = 0.4, 0.35, 0.3
+_RULES_SHARE, _POLICY_SHARE, _JUSTIFYING_SHARE, _UNSTAFFED_SHARE = 0.4, 0.35, 0.3, 0.1
 # In a large real shop, one greedy pass gains more than annealing does in the same time, so it may take most of it.
 _ONE_PASS_SHARE = 0.8
 _POLICY_SECONDS_PER_STEP = 60e-6  # roughly; a pass that takes too long after all is finished by a rule
@@ -80,33 +80,52 @@ def _plain_starts(task: Task, count: int) -> list[np.ndarray]:
     return [plan.sequence for plan in (plans + _by_quality(spare) * count)[:count]]
 
 
+def _unstaffed_plans(task: Task) -> list[Played]:
+    """If the shop is plain but for its crews, the tabu search finds a good order for the machines much sooner."""
+    if not (relaxed := task.problem.unstaffed).is_plain:
+        return []
+    shops, sequence = pack([relaxed]), np.zeros(task.instance.num_operations, np.int32)
+    finish_in_haste(shops, new_states(shops), 0, sequence, 0)
+    target = task.target()
+    effort = NEVER if task.timed else int(_UNSTAFFED_SHARE * min(population.COUNTED_EFFORT, 1e4 * len(sequence) ** 2))
+
+    def staffed(stream: np.ndarray) -> Played:
+        found = play(shops, improve(shops, sequence, stream, task.workers.stop, effort=effort, target=target).sequence)
+        return play(task.shops, found.operations["option"][np.argsort(found.operations["start"], kind="stable")])
+
+    with task.workers.at_most(_UNSTAFFED_SHARE * task.seconds_left):
+        return task.workers.map(staffed, streams(task.rng, task.workers.threads if task.timed else 2))
+
+
 def search(task: Task) -> np.ndarray:
     if task.problem.is_plain:
         return population.search(task, _plain_starts)
     task.target()
     starts = _quick_plans(task) + policy_plans(task, task.workers.threads if task.timed else 2)
     starts += [] if task.incumbent is None else [play(task.shops, task.incumbent)]
-    kept_back = seconds_for_gaps(task) if task.problem.objective in DUE_OBJECTIVES else 0
+    starts += [] if task.problem.has_simple_queues else _unstaffed_plans(task)
+    has_gaps = task.problem.objective in DUE_OBJECTIVES and task.problem.has_simple_queues
+    kept_back = seconds_for_gaps(task) if has_gaps else 0
     with task.workers.at_most(task.seconds_left - kept_back):
         sequence = cooling.search(task, starts)
     return into_gaps(task, sequence) if kept_back else sequence
 
 
-def compile_all_but_the_policy(is_plain: bool) -> None:
+def compile_all_but_the_policy(is_plain: bool, has_simple_queues: bool) -> None:
     with Workers(1) as workers:
-        task = Task(
-            Problem(sample_shop(1, 1), "makespan" if is_plain else "flow_time"), workers, np.random.default_rng(0)
-        )
+        task = Task(tiny_problem(is_plain, has_simple_queues), workers, np.random.default_rng(0))
         start, stream = _quick_plans(task)[0].sequence, streams(task.rng, 1)[0]
         if is_plain:
             improve(task.shops, start, stream, workers.stop, moves=1)
         else:
-            anneal(task.shops, start, Slice(1, 1, 1), stream, workers.stop)
+            cooling.annealer(task.problem)(task.shops, start, Slice(1, 1, 1), stream, workers.stop)
+    if not has_simple_queues:
+        compile_all_but_the_policy(True, True)
 
 
 def compile_for(task: Task) -> None:
     """A tiny shop is solved by its first plan, so the rest would otherwise be compiled within a time limit."""
-    is_plain = task.problem.is_plain
-    with compiling_beside(f"import {__name__} as method; method.compile_all_but_the_policy({is_plain})"):
+    kind = task.problem.is_plain, task.problem.has_simple_queues
+    with compiling_beside(f"import {__name__} as method; method.compile_all_but_the_policy{kind}"):
         policy_plans(task, 1)
-    compile_all_but_the_policy(is_plain)
+    compile_all_but_the_policy(*kind)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.sequence import Played
 from fjsp_pyg.simulator.shop import NEVER
 from fjsp_pyg.solvers.search.annealing.chain import anneal
+from fjsp_pyg.solvers.search.annealing.moves import SMALL
+from fjsp_pyg.solvers.search.annealing.order.chain import anneal_order
 from fjsp_pyg.solvers.search.annealing.slices import Result, Slice
 from fjsp_pyg.solvers.task import Task
 
@@ -31,6 +33,21 @@ class Cooling:
     sums: tuple[float, float] = (3.0, 0.45)
     effort_per_chain: float = 1500.0  # over the operations squared
     replaced: float = 0.25  # the share of chains, at each stage
+
+
+_ORDER_COOLING = Cooling(makespan=(0.3, 0.04), sums=(4.0, 0.5), effort_per_chain=8000.0)
+_WARMING = (0.07, 0.02)  # for the makespan, where the start has the tabu search's order on the machines
+
+
+def _cooling_for(problem: Problem) -> Cooling:
+    if problem.has_simple_queues:
+        return Cooling()
+    is_prepared = problem.unstaffed.is_plain and problem.instance.num_operations > SMALL
+    return dataclasses.replace(_ORDER_COOLING, makespan=_WARMING) if is_prepared else _ORDER_COOLING
+
+
+def annealer(problem: Problem) -> Callable[..., Result]:
+    return anneal if problem.has_simple_queues else anneal_order
 
 
 class _Budget:
@@ -87,15 +104,17 @@ def _cool(budget: _Budget, starts: Sequence[Played | Result], work: Slice, cooli
             (task.shops, sequence, now, stream, task.workers.stop)
             for sequence, stream in zip(sequences, streams(task.rng, count))
         ]
-        results = sorted(task.workers.map(lambda chain: anneal(*chain), chains), key=lambda result: result.energy)
+        results = sorted(
+            task.workers.map(lambda chain: annealer(task.problem)(*chain), chains), key=lambda result: result.energy
+        )
         best = min(best, *results, key=lambda result: result.key)
         replaced = int(stage * cooling.replaced * count) - int((stage - 1) * cooling.replaced * count)
         sequences = [result.last for result in results[:replaced] + results[: count - replaced]]
     return best
 
 
-def search(task: Task, starts: Sequence[Played], cooling: Cooling = Cooling()) -> np.ndarray:
-    stretch = float(task.shops.tables.header["stretch"][0])
+def search(task: Task, starts: Sequence[Played]) -> np.ndarray:
+    cooling, stretch = _cooling_for(task.problem), float(task.shops.tables.header["stretch"][0])
     hot, cold = cooling.makespan[0] * stretch, cooling.makespan[1]  # a night can lie between two good plans
     if task.problem.objective == "makespan":
         return _cool(_Budget(task, 1), starts, Slice(hot, cold, 0, task.target()), cooling).sequence

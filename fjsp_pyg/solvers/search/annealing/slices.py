@@ -9,8 +9,12 @@ from fjsp_pyg.simulator.cost import LATE_JOBS, MAKESPAN, job_cost
 from fjsp_pyg.simulator.shop import NEVER, Shop
 
 _LATE_UNITS = 3.0  # where late jobs are counted, one costs up to about this many units of time
-# By operation: its option in an old plan, or -1, and the node that it followed there.
-OLD_PLACE = record(option="i8", before="i8")
+OLD_PLACE = record(  # of an operation
+    option="i8",  # in an old plan, or -1
+    before="i8",  # the node that it followed there
+    units="u8",  # a bit for each of its units there, modulo 64
+    latest="i8",  # the start to which it is pinned, or NEVER
+)
 NO_OLD_PLAN = np.zeros(0, OLD_PLACE)
 # A chain's status begins with these fields.
 STANDING = {

@@ -1,0 +1,172 @@
+"""One chain of annealing on an order. The cursor sweeps it again and again: draw a move, replay, accept or undo."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fjsp_pyg.jit.compile import entry, inline, intp, kernel
+from fjsp_pyg.jit.random import uniform
+from fjsp_pyg.simulator.cost import MAKESPAN
+from fjsp_pyg.simulator.sequence import play
+from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
+from fjsp_pyg.solvers.search.annealing import slices
+from fjsp_pyg.solvers.search.annealing.moves import SMALL
+from fjsp_pyg.solvers.search.annealing.order.moves import NO_MOVE, Cursor, Tactics, draw
+from fjsp_pyg.solvers.search.annealing.order.plan import (
+    Front,
+    Plan,
+    advance,
+    find_paths,
+    new_front,
+    new_plan,
+    rewind,
+    sort_by_start,
+)
+from fjsp_pyg.solvers.search.annealing.order.trial import ALL, DELAYED, NONE, STATUS, Terms, replay, settle, totals
+from fjsp_pyg.solvers.search.annealing.slices import NO_OLD_PLAN, Result, Slice
+
+_MOVE_EFFORT = 12  # of drawing a move, in operations replayed
+_MOST_MENDED = 4  # strays, by one move, as a rule
+
+
+class Memory(NamedTuple):
+    status: np.ndarray  # one record
+    front: Front  # at the cursor
+    ahead: Front  # scratch
+    stream: np.ndarray
+    old: np.ndarray
+
+
+def new_memory(shops: Shops, stream: np.ndarray, old: np.ndarray) -> Memory:
+    return Memory(np.zeros(1, STATUS), new_front(shops), new_front(shops), stream, old)
+
+
+def tactics_for(shops: Shops) -> Tactics:
+    """They did best on generated shops. In a small one no move is left out or given up, so none hides the optimum."""
+    tables, tactics = shops.tables, Tactics()
+    if len(tables.operations) <= SMALL:
+        return tactics._replace(other_unit=0.2, along=0.2, restaff_all=0.2, restaff_delayed=0.3, doubt=np.inf)
+    if len(tables.calendars) > 1:
+        return tactics
+    tactics = tactics._replace(other_unit=0.0, restaff_all=1.0)
+    if tables.header["objective"][0] == MAKESPAN:
+        return tactics._replace(anywhere=0.1, swap=0.7, whole_job=0.0, deep=0.3, doubt=0.5)
+    return tactics
+
+
+def anneal_order(
+    shops: Shops,
+    sequence: np.ndarray,
+    work: Slice,
+    stream: np.ndarray,
+    stop: np.ndarray,
+    tactics: Tactics | None = None,
+    old: np.ndarray = NO_OLD_PLAN,
+) -> Result:
+    """As `anneal`. The sequences that it gives have their crews."""
+    played, tactics = play(shops, sequence), tactics or tactics_for(shops)
+    if len(old):  # the units are to stay as they were
+        tactics = tactics._replace(other_unit=0.1, anywhere=1.0, restaff_all=0.2 * tactics.restaff_all)
+    starts = played.operations["start"][shops.tables.options["operation"][played.options]]
+    best = played.sequence.reshape(len(sequence), -1)[np.argsort(starts, kind="stable")]
+    plan, memory = new_plan(shops, best), new_memory(shops, stream, old)
+    _anneal(shops, plan, memory, tactics, work.typed(), best, stop)
+    last = np.column_stack([plan.steps["option"], plan.crews])[plan.order].astype(np.int32)
+    return slices.result_of(memory.status[0], best, last)
+
+
+@kernel
+def _keep_if_best(plan: Plan, status: Any, enough: int, best: np.ndarray) -> None:
+    if slices.note_if_best(status, status.cost, enough):
+        for place, index in enumerate(plan.order):
+            best[place, 0] = plan.steps[index].option
+            for slot in range(plan.crews.shape[1]):
+                best[place, 1 + slot] = plan.crews[index, slot]
+
+
+@inline
+def _begin(shop: Shop, plan: Plan, memory: Memory, work_price: float) -> None:
+    status = memory.status[0]
+    rewind(shop, memory.ahead)
+    replay(shop, plan, memory.ahead, status, memory.old, Terms(0, 0, NONE, np.inf, np.inf))
+    status.cost, status.makespan, status.level = totals(shop, plan.steps, status.guide)
+    status.energy, status.best_cost = status.level, NEVER
+    for step in plan.steps:
+        status.energy += work_price * (shop.options[step.option].time + step.changeover)
+    settle(plan, status, intp(0), len(plan.order) - 1, len(plan.order) > 0)
+
+
+@inline
+def _terms(shop: Shop, memory: Memory, tactics: Tactics, low: int, high: int, leeway: float) -> Terms:
+    header, status, chance = shop.header[0], memory.status[0], uniform(memory.stream)
+    restaffs = ALL if chance < tactics.restaff_all else DELAYED if chance > 1 - tactics.restaff_delayed else NONE
+    longest = status.makespan + leeway if len(shop.operations) > SMALL else np.inf
+    doubt = tactics.doubt * header.unit * header.stretch * slices.weight_of_time(shop, status.guide)
+    return Terms(low, high, restaffs, longest, leeway + doubt)
+
+
+@inline
+def _try(shop: Shop, plan: Plan, memory: Memory, tactics: Tactics, work: Slice, cursor: Cursor, allowed: float) -> bool:
+    """Make a move, and keep it if the energy rises by no more than is allowed."""
+    status, front, ahead = memory.status[0], memory.front, memory.ahead
+    high = draw(shop, plan, status, memory.stream, tactics, memory.old, cursor)
+    status.effort += _MOVE_EFFORT
+    if high == NO_MOVE:
+        return False
+    for machine in range(len(front.machines)):
+        ahead.machines[machine] = front.machines[machine]
+    for unit in range(len(front.free)):
+        ahead.free[unit] = front.free[unit]
+    stray_price = slices.price_of_straying(shop, status.guide, work)
+    is_pinning = len(memory.old) > 0 and memory.old[cursor.operation].option < 0
+    leeway = allowed + stray_price * (status.strayed if is_pinning else min(status.strayed, _MOST_MENDED))
+    is_kept = replay(shop, plan, ahead, status, memory.old, _terms(shop, memory, tactics, cursor.place, high, leeway))
+    if is_kept:
+        cost, makespan, level = totals(shop, plan.steps, status.guide)
+        work_price = slices.price_of_work(shop, status.guide, tactics.work_penalty)
+        rise = level - status.level + work_price * status.added_work + stray_price * status.added_strays
+        is_kept = rise <= allowed and cost <= work.cost_cap
+        if is_kept:
+            status.cost, status.makespan, status.level = cost, makespan, level
+            status.energy += rise
+    settle(plan, status, cursor.place, high, is_kept)
+    return is_kept
+
+
+@inline
+def _cursor_at(plan: Plan, memory: Memory, place: int) -> Cursor:
+    index, status = intp(plan.order[place]), memory.status[0]
+    step = plan.steps[index]
+    usage = memory.front.machines[step.machine]
+    is_critical = status.guide == MAKESPAN and step.end + plan.paths[index].crew_tail >= status.makespan
+    return Cursor(place, index, intp(usage.mounted), intp(usage.last), is_critical)
+
+
+@entry
+def _anneal(
+    shops: Shops, plan: Plan, memory: Memory, tactics: Tactics, work: Slice, best: np.ndarray, stop: np.ndarray
+) -> None:
+    shop, status, count = shop_at(shops, 0), memory.status[0], len(best)
+    status.guide = MAKESPAN if work.shortens else shop.header[0].objective
+    _begin(shop, plan, memory, slices.price_of_work(shop, status.guide, tactics.work_penalty))
+    place, temperature, has_changed = count, 0.0, True
+    while True:
+        if has_changed:
+            _keep_if_best(plan, status, work.target if len(memory.old) else 0, best)
+        if status.effort >= work.effort or stop[0] or slices.has_arrived(status, work):
+            return
+        if place == count:
+            place, temperature = 0, slices.temperature_of(shop, status, work)
+            sort_by_start(plan)
+            rewind(shop, memory.front)
+        if status.guide == MAKESPAN and (has_changed or place == 0):
+            find_paths(shop, plan, place, memory.ahead)
+            status.effort += (count - place) // 2
+        cursor, has_changed = _cursor_at(plan, memory, place), False
+        if cursor.is_critical or uniform(memory.stream) < tactics.anywhere:
+            allowed = -temperature * math.log(1.0 - uniform(memory.stream))
+            has_changed = _try(shop, plan, memory, tactics, work, cursor, allowed)
+        advance(shop, plan, memory.front, intp(plan.order[place]))
+        status.effort += 1
+        place += 1
