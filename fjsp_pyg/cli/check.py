@@ -5,7 +5,7 @@ from argparse import Namespace
 import numpy as np
 
 from fjsp_pyg.cli.options import down_of, shop_and_plan
-from fjsp_pyg.io.moments import with_events
+from fjsp_pyg.io.moments import machine_groups, with_events
 from fjsp_pyg.problem import OBJECTIVES
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.problem.plan import place
@@ -14,7 +14,8 @@ from fjsp_pyg.problem.plan import place
 def main(options: Namespace) -> int:
     shop, stored = shop_and_plan(options, options.plan)
     placed = place(
-        shop, with_events(shop, stored._replace(now=None), options.now, down_of(options.down, shop.machine_names))
+        shop,
+        with_events(shop, stored._replace(now=None), options.now, down_of(options.down, list(machine_groups(shop)))),
     )
     if problems := placed.problems():
         print(f"Infeasible, with {len(problems)} violation(s):", *problems, sep="\n  ")

@@ -47,7 +47,13 @@ def _add_shop(command: argparse.ArgumentParser) -> None:
 
 def _add_events(group: Any) -> None:
     group.add_argument("--now", metavar="T", help="the present, as a number or a date; what started earlier is a fact")
-    group.add_argument("--down", action="append", default=[], metavar="MACHINE:[FROM..]UNTIL", help="may be repeated")
+    group.add_argument(
+        "--down",
+        action="append",
+        default=[],
+        metavar="MACHINE:[FROM..]UNTIL",
+        help="also a person or a tool; may be repeated",
+    )
 
 
 def _add_solve(solve: argparse.ArgumentParser) -> None:

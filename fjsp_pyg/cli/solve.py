@@ -10,7 +10,7 @@ from fjsp_pyg.errors import InputError
 from fjsp_pyg.io.files import check_writable
 from fjsp_pyg.io.instances import read
 from fjsp_pyg.io.json_text import one_line
-from fjsp_pyg.io.moments import read_span
+from fjsp_pyg.io.moments import machine_groups, read_span
 from fjsp_pyg.io.plan_writers import figures_of
 
 
@@ -27,7 +27,7 @@ def main(options: Namespace) -> int:
     else:
         shop, old_plan = shop_and_plan(options, options.old_plan)
         instance = public(shop)
-    down = down_of(options.down, instance.machine_names)
+    down = down_of(options.down, list(machine_groups(instance)))
     if read_span(instance, options.between) and all(path.lower().endswith(".html") for path in options.gantt):
         raise InputError("--between is for pictures. Ask for one with --gantt, as .png, .svg or .pdf.")
 

@@ -48,8 +48,8 @@ def _spans(given: object, where: str) -> Iterator[tuple[Any, Any]]:
 
 
 def machine_groups(instance: InstanceData) -> dict[str, Sequence[str]]:
-    """The machines that each name stands for: its own, or those of a work centre, or several equal ones."""
-    groups: dict[str, Sequence[str]] = {name: [name] for name in instance.machine_names}
+    """The machines or units that each name stands for: its own, or those of a work centre, or several equal ones."""
+    groups: dict[str, Sequence[str]] = {name: [name] for name in instance.asset_names}
     for name, machines in {**(instance.particulars or NO_PARTICULARS).centres, **copies_of(instance)}.items():
         groups.setdefault(name, machines)
     return groups

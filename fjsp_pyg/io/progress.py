@@ -10,7 +10,7 @@ from fjsp_pyg.io.delimited import DelimitedSheet
 from fjsp_pyg.io.files import read_bytes
 from fjsp_pyg.io.guessing.headers import meaning_of
 from fjsp_pyg.io.guessing.sketch import Doubts, Sketch
-from fjsp_pyg.io.plans import moments_in, step_in_plan, take_columns
+from fjsp_pyg.io.plans import moments_in, step_in_plan, take_columns, unit_names
 from fjsp_pyg.io.sheets import Sheet, folded
 from fjsp_pyg.io.sources import dataframe_sheet, is_workbook, workbook_sheets
 from fjsp_pyg.io.tables.table import Table
@@ -25,6 +25,7 @@ _HEADERS = {
     "start": ("start", "started", "real start", "actual start"),
     "end": ("end", "ended", "real end", "actual end"),
     "machine": ("machine",),
+    "resources": ("resources", "people", "person", "operator"),
 }
 _STATUSES = {
     DONE: (DONE, "finished", "complete", "completed", "closed"),
@@ -95,6 +96,7 @@ def read_progress(source: Any, shop: InstanceData) -> list[Report]:
         table.numbers("pieces"),
         _times_left(table, shop),
         [f"{table.name}, row {number}" for number in table.grid.numbers],
+        unit_names(table),
     ]
     table.faults.report()
     return [Report(*row) for row in zip(*columns)]

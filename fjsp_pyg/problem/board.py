@@ -1,6 +1,7 @@
 """A planning board: operations are put on it one by one, each into the first gap that it fits.
 
-It is for small changes to a plan, which the compiled simulator cannot make, since that only ever appends.
+It is for small changes to a plan, which the compiled simulator cannot make, since that only ever appends. It knows
+no people or tools.
 """
 
 import itertools
@@ -27,14 +28,15 @@ class Board:
         self.slots: dict[int, tuple[int, Slot]] = {}  # by operation, with its machine
         self._families, self._lags = shop.array("operation_family").tolist(), shop.array("operation_lag").tolist()
         self._pauses, self._first_families = shop.array("operation_pauses"), shop.array("machine_family").tolist()
-        self._ranks = itertools.count()
+        self._ranks, self._is_unlimited = itertools.count(), shop.array("machine_unlimited").tolist()
         self._option_ready = shop.array("option_ready")
         self._changeovers = {tuple(row[:3]): row[3] for row in shop.array("changeovers").tolist()}
         self._travel = {tuple(row[:2]): row[2] for row in shop.array("transport").tolist()}
 
     def put(self, operation: int, machine: int, start: int, end: int, rank: int | None = None) -> None:
         slot = Slot(start, end, next(self._ranks) if rank is None else rank, operation)
-        insort(self.queues[machine], slot)
+        if not self._is_unlimited[machine]:
+            insort(self.queues[machine], slot)
         self.slots[operation] = machine, slot
 
     def lift(self, operation: int) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from fjsp_pyg.errors import InputError, listed, quoted
 from fjsp_pyg.problem.board import Board
+from fjsp_pyg.problem.calendars import Calendar
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.particulars import NO_PARTICULARS
 from fjsp_pyg.problem.plan import Moment, OperationIndex, ticks_of, time_of
@@ -29,6 +30,7 @@ class Report(NamedTuple):
     pieces: Time | None  # that are done
     left: Time | None  # of working time
     where: str
+    units: tuple[str, ...] = ()
 
 
 def times_in(shop: InstanceData, reports: Sequence[Report]) -> list[Time]:
@@ -44,6 +46,7 @@ class _Reporting:
         self.planned, self.is_stated = old.planned.copy(), np.zeros(len(old.start), bool) | old.is_stated
         self._board, self._reported = Board(old.instance), dict[int, Report]()
         self._postponed: set[int] = set()
+        self.units: dict[int, list[int]] = {}  # where they differ from the old plan's
 
     def _status(self, report: Report, start: int | None, end: int | None) -> str:
         has_begun = start is not None or bool(report.pieces) or report.left is not None
@@ -81,6 +84,33 @@ class _Reporting:
             raise InputError(f"{report.where}: needs its machine, which is one of {listed(options)}.")
         return int(shop.option_ptr[operation])
 
+    def _crew(self, operation: int, option: int, report: Report, is_needed: bool) -> list[int]:
+        """Those that the report names, or else the old plan's, or else the only ones that can do it."""
+        shop, old = self._shop, self._old
+        for name in (each for each in report.units if each not in shop.unit_names):
+            known = f"They are {listed(shop.unit_names)}." if shop.unit_names else "The shop has none."
+            raise InputError(f"{report.where}: {quoted(name)} is no person or tool. {known}")
+        if not shop.has_needs:
+            return []
+        units, crews = [shop.unit_names.index(name) for name in report.units], shop.crews
+        if not units and old.planned[operation] and old.option[operation] == option:
+            units = old.unit_lists[operation]
+        needs = [need for need in crews.demand(option).needs if not need.for_setup]
+        if not units and all(len(crews.units_of[need.pool]) == 1 for need in needs):
+            units = [crews.units_of[need.pool][0] for need in needs]
+        fitting = [unit for unit in crews.in_slots(option, units) if unit >= 0]
+        if (is_needed or report.units) and (crews.roles(option, units) is None or len(fitting) < len(units)):
+            wanted = ", and then ".join(map(crews.describe, needs)) or "nobody"
+            raise InputError(f"{report.where}: needs {wanted}. Name them under Resources, parted by semicolons.")
+        return units
+
+    def _running_hours(self, option: int, units: list[int]) -> Calendar:
+        machine = int(self._shop.option_machine[option])
+        if not units:
+            return self._shop.calendars[machine]
+        roles = self._shop.crews.roles(option, units) or ()
+        return self._shop.crews.calendar(machine, (unit for unit, need in zip(units, roles) if not need.for_setup))
+
     def _work_left(self, operation: int, report: Report, work: int) -> int | None:
         """Pieces count for the same share of the lot's whole time."""
         if report.left is not None:
@@ -114,7 +144,8 @@ class _Reporting:
         if (status := self._status(report, start, end)) == NOT_STARTED:
             return self._postpone(operation)
         option = self._option(operation, report, is_needed=status == RUNNING)
-        calendar, work = self._shop.calendars[self._shop.option_machine[option]], int(self._shop.option_time[option])
+        self.units[operation] = self._crew(operation, option, report, is_needed=status == RUNNING)
+        calendar, work = self._running_hours(option, self.units[operation]), int(self._shop.option_time[option])
         was_begun, left = (
             old.planned[operation] and not old.is_open[operation],
             self._work_left(operation, report, work),
@@ -143,6 +174,16 @@ class _Reporting:
                 self._keep(each, self._option(each, None, False), start, end)
                 waiting.append(each)
 
+    def _crew_busy_until(self, operation: int, changed: set[int]) -> int:
+        """With other work that overlaps its old times, and has been reported or shifted."""
+        old, until = self._old, int(self._old.start[operation])
+        for other in changed if operation in old.crews else ():
+            setters = old.crew(other).setters if old.planned[other] else ()
+            held = {*self.units.get(other, old.unit_lists[other])} - {*setters}
+            if self.start[other] < old.end[operation] and not held.isdisjoint(old.crews[operation].units):
+                until = max(until, int(self.end[other]))
+        return until
+
     def shift_the_rest(self) -> None:
         """Rows that nobody touched ran as planned, or as much later as the reported ones made them."""
         old, board, changed = self._old, self._board, set(self._board.slots)
@@ -157,8 +198,14 @@ class _Reporting:
                 slot.operation for slot in board.queues[old.machine[each]] if slot.end > start and slot.start < end
             )
             is_held = (causes & changed and board.arrival(option) > start) or not changed.isdisjoint(in_the_way)
-            if is_held and not is_history:
-                start, end = board.first_fit(option, start)
+            crew_free = self._crew_busy_until(each, changed)
+            if (is_held or crew_free > start) and not is_history:
+                start, end = board.first_fit(option, crew_free)
+                if each in old.crews:
+                    crew = old.crews[each]
+                    hours = crew.setting if crew.setup else crew.running
+                    start = min(hours.resumes(hours.worked(start)), max(start, self._now))
+                    end = crew.end(start, int(self._shop.option_time[option]))
                 changed.add(each)
             if (causes & self._postponed and not is_history) or start >= self._now:
                 self._postpone(each)
@@ -180,4 +227,4 @@ def as_reported(old: Timetable, reports: Sequence[Report], history: int | None) 
     reporting.close_earlier_steps()
     reporting.shift_the_rest()
     changes = {name: getattr(reporting, name) for name in ("machine", "start", "end", "planned", "is_stated")}
-    return dataclasses.replace(old, **changes)
+    return dataclasses.replace(old, **changes, units=old.with_units(reporting.units))

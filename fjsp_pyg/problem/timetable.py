@@ -1,7 +1,7 @@
 """Machines, units and times that may or may not fit a shop, and what follows from them."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
@@ -133,11 +133,28 @@ class Timetable:
             free[use.operation] = max(free[use.operation], earlier.released)
         return free
 
-    def takes(self, asset: int) -> np.ndarray:
-        """By operation: whether it has that machine or unit."""
-        if asset < self.instance.num_machines or self.units is None:
-            return self.machine == asset
-        return (self.units == asset - self.instance.num_machines).any(1)
+    def held_until(self, asset: int) -> np.ndarray:
+        """By operation: until when it has that machine or unit, or -NEVER if it does not."""
+        until = np.where(self.planned & (self.machine == asset), self.end, -NEVER)
+        for use in (each for each in self.uses if each.unit == asset - self.instance.num_machines):
+            until[use.operation] = use.released
+        return until
+
+    @cached_property
+    def dispatch_order(self) -> np.ndarray:
+        """The operations, each after all that it waits for."""
+        if self.crews and not self.instance.option_time.all():
+            return np.lexsort((self.rank, self.start))
+        released = self.end.copy()
+        for use in self.uses:
+            released[use.operation] = min(released[use.operation], use.released)
+        return np.lexsort((self.rank, released, self.start))
+
+    def with_units(self, changes: Mapping[int, Sequence[int]]) -> np.ndarray | None:
+        """`units`, with others for some operations."""
+        if self.units is None and not any(changes.values()):
+            return None
+        return padded([changes.get(each, own) for each, own in enumerate(self.unit_lists)])
 
     @cached_property
     def families(self) -> np.ndarray:

@@ -116,9 +116,12 @@ def span_of(shop: Shop, option: Any, crew: Crew, free: np.ndarray, call: Call) -
             ready = max(ready, free[np.uint64(unit)])
             calendars |= _calendar_of(shop, unit)
             setup = need.setup if need.for_setup else setup
-    if calendars:
+    opens, closes = ready, NEVER
+    if calendars:  # most work fits into the first window that they all share
+        opens, closes = _overlap(shop, option, crew, True, ready if call.changeover else max(ready, call.arrival))
+    start = max(call.arrival, opens + call.changeover)
+    if start + option.time >= closes:
         return _span_with_breaks(shop, option, crew, call, ready, setup)
-    start = max(call.arrival, ready + call.changeover)
     return Span(start, start + setup, start + option.time)
 
 
@@ -145,8 +148,8 @@ def _best_fit(shop: Shop, crew: Crew, free: np.ndarray, first: int, stop: int, w
         unit = shop.pool[np.uint64(first)]
         lateness = free[np.uint64(unit)] - wanted
         misfit = lateness if lateness > 0 else -lateness - NEVER
-        if misfit < least and (is_alone or not is_in(crew, unit)):
-            best, least = unit, misfit
+        if is_alone or not is_in(crew, unit):
+            best, least = unit if misfit < least else best, min(misfit, least)
         first += 1
     return best, first
 
@@ -172,7 +175,7 @@ def _fill(shop: Shop, option: Any, need: Any, crew: Crew, free: np.ndarray, call
     return best_span
 
 
-@kernel
+@inline
 def staff(shop: Shop, option: Any, crew: Crew, free: np.ndarray, call: Call) -> Span:
     """Drop the units that are not due, and fill the needs that have none, one after another.
 
@@ -187,8 +190,11 @@ def staff(shop: Shop, option: Any, crew: Crew, free: np.ndarray, call: Call) -> 
             span = _fill(shop, option, need, crew, free, call)
     if span.end < 0:
         span = span_of(shop, option, crew, free, call)
-    if span.end < NEVER:
-        return span
+    return span if span.end < NEVER else _take_sure_crew(shop, option, crew, free, call)
+
+
+@kernel
+def _take_sure_crew(shop: Shop, option: Any, crew: Crew, free: np.ndarray, call: Call) -> Span:
     for need in crew.needs:
         crew.units[np.uint32(need.slot)] = need.sure if is_due(need, call.changeover) else -1
     return span_of(shop, option, crew, free, call)

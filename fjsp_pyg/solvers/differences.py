@@ -45,7 +45,9 @@ def warn_of_differences(told: Timetable, is_fact: np.ndarray, end: np.ndarray) -
     )
     clashes = [each for each in found if each.rule in ("arrivals", "overlaps") and depth[each.operation] > 0]
     clashes.sort(key=lambda each: -depth[each.operation])
-    named = [*clashes, *(each for each in found if each.rule == "machines")]
+    named = [*clashes, *(each for each in found if each.rule in ("machines", "shared_units"))]
+    # Those who are not named are free for other work, which matters only while the step is running.
+    named += [each for each in found if each.rule == "needs" and end[each.operation] > now]
     _warn(
         "This cannot have happened, but is taken as fact",
         [*_skipped_steps(told, is_fact), *(each.words for each in named)],

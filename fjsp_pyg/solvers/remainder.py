@@ -16,11 +16,12 @@ from fjsp_pyg.problem.timetable import Timetable
 
 
 class Departed(NamedTuple):
-    """A step that has started and left the shop's export. It still holds its job and its machine."""
+    """A step that has started and left the shop's export. It still holds its job, its machine and its units."""
 
     job: int | None
     machine: int | None
     end: int
+    units: Sequence[int] = ()
 
 
 class Remainder:
@@ -50,7 +51,7 @@ class Remainder:
             for user, part in shop.array("after").tolist()
             if self._is_done[part] and not self._has_started[user]
         ]
-        ready, travel = np.zeros(len(shop.option_time), np.int64), np.zeros((shop.num_machines,) * 2, np.int64)
+        ready, travel = shop.array("option_ready").copy(), np.zeros((shop.num_machines,) * 2, np.int64)
         origin, target, time = shop.array("transport").T
         travel[origin, target] = time
         for user, source in sources:
@@ -74,7 +75,14 @@ class Remainder:
             free[machine] = max(free[machine], since)
             if not (old.end[with_family[old.machine[with_family] == machine]] > since).any():
                 mounted[machine] = family
-        return free, mounted
+        return np.where(shop.array("machine_unlimited"), shop.machine_ready, free), mounted
+
+    def _units_free(self) -> np.ndarray:
+        free = np.maximum(self._shop.array("unit_ready"), self._now)
+        held = [(use.unit, use.released) for use in self._old.uses if self.fixed[use.operation]]
+        for unit, until in (*held, *((unit, each.end) for each in self._departed for unit in each.units)):
+            free[unit] = max(free[unit], until)
+        return free
 
     def _machines(self, is_relaxed: bool) -> dict[str, Any]:
         """An idle machine has been changing over to the family that the old plan had next, and to no other."""
@@ -82,7 +90,7 @@ class Remainder:
         ready, names, family = np.maximum(free, self._now), list(shop.family_names), shop.array("operation_family")
         rows, is_open = [shop.array("changeovers")], ~self.fixed[shop.option_operation]
         for machine, table in enumerate(split_by_first(rows[0], shop.num_machines)):
-            if not len(table) or free[machine] >= self._now:
+            if not len(table) or free[machine] >= self._now or shop.has_needs:
                 continue
             upcoming = old.queue[(old.machine[old.queue] == machine) & ~self.fixed[old.queue]]
             calendar, onward = shop.calendars[machine], table[table[:, 0] == mounted[machine], 1:].copy()
@@ -102,18 +110,19 @@ class Remainder:
             rows.append(np.hstack([np.tile([machine, len(names)], (len(onward), 1)), onward]))
             names.append(f"{shop.machine_names[machine]}, changing over")
         changing = {"machine_family": mounted, "family_names": tuple(names), "changeovers": np.vstack(rows)}
-        return changing | self._after_breaks(ready)
+        return changing | self._after_breaks(np.append(ready, self._units_free()))
 
     def _after_breaks(self, ready: np.ndarray) -> dict[str, np.ndarray]:
-        """A break at the time when a machine is free only makes it free later."""
+        """A break at the time when an asset is free only makes it free later."""
         breaks = []
-        for machine, spans in enumerate(split_by_first(self._shop.array("breaks"), self._shop.num_machines)):
+        for asset, spans in enumerate(split_by_first(self._shop.array("breaks"), len(ready))):
             for start, end in spans.tolist():
-                if start <= ready[machine]:
-                    ready[machine] = max(ready[machine], end)
+                if start <= ready[asset]:
+                    ready[asset] = max(ready[asset], end)
                 else:
-                    breaks.append((machine, start, end))
-        return {"machine_ready": ready, "breaks": np.array(breaks)}
+                    breaks.append((asset, start, end))
+        machine_ready, unit_ready = np.split(ready, [self._shop.num_machines])
+        return {"machine_ready": machine_ready, "unit_ready": unit_ready, "breaks": np.array(breaks)}
 
     def _problem(self, is_relaxed: bool) -> Problem | None:
         if self.fixed.all():

@@ -9,28 +9,29 @@ import numpy as np
 from fjsp_pyg.api.schedule import Schedule
 from fjsp_pyg.errors import InputError, listed, warn
 from fjsp_pyg.io.moments import read_down, read_moment
+from fjsp_pyg.problem.calendars import NEVER
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.problem.plan import Moment, Plan, describe_row, place, ticks_of
 from fjsp_pyg.problem.reports import Report, as_reported, times_in
 from fjsp_pyg.problem.schedule_data import Past
 from fjsp_pyg.problem.timetable import Timetable
-from fjsp_pyg.solvers.control import START, around_pins, frozen, require_possible_pins, with_pins
+from fjsp_pyg.solvers.control import START, around_pins, changing_over, frozen, require_possible_pins, with_pins
 from fjsp_pyg.solvers.differences import warn_of_differences
 from fjsp_pyg.solvers.remainder import Departed, Remainder
 
 
 def _with_present_names(plan: Plan, shop: InstanceData) -> Plan:
-    """A machine that has got an equal beside it, or lost it, is still the same machine."""
-    names = {f"{name} #1": name for name in shop.machine_names} | {
-        name.removesuffix(" #1"): name for name in shop.machine_names
-    }
-    names |= {name: name for name in shop.machine_names}
+    """A machine or unit that has got an equal beside it, or lost it, is still the same one."""
+    present = shop.asset_names
+    names = {f"{name} #1": name for name in present} | {name.removesuffix(" #1"): name for name in present}
+    names |= {name: name for name in present}
 
     def renamed(records: Any) -> list[Any]:
         return [each._replace(machine=names.get(each.machine, each.machine)) for each in records]
 
-    return plan._replace(rows=renamed(plan.rows), downtime=renamed(plan.downtime), setups=renamed(plan.setups))
+    rows = [row._replace(units=tuple(names.get(name, name) for name in row.units)) for row in renamed(plan.rows)]
+    return plan._replace(rows=rows, downtime=renamed(plan.downtime), setups=renamed(plan.setups))
 
 
 class Replan:
@@ -62,10 +63,12 @@ class Replan:
         if reports:
             history = None if plan.now is None else ticks_of(self.instance, plan.now, "the old plan's present")
             told = self.old = as_reported(self.old, reports, history)
-        broken = [self.instance.machine_names.index(each.machine) for each in breakdowns]
-        facts = told.planned & ~told.is_open & ~self._restarts(np.isin(told.machine, broken))
+        broken = [self.instance.asset_names.index(each.machine) for each in breakdowns]
+        facts = told.planned & ~told.is_open & ~self._restarts(broken)
         warn_of_differences(told, facts, self.old.end)
         self._rest = self._unfrozen = Remainder(self.old, facts, list(self._departed()), self.objective)
+        if shop.has_needs and (begun := changing_over(self.old, facts)).any():
+            self._rest = Remainder(self.old, facts | begun, list(self._departed()), self.objective)
         if freeze is not None:
             self._freeze(read_moment(shop, freeze, "freeze", day_end=True))
         self._pins = self._placed.pins * ~facts
@@ -89,6 +92,10 @@ class Replan:
     def has_pinned_starts(self) -> bool:
         return bool((self._pins == START).any())
 
+    def latest_starts(self) -> np.ndarray:
+        """By open operation: its pinned start, or NEVER."""
+        return np.where(self._pins == START, self._written.start, NEVER)[~self.fixed]
+
     @property
     def fixed(self) -> np.ndarray:
         return self._rest.fixed
@@ -106,6 +113,11 @@ class Replan:
         for each in np.flatnonzero(old.planned & ~old.is_open & (~old.located | (old.end < old.start))):
             cause = "ends before that" if old.located[each] else "on a machine that the shop does not have"
             raise InputError(f"The old plan does not fit {shop.name}: {old.starts(each)}, but {cause}.")
+        facts = (row for each, row in self._placed.rows.items() if not old.is_open[each])
+        if gone := sorted({name for row in facts for name in row.units} - set(shop.unit_names)):
+            warn(
+                f"{listed(gone, 20)} did work in the old plan, but the shop no longer has them, so it is not credited."
+            )
         strangers = self._placed.strangers
         if dropped := dict.fromkeys(row.job for row in strangers if row.job not in jobs):
             warn(f"These jobs of the old plan are no longer in the shop, and were dropped: {listed(dropped, 20)}.")
@@ -127,44 +139,57 @@ class Replan:
         is_known = told.is_stated | (told.start < 0)
         end = np.where(running & ~is_known, np.maximum(told.end, told.needed_end()), told.end)
         if (running & is_known).any():  # downtime that was not known then still holds it up
-            before = place(self.instance, Plan([], plan.downtime)).timetable.instance.calendars
+            before = dataclasses.replace(
+                told, instance=place(self.instance, Plan([], plan.downtime)).timetable.instance
+            )
             for each in np.flatnonzero(running & is_known):
-                then, present = before[told.machine[each]], told.instance.calendars[told.machine[each]]
+                then, present = before.crew(each).running, told.crew(each).running
                 end[each] = max(
                     end[each], present.end_of(self.now, then.worked(int(end[each])) - then.worked(self.now))
                 )
         return end
 
-    def _restarts(self, is_on_broken_machine: np.ndarray) -> np.ndarray:
-        """A running operation starts again if its machine breaks down, or stops while it may not pause."""
-        old = self.old
+    def _restarts(self, broken: Sequence[int]) -> np.ndarray:
+        """A running operation starts again if its machine or a unit drops out, or stops while it may not pause."""
+        old, causes = self.old, dict[int, str]()
         running = old.planned & ~old.is_open & (old.end > self.now)
-        restarts = running & is_on_broken_machine
-        for machine, first, last in self._placed.downtime.tolist():
-            is_hit = running & (old.machine == machine) & (old.end > max(first, self.now)) & (last > self.now)
-            restarts |= is_hit & (self.instance.array("operation_pauses") == 0)
-        for each in np.flatnonzero(restarts):
+        is_unbroken = self.instance.array("operation_pauses") == 0
+        stops = [(asset, self.now, True) for asset in broken]
+        stops += [
+            (asset, max(first, self.now), is_unbroken)
+            for asset, first, last in self._placed.downtime.tolist()
+            if last > self.now
+        ]
+        for asset, since, is_lost in stops:
+            word = "on" if asset < self.instance.num_machines else "with"
+            for each in np.flatnonzero(running & is_lost & (old.held_until(asset) > since)).tolist():
+                causes.setdefault(each, f"{word} {self.instance.describe_asset(asset)}, which is down")
+        for each in np.flatnonzero(running & (old.end >= NEVER)).tolist():
+            causes.setdefault(each, f"on {old.team(each)}, who no longer work together")
+        for each, cause in sorted(causes.items()):
             warn(
-                f"{old.starts(each)} on {old.on(each)}, which is down, so it starts again from the beginning. "
+                f"{old.starts(each)} {cause}, so it starts again from the beginning. "
                 "If its work is not lost, and it may pause, give the downtime as FROM..UNTIL."
             )
-        return restarts
+        return np.isin(np.arange(len(running)), list(causes))
 
     def _departed(self) -> Iterator[Departed]:
         shop = self.instance
-        jobs, machines = (
-            {name: index for index, name in enumerate(names)} for names in (shop.job_names, shop.machine_names)
+        jobs, machines, units = (
+            {name: index for index, name in enumerate(names)}
+            for names in (shop.job_names, shop.machine_names, shop.unit_names)
         )
         for row in self._placed.strangers:
             if ticks_of(shop, row.start, row.where) < self.now:
-                yield Departed(jobs.get(row.job), machines.get(row.machine), ticks_of(shop, row.end, row.where))
+                crew = [units[name] for name in row.units if name in units]
+                yield Departed(jobs.get(row.job), machines.get(row.machine), ticks_of(shop, row.end, row.where), crew)
 
-    def old_order(self, remainder: InstanceData) -> tuple[np.ndarray, np.ndarray]:
-        """By open operation: its old option, or -1, and its place in the old order, or -1."""
+    def old_order(self, remainder: InstanceData) -> tuple[np.ndarray, np.ndarray, list[list[int]]]:
+        """By open operation: its old option, or -1, its place in the old order, or -1, and its old units."""
         old, is_open = self._written, ~self.fixed
-        rank = np.argsort(np.lexsort((old.rank, old.end, old.start)))
-        planned = old.planned[is_open]
-        return np.where(planned, remainder.options_on(old.machine[is_open]), -1), np.where(planned, rank[is_open], -1)
+        rank, planned = np.argsort(old.dispatch_order), old.planned[is_open]
+        option = np.where(planned, remainder.options_on(old.machine[is_open]), -1)
+        return option, np.where(planned, rank[is_open], -1), [old.unit_lists[each] for each in np.flatnonzero(is_open)]
 
     def cost_so_far(self, remainder: Problem) -> int:
         """In the simulator's units."""
@@ -181,10 +206,11 @@ class Replan:
 
     def whole(self, rest: Schedule | None) -> Schedule:
         old, machine, start, rank = self._written, self.old.machine.copy(), self.old.start.copy(), self.old.rank.copy()
-        is_open, is_pinned = ~self.fixed, self._pins == START
+        is_open, is_pinned, units = ~self.fixed, self._pins == START, self.old.units
         if rest is not None:
             arrays: Any = rest.machine, rest.start, rest.timetable.rank
-            if is_pinned[is_open].any():
+            units = self.old.with_units(dict(zip(np.flatnonzero(is_open).tolist(), rest.timetable.unit_lists)))
+            if is_pinned[is_open].any() and rest.problem.has_simple_queues:
                 arrays = around_pins(rest, is_pinned[is_open], old.start[is_open])
             machine[is_open], start[is_open], rank[is_open] = arrays
             rank[is_open] += self.old.rank.max() + 1
@@ -199,6 +225,7 @@ class Replan:
                 objective=self.objective,
                 past=self._past(machine),
                 rank=rank,
+                units=units,
             )
         except InputError as error:
             if not is_pinned.any():

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fjsp_pyg.api.instance import Instance, sample_shop
+from fjsp_pyg.api.instance import Instance
 from fjsp_pyg.api.schedule import PlanSource, Schedule
 from fjsp_pyg.errors import InputError, require_choice, require_flag, require_integer, require_number, warn
 from fjsp_pyg.io.files import PathName
@@ -30,7 +30,7 @@ from fjsp_pyg.solvers import BEAMS, DECODERS, METHODS, RULES, SEARCHES
 from fjsp_pyg.solvers.own_method import options_of, run_own_method
 from fjsp_pyg.solvers.progress import ProgressLine
 from fjsp_pyg.solvers.replan import Replan
-from fjsp_pyg.solvers.task import Task
+from fjsp_pyg.solvers.task import Task, tiny_problem
 from fjsp_pyg.user_code import is_import_path
 
 if TYPE_CHECKING:
@@ -50,7 +50,8 @@ _CPSAT_SECONDS = 10.0
 _BEAM_WIDTH = 32
 _CHECKING_SECONDS = 1.5e-6, 4e-8  # per operation and per option: kept back from the limit to check the plan
 _REAL_CHECKING = 4  # times as long, in a shop with more rules
-_STEADY_SHARE = 0.5  # of the time limit
+_CREW_CHECKING = 20  # and where operations need crews
+_STEADY_SHARE = _UNPINNED_SHARE = 0.5  # of the time limit
 _warm: set[tuple[object, ...]] = set()
 
 
@@ -96,7 +97,8 @@ def solve(
         device: Where a policy runs if its layers are not compiled.
         from_plan: Re-plan. What this plan starts before `now` is a fact, and nothing else starts before `now`.
         now: The present: a number, or a date in a shop with dates.
-        down: By machine: the time until which it is down from `now` on, a window `(from, until)`, or a list of windows.
+        down: By machine, person or tool: the time until which it is down from `now` on, a window `(from, until)`, or
+            a list of windows.
         steady: In a re-plan, give up at most 1% of the cost to change as few machines and orders as possible.
         progress_table: What the floor reports: steps with their status, pieces done, time left, start or end. It needs
             no old plan.
@@ -147,7 +149,8 @@ def solve(
         if problem is not None:
             if (limit := time_limit or (_CPSAT_SECONDS if method == "cpsat" else None)) is not None:
                 reserve = np.dot(_CHECKING_SECONDS, (instance.num_operations, len(instance.option_time)))
-                workers.limit(limit - reserve * (1 if problem.is_plain else _REAL_CHECKING))
+                factor = 1 if problem.is_plain else _CREW_CHECKING if instance.has_needs else _REAL_CHECKING
+                workers.limit(limit - reserve * factor)
             samples = samples or (_BEAM_WIDTH if method in BEAMS else 1)
             task = Task(problem, workers, np.random.default_rng(seed), chosen, samples, device, hint)
             task.floor = replan.fixed_end // problem.resolution if replan else 0
@@ -156,10 +159,8 @@ def solve(
             try:
                 if promise in task.instance.job_names:
                     sequence = _promised(task, run, replan if old else None, promise)
-                elif replan and old and (method == "search" or steady):
-                    sequence = _replanned(task, run, replan, steady)
                 else:
-                    sequence = run(task)
+                    sequence = _planned(task, run, replan if old else None, method == "search", steady)
                 schedule = _checked(task, sequence, method)
             finally:
                 line.clear()
@@ -221,6 +222,18 @@ def _by_own_method(
     result = replan.whole(schedule) if replan else schedule
     assert result is not None
     return result.labelled(method=path, seconds=time.perf_counter() - started)
+
+
+def _planned(task: Task, run: Method, replan: Replan | None, is_search: bool, steady: bool) -> np.ndarray:
+    """Where the queues are simple, `Replan.whole` fits the rest round the pinned starts. Elsewhere annealing does."""
+    holds_pins = replan is not None and replan.has_pinned_starts and not task.problem.has_simple_queues
+    with task.workers.at_most(_UNPINNED_SHARE * task.seconds_left if holds_pins else np.inf):
+        sequence = _replanned(task, run, replan, steady) if replan and (is_search or steady) else run(task)
+    if replan and holds_pins:
+        from fjsp_pyg.solvers.pins import on_time
+
+        return on_time(task, sequence, replan.latest_starts(), improves=is_search and not steady)
+    return sequence
 
 
 def _replanned(task: Task, run: Method, replan: Replan, steady: bool) -> np.ndarray:
@@ -286,8 +299,8 @@ def ready_method(
     run = getattr(importlib.import_module(f"fjsp_pyg.solvers.{module}"), name)
     run = functools.partial(run, rule=method) if method in RULES else run
     network = (policy.compiled, policy.env.rules.plant) if policy else None
-    if (key := (module, name, hint, network, like.is_plain, steady)) not in _warm:
-        tiny = Problem(sample_shop(1, 1), "makespan" if like.is_plain else "flow_time")
+    if (key := (module, name, hint, network, like.is_plain, like.has_simple_queues, steady)) not in _warm:
+        tiny = tiny_problem(like.is_plain, like.has_simple_queues)
         with Workers(1) as workers:
             workers.limit(600)
             task = Task(tiny, workers, np.random.default_rng(0), policy, device=device, hint=hint)

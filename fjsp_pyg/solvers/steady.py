@@ -1,14 +1,14 @@
 """Keeping to an old plan's machines and order, as far as the cost allows."""
 
 import heapq
+from collections.abc import Sequence
 
 import numpy as np
 
 from fjsp_pyg.jit.random import streams
 from fjsp_pyg.simulator.sequence import Played, play
 from fjsp_pyg.simulator.shop import NEVER
-from fjsp_pyg.solvers.search.annealing.chain import anneal
-from fjsp_pyg.solvers.search.annealing.cooling import COUNTED_EFFORT, EFFORT_PER_SECOND
+from fjsp_pyg.solvers.search.annealing.cooling import COUNTED_EFFORT, EFFORT_PER_SECOND, annealer
 from fjsp_pyg.solvers.search.annealing.slices import OLD_PLACE, Result, Slice
 from fjsp_pyg.solvers.task import Task
 
@@ -19,11 +19,15 @@ _RETURN_SHARE = 0.4  # of the effort, for taking operations back afterwards
 
 
 class OldPlan:
-    """`option` and `rank` are by operation, and -1 for one that is new."""
+    """`option`, `rank` and `units` are by operation. The first two are -1 for one that is new."""
 
-    def __init__(self, task: Task, option: np.ndarray, rank: np.ndarray) -> None:
-        self._task, self._option, self._rank = task, option, rank
-        self.repaired = play(task.shops, self._repaired_sequence())
+    def __init__(self, task: Task, option: np.ndarray, rank: np.ndarray, units: Sequence[Sequence[int]]) -> None:
+        self._task, self._option, self._rank, self._units = task, option, rank, units
+        sequence, shop = self._repaired_sequence(), task.instance
+        if shop.has_needs:
+            steps = zip(sequence.tolist(), shop.option_operation[sequence].tolist())
+            sequence = np.array([[own, *shop.crews.in_slots(own, units[operation])] for own, operation in steps])
+        self.repaired = play(task.shops, sequence)
 
     def _repaired_sequence(self) -> np.ndarray:
         """The old order as far as the shop allows it. A new step goes just before its job's next old one, or last."""
@@ -58,7 +62,8 @@ class OldPlan:
     def _places(self) -> np.ndarray:
         shop = self._task.instance
         places = np.zeros(shop.num_operations, OLD_PLACE)
-        places["option"] = self._option
+        places["option"], places["latest"] = self._option, NEVER
+        places["units"] = [sum({1 << unit % 64 for unit in own if unit >= 0}) for own in self._units]
         kept = np.flatnonzero(self._option >= 0)
         queue = kept[np.lexsort((self._rank[kept], shop.option_machine[self._option[kept]]))]
         machine = shop.option_machine[self._option[queue]]
@@ -76,7 +81,7 @@ class OldPlan:
         hot, cold = (0.15, 0.02) if is_makespan else (1.0, 0.1)
 
         def run(start: np.ndarray, work: Slice, stream: np.ndarray) -> Result:
-            return anneal(task.shops, start, work, stream, task.workers.stop, old=places)
+            return annealer(task.problem)(task.shops, start, work, stream, task.workers.stop, old=places)
 
         def chain(stream: np.ndarray) -> Result:
             sequence = self.repaired.sequence
@@ -109,5 +114,5 @@ class OldPlan:
 
 def compile_for(task: Task) -> None:
     first = np.zeros(1, np.int64)
-    old = OldPlan(task, first, first)
+    old = OldPlan(task, first, first, [[]])
     old.approach(old.repaired, 0)
