@@ -13,7 +13,6 @@ from tests.helpers import ROOT
 _CASES = re.split(r"^# case: (.*)\n", (ROOT / "tests/data/export_mappings.toml").read_text(), flags=re.MULTILINE)
 MAPPINGS = dict(zip(_CASES[1::2], _CASES[2::2]))
 RECIPES = dict(section.split("\n", 1) for section in (ROOT / "docs/recipes.md").read_text().split("\n## ")[1:])
-NOT_MODELLED = ("operator.csv", "step_release.csv")  # people, and a release for one step
 
 
 @pytest.fixture
@@ -32,7 +31,7 @@ def outcome_of(fjsp, case, *more):
 
 def test_each_export_is_read_rightly_or_refused(fjsp, cases):
     wrong = []
-    for case in (each for each in cases if each["file"] not in NOT_MODELLED):
+    for case in cases:
         makespan, said = outcome_of(fjsp, case)
         is_right = bool(case["optimum"]) and makespan == float(case["optimum"])
         is_expected = {
@@ -46,12 +45,6 @@ def test_each_export_is_read_rightly_or_refused(fjsp, cases):
         if not is_expected[case["outcome"]]:
             wrong.append((case["file"], makespan, said))
     assert not wrong
-
-
-def test_what_is_not_modelled_is_never_passed_over_in_silence(fjsp, cases):
-    for case in (each for each in cases if each["file"] in NOT_MODELLED):
-        makespan, said = outcome_of(fjsp, case)
-        assert makespan is None or "not modelled" in said
 
 
 def test_each_export_that_may_be_refused_gives_its_optimum_through_a_mapping(fjsp, cases):

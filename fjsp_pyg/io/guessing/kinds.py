@@ -8,6 +8,7 @@ from fjsp_pyg.io.guessing.headers import vocabulary
 from fjsp_pyg.io.guessing.machine_columns import possible_machines
 from fjsp_pyg.io.guessing.periods import periods_said
 from fjsp_pyg.io.guessing.sketch import Sketch, is_numeric
+from fjsp_pyg.io.guessing.staff import name_column
 from fjsp_pyg.io.sheets import folded, text_of
 
 PAIR_TIMES = ("time", "changeover", "setup", "lag")
@@ -62,7 +63,9 @@ def _kind_without_owner(table: Sketch) -> str | None:
         return "periods"
     if "days" in roles and said and not all(map(is_numeric, table.cells(table.candidates("days")[0]))):
         return "periods"
-    if roles & _PLACES and not roles & {*_STEPS, "date"} and table.meanings[0].role != "unmodelled":
+    if name_column(table) is not None and not roles & {*_STEPS, "date"}:
+        return "staff"
+    if roles & _PLACES and not roles & {*_STEPS, "date"} and table.meanings[0].role not in ("unmodelled", "skill"):
         return None if "time" in roles and table.meanings[(table.candidates("time") or [0])[0]].rank < 2 else "machines"
     return None
 
@@ -153,7 +156,7 @@ def _choose_orders(kinds: dict[Sketch, str | None], routings: Sketch, is_picked:
 
 
 def sort_tables(tables: Sequence[Sketch], name: str, picked: Sketch | None) -> dict[Sketch, str | None]:
-    """By table: routings, rework, orders, machines, periods, pairs or None. Exactly one holds the routings."""
+    """By table: routings, rework, orders, machines, staff, periods, pairs or None. Exactly one holds the routings."""
     kinds: dict[Sketch, str | None] = {}
     for table in tables:
         try:

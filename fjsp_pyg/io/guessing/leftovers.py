@@ -60,6 +60,10 @@ def _marked(words: str) -> Telling:
     return cells
 
 
+def _outside(table: Sketch, column: int) -> list[Any]:
+    return [] if "unlimited" in table.places else _marked("outside")(table, column)
+
+
 def _versions(table: Sketch, column: int) -> list[Any]:
     if not has_word(table.header[column], "version") or has_role_word(table.header[column], "operation", "sequence"):
         return []
@@ -109,19 +113,19 @@ _JOBS = ("routings", "orders")
 # The kinds of table, the sign, what it may mean, and a way to say that in a mapping.
 _SIGNS: tuple[tuple[tuple[str, ...], Telling, str, str], ...] = (
     (_JOBS, _progress, "work that is done or under way", "leave out the finished steps"),
-    (("machines", "routings"), _out_of_use, "something that is out of use", "leave out those rows"),
+    (("machines", "routings", "people", "tools"), _out_of_use, "something that is out of use", "leave out those rows"),
     (
         ("routings", "machines"),
-        _marked("outside"),
+        _outside,
         "outside work, which has no queue",
-        "give each such step a machine of its own",
+        "give such steps a machine that the table of machines marks as unlimited",
     ),
     (("routings",), _marked("side_by_side"), "steps that run side by side", "make each branch a job"),
     (("routings",), _versions, "several versions of one routing", "pick one version"),
     (("machines", "routings"), _pace, "a pace that changes the times", "work out the times"),
     (("machines", "routings"), _teardown, "a teardown that holds the machine", "add it to the setup"),
     (("machines", "orders"), _time_per_step, "a time that each step takes as well", "join it to the routings"),
-    (("machines",), _shifts, "the machine's shifts", "make a table of shifts"),
+    (("machines", "people"), _shifts, "shifts", "make a table of shifts"),
     (_JOBS, _second_quantity, "the quantity too, and it differs from the other", "choose one"),
 )
 

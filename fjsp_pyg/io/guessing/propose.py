@@ -11,6 +11,7 @@ from fjsp_pyg.io.guessing.pairs import propose_pairs
 from fjsp_pyg.io.guessing.periods import propose_periods
 from fjsp_pyg.io.guessing.routings import propose_routings
 from fjsp_pyg.io.guessing.sketch import Doubts, Sketch
+from fjsp_pyg.io.guessing.staff import ANSWERS, propose_staff, take_needs, take_person
 from fjsp_pyg.io.guessing.times import settle_pieces, shop_unit, take_moment
 from fjsp_pyg.io.reading import Reading
 from fjsp_pyg.io.sheets import Sheet, header_key
@@ -76,6 +77,8 @@ def _propose_machines(table: Sketch, is_dated: bool) -> set[str]:
     if not any(meaning_of(word).role == "to" for header in table.header for word in header.split()):
         take_moment(table, "release", "from", is_dated=is_dated)
     table.take("family")
+    if table.take("unlimited") is not None:
+        table.translate("unlimited", ANSWERS)
     texts = table.texts(*(table.column_of(role) for role in ("machine", "centre", "machine_name", "centre_name")))
     return texts | {name for text in table.texts(table.column_of("centre")) for name in split_names(text)}
 
@@ -190,6 +193,13 @@ def propose(sheets: Sequence[Sheet], name: str, reading: Reading) -> Proposal:
     unit = shop_unit(routings, reading)
     is_dated |= unit in ("h", "d")
     _take_order_facts(next(iter(orders), None), routings, is_dated)
+    # Beside the orders' own releases, those of the routings can only be their steps'.
+    take_moment(
+        routings, "step_release", *["release"] * any("release" in each.places for each in orders), is_dated=is_dated
+    )
+    listed_staff = set().union(*(propose_staff(each, machines, is_dated) for each in kinds if kinds[each] == "staff"))
+    needing = (each for each in kinds if kinds[each] in ("machines", "routings", "rework"))
+    staff = listed_staff.union(*(take_needs(each, listed_staff, machines) for each in needing))
     is_understood = routings.places.keys() & {"time", "machines"} and not doubts.questions
     if is_understood:
         has_quantity = any("quantity" in each.places for each in (routings, *orders))
@@ -197,6 +207,7 @@ def propose(sheets: Sequence[Sheet], name: str, reading: Reading) -> Proposal:
         settle_pieces(routings, has_quantity, are_shared, reading)
     for table, kind in kinds.items():
         if kind == "periods":
+            take_person(table, staff)
             propose_periods(table, machines, is_dated)
         elif kind == "rework":
             _propose_rework(table, machines, reading)

@@ -8,11 +8,10 @@ from fjsp_pyg.io.guessing.headers import MAPPED, has_word, vocabulary, words_of
 from fjsp_pyg.io.guessing.machine_cells import propose_lists
 from fjsp_pyg.io.guessing.machine_columns import find_machine_columns, says_cannot, stem_of
 from fjsp_pyg.io.guessing.sketch import Sketch, is_numeric, is_zero
+from fjsp_pyg.io.guessing.staff import ANSWERS
 from fjsp_pyg.io.guessing.times import are_complementary, give_duration, propose_basis, propose_unit_columns
 from fjsp_pyg.io.sheets import filled_down, folded, text_of
 from fjsp_pyg.io.tables.routings import Routing, group_rows
-
-_ANSWERS = dict.fromkeys(vocabulary("yes"), "yes") | dict.fromkeys(vocabulary("no"), "no")
 
 
 def _column_texts(table: Sketch, column: int | None) -> list[str]:
@@ -235,7 +234,7 @@ def propose_routings(table: Sketch, known: Collection[str], has_orders: bool) ->
     _take_setups_and_lags(table, has_orders)
     table.take("family")
     if table.take("pauses") is not None:
-        table.translate("pauses", {word: answer for word, answer in _ANSWERS.items() if word not in ("0", "1")})
+        table.translate("pauses", ANSWERS)
     _take_links(table)
     if len(table.doubts.questions) == asked:
         propose_unit_columns(table)

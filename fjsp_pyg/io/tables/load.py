@@ -9,12 +9,13 @@ from fjsp_pyg.io.reading import Reading
 from fjsp_pyg.io.sheets import Sheet, header_key
 from fjsp_pyg.io.tables.calendars import Calendars
 from fjsp_pyg.io.tables.clock import Clock
-from fjsp_pyg.io.tables.mapping import ROLES, ShopMapping
+from fjsp_pyg.io.tables.mapping import ROLES, STAFF_KINDS, ShopMapping
 from fjsp_pyg.io.tables.orders import Jobs, Order, join_orders
 from fjsp_pyg.io.tables.pairs import read_changeovers, read_transport
 from fjsp_pyg.io.tables.resources import Resources
 from fjsp_pyg.io.tables.rework import add_rework
 from fjsp_pyg.io.tables.routings import Routings
+from fjsp_pyg.io.tables.staff import Staff
 from fjsp_pyg.io.tables.table import Faults, Table, find_grid
 from fjsp_pyg.problem.builder import Job, assemble, lookalikes
 from fjsp_pyg.problem.calendars import Calendar
@@ -140,15 +141,24 @@ def load(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Read
     clock, resources = _new_clock(kinds, reading), Resources()
     for own in sorted(kinds["machines"], key=lambda each: "machine" not in each):
         resources.read_table(own, clock)
+    staff, staff_tables = (
+        Staff(own for same in kinds.values() for own in same),
+        [own for kind in STAFF_KINDS for own in kinds[kind]],
+    )
+    for own in staff_tables:
+        staff.read_table(own, clock)
     table.faults.report()
-    routings = Routings(table, resources, clock, reading.per_piece)
+    routings = Routings(table, resources, staff, clock, reading.per_piece)
     orders = join_orders(order_table, routings)
     builder = Jobs(orders, order_table, routings, clock)
-    jobs, calendars = builder.build(set(reading.finished or ())), Calendars(resources, clock)
-    step_names = builder.step_names()
+    jobs, step_names = builder.build(set(reading.finished or ())), builder.step_names()
     for own in kinds["rework"]:
-        step_names |= add_rework(own, jobs, resources, clock, reading.per_piece)
+        step_names |= add_rework(own, jobs, resources, staff, clock, reading.per_piece)
+    staff.give_machines_people(staff_tables, resources)
+    for own in kinds["machines"]:
+        staff.give_machines_needs(own, resources)
 
+    calendars = Calendars(resources, staff, clock)
     for own in (*kinds["shifts"], *kinds["overtime"], *kinds["downtime"]):
         calendars.read_table(own)
     transport = read_transport(kinds["transport"], resources, clock)
@@ -168,9 +178,15 @@ def load(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Read
         for operation in (each for job in jobs.values() for each in job.operations.values()):
             operation.family = None
 
-    instance = assemble(name, jobs, resources.machines, transport, clock.dates)
+    instance = assemble(name, jobs, resources.machines, transport, clock.dates, staff.in_use(name, jobs, resources))
     _warn_of_leftovers([own for same in kinds.values() for own in same])
-    for kind, names in (("jobs", jobs), ("machines", resources.machines), ("families", sorted(families))):
+    named = {
+        "jobs": jobs,
+        "machines": resources.machines,
+        "people or tools": staff.resources,
+        "families": sorted(families),
+    }
+    for kind, names in named.items():
         if alike := lookalikes(names):
             problem = f"{quoted(alike[0])} and {quoted(alike[1])} look alike, but are read as two {kind}."
             warn(Finding(problem, "Spell them the same if they are one.", name))

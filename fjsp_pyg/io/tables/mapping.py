@@ -5,21 +5,25 @@ from collections.abc import Mapping
 from typing import Any
 
 DURATIONS = ("time", "machines", "setup", "lag")  # roles that may have several columns, each with a unit
-MOMENTS = ("release", "due", "from", "to", "date")
+NEEDS = ("needs", "setup_needs")  # these too may have several, and each is one need
+STAFF_KINDS = ("people", "tools", "skills")
+MOMENTS = ("release", "step_release", "due", "from", "to", "date")
 ORDER_ROLES = ("quantity", "release", "due", "weight", "after", "parent")
 _PLACES = ("machine", "centre")
-_PERIODS = (*_PLACES, "days", "date", "from", "to")
+_PERIODS = (*_PLACES, "resource", "days", "date", "from", "to")
 ROLES = {
     "routings": (
         *("job", "item", "operation", "sequence", "operation_name", *_PLACES, "machine_name", "capacity"),
         *(*DURATIONS, "unit", "setup_unit", "lag_unit", "per", "family", "pauses", *ORDER_ROLES),
+        *(*NEEDS, "step_release"),
     ),
     "rework": (
         *("job", "operation", "operation_name", *_PLACES),
-        *(*DURATIONS, "unit", "setup_unit", "lag_unit", "per", "quantity", "family", "pauses"),
+        *(*DURATIONS, "unit", "setup_unit", "lag_unit", "per", "quantity", "family", "pauses", *NEEDS),
     ),
     "orders": ("job", "item", "family", *ORDER_ROLES),
-    "machines": (*_PLACES, "machine_name", "centre_name", "capacity", "release", "family"),
+    "machines": (*_PLACES, "machine_name", "centre_name", "capacity", "release", "family", "unlimited", *NEEDS),
+    **dict.fromkeys(STAFF_KINDS, ("resource", "count", "skills", "release", *_PLACES)),
     "shifts": _PERIODS,
     "overtime": _PERIODS,
     "downtime": (*_PERIODS, "time", "unit"),

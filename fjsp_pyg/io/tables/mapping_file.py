@@ -13,7 +13,7 @@ from fjsp_pyg.errors import Finding, InputError, quoted, require_choice, require
 from fjsp_pyg.io.decoding import decode
 from fjsp_pyg.io.files import PathName, read_bytes, require_version
 from fjsp_pyg.io.reading import SAVED_OPTIONS, Reading
-from fjsp_pyg.io.tables.mapping import DURATIONS, MOMENTS, ROLES, Column, ShopMapping, TableMapping
+from fjsp_pyg.io.tables.mapping import DURATIONS, MOMENTS, NEEDS, ROLES, Column, ShopMapping, TableMapping
 from fjsp_pyg.problem.times import SECONDS_PER_UNIT
 
 MAPPING_VERSION = 1
@@ -24,7 +24,7 @@ _TABLE_KEYS = {"zero_means_cannot": ("routings",), "matrix": _PAIRS, "forbidden"
 _COLUMN_KEYS = {
     "unit": (*DURATIONS, *MOMENTS),
     "per": ("time", "machines", "setup"),
-    "separator": ("machine", "centre", "after", "parent"),
+    "separator": ("machine", "centre", "after", "parent", "resource", "skills", *NEEDS),
     "serial_dates": MOMENTS,
 }
 
@@ -66,8 +66,10 @@ def _table(where: str, given: object) -> TableMapping:
             raise InputError(f"{where}: {key} has no meaning for a table of {keys['kind']}.")
     roles, columns = ROLES[keys["kind"]], {}
     for role, own in _require_keys(f"{where}, columns", keys.get("columns", {}), roles).items():
-        if isinstance(own, list) and not (own and role in DURATIONS):
-            raise InputError(f"{where}: {role} takes one column. Only {', '.join(DURATIONS)} take a list of them.")
+        if isinstance(own, list) and not (own and role in (*DURATIONS, *NEEDS)):
+            raise InputError(
+                f"{where}: {role} takes one column. Only {', '.join(DURATIONS + NEEDS)} take a list of them."
+            )
         columns[role] = [_column(f"{where}, {role}", role, each) for each in (own if isinstance(own, list) else [own])]
     keys["columns"] = columns
     table = TableMapping(**keys)

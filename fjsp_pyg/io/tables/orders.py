@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from fractions import Fraction
 from typing import Any
 
-from fjsp_pyg.errors import listed, quoted, warn
+from fjsp_pyg.errors import Finding, listed, quoted, warn
 from fjsp_pyg.io.tables.clock import Clock, exact
 from fjsp_pyg.io.tables.mapping import ORDER_ROLES
 from fjsp_pyg.io.tables.options import Work, total
@@ -93,6 +93,7 @@ class Jobs:
     def __init__(self, orders: dict[str, Order], table: Table | None, routings: Routings, clock: Clock) -> None:
         self._orders, self._table, self._routings, self._unit = orders, table, routings, clock.unit
         self.awaited_in_vain: dict[str, None] = {}  # finished orders that the tables only refer to
+        self._late_release: Finding | None = None
         self._columns: dict[str, tuple[Table, list[Any]]] = {}
         for own in (each for each in (routings.table, table) if each is not None):
             for role in (each for each in (*ORDER_ROLES, *["family"] * (own is table)) if each in own):
@@ -135,7 +136,7 @@ class Jobs:
 
     def _operations(self, order: Order, family: str | None) -> dict[str, Operation]:
         routings, operations = self._routings, {}
-        is_bare = not any(role in routings for role in ("family", "lag", "pauses"))
+        is_bare = not any(role in routings for role in ("family", "lag", "pauses", "needs", "step_release"))
         for (step, rows), quantity in zip(order.routing.steps.items(), self._quantities(order)):
             times: dict[str, Time] = {}
             for machines, work in routings.options(rows):
@@ -150,8 +151,35 @@ class Jobs:
                 operations[step] = Operation(times, family)
             else:
                 lag, pauses = routings.detail("lag", rows, 0), routings.detail("pauses", rows, True)
-                operations[step] = Operation(times, routings.detail("family", rows, family), lag, pauses)
+                release, needs = routings.detail("step_release", rows, 0), routings.detail("needs", rows, ())
+                operations[step] = Operation(
+                    times, routings.detail("family", rows, family), lag, pauses, release, None, needs
+                )
+            if routings.keeps_setups:
+                operations[step].setups = {each: work.setup for own, work in routings.options(rows) for each in own}
         return operations
+
+    def _release(self, name: str, steps: dict[str, Operation]) -> Time:
+        """Where a job's steps have different ones, each gets its own, and the job that of its first."""
+        routing, (table, values) = self._orders[name].routing, self._columns.get("release", (None, []))
+        stated = self._rows("release", self._orders[name]) if table is self._routings.table else []
+        if len({values[row] for row in stated}) < 2:
+            if table and stated and values[stated[0]] and not {*stated} & {*next(iter(routing.steps.values()))}:
+                self._late_release = self._late_release or table.finding(
+                    stated[0],
+                    "stands only beside a later step, and holds back the whole job.",
+                    "If it is for that step alone, give the first step a release too.",
+                    "release",
+                )
+            return self._value("release", name, 0)
+        own = [[row for row in rows if values[row] is not None] for rows in routing.steps.values()]
+        for rows in own:
+            for other in (row for row in rows if values[row] != values[rows[0]]):
+                self._routings.table.conflict(rows[0], other, f"give {quoted(name)} different release times")
+        first, *later = (values[rows[0]] if rows else 0 for rows in own)
+        for operation, release in zip(list(steps.values())[1:], later):
+            operation.release = max(operation.release, release if release > first else 0)
+        return first
 
     def _restates_the_chain(self, role: str) -> bool:
         """Whether a column of predecessors or successors only names each step's neighbour in its own job."""
@@ -200,7 +228,7 @@ class Jobs:
         for name, order in self._orders.items():
             steps = self._operations(order, self._value("family", name, None))
             jobs[name] = Job(
-                steps, self._value("release", name, 0), self._value("due", name, None), self._value("weight", name, 1)
+                steps, self._release(name, steps), self._value("due", name, None), self._value("weight", name, 1)
             )
             operations += len(steps)
             options += sum(len(step.times) for step in steps.values())
@@ -208,6 +236,8 @@ class Jobs:
         for role in (each for each in ("after", "parent") if each in self._columns):
             self._link(jobs, role, finished)
         self._routings.table.faults.report()
+        if self._late_release:
+            warn(self._late_release)
         return jobs
 
     def quantities(self) -> list[Time | None]:
@@ -248,6 +278,8 @@ class Jobs:
                 parts += [f"{quantity} \N{MULTIPLICATION SIGN} {self._shown(work.each)}"] if work.each else []
                 options.append(f"{' + '.join(parts) or self._shown(0)}, on {' or '.join(own)}")
             lag = self._routings.detail("lag", rows, 0)
+            for need in self._routings.detail("needs", rows, ()):
+                options[-1] += f", with {' or '.join(need.one_of)}{' for the setup' * need.for_setup}"
             lines.append(
                 f"  step {step}: {'; or '.join(options)}" + (f"; then it waits {self._shown(lag)}" if lag else "")
             )

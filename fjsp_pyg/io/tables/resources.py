@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from fjsp_pyg.errors import InputError, listed, quoted
 from fjsp_pyg.io.tables.clock import Clock
-from fjsp_pyg.io.tables.table import Table
+from fjsp_pyg.io.tables.table import Table, answer_of
+from fjsp_pyg.problem import arrays
 from fjsp_pyg.problem.builder import Machine, in_natural_order, numbers_in
 from fjsp_pyg.problem.limits import MAX_MACHINES, check_size
 
@@ -64,7 +65,7 @@ class Resources:
     def add(self, table: Table, row: int | None, name: str, capacity: int = 1, alias: str = "") -> list[str]:
         if name not in self._by_machine:
             check_size(table.name, machines=len(self.machines) + capacity)
-            copies = [name] if capacity == 1 else [f"{name} #{number + 1}" for number in range(capacity)]
+            copies = arrays.copies(name, capacity)
             if taken := self.machines.keys() & copies:
                 table.fault(row, f"two machines would be named {listed(taken)}.", "Rename one.")
             self._by_machine[name] = copies
@@ -82,6 +83,7 @@ class Resources:
         shown = display_names(table.names(key), table.names(f"{key}_name"))
         counts = capacities(table, [[number] for number in numbers])
         ready = clock.moments(table, "release") if "release" in table else [None] * len(table)
+        is_unlimited = table.read(table.column("unlimited"), answer_of) if "unlimited" in table else [None] * len(table)
         seen: dict[tuple[str, str], int] = {}
         rows = zip(numbers, centres, table.names("centre_name"), table.names("family"))
         for row, (number, centre, centre_name, family) in enumerate(rows):
@@ -92,12 +94,15 @@ class Resources:
             elif key == "centre" and number in self._by_centre:  # a table of machines has already filled this centre
                 if counts.get(number, size := len(self._by_centre[number])) != size:
                     table.fault(row, f"{quoted(number)} has {size} machine(s).", "Make the two agree.", "capacity")
+                for name in self._by_centre[number]:
+                    self.machines[name].unlimited |= bool(is_unlimited[row])
             else:
                 copies = self.add(table, row, shown.get(number, number), counts.get(number, 1), number)
                 for group in filter(None, (*split_names(centre), centre_name)):
                     self.join_centre(group, copies)
                 for machine in map(self.machines.__getitem__, copies):
                     machine.ready, machine.family = ready[row] or machine.ready, family or machine.family
+                    machine.unlimited |= bool(is_unlimited[row])
         self.is_closed = True
 
     def named(self, name: str, prefers_centre: bool = False) -> list[str]:

@@ -5,20 +5,21 @@ from fjsp_pyg.io.tables.clock import Clock
 from fjsp_pyg.io.tables.orders import Jobs, join_orders
 from fjsp_pyg.io.tables.resources import Resources
 from fjsp_pyg.io.tables.routings import Routings
+from fjsp_pyg.io.tables.staff import Staff
 from fjsp_pyg.io.tables.steps import step_order
 from fjsp_pyg.io.tables.table import Table
 from fjsp_pyg.problem.builder import Job
 
 
 def add_rework(
-    table: Table, jobs: dict[str, Job], resources: Resources, clock: Clock, per_piece: bool
+    table: Table, jobs: dict[str, Job], resources: Resources, staff: Staff, clock: Clock, per_piece: bool
 ) -> dict[tuple[str, str], str]:
     """A step's number gives its place. Returns the steps' names."""
     if not len(table):
         return {}
     table.require("job"), table.require("operation")
     resources.is_closed = True  # or a slip of the pen would become a machine
-    routings = Routings(table, resources, clock, per_piece)
+    routings = Routings(table, resources, staff, clock, per_piece)
     builder = Jobs(join_orders(None, routings), None, routings, clock)
     for name, extra in builder.build().items():
         routing = routings.by_name[name]

@@ -6,16 +6,15 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from fjsp_pyg.errors import InputError, listed, quoted
-from fjsp_pyg.io.sheets import folded
+from fjsp_pyg.errors import listed, quoted
 from fjsp_pyg.io.tables.clock import Clock
+from fjsp_pyg.io.tables.mapping import NEEDS
 from fjsp_pyg.io.tables.options import Work, read_options, total
 from fjsp_pyg.io.tables.resources import Resources
+from fjsp_pyg.io.tables.staff import Staff
 from fjsp_pyg.io.tables.steps import step_order
-from fjsp_pyg.io.tables.table import Table, step_of
+from fjsp_pyg.io.tables.table import Table, answer_of
 from fjsp_pyg.problem.limits import check_size
-
-ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
 @dataclasses.dataclass(slots=True)
@@ -24,12 +23,6 @@ class Routing:
     item: str
     rows: list[int] = dataclasses.field(default_factory=list)
     steps: dict[str, list[int]] = dataclasses.field(default_factory=dict)  # each one's rows, in the steps' order
-
-
-def _answer(cell: Any) -> bool:
-    if (answer := folded(step_of(cell))) not in ANSWERS:
-        raise InputError(f"{quoted(cell)} must be yes or no. Correct it, or translate it under values.")
-    return ANSWERS[answer]
 
 
 def group_rows(owners: Sequence[str], items: Sequence[str]) -> dict[str, dict[str, Routing]]:
@@ -46,14 +39,15 @@ def group_rows(owners: Sequence[str], items: Sequence[str]) -> dict[str, dict[st
 
 
 class Routings:
-    def __init__(self, table: Table, resources: Resources, clock: Clock, per_piece: bool) -> None:
+    def __init__(self, table: Table, resources: Resources, staff: Staff, clock: Clock, per_piece: bool) -> None:
+        self.keeps_setups = staff.has_setters  # without setters, a setup is just a part of the time
         self.table, owner = table, table.require("job", "item")
         self.is_by_item = owner == "item"
         self._step_role = next((role for role in ("operation", "sequence") if role in table), None)
         self._names = table.steps(self._step_role or "operation")
         self.places = table.steps("sequence" if "operation" in table else "operation")
         by_owner = group_rows(table.names(owner), table.names("item" if owner == "job" else "job"))
-        self._details = self._read_details(clock)
+        self._details = self._read_details(staff, clock)
         self._options = read_options(table, resources, clock, per_piece)
         table.faults.report()
         self.by_name = self._named(by_owner)
@@ -64,7 +58,7 @@ class Routings:
         table.faults.report()
         resources.sort()
 
-    def _read_details(self, clock: Clock) -> dict[str, list[Any]]:
+    def _read_details(self, staff: Staff, clock: Clock) -> dict[str, list[Any]]:
         """By row, with None where it says nothing. A step's rows must agree on these."""
         table = self.table
         details: dict[str, list[Any]] = {
@@ -73,7 +67,11 @@ class Routings:
         if "operation" in table and "sequence" in table:
             details["sequence"] = [place or None for place in self.places]
         if "pauses" in table:
-            details["pauses"] = table.read(table.column("pauses"), _answer)
+            details["pauses"] = table.read(table.column("pauses"), answer_of)
+        if table.mapping.columns.keys() & NEEDS:
+            details["needs"] = [needs or None for needs in staff.needs(table)]
+        if "step_release" in table:
+            details["step_release"] = clock.moments(table, "step_release")
         if "lag" in table:
             columns = [clock.durations(table, column, "lag_unit") for column in table.mapping.columns["lag"]]
             details["lag"] = [None if set(parts) == {None} else total(*parts) for parts in zip(*columns)]
@@ -162,7 +160,7 @@ class Routings:
                     what = (
                         f"{step} on {quoted(key[1])}"
                         if key[0] == "on"
-                        else f"the {key[1].removeprefix('operation_')} of {step}"
+                        else f"the {key[1].removeprefix('operation_').removeprefix('step_')} of {step}"
                     )
                     self.table.conflict(first, row, f"disagree on {what}")
 
@@ -170,7 +168,7 @@ class Routings:
         return role in self._details
 
     def detail(self, role: str, rows: list[int], blank: Any) -> Any:
-        """A step's family, lag, pauses, name or place in the sequence."""
+        """Such as a step's family, lag or needs."""
         if (values := self._details.get(role)) is None:
             return blank
         return next((values[row] for row in rows if values[row] is not None), blank)

@@ -7,14 +7,15 @@ from functools import cached_property, partial
 from typing import Any, NoReturn
 
 from fjsp_pyg.errors import Finding, InputError, listed, quoted
-from fjsp_pyg.io.sheets import Grid, Sheet, header_key, is_blank, text_of
+from fjsp_pyg.io.sheets import Grid, Sheet, folded, header_key, is_blank, text_of
 from fjsp_pyg.io.tables.mapping import Column, TableMapping
 from fjsp_pyg.io.tables.numbers import Marks, read_number
 from fjsp_pyg.problem.builder import clean_name
 
 _MOST_FAULTS = 20
 _KEY_ROLES = ("job", "item", "operation")  # in these, a dash is a name
-_NAME_ROLES = (*_KEY_ROLES, "sequence", "machine", "centre", "after")
+_NAME_ROLES = (*_KEY_ROLES, "sequence", "machine", "centre", "after", "resource", "needs", "setup_needs")
+_ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|N/D|NV|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|CALC!|WERT!|BEZUG!|¡\w+!)")
 _STEP_AS_FLOAT = re.compile(r"\d{1,15}([.,]0+|([.,]\d+)?[eE]\+\d\d?)")
 _LAST_SENTENCE = re.compile(r'(?<=\.) (?=[A-Z][^"]*$)')
@@ -53,6 +54,12 @@ def step_of(cell: Any) -> str:
     ):
         return str(int(value))
     return name
+
+
+def answer_of(cell: Any) -> bool:
+    if (answer := folded(step_of(cell))) not in _ANSWERS:
+        raise InputError(f"{quoted(cell)} must be yes or no. Correct it, or translate it under values.")
+    return _ANSWERS[answer]
 
 
 def find_grid(sheet: Sheet, mapping: TableMapping, header_row: int | None) -> Grid:
