@@ -55,7 +55,8 @@ class Schedule(ScheduleData):
             job: Its name.
 
         Returns:
-            The columns `cause`, `machine`, `job` (that it waits behind, or for) and `time`, with the longest first.
+            The columns `cause`, `machine` (or person or tool), `job` (that it waits behind, or for) and `time`, with
+            the longest first.
 
         Raises:
             InputError: If the shop has no such job.
@@ -64,7 +65,7 @@ class Schedule(ScheduleData):
 
         shop = self.instance
         (name,) = by_known_name({job: None}, shop.job_names, "job")
-        machines, jobs = (dict[Any, str](enumerate(names)) for names in (shop.machine_names, shop.job_names))
+        machines, jobs = (dict[Any, str](enumerate(names)) for names in (shop.asset_names, shop.job_names))
         rows = [
             (each.cause, machines.get(each.machine), jobs.get(each.job), as_number(time, shop.ticks_per_unit))
             for each, time in Reasons(self).of(shop.job_names.index(name)).items()

@@ -11,10 +11,10 @@ from fjsp_pyg.problem.instance_data import NONE, InstanceData
 from fjsp_pyg.problem.loads import weekly_loads
 from fjsp_pyg.problem.particulars import NO_PARTICULARS
 from fjsp_pyg.problem.plan import moment_of
-from fjsp_pyg.problem.reasons import CAUSES, PARTS, QUEUE, Reason, Reasons
+from fjsp_pyg.problem.reasons import CAUSES, CREW, PARTS, QUEUE, Reason, Reasons
 from fjsp_pyg.problem.schedule_data import ScheduleData
 from fjsp_pyg.problem.times import SECONDS_PER_UNIT
-from fjsp_pyg.problem.wording import due_date, duration_text, lateness_text
+from fjsp_pyg.problem.wording import due_date, duration_text, first_few, lateness_text
 
 Rows = Iterator[tuple[Any, ...]]
 _MOST_OPERATIONS = 20_000  # a larger plan is for programs
@@ -28,16 +28,16 @@ def _item(shop: InstanceData, job: int) -> tuple[Any, Any]:
 
 
 def longest_wait(shop: InstanceData, parts: dict[Reason, int]) -> str:
-    """For a machine or for parts, in words. Empty if there is none."""
+    """For a machine, a person, a tool or parts, in words. Empty if there is none."""
     waits = Counter[int | None]()
     for reason, length in parts.items():
-        waits[reason.machine] += length * (reason.cause in (QUEUE, PARTS))
+        waits[reason.machine] += length * (reason.cause in (QUEUE, CREW, PARTS))
     if not +waits:
         return ""
     ((machine, length),) = waits.most_common(1)
     jobs = [shop.job_names[each.job] for each in parts if each.machine == machine and each.job is not None]
-    names = ", ".join(jobs[:_MOST_NAMED]) + f" and {len(jobs) - _MOST_NAMED} more" * (len(jobs) > _MOST_NAMED)
-    cause = f"its parts {names}" if machine is None else f"{shop.machine_names[machine]}, behind {names}"
+    names = first_few(jobs, _MOST_NAMED)
+    cause = f"its parts {names}" if machine is None else f"{shop.asset_names[machine]}, behind {names}"
     return f"{duration_text(shop, length)} for {cause}"
 
 
@@ -69,23 +69,34 @@ def _reasons(schedule: ScheduleData, reasons: dict[int, dict[Reason, int]]) -> R
         yield shop.job_names[job], *(shop.time(time) or None for time in (*times, sum(times)))
 
 
+def _duties(schedule: ScheduleData) -> Iterator[tuple[int, int, int, int]]:
+    """Asset by asset: the asset, an operation, and from when until when. A person's begins with the changeover."""
+    for each in np.lexsort((schedule.timetable.rank, schedule.end, schedule.start, schedule.machine)).tolist():
+        yield int(schedule.machine[each]), each, int(schedule.start[each]), int(schedule.end[each])
+    for unit, *use in schedule.unit_spans():
+        yield schedule.instance.num_machines + unit, *use  # type: ignore[misc]
+
+
 def _lists(schedule: ScheduleData) -> Rows:
-    """Work that is over is left out."""
+    """For each machine, person and tool. Work that is over is left out."""
     shop, names = schedule.instance, (schedule.instance.particulars or NO_PARTICULARS).step_names
-    changeovers = {operation: work for operation, work, _ in schedule.changeover_spans()}
-    yield "machine", "day", "start", "end", "order", "item", "quantity", "step", "step name", "changeover", "due"
-    for each in schedule.timetable.queue.tolist():
-        if schedule.past.now is not None and schedule.end[each] <= schedule.past.now:
+    changeovers, assets = {operation: work for operation, work, _ in schedule.changeover_spans()}, shop.asset_names
+    owner = "for" if shop.resource_names else "machine"
+    yield owner, "day", "start", "end", "order", "item", "quantity", "step", "step name", "with", "changeover", "due"
+    for asset, each, *span in _duties(schedule):
+        if schedule.past.now is not None and span[1] <= schedule.past.now:
             continue
         job, step = int(shop.operation_job[each]), shop.operation_names[each]
-        start, end = (moment_of(shop, times[each]) for times in (schedule.start, schedule.end))
+        team = schedule.machine[each], *(shop.num_machines + unit for unit in schedule.timetable.crew(each).units)
+        others = "; ".join(assets[other] for other in team if other != asset)
+        start, end = (moment_of(shop, time) for time in span)
         times: tuple[Any, ...] = None, start, end
         if isinstance(start, datetime.datetime) and isinstance(end, datetime.datetime):
             start, end = (moment.replace(second=0, microsecond=0) for moment in (start, end))
             times = start.date(), start.time(), end.time() if end.date() == start.date() else end
         changeover = duration_text(shop, changeovers[each]) if each in changeovers else None
         order = shop.job_names[job], *_item(shop, job), step, names.get((shop.job_names[job], step))
-        yield shop.machine_names[schedule.machine[each]], *times, *order, changeover, due_date(shop, job)
+        yield assets[asset], *times, *order, others or None, changeover, due_date(shop, job)
 
 
 def _load(schedule: ScheduleData) -> Rows:

@@ -9,7 +9,7 @@ from fjsp_pyg.errors import listed
 from fjsp_pyg.problem.instance_data import NONE
 from fjsp_pyg.problem.reasons import Reasons
 from fjsp_pyg.problem.schedule_data import ScheduleData
-from fjsp_pyg.problem.wording import due_text, duration_text, lateness_text
+from fjsp_pyg.problem.wording import due_text, duration_text, first_few, lateness_text
 
 _MOST_MACHINES, _MOST_LATE_JOBS, _MOST_SHIFTS = 20, 10, 3
 _NAMES = {"makespan": "Makespan", "tardiness": "Tardiness", "late_jobs": "Late jobs", "flow_time": "Flow time"}
@@ -45,7 +45,7 @@ def _rules(schedule: ScheduleData) -> Iterator[str]:
     for machine, first, last in [row for row in schedule.past.downtime.tolist() if row[2] > (schedule.past.now or 0)][
         :_MOST_MACHINES
     ]:
-        yield f"{shop.machine_names[machine]} is down from {shop.moment(first)} to {shop.moment(last)}"
+        yield f"{shop.asset_names[machine]} is down from {shop.moment(first)} to {shop.moment(last)}"
 
 
 def _late_jobs(schedule: ScheduleData) -> Iterator[str]:
@@ -84,8 +84,7 @@ def _changes(schedule: ScheduleData) -> Iterator[str]:
     rows = list(changes(schedule))[1:]
     for fate in ("now late", "now on time", "new, and late"):
         if jobs := [row[0] for row in rows if row[1] == fate]:
-            more = f" and {len(jobs) - _MOST_LATE_JOBS} more" * (len(jobs) > _MOST_LATE_JOBS)
-            yield f"  {fate.capitalize()}: {', '.join(jobs[:_MOST_LATE_JOBS])}{more}"
+            yield f"  {fate.capitalize()}: {first_few(jobs, _MOST_LATE_JOBS)}"
     if (old := schedule.past.old_job_end) is not None:
         sizes = dict(zip(schedule.instance.job_names, abs(schedule.job_end - old)))
         if largest := sorted((row for row in rows if row[4]), key=lambda row: -sizes[row[0]])[:_MOST_SHIFTS]:
@@ -93,7 +92,7 @@ def _changes(schedule: ScheduleData) -> Iterator[str]:
 
 
 def summary(schedule: ScheduleData) -> str:
-    utilisation, lines = schedule.utilisation, [schedule.instance.title, headline(schedule)]
+    utilisation, lines = schedule.utilisation | schedule.unit_utilisation, [schedule.instance.title, headline(schedule)]
     if schedule.method:
         ending = ", when it was interrupted" if schedule.interrupted else ""
         lines.append(f"Found by {schedule.method} in {schedule.seconds:.3g} s{ending}")
@@ -105,8 +104,9 @@ def summary(schedule: ScheduleData) -> str:
     lines += [*_rules(schedule), *_late_jobs(schedule), *_last_lags(schedule)]
     shown = set(sorted(utilisation, key=lambda name: -utilisation[name])[:_MOST_MACHINES])
     width, bottleneck = min(40, max(map(len, shown))), schedule.bottleneck
-    lines.append("Utilisation" + (f" of the {len(shown)} busiest machines:" if len(shown) < len(utilisation) else ":"))
-    for name, share in utilisation.items():
-        if name in shown:
-            lines.append(f"  {name:<{width}} {share:4.0%}{'  bottleneck' if name == bottleneck else ''}")
+    lines.append("Utilisation" + (f" of the {len(shown)} busiest:" if len(shown) < len(utilisation) else ":"))
+    remarks = {bottleneck: "  bottleneck"} | dict.fromkeys(schedule.instance.unlimited_names, "  unlimited")
+    lines += [
+        f"  {name:<{width}} {share:4.0%}{remarks.get(name, '')}" for name, share in utilisation.items() if name in shown
+    ]
     return "\n".join(lines)

@@ -280,9 +280,13 @@ class InstanceData:
         counts = zip(self.resource_names, self.array("resource_count").tolist())
         return tuple(own for name, count in counts for own in copies(name, count))
 
-    @property
+    @cached_property
     def asset_names(self) -> tuple[str, ...]:
         return (*self.machine_names, *self.unit_names)
+
+    @property
+    def unlimited_names(self) -> list[str]:
+        return [self.machine_names[machine] for machine in np.flatnonzero(self.array("machine_unlimited"))]
 
     @property
     def has_needs(self) -> bool:

@@ -26,12 +26,17 @@ class Load(NamedTuple):
 
 
 def _centres(shop: InstanceData) -> dict[str, Sequence[int]]:
-    """A machine that is in none is one of its own."""
+    """Their assets. A machine that is in none is one of its own, and so is a resource. Unlimited ones have no load."""
     index = {name: machine for machine, name in enumerate(shop.machine_names)}
     named = (shop.particulars or NO_PARTICULARS).centres
     centres: dict[str, Sequence[int]] = {centre: [index[name] for name in names] for centre, names in named.items()}
     placed = {machine for own in centres.values() for machine in own}
-    return centres | {name: [machine] for name, machine in index.items() if machine not in placed}
+    centres |= {name: [machine] for name, machine in index.items() if machine not in placed}
+    centres = {name: own for name, own in centres.items() if not shop.array("machine_unlimited")[[*own]].any()}
+    for resource, name in enumerate(shop.resource_names):
+        units = shop.num_machines + np.flatnonzero(shop.unit_resource == resource)
+        centres[f"{name} (person or tool)" if name in centres else name] = units.tolist()
+    return centres
 
 
 def _needed_by(schedule: ScheduleData) -> np.ndarray:
@@ -53,13 +58,18 @@ def weekly_loads(schedule: ScheduleData) -> Iterator[Load]:
     midnights = (dates.time_of(datetime.datetime.combine(day, datetime.time())) for day in mondays)
     edges = [max(now, to_ticks(time, shop.ticks_per_unit)) for time in midnights]
     begin, due = schedule.start.copy(), _needed_by(schedule)[shop.operation_job]
-    for operation, _, since in schedule.changeover_spans():
-        begin[operation] = since
+    for operation, _, changes_over in schedule.changeover_spans():
+        begin[operation] = changes_over
 
-    capacity, planned, needed = np.zeros((3, shop.num_machines, weeks), np.int64)
-    for machine, calendar in enumerate(shop.calendars):
-        own, worked = schedule.machine == machine, np.vectorize(calendar.worked, [np.int64])
-        starts, ends = (worked(np.maximum(times[own], now)) for times in (begin, schedule.end))
+    # What holds an asset: first the operations on their machines, then the uses of the units.
+    unit, used_for, since, until = np.array(schedule.unit_spans(), np.int64).reshape(-1, 4).T
+    asset, due = np.append(schedule.machine, shop.num_machines + unit), np.append(due, due[used_for])
+    begin, end = np.append(begin, since), np.append(schedule.end, until)
+
+    capacity, planned, needed = np.zeros((3, len(shop.asset_names), weeks), np.int64)
+    for machine, calendar in enumerate(shop.asset_calendars):
+        own, worked = asset == machine, np.vectorize(calendar.worked, [np.int64])
+        starts, ends = (worked(np.maximum(times[own], now)) for times in (begin, end))
         for week, (opens, closes) in enumerate(pairwise(worked(edges).tolist())):
             capacity[machine, week] = closes - opens
             planned[machine, week] = (np.clip(ends, opens, closes) - np.clip(starts, opens, closes)).sum()

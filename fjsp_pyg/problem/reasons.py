@@ -2,20 +2,24 @@
 
 from bisect import bisect_right
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from fjsp_pyg.problem.calendars import Calendar
 from fjsp_pyg.problem.schedule_data import ScheduleData
+from fjsp_pyg.problem.timetable import Crew
 
 WORK, CLOSED, QUEUE, CHANGEOVER = "work", "closed hours", "machine busy", "changeover"
 MATERIAL, PARTS, MOVING, IDLE = "material", "parts", "lag and transport", "machine free"
-CAUSES = (WORK, QUEUE, CHANGEOVER, CLOSED, MATERIAL, PARTS, MOVING, IDLE)
+CREW = "person or tool busy"
+CAUSES = (WORK, QUEUE, CREW, CHANGEOVER, CLOSED, MATERIAL, PARTS, MOVING, IDLE)
 
 
 class Reason(NamedTuple):
     cause: str
-    machine: int | None = None  # that it waited for
+    machine: int | None = None  # or the unit that it waited for, as an asset
     job: int | None = None  # that it waited behind, or for
 
 
@@ -27,31 +31,52 @@ class Reasons:
         self._shop, self._arrival = self._table.instance, np.zeros(len(schedule.end), np.int64)
         _, later, arrival = self._table.predecessors()
         np.maximum.at(self._arrival, later, arrival)
-        # By machine, in order: the start, end and reason of all that holds it.
-        self._held = [list[tuple[int, int, Reason]]() for _ in self._shop.machine_names]
+        # By asset, in order: the start, end and reason of all that holds it.
+        self._held = [list[tuple[int, int, Reason]]() for _ in self._shop.asset_names]
         begins = {operation: begin for operation, _, begin in schedule.changeover_spans()}
         for each in self._table.queue.tolist():
             machine, start, end = (int(array[each]) for array in (schedule.machine, schedule.start, schedule.end))
             if each in begins:
                 self._held[machine].append((begins[each], start, Reason(CHANGEOVER, machine)))
             self._held[machine].append((start, end, Reason(QUEUE, machine, int(self._shop.operation_job[each]))))
+        for unit, each, begin, released in schedule.unit_spans():
+            asset = self._shop.num_machines + unit
+            self._held[asset].append((begin, released, Reason(CREW, asset, int(self._shop.operation_job[each]))))
         self._latest_ends = [np.maximum.accumulate([end for _, end, _ in own]).tolist() for own in self._held]
 
-    def _split(self, parts: Counter[Reason], machine: int, start: int, end: int, reason: Reason) -> int:
-        """Count the machine's working time for the reason, and the rest as closed. Returns where that ends."""
+    @staticmethod
+    def _split(parts: Counter[Reason], calendar: Calendar, start: int, end: int, reason: Reason) -> int:
+        """Count the working time for the reason, and the rest as closed. Returns where that ends."""
         if end > start:
-            calendar = self._shop.calendars[machine]
-            parts[reason] += (working := calendar.worked(end) - calendar.worked(start))
+            parts[reason] += (working := calendar.between(start, end))
             parts[Reason(CLOSED)] += end - start - working
         return max(start, end)
 
-    def _queue(self, parts: Counter[Reason], machine: int, time: int, until: int) -> int:
-        for start, end, reason in self._held[machine][bisect_right(self._latest_ends[machine], time) :]:
+    def _queue(self, parts: Counter[Reason], operation: int, assets: Sequence[int], time: int, until: int) -> int:
+        """An operation's wait. Each of its assets is blamed for the time in which those before it were free."""
+        crew = self._table.crew(operation)
+        if not assets or time >= until:
+            return self._split(parts, crew.setting, time, until, Reason(IDLE, int(self._table.machine[operation])))
+        asset, *others = assets
+        for start, end, reason in self._held[asset][bisect_right(self._latest_ends[asset], time) :]:
             if start >= until:
                 break
-            time = self._split(parts, machine, time, start, Reason(IDLE, machine))
-            time = self._split(parts, machine, time, min(end, until), reason)
-        return self._split(parts, machine, time, until, Reason(IDLE, machine))
+            time = self._queue(parts, operation, others, time, start)
+            time = self._split(parts, self._hours(asset, crew), time, min(end, until), reason)
+        return self._queue(parts, operation, others, time, until)
+
+    def _hours(self, asset: int, crew: Crew) -> Calendar:
+        """Those in which the waiting operation could have used the asset."""
+        return crew.running if asset < self._shop.num_machines else crew.setting
+
+    def _work(self, parts: Counter[Reason], operation: int, time: int) -> int:
+        crew, start, end = (
+            self._table.crew(operation),
+            int(self._table.start[operation]),
+            int(self._table.end[operation]),
+        )
+        time = self._split(parts, crew.setting, time, min(crew.set_up(start), end), Reason(WORK))
+        return self._split(parts, crew.running, time, end, Reason(WORK))
 
     def of(self, job: int) -> dict[Reason, int]:
         """The longest first."""
@@ -60,9 +85,11 @@ class Reasons:
         waits = [(shop.job_ready[job], Reason(MATERIAL))]
         waits += sorted((schedule.job_end[part], Reason(PARTS, job=part)) for part in shop.parts.get(job, ()))
         for each in operations:
-            machine, start, end = (int(array[each]) for array in (schedule.machine, schedule.start, schedule.end))
-            for until, reason in (*waits, (self._arrival[each], Reason(MOVING))):
+            start, option = int(schedule.start[each]), self._table.option[each]
+            release = 0 if shop.option_ready is None or option < 0 else shop.option_ready[option]
+            for until, reason in (*waits, (self._arrival[each], Reason(MOVING)), (release, Reason(MATERIAL))):
                 parts[reason] += (length := max(0, min(int(until), start) - time))
                 time += length
-            time = self._split(parts, machine, self._queue(parts, machine, time, start), end, Reason(WORK))
+            assets = [int(schedule.machine[each]), *(shop.num_machines + unit for unit in self._table.crew(each).units)]
+            time = self._work(parts, each, self._queue(parts, each, assets, time, start))
         return {reason: length for reason, length in parts.most_common() if length}

@@ -220,10 +220,7 @@ class ScheduleData:
     @property
     def bottleneck(self) -> str:
         """The machine, person or tool with the highest utilisation. Unlimited machines come last."""
-        shares = self.utilisation | self.unit_utilisation
-        unlimited = {
-            self.instance.machine_names[each] for each in np.flatnonzero(self.instance.array("machine_unlimited"))
-        }
+        shares, unlimited = self.utilisation | self.unit_utilisation, set(self.instance.unlimited_names)
         return max(shares, key=lambda name: (name not in unlimited, shares[name]))
 
     def changeover_spans(self) -> list[tuple[int, int, int]]:
@@ -260,10 +257,10 @@ class ScheduleData:
         is_held = ready >= earliest if plan.instance.has_breaks else ready == self.start
         return np.where(is_held, waits_for, -1).tolist()
 
-    def critical_path(self) -> list[int]:
+    def critical_path(self, holders: list[int] | None = None) -> list[int]:
         """Operations that each wait for the one before, as in `holders`, up to the makespan."""
         path: dict[int, None] = {}
-        operation, holders = int(self.end.argmax()), self.holders()
+        operation, holders = int(self.end.argmax()), holders or self.holders()
         while operation >= 0 and operation not in path:
             path[operation] = None
             operation = holders[operation]

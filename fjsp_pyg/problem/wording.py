@@ -1,6 +1,7 @@
 """Times as people on the floor would say them."""
 
 import datetime
+from collections.abc import Sequence
 from fractions import Fraction
 
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
@@ -45,3 +46,7 @@ def lateness_text(shop: InstanceData, job: int, end: int) -> str:
     """Empty if it is not late."""
     due = stated_due(shop, job)
     return duration_text(shop, end - due) if due is not None and end > max(due, 0) else ""
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
