@@ -5,8 +5,10 @@ const plan = JSON.parse(byId("plan").textContent);
 const [view, chart, details, jobMenu] = ["view", "chart", "details", "job"].map(byId);
 const ruler = chart.querySelector(".lane");
 const NAME_WIDTH = 170, MARGIN = 24, MOST_PIXELS = 8e6;
-const operations = plan.operations.map(([job, name, time, [machine, left, width, start, end], margins]) =>
-  ({ job, name, time, machine, left, width, start, end, margins }));
+const spot = ([[machine, left, width, start, end], margins, lane]) => ({ machine, left, width, start, end, margins, lane });
+const operations = plan.operations.map(([job, name, time, crew, where], index) => ({ index, job, name, time, crew, ...spot(where) }));
+// An operation has a bar on its machine, and one on the row of each of its people and tools.
+const drawn = [...operations, ...plan.uses.map(([index, where]) => ({ ...operations[index], ...spot(where) }))];
 const dues = new Map(plan.dues.map(([job, lateness, [machine, left, time]]) => [job, { lateness, machine, left, time }]));
 const span = plan.span;
 const MARK_NAMES = { changeover: "Changeover", break: "Break", down: "Down" };
@@ -57,12 +59,16 @@ const colour = (job) => `hsl(${(job * 137.508 + 210) % 360} 62% ${[72, 80, 64][j
 const dueText = ({ time, lateness }) => `Due ${time}, ${lateness ? `late by ${lateness}` : "on time"}`;
 const addKey = (className, name) => add(add(byId("key"), "span", "", name), "i", className);
 
-const bars = operations.map(({ job, name, machine, left, width }, index) => {
+const bars = drawn.map(({ index, job, name, machine, left, width, lane: [lane, count] }) => {
   const bar = place(add(lanes[machine], "div", "bar", plan.jobs[job]), left, width);
   bar.classList.toggle("critical", critical.has(index));
   bar.classList.toggle("late", Boolean(dues.get(job)?.lateness) && operations[index + 1]?.job !== job);
   Object.assign(bar.dataset, { index, operation: name });
   bar.style.background = colour(job);
+  if (count > 1) {
+    const height = `calc(var(--row) / ${count})`;
+    Object.assign(bar.style, { top: `${(100 * lane) / count}%`, height, lineHeight: height, fontSize: `min(12px, ${height})` });
+  }
   return bar;
 });
 for (const [kind, spans] of Object.entries(plan.marks)) {
@@ -122,7 +128,7 @@ function setZoom(wanted, anchor = (view.clientWidth - NAME_WIDTH) / 2) {
   zoom = Math.max(1, Math.min(wanted, MOST_PIXELS / view.clientWidth));
   const width = laneWidth();
   chart.style.width = `${NAME_WIDTH + width}px`;
-  operations.forEach((operation, index) => {
+  drawn.forEach((operation, index) => {
     const { left, margins } = operation, right = left + operation.width;
     const [outer, first, last, end] = [left, left + margins[0], right - margins[1], right].map(onAxis);
     const room = (last - first) * width;
@@ -164,10 +170,10 @@ function pickJob(job) {
   const chain = new Set();
   let link = operations.findLastIndex((operation) => String(operation.job) === job);
   for (; link >= 0 && !chain.has(link); link = plan.holders[link]) chain.add(link);
-  bars.forEach((bar, index) => bar.classList.toggle("chain", chain.has(index)));
+  bars.forEach((bar, index) => bar.classList.toggle("chain", chain.has(drawn[index].index)));
   jobMenu.value = job;
   chart.classList.toggle("picking", job !== "");
-  operations.forEach((operation, index) => bars[index].classList.toggle("picked", String(operation.job) === job));
+  drawn.forEach((operation, index) => bars[index].classList.toggle("picked", String(operation.job) === job));
   chart.querySelectorAll(".due").forEach((flag) => flag.classList.toggle("picked", flag.dataset.job === job));
 }
 
@@ -178,6 +184,7 @@ function showDetails(event) {
   details.textContent = event.target.dataset.note ?? [
     `Job ${plan.jobs[operation.job]}, operation ${operation.name}`,
     `Machine ${plan.machines[operation.machine]}`,
+    ...(operation.crew.length ? [`With ${operation.crew.join(", ")}`] : []),
     `From ${operation.start} to ${operation.end}, taking ${operation.time}`,
     ...(dues.has(operation.job) ? [dueText(dues.get(operation.job))] : []),
     ...(critical.has(index) ? ["On the critical path"] : []),

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from fjsp_pyg.charts.figures import ink_on, job_colour, new_figure, shortened, user_text
-from fjsp_pyg.charts.marks import Marks, breaks_until, marks_of
+from fjsp_pyg.charts.marks import Bars, Marks, breaks_until, marks_of
 from fjsp_pyg.charts.summary import headline
 from fjsp_pyg.problem.calendars import NEVER
 from fjsp_pyg.problem.instance_data import InstanceData
@@ -39,8 +39,9 @@ def _x(instance: InstanceData, ticks: Any) -> np.ndarray:
     return np.minimum(days, dates.date2num(np.datetime64("9999-12-31")))  # matplotlib knows no later date
 
 
-def _boxes(ax: Axes, instance: InstanceData, spans: Any, half_height: float, **style: Any) -> None:
+def _boxes(ax: Axes, instance: InstanceData, spans: Any, half_height: Any, **style: Any) -> None:
     machine, start, end = np.transpose(spans)
+    machine = machine + style.pop("offset", 0)
     left, right, top, bottom = _x(instance, start), _x(instance, end), machine - half_height, machine + half_height
     corners = np.transpose([(left, top), (right, top), (right, bottom), (left, bottom)], (2, 0, 1))
     ax.add_collection(PolyCollection(list(corners), **style))
@@ -50,42 +51,45 @@ def _width(text: str) -> float:
     return _LABEL_INCHES_PER_CHARACTER * (len(text) + sum(ord(character) > 0x2E80 for character in text))
 
 
-def _label_bars(ax: Axes, instance: InstanceData, operations: np.ndarray, spans: np.ndarray, limit: int) -> None:
+def _label_bars(ax: Axes, instance: InstanceData, bars: Bars, offsets: np.ndarray, rows: int, limit: int) -> None:
     """A bar carries its job's name where that fits, and its operation's too where both do."""
     figure = ax.get_figure(root=True)
     assert figure is not None
-    width, height = np.array(ax.get_position().size) * figure.get_size_inches() / (1, instance.num_machines)
-    room = (spans[:, 2] - spans[:, 1]) / limit * width * 0.85 * (height > 0.12)
+    width, height = np.array(ax.get_position().size) * figure.get_size_inches() / (1, rows)
+    operations, spans, heights = bars.operation, bars.labels, height / bars.lanes[:, 1]
+    room = (spans[:, 2] - spans[:, 1]) / limit * width * 0.85 * (heights > 0.12)
     middles = _x(instance, spans[:, 1:].mean(1))
     for index in np.flatnonzero(room > _LABEL_INCHES_PER_CHARACTER):
         job = instance.operation_job[operations[index]]
         name, step = shortened(instance.job_names[job], 16), shortened(instance.operation_names[operations[index]], 16)
-        choices = [f"{name} · {step}", *[f"{name}\n{step}"] * int(height > 0.3), name]
+        choices = [f"{name} · {step}", *[f"{name}\n{step}"] * int(heights[index] > 0.3), name]
         if label := next((text for text in choices if max(map(_width, text.split("\n"))) < room[index]), None):
             style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": _LABEL_POINTS, "in_layout": False}
-            ax.text(middles[index], spans[index, 0], label, color=ink_on(job_colour(job)), **style, **user_text())
+            ax.text(
+                middles[index],
+                spans[index, 0] + offsets[index],
+                label,
+                color=ink_on(job_colour(job)),
+                **style,
+                **user_text(),
+            )
 
 
-def draw_bars(
-    ax: Axes,
-    instance: InstanceData,
-    operations: np.ndarray,
-    machine: np.ndarray,
-    start: np.ndarray,
-    end: np.ndarray,
-    span: int,
-    labels: np.ndarray | None = None,
-) -> None:
-    """Some operations, with times in ticks. `labels` are the spans for their names, if not the whole bars."""
-    rows, spans = instance.num_machines, np.stack([machine, start, end], 1)
+def draw_bars(ax: Axes, instance: InstanceData, bars: Bars, names: Sequence[str], span: int) -> None:
+    """`names` are the rows'. Times are in ticks."""
+    rows, (machine, start, end), (lane, lanes) = len(names), bars.spans.T, bars.lanes.T
     colours = [job_colour(job) for job in range(instance.num_jobs)]
-    faces = [colours[job] for job in instance.operation_job[operations].tolist()]
-    _boxes(ax, instance, spans, 0.4, facecolors=faces, edgecolors="white", linewidths=0.5 * (len(faces) < 1000))
+    faces = [colours[job] for job in instance.operation_job[bars.operation].tolist()]
+    offsets, rim = 0.8 * (lane + 0.5) / lanes - 0.4, 0.5 * (len(faces) < 1000)
+    _boxes(ax, instance, bars.spans, 0.4 / lanes, offset=offsets, facecolors=faces, edgecolors="white", linewidths=rim)
     ax.plot(_x(instance, start[start == end]), machine[start == end], "k|", markersize=10)  # length zero has no bar
-    _label_bars(ax, instance, operations, spans if labels is None else labels, max(span, 1))
+    _label_bars(ax, instance, bars, offsets, rows, max(span, 1))
     labelled = range(0, rows, -(-rows // _MOST_ROW_LABELS))
-    ax.set_yticks(labelled, [shortened(instance.machine_names[row]) for row in labelled], fontsize=8, **user_text())
-    ax.set(xlim=_x(instance, [0, max(span, 1) * 1.01]), ylim=(rows - 0.4, -0.6), ylabel="Machine", axisbelow=True)
+    ax.set_yticks(labelled, [shortened(names[row]) for row in labelled], fontsize=8, **user_text())
+    if rows > instance.num_machines:
+        ax.axhline(instance.num_machines - 0.5, color="0.3", linewidth=0.8)
+    ax.set(xlim=_x(instance, [0, max(span, 1) * 1.01]), ylim=(rows - 0.4, -0.6), axisbelow=True)
+    ax.set_ylabel("Machine, person or tool" if rows > instance.num_machines else "Machine")
     if instance.dates:
         ax.xaxis.set_major_locator(locator := dates.AutoDateLocator())
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
@@ -96,7 +100,8 @@ def draw_bars(
 
 
 def draw_breaks(ax: Axes, instance: InstanceData, end: int) -> None:
-    if breaks := breaks_until(instance, end):
+    """Of the machines."""
+    if breaks := [each for each in breaks_until(instance, end) if each.machine < instance.num_machines]:
         _boxes(ax, instance, breaks, 0.5, label="break", **_STYLES["break"])
 
 
@@ -155,15 +160,13 @@ def draw_schedule(schedule: ScheduleData, ax: Axes | None = None, span: tuple[in
     instance, marks, is_own = schedule.instance, marks_of(schedule), ax is None
     jobs = instance.job_names if instance.num_jobs <= _MOST_IN_LEGEND else ()
     if ax is None:
-        height = max(2.6, 1.3 + 0.42 * instance.num_machines, 1 + 0.19 * min(len(jobs) + 5, 18))
+        height = max(2.6, 1.3 + 0.42 * len(instance.asset_names), 1 + 0.19 * min(len(jobs) + 5, 18))
         ax = new_figure(12, min(height, 18)).subplots()
     first, last = span or (0, marks.end)
-    shown = np.flatnonzero((schedule.end >= first) & (schedule.start <= last))
-    labels = marks.labels[shown]
-    labels[:, 1:] = labels[:, 1:].clip(first, last)
-    draw_bars(
-        ax, instance, shown, schedule.machine[shown], schedule.start[shown], schedule.end[shown], last - first, labels
-    )
+    is_shown = (marks.bars.spans[:, 2] >= first) & (marks.bars.spans[:, 1] <= last)
+    bars = Bars._make(each[is_shown] for each in marks.bars)
+    bars.labels[:, 1:] = bars.labels[:, 1:].clip(first, last)
+    draw_bars(ax, instance, bars, instance.asset_names, last - first)
     marks = marks._replace(
         dues=[due._replace(time=due.time if first <= due.time <= last else NEVER) for due in marks.dues]
     )

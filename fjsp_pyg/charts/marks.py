@@ -1,5 +1,6 @@
 """What both kinds of Gantt chart show besides the operations. Times are in ticks."""
 
+import heapq
 from bisect import bisect_left
 from itertools import islice
 from typing import NamedTuple
@@ -13,7 +14,7 @@ _MOST_BREAKS = 30_000  # in one chart; more would be too thin to see
 
 
 class Span(NamedTuple):
-    machine: int
+    machine: int  # or any asset: a chart has a row for each
     start: int
     end: int
 
@@ -31,12 +32,40 @@ class Marks(NamedTuple):
     downtime: list[Span]
     changeovers: list[Span]
     dues: list[Due]
-    labels: np.ndarray  # by operation, a span: its longest stretch of work, where a name can be read
+    bars: "Bars"
 
 
-def _longest_stretches(schedule: ScheduleData, stops: list[Span]) -> np.ndarray:
+class Bars(NamedTuple):
+    """One for each operation on its machine, in their order, and then one for each use of a unit."""
+
+    operation: np.ndarray
+    spans: np.ndarray
+    labels: np.ndarray  # a span: its longest stretch of work, where a name can be read
+    lanes: np.ndarray  # its lane within its row, and how many the row has. Only an unlimited machine has several.
+
+
+def lanes_of(shop: InstanceData, spans: np.ndarray) -> np.ndarray:
+    lanes = np.tile([0, 1], (len(spans), 1))
+    for machine in np.flatnonzero(shop.array("machine_unlimited")):
+        own, free = np.flatnonzero(spans[:, 0] == machine), list[tuple[int, int]]()
+        for bar in own[np.argsort(spans[own, 1], kind="stable")]:
+            lanes[bar, 0] = heapq.heappop(free)[1] if free and free[0][0] <= spans[bar, 1] else len(free)
+            heapq.heappush(free, (spans[bar, 2], lanes[bar, 0]))
+        lanes[own, 1] = len(free)
+    return lanes
+
+
+def _bars(schedule: ScheduleData, stops: list[Span]) -> Bars:
+    shop, uses = schedule.instance, np.array(schedule.unit_spans(), np.int64).reshape(-1, 4)
+    operation = np.append(np.arange(shop.num_operations), uses[:, 1])
     spans = np.stack([schedule.machine, schedule.start, schedule.end], 1)
-    for index in np.flatnonzero(schedule.end - schedule.start > schedule.working_time):
+    spans = np.vstack([spans, uses[:, [0, 2, 3]] + [shop.num_machines, 0, 0]])
+    pauses = np.flatnonzero(spans[:, 2] - spans[:, 1] > schedule.working_time[operation])
+    return Bars(operation, spans, _longest_stretches(spans.copy(), pauses, stops), lanes_of(shop, spans))
+
+
+def _longest_stretches(spans: np.ndarray, pausing: np.ndarray, stops: list[Span]) -> np.ndarray:
+    for index in pausing:
         machine, resumed, end = spans[index].tolist()
         stretches = []
         for stop in stops[bisect_left(stops, (machine, resumed)) : bisect_left(stops, (machine, end))]:
@@ -49,8 +78,8 @@ def _longest_stretches(schedule: ScheduleData, stops: list[Span]) -> np.ndarray:
 def breaks_until(shop: InstanceData, end: int) -> list[Span]:
     return [
         Span(machine, first, min(last, end))
-        for machine, calendar in enumerate(shop.calendars if shop.has_breaks else ())
-        for first, last in islice(calendar.breaks(end), _MOST_BREAKS // shop.num_machines)
+        for machine, calendar in enumerate(shop.asset_calendars if shop.has_breaks else ())
+        for first, last in islice(calendar.breaks(end), _MOST_BREAKS // len(shop.asset_names))
     ]
 
 
@@ -67,7 +96,7 @@ def marks_of(schedule: ScheduleData) -> Marks:
         end=end,
         breaks=breaks,
         downtime=downtime,
-        labels=_longest_stretches(schedule, sorted(breaks + downtime)),
+        bars=_bars(schedule, sorted(breaks + downtime)),
         changeovers=[
             Span(int(schedule.machine[each]), begin, int(schedule.start[each]))
             for each, _, begin in schedule.changeover_spans()

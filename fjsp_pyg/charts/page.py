@@ -9,8 +9,6 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fjsp_pyg.charts.handouts import handouts
 from fjsp_pyg.charts.marks import Marks, marks_of
 from fjsp_pyg.charts.summary import headline
@@ -78,17 +76,21 @@ def gantt_page(schedule: ScheduleData) -> str:
             str(instance.moment(end)),
         )
 
-    spans = map(span, schedule.machine.tolist(), schedule.start.tolist(), schedule.end.tolist())
+    bars, holders, count = marks.bars, schedule.holders(), instance.num_operations
+    spans = [span(*each) for each in bars.spans.tolist()]
     times = (duration_text(instance, time) for time in schedule.working_time.tolist())
-    beside_label = np.stack([marks.labels[:, 1] - schedule.start, schedule.end - marks.labels[:, 2]], 1)
-    margins = (beside_label / max(marks.end, 1)).tolist()
+    margins = ((bars.labels - bars.spans)[:, 1:] * [1, -1] / max(marks.end, 1)).tolist()
+    places = list(zip(spans, margins, bars.lanes.tolist()))
+    unit_names = ([instance.unit_names[unit] for unit in own if unit >= 0] for own in schedule.timetable.unit_lists)
+    utilisation = schedule.utilisation | schedule.unit_utilisation
     plan = {
         "jobs": instance.job_names,
-        "machines": instance.machine_names,
-        "utilisation": [round(100 * share) for share in schedule.utilisation.values()],
-        "operations": list(zip(instance.operation_job.tolist(), instance.operation_names, times, spans, margins)),
-        "critical": schedule.critical_path(),
-        "holders": schedule.holders(),
+        "machines": instance.asset_names,
+        "utilisation": [round(100 * share) for share in utilisation.values()],
+        "operations": list(zip(instance.operation_job.tolist(), instance.operation_names, times, unit_names, places)),
+        "uses": list(zip(bars.operation[count:].tolist(), places[count:])),
+        "critical": schedule.critical_path(holders),
+        "holders": holders,
         "closed": _closed_hours(instance.num_machines, marks),
         "span": max(marks.end, 1) / instance.ticks_per_unit,
         "marks": {
@@ -109,10 +111,11 @@ def gantt_page(schedule: ScheduleData) -> str:
         "dates": instance.dates
         and (instance.dates.start.replace(tzinfo=datetime.UTC).timestamp(), SECONDS_PER_UNIT[instance.dates.unit]),
     }
+    bottleneck = f"{'machine ' * (schedule.bottleneck in instance.machine_names)}{schedule.bottleneck}"
     lateness = f" {len(schedule.late_jobs)} job(s) are late." if instance.job_due is not None else ""
     parts = {
         "title": html.escape(instance.name),
-        "headline": html.escape(f"{headline(schedule)}. The bottleneck is machine {schedule.bottleneck}.{lateness}"),
+        "headline": html.escape(f"{headline(schedule)}. The bottleneck is {bottleneck}.{lateness}"),
         "plan": json.dumps(plan, separators=(",", ":")).replace("<", "\\u003c"),  # no name can close the script
         "sections": "\n".join(_section(title, *rows) for title, rows in handouts(schedule).items()),
         "script": (_FOLDER / "gantt.js").read_text("utf-8"),

@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 
 from fjsp_pyg.charts.figures import job_colour, new_figure, shortened, user_text
 from fjsp_pyg.charts.gantt import draw_bars, draw_breaks, draw_moment
+from fjsp_pyg.charts.marks import Bars, lanes_of
 from fjsp_pyg.env.batched import Env
-from fjsp_pyg.env.view import ACTION, BUNDLED_EDGE_TYPES
+from fjsp_pyg.env.view import ACTION, BUNDLED_EDGE_TYPES, SERVES
 from fjsp_pyg.errors import InputError, require_choice, require_integer
 from fjsp_pyg.nn.choice import Choice
 from fjsp_pyg.policy.policy import Policy
@@ -26,7 +27,8 @@ def _draw_partial_plan(ax: Axes, env: Env, index: int) -> None:
     done = np.flatnonzero(placed["option"] >= 0)
     start, end = (placed[field][done] * problem.resolution for field in ("start", "end"))
     span = max(lower_bound(Problem(instance)), end.max(initial=0))
-    draw_bars(ax, instance, done, instance.option_machine[placed["option"][done]], start, end, span)
+    spans = np.stack([instance.option_machine[placed["option"][done]], start, end], 1)
+    draw_bars(ax, instance, Bars(done, spans, spans, lanes_of(instance, spans)), instance.machine_names, span)
     draw_breaks(ax, instance, int(span))
     draw_moment(ax, instance, now * problem.resolution)
     clock = instance.moment(now * problem.resolution)
@@ -102,7 +104,8 @@ def draw_state(
         layer: Whose attention to show, from 0.
         competition: An operation feature whose column of c_kq to show. By default, the policy's attention or,
             without a policy, how many operations c_kq sums.
-        edges: The name of another edge type to show beside the two graphs. By default it is the first of your own.
+        edges: The name of another edge type to show beside the two graphs. By default it is the first of your own, or
+            else `serves`, from the people and tools.
 
     Returns:
         The figure.
@@ -117,6 +120,7 @@ def draw_state(
     edge_types = {edge_type[1]: edge_type for edge_type in state.edge_types}
     if edges is None:
         edges = next((each[1] for each in state.edge_types if each not in BUNDLED_EDGE_TYPES), None)
+        edges = edges or (SERVES[1] if instance.has_needs else None)
     else:
         require_choice("edges", edges, edge_types)
     figure = new_figure(12 if edges is None else 17, 7.6 + 0.07 * min(instance.num_jobs, 40))
