@@ -27,8 +27,9 @@ class Env:
 
     The state is a `Batch` with one `HeteroData` for each unfinished instance, those in `running`. Its actions are the
     `("operation", "action", "machine")` edges. A step takes one of them in each instance or, with `dispatch="many"`, up
-    to one for each machine. An operation that is taken starts as early as the shop's rules let it. The reward is the
-    fall in an estimate of the cost, in units of the instance's largest time and mean weight.
+    to one for each machine. An operation that is taken starts as early as the shop's rules let it, with the people
+    and tools that end it soonest. The reward is the fall in an estimate of the cost, in units of the instance's largest
+    time and mean weight.
 
     Args:
         instances: One shop, or several.
@@ -78,7 +79,7 @@ class Env:
         """A graph for each instance in `running`. There is none once the environment is `done`."""
         if self.done:
             raise InputError("Every schedule is complete, so there is no state. Call reset to start again.")
-        histories = [self.history(member) for member in self.running.tolist()] if self.config.own_code else []
+        histories = [self.history(member) for member in self.running.tolist()] if self._observer.reads_histories else []
         return self._observer.batch(self._arrays, self.running, histories)
 
     def step(self, actions: int | Sequence[int] | np.ndarray | Tensor) -> np.ndarray:

@@ -4,7 +4,8 @@ import networkx
 import pandas
 
 from fjsp_pyg.env.batched import Env
-from fjsp_pyg.env.view import ACTION, COMPETITION
+from fjsp_pyg.env.resources import EDGE_FEATURES, NODE_FEATURES
+from fjsp_pyg.env.view import ACTION, COMPETITION, SERVES
 
 
 def to_dataframes(env: Env, index: int = 0) -> dict[str, pandas.DataFrame]:
@@ -17,7 +18,8 @@ def to_dataframes(env: Env, index: int = 0) -> dict[str, pandas.DataFrame]:
         index: Which of `env.instances`.
 
     Returns:
-        The tables `operation`, `machine`, `competition` (c_kq) and `action`.
+        The tables `operation`, `machine`, `competition` (c_kq) and `action`. A shop with people or tools adds
+        `resource` and `serves`.
 
     Raises:
         InputError: If the instance is finished.
@@ -35,9 +37,16 @@ def to_dataframes(env: Env, index: int = 0) -> dict[str, pandas.DataFrame]:
         "competition": (state[COMPETITION].edge_attr, labelled(rivals, names=["k", "q"]), "operation"),
         "action": (state[ACTION].edge_attr, labelled(actions, names=["job", "operation", "machine"]), "pair"),
     }
-    return {
+    frames = {
         key: pandas.DataFrame(x.numpy(), rows, list(env.config.names(kind))) for key, (x, rows, kind) in parts.items()
     }
+    if "resource" in state.node_types:
+        resources = pandas.Index([instance.resource_names[each] for each in state["resource"].id], name="resource")
+        served = [(resources[r], *operations[o]) for r, o in state[SERVES].edge_index.T.tolist()]
+        rows = labelled(served, names=["resource", "job", "operation"])
+        frames["resource"] = pandas.DataFrame(state["resource"].x.numpy(), resources, list(NODE_FEATURES))
+        frames["serves"] = pandas.DataFrame(state[SERVES].edge_attr.numpy(), rows, list(EDGE_FEATURES))
+    return frames
 
 
 def to_networkx(env: Env, index: int = 0) -> networkx.MultiDiGraph:
@@ -48,8 +57,8 @@ def to_networkx(env: Env, index: int = 0) -> networkx.MultiDiGraph:
         index: Which of `env.instances`.
 
     Returns:
-        Nodes are `("operation", job, operation)` and `("machine", machine)`, and an edge's key is its relation.
-        Features are attributes under their own names; on a `competes` edge they are c_kq.
+        Nodes are `("operation", job, operation)`, `("machine", machine)` and `("resource", resource)`, and an edge's
+        key is its relation. Features are attributes under their own names; on a `competes` edge they are c_kq.
 
     Raises:
         InputError: If the instance is finished.
@@ -57,11 +66,12 @@ def to_networkx(env: Env, index: int = 0) -> networkx.MultiDiGraph:
     frames, state, graph = to_dataframes(env, index), env.state_of(index), networkx.MultiDiGraph()
     nodes = {
         "operation": [("operation", *label) for label in frames["operation"].index],
-        "machine": [("machine", label) for label in frames["machine"].index],
+        **{kind: [(kind, label) for label in frames[kind].index] for kind in ("machine", "resource") if kind in frames},
     }
     for kind, labels in nodes.items():
         graph.add_nodes_from(zip(labels, frames[kind].to_dict("records")), kind=kind)
-    features = {COMPETITION: frames["competition"].to_dict("records"), ACTION: frames["action"].to_dict("records")}
+    tables = {COMPETITION: "competition", ACTION: "action", SERVES: "serves"}
+    features = {edge_type: frames[name].to_dict("records") for edge_type, name in tables.items() if name in frames}
     for edge_type, store in state.edge_items():
         source, relation, target = edge_type
         for edge, (one, other) in enumerate(store.edge_index.T.tolist()):

@@ -9,6 +9,7 @@ from torch_geometric.data import Batch
 from fjsp_pyg.env.competition import Competition
 from fjsp_pyg.env.own_code import OwnCode, PartialSchedule
 from fjsp_pyg.env.own_edges import add_own_edges
+from fjsp_pyg.env.resources import ResourceNodes
 from fjsp_pyg.env.view import ACTION, COMPETITION, to_batch
 from fjsp_pyg.features.collect import Arrays, Collector
 from fjsp_pyg.features.config import EnvConfig
@@ -22,10 +23,15 @@ class Observer:
     def __init__(self, problems: Sequence[Problem], shops: Shops, config: EnvConfig) -> None:
         self.config, self.collector, self.own_code = config, Collector(shops, config), OwnCode(problems, shops)
         self._problems = problems
+        has_needs = any(problem.instance.has_needs for problem in problems)
+        self._resources = ResourceNodes(problems, shops) if has_needs else None
+        self.reads_histories = has_needs or bool(config.own_code)
 
     def batch(self, arrays: Arrays, members: np.ndarray, histories: Sequence[np.ndarray]) -> Batch:
-        """`histories` has the options that lead to each state. Only own features need them."""
+        """`histories` has the options that lead to each state. It may be empty unless this `reads_histories`."""
         batch = to_batch(arrays, self.config)
+        if self._resources:
+            self._resources.add_to(batch, members, histories)
         if self.config.own_code:
             partials = list(map(self.own_code.partial, members, histories))
             self._add_own_features(batch, arrays, members, partials)
@@ -36,7 +42,7 @@ class Observer:
     def replayed(self, members: np.ndarray, firsts: np.ndarray, steps: np.ndarray, options: np.ndarray) -> Batch:
         """As `Collector.replayed`."""
         histories = (
-            [options[first : first + step] for first, step in zip(firsts, steps)] if self.config.own_code else []
+            [options[first : first + step] for first, step in zip(firsts, steps)] if self.reads_histories else []
         )
         return self.batch(self.collector.replayed(members, firsts, steps, options), members, histories)
 

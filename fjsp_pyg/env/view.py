@@ -15,7 +15,8 @@ COMPETITION = ("machine", "competes", "machine")
 ACTION = ("operation", "action", "machine")
 CLAIM = ("operation", "claims", "machine")
 MAY_USE = ("operation", "may_use", "machine")
-BUNDLED_EDGE_TYPES = (CHAIN, COMPETITION, ACTION, CLAIM, MAY_USE)
+SERVES = ("resource", "serves", "operation")
+BUNDLED_EDGE_TYPES = (CHAIN, COMPETITION, ACTION, CLAIM, MAY_USE, SERVES)
 
 
 def to_batch(arrays: Arrays, config: EnvConfig) -> Batch:

@@ -117,8 +117,9 @@ def draw_edges(ax: Axes, instance: InstanceData, state: HeteroData, edge_type: t
 
 def node_names(instance: InstanceData, state: HeteroData, kind: str) -> list[str]:
     ids = state[kind].id.tolist()
-    if kind == "machine":
-        return [shortened(instance.machine_names[machine], 14) for machine in ids]
+    if kind != "operation":
+        names = instance.machine_names if kind == "machine" else instance.resource_names
+        return [shortened(names[each], 14) for each in ids]
     jobs = (instance.job_names[instance.operation_job[operation]] for operation in ids)
     return [shortened(f"{job}/{instance.operation_names[operation]}", 14) for job, operation in zip(jobs, ids)]
 
