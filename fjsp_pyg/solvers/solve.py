@@ -306,7 +306,7 @@ def ready_method(
             task = Task(tiny, workers, np.random.default_rng(0), policy, device=device, hint=hint)
             if method == "search" or hint:
                 importlib.import_module("fjsp_pyg.solvers.search.method").compile_for(task)
-            sequence = play(task.shops, run(task)).sequence
+            sequence = play(task.shops, run(task)).options
             finish_in_haste(task.shops, new_states(task.shops), 0, sequence, 0)
             if steady:
                 importlib.import_module("fjsp_pyg.solvers.steady").compile_for(task)
