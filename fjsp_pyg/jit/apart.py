@@ -5,57 +5,74 @@ stands apart is compiled once, only if it is wanted, and by any process.
 """
 
 import ctypes
-from collections.abc import Callable
-from functools import cached_property
+import zlib
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
-from llvmlite import binding
+from llvmlite import binding, ir
 from numba.core import cgutils
-from numba.core.typing import signature
 from numba.extending import intrinsic
 
-from fjsp_pyg.jit.compile import entry
+from fjsp_pyg.jit.compile import Function, entry
+
+Examples = Callable[[], Sequence[Any]]
 
 
-class Apart:
-    """Compiled code calls `call` with a tuple of the arguments. Python must have called `load` before that.
+def _stamp(types: Sequence[Any]) -> int:
+    return zlib.crc32(str(list(map(str, types))).encode()) + 1
 
-    `examples` gives values of the result's and the arguments' types.
-    """
 
-    def __init__(self, function: Callable[..., Any], examples: Callable[[], tuple[Any, ...]]) -> None:
+class _Slot:
+    """Holds the function's address, and a stamp of its types, which each call compares with its own."""
+
+    def __init__(self, function: Callable[..., Any], result: Any) -> None:
         self._dispatcher: Any = entry(function, no_cpython_wrapper=True)
-        self._examples, self._pointer = examples, ctypes.c_void_p()
+        self.result, self._words = numba.typeof(result), (ctypes.c_uint64 * 2)()
         self._symbol = f"{function.__module__}.{function.__name__}".replace(".", "_")
-        binding.add_symbol(self._symbol, ctypes.addressof(self._pointer))
+        binding.add_symbol(self._symbol, ctypes.addressof(self._words))
 
-        def call(_: Any, arguments: Any) -> Any:
-            return signature(self._types[0], numba.types.Tuple(self._types[1:])), self._emit_call
+    def load(self, examples: Examples) -> None:
+        if not self._words[1]:
+            types = tuple(map(numba.typeof, examples()))
+            self._dispatcher.compile(types)
+            compiled = self._dispatcher.overloads[types]
+            assert compiled.signature.return_type == self.result, (self._symbol, compiled.signature.return_type)
+            self._words[0] = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+            self._words[1] = _stamp(types)
 
-        self.call: Any = intrinsic(call)
-
-    @cached_property
-    def _types(self) -> tuple[Any, ...]:
-        return tuple(map(numba.typeof, self._examples()))
-
-    def load(self) -> None:
-        if not self._pointer.value:
-            self._dispatcher.compile(self._types[1:])
-            compiled = self._dispatcher.overloads[self._types[1:]]
-            assert compiled.signature.return_type == self._types[0], self._symbol
-            self._pointer.value = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-
-    def _emit_call(self, context: Any, builder: Any, _: Any, values: Any) -> Any:
-        result_type, *types = self._types
-        convention, module = context.call_conv, builder.module
-        pointer_type = convention.get_function_type(result_type, types).as_pointer()
-        slot = module.globals.get(self._symbol) or cgutils.add_global_variable(module, pointer_type, self._symbol)
-        function = builder.load(slot)
-        with cgutils.if_unlikely(builder, cgutils.is_null(builder, function)):
-            convention.return_user_exc(builder, RuntimeError, (f"{self._symbol} has not been loaded.",))
+    def emit_call(self, context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        types, convention, module, word = list(signature.args[0]), context.call_conv, builder.module, ir.IntType(64)
+        slot = module.globals.get(self._symbol) or ir.GlobalVariable(module, ir.ArrayType(word, 2), self._symbol)
+        address, stamp = cgutils.unpack_tuple(builder, builder.load(slot), 2)
+        with cgutils.if_unlikely(builder, builder.icmp_unsigned("!=", stamp, word(_stamp(types)))):
+            convention.return_user_exc(builder, RuntimeError, (f"{self._symbol} is not loaded for these types.",))
+        function = builder.inttoptr(address, convention.get_function_type(self.result, types).as_pointer())
         arguments = cgutils.unpack_tuple(builder, values[0])
-        status, result = convention.call_function(builder, function, result_type, types, arguments)
+        status, result = convention.call_function(builder, function, self.result, types, arguments)
         with cgutils.if_unlikely(builder, status.is_error):
             convention.return_status_propagate(builder, status)
         return result
+
+
+_slots: dict[Any, _Slot] = {}
+
+
+def apart(result: Any = None) -> Callable[[Function], Function]:
+    """As `kernel`, but Python must `load` it before compiled code calls it. `result` is a value of the result's type."""
+
+    def decorate(function: Function) -> Function:
+        slot = _Slot(function, result)
+
+        def call(_: Any, *arguments: Any) -> Any:
+            return slot.result(numba.types.StarArgTuple.from_types(arguments)), slot.emit_call
+
+        _slots[caller := intrinsic(call)] = slot
+        return caller
+
+    return decorate
+
+
+def load(kernel: Callable[..., Any], examples: Examples) -> None:
+    """`examples` gives arguments of the types that it will be called with. It is asked only the first time."""
+    _slots[kernel].load(examples)

@@ -15,7 +15,7 @@ from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator import shop as layout
 from fjsp_pyg.simulator.pools import Pool, Pools
 from fjsp_pyg.simulator.shop import NEVER, SHARE_TEMPERATURE, Shop, Shops, shop_at
-from fjsp_pyg.simulator.timing import CREW_TIMING, REAL_TIMING
+from fjsp_pyg.simulator.timing import load_timing
 
 _MOST_WASTE = 16  # a square of changeovers is stored whole unless it is this many times as large as its entries
 # The mean length of a machine's queue is kept near the first, or near the second over the operations if that is more.
@@ -48,11 +48,11 @@ def pack(problems: Sequence[Problem | InstanceData]) -> Shops:
             _pack_assembly(problem, shop, pools.numbers)
             _pack_crews(problem, shop, pools)
             _require_room(problem, shop)
-            REAL_TIMING.load()
         _pack_turns(problem, shop)
     shared = (pool.array() for pool in (pools.needs, pools.calendars, pools.windows, pools.numbers))
     shops = Shops(Shop._make([*tables.values(), headers, *shared]), offsets)
     _summarise(shops)
+    load_timing(shops)
     return shops
 
 
@@ -185,8 +185,6 @@ def _pack_crews(problem: Problem, shop: Shop, pools: Pools) -> None:
             rows.append((slot, needs[slot].for_setup, setup // resolution, sure_crew[slot], *places[needs[slot].pool]))
     ptr = pools.needs.add(np.array(rows, layout.NEED)) + pointers([len(demand.needs) for demand in crews.demands])
     shop.options["needs"], shop.options["needs_stop"] = ptr[crews.option_demand], ptr[crews.option_demand + 1]
-    if instance.has_needs:
-        CREW_TIMING.load()
 
 
 def _pack_turns(problem: Problem, shop: Shop) -> None:

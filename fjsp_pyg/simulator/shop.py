@@ -124,12 +124,6 @@ class Shops(NamedTuple):
     offsets: np.ndarray
 
 
-def blank_shops() -> Shops:
-    """None at all, in tables of the right types."""
-    records = JOB, OPERATION, OPTION, MACHINE, HEADER, NEED, CALENDAR, WINDOW, np.dtype(np.int64)
-    return Shops(Shop._make(np.zeros(0, each) for each in records), np.zeros(1, OFFSET))
-
-
 @inline
 def shop_at(shops: Shops, index: int) -> Shop:
     first, stop = shops.offsets[index], shops.offsets[index + 1]

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.apart import Apart
+from fjsp_pyg.jit.apart import apart, load
 from fjsp_pyg.jit.compile import inline
-from fjsp_pyg.simulator.shop import OPTION, Shop, blank_shops
+from fjsp_pyg.simulator.shop import Shop, Shops
 from fjsp_pyg.simulator.staffing import Call, staff
 from fjsp_pyg.simulator.state import State, crew_of, new_states
 from fjsp_pyg.simulator.windows import work_from
@@ -85,10 +85,7 @@ def changeover_for(shop: Shop, state: State, option: Any) -> int:
     return changeover(shop, shop.machines[option.machine], state.machines[option.machine].family, option.family)
 
 
-def _examples() -> tuple[Any, ...]:
-    return Timing(0, 0, 0), blank_shops().tables, new_states(blank_shops()), 0, np.zeros(1, OPTION)[0]
-
-
+@apart(Timing(0, 0, 0))
 def _timing_with_crew(shop: Shop, state: State, job: int, option: Any) -> Timing:
     """Leaves the crew in the state."""
     arrival, crew = arrival_at(shop, state, job, option.machine), crew_of(shop, state, option)
@@ -100,28 +97,29 @@ def _timing_with_crew(shop: Shop, state: State, job: int, option: Any) -> Timing
     return Timing(max(arrival, start - call.changeover), start, end)
 
 
-CREW_TIMING = Apart(_timing_with_crew, _examples)
-_call_crew_timing = CREW_TIMING.call
-
-
+@apart(Timing(0, 0, 0))
 def _real_timing(shop: Shop, state: State, job: int, option: Any) -> Timing:
     if option.needs < option.needs_stop:
-        return _call_crew_timing((shop, state, job, option))
+        return _timing_with_crew(shop, state, job, option)
     arrival = arrival_at(shop, state, job, option.machine)
     setup = changeover_for(shop, state, option)
     start, end = start_and_end(shop, option, arrival, state.machines[option.machine].free, setup)
     return Timing(max(arrival, start - setup), start, end)
 
 
-REAL_TIMING = Apart(_real_timing, _examples)
-_call_real_timing = REAL_TIMING.call
+def load_timing(shops: Shops) -> None:
+    """What `timing` needs for these shops."""
+    header = shops.tables.header
+    for function, is_needed in ((_real_timing, header["is_plain"] == 0), (_timing_with_crew, header["crew_width"])):
+        if is_needed.any():
+            load(function, lambda: (shops.tables, new_states(shops), 0, shops.tables.options[0]))
 
 
 @inline
 def timing(shop: Shop, state: State, job: int, option: Any) -> Timing:
     """For an option of the job's next operation, were it dispatched now."""
     if not shop.header[0].is_plain:
-        return _call_real_timing((shop, state, np.intp(job), option))
+        return _real_timing(shop, state, np.intp(job), option)
     start = plain_start(state.jobs[np.uint32(job)].free, state.machines[np.uint32(option.machine)].free)
     return Timing(start, start, start + option.time)
 
