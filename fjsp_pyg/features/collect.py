@@ -6,7 +6,7 @@ import numpy as np
 
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.features.edges import connect
-from fjsp_pyg.features.families import KINDS, describe
+from fjsp_pyg.features.families import KINDS, describe, load_features
 from fjsp_pyg.features.graph import SIZE, Edges, Graph, Rules, capacities, group_stop, new_graph
 from fjsp_pyg.features.shortlist import list_actions
 from fjsp_pyg.jit.compile import entry, kernel
@@ -48,6 +48,7 @@ class Collector:
         self.shops, self.rules = shops, config.rules
         self.states = new_states(shops, track_shared=not self.rules.action_rivals)
         self._graph = new_graph(shops, self.rules)
+        load_features(shops, self.rules, self._graph)
         self._capacities = capacities(shops, self.rules)
         self._columns = tuple(config.columns(kind) for kind in KINDS)
 

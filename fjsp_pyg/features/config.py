@@ -109,7 +109,7 @@ class EnvConfig:
     def rules(self) -> Rules:
         return Rules(
             family=list(FAMILIES).index(self.features),
-            plant=self.features == "plant" or None,
+            plant=self.features == "plant",
             widths=FAMILIES[self.features][-1].STOP,
             priced=self.features in ("priced", "plant", "contested"),
             contested=self.features == "contested",

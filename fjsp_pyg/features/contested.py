@@ -15,6 +15,7 @@ from fjsp_pyg.features.bids import FAR, TOLERANCE
 from fjsp_pyg.features.columns import columns_after, compress, put
 from fjsp_pyg.features.graph import Graph, group_stop
 from fjsp_pyg.features.price_tables import PriceTables
+from fjsp_pyg.jit.apart import apart
 from fjsp_pyg.jit.compile import inline, kernel
 from fjsp_pyg.simulator.shop import Shop
 from fjsp_pyg.simulator.state import State
@@ -131,7 +132,7 @@ def _describe_pairs(shop: Shop, state: State, graph: Graph) -> None:
         first = stop
 
 
-@kernel
+@apart()
 def describe(shop: Shop, state: State, graph: Graph) -> None:
     """After `priced.describe`."""
     _note_best_actions(shop, state, graph)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from fjsp_pyg.features.columns import columns_after, put, ratio, standardise
 from fjsp_pyg.features.graph import Graph
+from fjsp_pyg.jit.apart import apart
 from fjsp_pyg.jit.compile import intp, kernel
 from fjsp_pyg.simulator.shop import Shop
 from fjsp_pyg.simulator.state import State, is_finished
@@ -109,7 +110,7 @@ def _note_largest_times(shop: Shop, state: State, graph: Graph) -> tuple[int, in
     return of_fronts, of_unscheduled, of_actions
 
 
-@kernel
+@apart()
 def describe(shop: Shop, state: State, graph: Graph) -> None:
     now, scale, size, notes = state.clock[0].now, 1 / shop.header[0].largest, graph.size[0], graph.notes
     _describe_operations(shop, state, graph)

@@ -4,6 +4,7 @@ import numpy as np
 
 from fjsp_pyg.features.graph import ALL_USES, NO_USES, UNLIMITED, Graph, Rules, group_stop
 from fjsp_pyg.features.shortlist import insert_sorted, limit_options, shortlist_jobs
+from fjsp_pyg.jit.apart import apart
 from fjsp_pyg.jit.compile import inline, intp, kernel
 from fjsp_pyg.simulator.shop import Shop
 from fjsp_pyg.simulator.state import State
@@ -210,11 +211,11 @@ def _add_uses(shop: Shop, state: State, rules: Rules, graph: Graph) -> None:
     graph.size[0].uses = count
 
 
-@kernel
+@apart()
 def connect(shop: Shop, state: State, rules: Rules, graph: Graph) -> None:
     """Build the nodes and edges of a state whose actions have been listed."""
     # In a local state all jobs seem to crowd one machine. A policy that never saw one would send them to slow ones.
-    most_options = 1 if state.clock[0].queued and rules.plant is None else rules.max_options
+    most_options = 1 if state.clock[0].queued and not rules.plant else rules.max_options
     if len(shop.machines) > most_options:
         limit_options(shop, state, graph, intp(most_options))
     if state.clock[0].focus > rules.max_jobs:

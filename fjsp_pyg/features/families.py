@@ -4,10 +4,13 @@ import tomllib
 from pathlib import Path
 
 from fjsp_pyg.features import contested, daniel, hgnn, plant, priced, relative
+from fjsp_pyg.features.edges import connect
 from fjsp_pyg.features.graph import Graph, Rules
+from fjsp_pyg.features.shortlist import list_actions
+from fjsp_pyg.jit.apart import load
 from fjsp_pyg.jit.compile import inline
-from fjsp_pyg.simulator.shop import Shop
-from fjsp_pyg.simulator.state import State
+from fjsp_pyg.simulator.shop import Shop, Shops
+from fjsp_pyg.simulator.state import State, new_states
 
 KINDS = ("operation", "machine", "pair")
 # The modules whose columns a family has, in order.
@@ -31,10 +34,12 @@ def usual(family: str, kind: str) -> tuple[str, ...]:
     return tuple(name for module in FAMILIES[family] for name in _USUAL[module.__name__.rpartition(".")[2]][kind])
 
 
-@inline
-def _describe_plant(shop: Shop, state: State, graph: Graph, wanted: bool | None) -> None:
-    if wanted is not None:  # Numba drops this branch unseen, but only for an argument
-        plant.describe(shop, state, graph)
+def load_features(shops: Shops, rules: Rules, graph: Graph) -> None:
+    """Before compiled code lists actions, connects a graph or describes it. Only this family is compiled."""
+    for function in (list_actions, connect):
+        load(function, lambda: (shops.tables, new_states(shops), rules, graph))
+    for module in list(FAMILIES.values())[rules.family]:
+        load(module.describe, lambda: (shops.tables, new_states(shops), graph))
 
 
 @inline
@@ -50,4 +55,5 @@ def describe(shop: Shop, state: State, rules: Rules, graph: Graph) -> None:
             priced.describe(shop, state, graph)
         if rules.contested:
             contested.describe(shop, state, graph)
-        _describe_plant(shop, state, graph, rules.plant)
+        if rules.plant:
+            plant.describe(shop, state, graph)

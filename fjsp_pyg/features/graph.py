@@ -23,7 +23,7 @@ class Rules(NamedTuple):
     """An `EnvConfig` in numbers."""
 
     family: int
-    plant: bool | None  # None is a type of its own, which lets other families compile without the plant features
+    plant: bool
     widths: tuple[int, int, int]  # of the family's operation, machine and pair features
     priced: bool
     contested: bool

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from fjsp_pyg.features.columns import columns_after, put, ratio, standardise
 from fjsp_pyg.features.graph import Graph
+from fjsp_pyg.jit.apart import apart
 from fjsp_pyg.jit.compile import intp, kernel
 from fjsp_pyg.simulator.shop import Shop
 from fjsp_pyg.simulator.state import State
@@ -44,7 +45,7 @@ def _standardise_times(shop: Shop, graph: Graph) -> None:
         use.weight = ratio(shop.options[use.option].time - mean, (variance / len(uses)) ** 0.5)
 
 
-@kernel
+@apart()
 def describe(shop: Shop, state: State, graph: Graph) -> None:
     now, scale, size = state.clock[0].now, 1 / shop.header[0].largest, graph.size[0]
     for node in range(size.operations):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from fjsp_pyg.features import priced
 from fjsp_pyg.features.columns import columns_after, compress, put, ratio
 from fjsp_pyg.features.graph import Graph
+from fjsp_pyg.jit.apart import apart
 from fjsp_pyg.jit.compile import inline, kernel
 from fjsp_pyg.simulator.cost import FLOW_TIME, LATE_JOBS, MAKESPAN, TARDINESS, has_due_date, priority, slack, work_left
 from fjsp_pyg.simulator.shop import NEVER, Shop
@@ -338,7 +339,7 @@ def _describe_machines(shop: Shop, state: State, graph: Graph) -> None:
         put(graph.machine_x, node, features, _FIRST_MACHINE)
 
 
-@kernel
+@apart()
 def describe(shop: Shop, state: State, graph: Graph) -> None:
     """After `priced.describe`, on a graph with a window."""
     _rank_operations(shop, state, graph)

@@ -13,6 +13,7 @@ from fjsp_pyg.features.columns import columns_after, compress, put
 from fjsp_pyg.features.graph import Graph
 from fjsp_pyg.features.price_tables import CERTAINTY, COST, FINISH, TIME
 from fjsp_pyg.features.prices import set_prices
+from fjsp_pyg.jit.apart import apart
 from fjsp_pyg.jit.compile import kernel
 from fjsp_pyg.jit.lanes import LANES, filled, store
 from fjsp_pyg.simulator.shop import Shop
@@ -172,7 +173,7 @@ def _describe_pairs(graph: Graph, outlook: _Outlook) -> None:
         put(graph.pair_x, row, features, _FIRST_PAIR)
 
 
-@kernel
+@apart()
 def describe(shop: Shop, state: State, graph: Graph) -> None:
     """After `relative.describe`."""
     size, clock, tables = graph.size[0], state.clock[0], graph.prices

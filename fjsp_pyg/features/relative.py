@@ -11,6 +11,7 @@ import numpy as np
 
 from fjsp_pyg.features.columns import columns_after, compress, put, ratio
 from fjsp_pyg.features.graph import Graph, group_stop
+from fjsp_pyg.jit.apart import apart
 from fjsp_pyg.jit.compile import kernel
 from fjsp_pyg.simulator.shop import NEVER, Shop
 from fjsp_pyg.simulator.state import State, is_finished
@@ -215,7 +216,7 @@ def _describe_pairs(shop: Shop, state: State, graph: Graph, outlook: _Outlook) -
         first = stop
 
 
-@kernel
+@apart()
 def describe(shop: Shop, state: State, graph: Graph) -> None:
     clock, scale, size = state.clock[0], 1 / shop.header[0].unit, graph.size[0]
     outlook = _look_ahead(shop, state, graph)

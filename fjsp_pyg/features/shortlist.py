@@ -3,6 +3,7 @@
 import numpy as np
 
 from fjsp_pyg.features.graph import UNLIMITED, Graph, Rules
+from fjsp_pyg.jit.apart import apart
 from fjsp_pyg.jit.compile import inline, intp, kernel
 from fjsp_pyg.simulator.cost import MAKESPAN, priority
 from fjsp_pyg.simulator.queues import next_machine, start_queues
@@ -56,7 +57,7 @@ def _rank(shop: Shop, state: State, action: int, highest: float) -> float:
 @inline
 def _is_local(shop: Shop, rules: Rules) -> bool:
     is_large = len(shop.operations) > LARGE_OPERATIONS or len(shop.machines) > LARGE_MACHINES
-    return (is_large and rules.max_jobs < UNLIMITED) or (rules.plant is not None and len(shop.jobs) > rules.max_jobs)
+    return (is_large and rules.max_jobs < UNLIMITED) or (rules.plant and len(shop.jobs) > rules.max_jobs)
 
 
 @kernel
@@ -92,7 +93,7 @@ def insert_sorted(values: np.ndarray, count: int, value: int) -> None:
     values[count] = value
 
 
-@inline
+@apart()
 def list_actions(shop: Shop, state: State, rules: Rules, graph: Graph) -> None:
     if _is_local(shop, rules):
         _focus_on_next_machine(shop, state, graph, intp(min(LOCAL_JOBS, rules.max_jobs)))

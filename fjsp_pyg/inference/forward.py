@@ -8,6 +8,7 @@ from fjsp_pyg.features.graph import Edges, Graph, group_stop
 from fjsp_pyg.inference.config import NEGATIVE_SLOPE, POOLINGS
 from fjsp_pyg.inference.dense import activate, add_row, add_vector, affine, clear, copy_row
 from fjsp_pyg.inference.packing import MACHINE_BLOCK, OPERATION_BLOCK, Packed
+from fjsp_pyg.jit.apart import apart
 from fjsp_pyg.jit.compile import inline, intp, kernel, uint32
 from fjsp_pyg.jit.lanes import (
     LANES,
@@ -209,7 +210,7 @@ def _pool(kind: int, x: np.ndarray, rows: int, width: int, out: np.ndarray, firs
         store(out, 0, first + column, pooled if kind == _MAX else pooled / rows)
 
 
-@kernel
+@apart()
 def encode(net: Packed, graph: Graph, memory: Memory) -> None:
     """Leave the embeddings in `memory.operations`, `memory.machines` and `memory.pooled`."""
     size, operation_x, machine_x = graph.size[0], graph.operation_x, graph.machine_x

@@ -9,7 +9,8 @@ from fjsp_pyg.inference.config import GATE_LIMIT
 from fjsp_pyg.inference.dense import activate, add_row, affine, clear, copy_row
 from fjsp_pyg.inference.forward import Memory
 from fjsp_pyg.inference.packing import OPERATION_BLOCK, Packed
-from fjsp_pyg.jit.compile import inline, intp, kernel
+from fjsp_pyg.jit.apart import apart
+from fjsp_pyg.jit.compile import inline, intp
 from fjsp_pyg.jit.lanes import LANES, filled, lane_sum, load, multiply_add, store
 
 _BY_MACHINE, _BY_JOB = range(2)  # rows of `memory.groups`
@@ -70,7 +71,7 @@ def _add_context(net: Packed, hidden: np.ndarray, graph: Graph, memory: Memory, 
             add_row(np.float32(1) / totals[group], projected, group, 0, layer.panels * LANES, out, row)
 
 
-@kernel
+@apart()
 def score_actions(net: Packed, graph: Graph, memory: Memory) -> None:
     """The actor. Fills `memory.logits`."""
     count = graph.size[0].actions
@@ -92,7 +93,7 @@ def score_actions(net: Packed, graph: Graph, memory: Memory) -> None:
         memory.logits[row] += x[row, 0]
 
 
-@kernel
+@apart(np.float32(0))
 def value(net: Packed, memory: Memory) -> float:
     """The critic."""
     x, out, spare, rows = memory.pooled, memory.hidden, memory.next_hidden, intp(1)

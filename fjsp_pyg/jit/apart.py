@@ -59,7 +59,7 @@ _slots: dict[Any, _Slot] = {}
 
 
 def apart(result: Any = None) -> Callable[[Function], Function]:
-    """As `kernel`, but Python must `load` it before compiled code calls it. `result` is a value of the result's type."""
+    """As `kernel`, but Python must `load` it before compiled code calls it. `result` is an example."""
 
     def decorate(function: Function) -> Function:
         slot = _Slot(function, result)

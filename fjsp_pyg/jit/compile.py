@@ -73,7 +73,7 @@ def summing_entry(function: Function) -> Function:
 
 def entry(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    root = _cache_root()
+    root = cache_root()
     if root is None:
         return numba.njit(**_OPTIONS, **options)(function)
     # Numba notices edits only in the function's own file, so the folder is named after all that the file imports.
@@ -89,7 +89,7 @@ def entry(function: Function, **options: Any) -> Function:
 
 
 @functools.cache
-def _cache_root() -> Path | None:
+def cache_root() -> Path | None:
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for parent in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), user_cache, str(_PACKAGE / "__pycache__"))):
         folder = Path(parent) / "fjsp-pyg"

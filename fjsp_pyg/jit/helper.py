@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from numba.core import event
 
-from fjsp_pyg.jit.compile import _cache_root
+from fjsp_pyg.jit.compile import cache_root
 from fjsp_pyg.jit.threads import available_cores
 
 
@@ -16,7 +16,7 @@ class _Starter(event.Listener):
     """Starts the helper as soon as anything turns out not to be in the cache."""
 
     def __init__(self, code: str) -> None:
-        self._code, self._is_wanted = code, available_cores() > 1 and _cache_root() is not None
+        self._code, self._is_wanted = code, available_cores() > 1 and cache_root() is not None
         self.process: subprocess.Popen[bytes] | None = None
 
     def on_start(self, _: object) -> None:

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fjsp_pyg.features.edges import connect
-from fjsp_pyg.features.families import describe
+from fjsp_pyg.features.families import describe, load_features
 from fjsp_pyg.features.graph import Graph, Rules, new_graph
 from fjsp_pyg.features.shortlist import list_actions
 from fjsp_pyg.inference.forward import Memory, encode, new_memory
 from fjsp_pyg.inference.heads import score_actions, value
 from fjsp_pyg.inference.packing import Packed
-from fjsp_pyg.jit.compile import entry, kernel
+from fjsp_pyg.jit.apart import load
+from fjsp_pyg.jit.compile import entry, inline, kernel
 from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.choosing import Ballot, choose, new_ballot
 from fjsp_pyg.policy.episodes import Episodes
@@ -38,7 +39,11 @@ class Dispatcher(NamedTuple):
 def new_dispatcher(policy: Policy, shops: Shops) -> Dispatcher:
     rules, net = policy.env.rules, policy.packed
     graph = new_graph(shops, rules)
-    return Dispatcher(rules, net, graph, new_memory(net, graph), new_ballot(len(graph.actions)))
+    memory = new_memory(net, graph)
+    load_features(shops, rules, graph)
+    for function in (encode, score_actions):
+        load(function, lambda: (net, graph, memory))
+    return Dispatcher(rules, net, graph, memory, new_ballot(len(graph.actions)))
 
 
 def roll_out(
@@ -85,6 +90,8 @@ def _roll_out_compiled(
 
     def work(worker: int) -> None:
         dispatcher = new_dispatcher(policy, shops)
+        if with_critic:
+            load(value, lambda: (dispatcher.net, dispatcher.memory))
         states = new_states(shops, not dispatcher.rules.action_rivals)
         _run(shops, states, dispatcher, episodes, longest_first[worker::count].copy(), with_critic, least, workers.stop)
 
@@ -109,7 +116,7 @@ def _conclude(shops: Shops, episodes: Episodes, chosen: np.ndarray) -> None:
         episodes.makespan[episode] = states.clock["makespan"][member]
 
 
-@kernel
+@inline
 def score_state(shop: Shop, state: State, dispatcher: Dispatcher) -> None:
     """One pass of the network, over a state whose actions are listed. Fills in the graph and the logits."""
     connect(shop, state, dispatcher.rules, dispatcher.graph)

@@ -30,7 +30,7 @@ from fjsp_pyg.solvers import BEAMS, DECODERS, METHODS, RULES, SEARCHES
 from fjsp_pyg.solvers.own_method import options_of, run_own_method
 from fjsp_pyg.solvers.progress import ProgressLine
 from fjsp_pyg.solvers.replan import Replan
-from fjsp_pyg.solvers.task import Task, tiny_problem
+from fjsp_pyg.solvers.task import Route, Task
 from fjsp_pyg.user_code import is_import_path
 
 if TYPE_CHECKING:
@@ -298,14 +298,14 @@ def ready_method(
     module, _, name = _ENTRIES.get(method, "rules.best_of_rule").rpartition(".")
     run = getattr(importlib.import_module(f"fjsp_pyg.solvers.{module}"), name)
     run = functools.partial(run, rule=method) if method in RULES else run
-    network = (policy.compiled, policy.env.rules.plant) if policy else None
-    if (key := (module, name, hint, network, like.is_plain, like.has_simple_queues, steady)) not in _warm:
-        tiny = tiny_problem(like.is_plain, like.has_simple_queues)
+    network, route = (policy.compiled, policy.env.features) if policy else None, Route.of(like)
+    if (key := (module, name, hint, network, route, steady)) not in _warm:
+        tiny = route.tiny_problem()
         with Workers(1) as workers:
             workers.limit(600)
             task = Task(tiny, workers, np.random.default_rng(0), policy, device=device, hint=hint)
             if method == "search" or hint:
-                importlib.import_module("fjsp_pyg.solvers.search.method").compile_for(task)
+                importlib.import_module("fjsp_pyg.solvers.search.method").compile_for(task, route)
             sequence = play(task.shops, run(task)).options
             finish_in_haste(task.shops, new_states(task.shops), 0, sequence, 0)
             if steady:

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,21 @@ from fjsp_pyg.simulator.shop import NEVER, Shops
 _BOUND_SHARE = 0.15  # of the time limit, at most
 
 
-def tiny_problem(is_plain: bool, has_simple_queues: bool) -> Problem:
-    """One that takes the same path through the compiled code as others of its kind."""
-    shop = sample_shop(1, 1) if has_simple_queues else sample_shop(1, 1, "operators")
-    return Problem(shop, "makespan" if is_plain else "flow_time")
+class Route(NamedTuple):
+    """Which compiled code a problem needs."""
+
+    is_plain: bool
+    has_simple_queues: bool
+    is_plain_unstaffed: bool
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Route":
+        is_simple = problem.has_simple_queues
+        return cls(problem.is_plain, is_simple, problem.is_plain if is_simple else problem.unstaffed.is_plain)
+
+    def tiny_problem(self) -> Problem:
+        shop = sample_shop(1, 1) if self.has_simple_queues else sample_shop(1, 1, "operators")
+        return Problem(shop, "makespan" if self.is_plain_unstaffed else "flow_time")
 
 
 @dataclasses.dataclass

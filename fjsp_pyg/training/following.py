@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fjsp_pyg.features.edges import connect
+from fjsp_pyg.features.families import load_features
 from fjsp_pyg.features.graph import Graph, Rules, new_graph
 from fjsp_pyg.features.shortlist import list_actions
 from fjsp_pyg.jit.compile import entry, inline, record
@@ -35,7 +36,8 @@ def follow(shops: Shops, rules: Rules, teacher: Played) -> Lesson:
     for operation, machine in zip(options["operation"][::-1].tolist(), options["machine"][::-1].tolist()):
         labels["behind"][operation], front[machine] = front[machine], operation
     lesson = Lesson(np.zeros(count, np.int32), np.zeros(count, np.int32), np.zeros(count, bool), labels)
-    _follow(shops, new_states(shops, not rules.action_rivals), rules, new_graph(shops, rules), front, lesson)
+    load_features(shops, rules, graph := new_graph(shops, rules))
+    _follow(shops, new_states(shops, not rules.action_rivals), rules, graph, front, lesson)
     return lesson
 
 

@@ -23,7 +23,7 @@ from fjsp_pyg.solvers.search.gaps import into_gaps, seconds_for_gaps
 from fjsp_pyg.solvers.search.tabu import population
 from fjsp_pyg.solvers.search.tabu.improve import improve
 from fjsp_pyg.solvers.search.tabu.justification import justified_plans
-from fjsp_pyg.solvers.task import Task, tiny_problem
+from fjsp_pyg.solvers.task import Route, Task
 
 # Shares of the time that is left.
 _RULES_SHARE, _POLICY_SHARE, _JUSTIFYING_SHARE, _UNSTAFFED_SHARE = 0.4, 0.35, 0.3, 0.1
@@ -111,21 +111,18 @@ def search(task: Task) -> np.ndarray:
     return into_gaps(task, sequence) if kept_back else sequence
 
 
-def compile_all_but_the_policy(is_plain: bool, has_simple_queues: bool) -> None:
+def compile_all_but_the_policy(route: Route) -> None:
     with Workers(1) as workers:
-        task = Task(tiny_problem(is_plain, has_simple_queues), workers, np.random.default_rng(0))
-        start, stream = _quick_plans(task)[0].sequence, streams(task.rng, 1)[0]
-        if is_plain:
-            improve(task.shops, start, stream, workers.stop, moves=1)
-        else:
-            cooling.annealer(task.problem)(task.shops, start, Slice(1, 1, 1), stream, workers.stop)
-    if not has_simple_queues:
-        compile_all_but_the_policy(True, True)
+        task = Task(route.tiny_problem(), workers, np.random.default_rng(0))
+        start, stream = _quick_plans(task)[0], streams(task.rng, 1)[0]
+        if route.is_plain_unstaffed:
+            improve(task.shops, start.options, stream, workers.stop, moves=1)
+        if not route.is_plain:
+            cooling.annealer(task.problem)(task.shops, start.sequence, Slice(1, 1, 1), stream, workers.stop)
 
 
-def compile_for(task: Task) -> None:
+def compile_for(task: Task, route: Route) -> None:
     """A tiny shop is solved by its first plan, so the rest would otherwise be compiled within a time limit."""
-    kind = task.problem.is_plain, task.problem.has_simple_queues
-    with compiling_beside(f"import {__name__} as method; method.compile_all_but_the_policy{kind}"):
+    with compiling_beside(f"from {__name__} import *; compile_all_but_the_policy({route})"):
         policy_plans(task, 1)
-    compile_all_but_the_policy(*kind)
+    compile_all_but_the_policy(route)
