@@ -14,8 +14,11 @@ _PRICES = (0.3, 3, 30, 300)  # of a late pin, over that of a late job; each is t
 _REPAIR_SHARE = 0.6  # of the effort, at most
 
 
-def on_time(task: Task, sequence: np.ndarray, latest: np.ndarray, improves: bool) -> np.ndarray:
-    """The plan that is least late for the pinned starts, which are in ticks. If it `improves`, so does its cost."""
+def on_time(task: Task, sequence: np.ndarray, old: np.ndarray, latest: np.ndarray, improves: bool) -> np.ndarray:
+    """The plan that is least late for the pinned starts, which are in ticks. If it `improves`, so does its cost.
+
+    It is made from the `sequence` or, failing that, from the `old` order, in which the pins were set.
+    """
     places = np.zeros(len(latest), OLD_PLACE)
     places["option"], places["latest"] = -1, np.where(latest < NEVER, latest // task.problem.resolution, NEVER)
     if (play(task.shops, sequence).operations["start"] <= places["latest"]).all():
@@ -25,16 +28,20 @@ def on_time(task: Task, sequence: np.ndarray, latest: np.ndarray, improves: bool
     unit = float(task.shops.tables.header["unit"][0])
     hot, cold = (0.3, 0.02) if task.problem.objective == "makespan" else (2.0, 0.1)
 
-    def chain(stream: np.ndarray) -> Result:
-        start = sequence
+    def repaired(start: np.ndarray, stream: np.ndarray) -> Result:
         for price in _PRICES:
-            work = Slice(
-                hot * price**0.5, cold, int(effort * _REPAIR_SHARE / len(_PRICES)), NEVER, stray_price=price / unit
-            )
+            share = _REPAIR_SHARE / 2 / len(_PRICES)
+            work = Slice(hot * price**0.5, cold, int(effort * share), NEVER, stray_price=price / unit)
             result = anneal_order(task.shops, start, work, stream, task.workers.stop, old=places)
             if not result.strayed:
                 break
             start = result.sequence
+        return result
+
+    def chain(stream: np.ndarray) -> Result:
+        result = repaired(sequence, stream)
+        if result.strayed:
+            result = min(result, repaired(old, stream), key=lambda each: each.strayed)
         if result.strayed or not improves:
             return result
         work = Slice(hot, cold, int(effort * (1 - _REPAIR_SHARE)), stray_price=NEVER)

@@ -140,7 +140,8 @@ def solve(
     if is_import_path(method):
         options = {"objective": objective, "time_limit": time_limit, "seed": seed, "policy": chosen, "samples": samples}
         return _by_own_method(method, problem, replan, steady, options)
-    run = ready_method(method, chosen, hint, device, problem or whole, steady=steady)
+    anneals_afterwards = steady or bool(replan and replan.has_pinned_starts and not whole.has_simple_queues)
+    run = ready_method(method, chosen, hint, device, problem or whole, steady=anneals_afterwards)
     if promise is not None:
         ready_method(method, chosen, hint, device, Problem(instance, "tardiness"))
 
@@ -231,8 +232,10 @@ def _planned(task: Task, run: Method, replan: Replan | None, is_search: bool, st
         sequence = _replanned(task, run, replan, steady) if replan and (is_search or steady) else run(task)
     if replan and holds_pins:
         from fjsp_pyg.solvers.pins import on_time
+        from fjsp_pyg.solvers.steady import OldPlan
 
-        return on_time(task, sequence, replan.latest_starts(), improves=is_search and not steady)
+        old = OldPlan(task, *replan.old_order(task.instance)).repaired.sequence
+        return on_time(task, sequence, old, replan.latest_starts(), improves=is_search and not steady)
     return sequence
 
 

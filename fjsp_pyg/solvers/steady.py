@@ -115,4 +115,5 @@ class OldPlan:
 def compile_for(task: Task) -> None:
     first = np.zeros(1, np.int64)
     old = OldPlan(task, first, first, [[]])
-    old.approach(old.repaired, 0)
+    with task.workers.at_most(0):
+        old.approach(old.repaired, 0)
