@@ -28,7 +28,7 @@ from fjsp_pyg.problem.limits import MAX_FILE_BYTES, MAX_OPERATIONS, check_size
 from fjsp_pyg.problem.times import date_text
 
 _VERSION_PROPERTY = "fjsp-pyg format version"
-_WORKBOOK_VERSION = 3
+_WORKBOOK_VERSION = 4
 _LEFT, _BOLD = Alignment(horizontal="left"), Font(name="Calibri", size=11, bold=True)
 _MOST_ROWS, _MOST_CELLS = 2**20, 30_000_000
 _EXACT_DIGITS = 15  # of a number in a spreadsheet
