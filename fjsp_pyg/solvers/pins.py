@@ -12,6 +12,7 @@ from fjsp_pyg.solvers.task import Task
 
 _PRICES = (0.3, 3, 30, 300)  # of a late pin, over that of a late job; each is tried until the pins hold
 _REPAIR_SHARE = 0.6  # of the effort, at most
+_ANY_COST = NEVER - 1  # as a target: then the best plan is the one that is least late for the pins
 
 
 def on_time(task: Task, sequence: np.ndarray, old: np.ndarray, latest: np.ndarray, improves: bool) -> np.ndarray:
@@ -31,7 +32,7 @@ def on_time(task: Task, sequence: np.ndarray, old: np.ndarray, latest: np.ndarra
     def repaired(start: np.ndarray, stream: np.ndarray) -> Result:
         for price in _PRICES:
             share = _REPAIR_SHARE / 2 / len(_PRICES)
-            work = Slice(hot * price**0.5, cold, int(effort * share), NEVER, stray_price=price / unit)
+            work = Slice(hot * price**0.5, cold, int(effort * share), _ANY_COST, stray_price=price / unit)
             result = anneal_order(task.shops, start, work, stream, task.workers.stop, old=places)
             if not result.strayed:
                 break

@@ -109,7 +109,7 @@ def test_the_annealing_of_an_order_keeps_its_times_right(objective, kind):
     start, shops = solve(problem.instance, "spt"), pack([problem])
     first = play(shops, problem.instance.options_on(start.machine)[np.argsort(start.rank)])
     stream, stop = streams(np.random.default_rng(0), 1)[0], np.zeros(1, np.int64)
-    result = anneal_order(shops, first.sequence, Slice(2, 0.1, 4 * 10**6), stream, stop)
+    result = anneal_order(shops, first.sequence, Slice(0.3, 0.02, 4 * 10**6), stream, stop)
     best = play(shops, result.sequence)
     assert best.key == result.key < first.key
     assert (best.sequence == result.sequence).all()
