@@ -10,6 +10,7 @@ from fjsp_pyg.io.dates import looks_like_date, read_date
 from fjsp_pyg.io.instances import read
 from fjsp_pyg.io.plans import read_plan
 from fjsp_pyg.io.reading import Reading
+from fjsp_pyg.io.tables.mapping_file import read_mapping
 from fjsp_pyg.problem.builder import clean_name
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.plan import Plan
@@ -30,10 +31,9 @@ def reading_of(options: Namespace) -> Reading:
     return Reading(**given, columns=columns, objective=getattr(options, "objective", None))
 
 
-def _finished_jobs(plan: Plan, now: object) -> list[str]:
+def _finished_jobs(plan: Plan, now: object, order: str | None) -> list[str]:
     """None if the two cannot be compared, which the re-plan will then explain."""
     with contextlib.suppress(InputError, TypeError):
-        order = plan.options.get("date_order")
         present: Any = read_date(now, "", order).moment if looks_like_date(now) else exact_time(now, "")
         unfinished = {row.job for row in plan.rows if row.end > present}
         return [job for job in dict.fromkeys(row.job for row in plan.rows) if job not in unfinished]
@@ -43,12 +43,10 @@ def _finished_jobs(plan: Plan, now: object) -> list[str]:
 def shop_and_plan(options: Namespace, path: str) -> tuple[InstanceData, Plan]:
     """The shop is read as it was for the plan, as far as the command's own options leave that open."""
     reading = reading_of(options)
-    try:
-        plan = read_plan(path, reading.date_order)
-    except InputError:  # the order of day and month may be in the mapping
-        shop = read(options.shop, reading, options.mapping)
-        return shop, read_plan(path, shop.date_order)
-    finished = [*plan.options.get("finished", ()), *_finished_jobs(plan, options.now or plan.now)]
+    order = reading.date_order or (read_mapping(options.mapping).options.get("date_order") if options.mapping else None)
+    plan = read_plan(path, order)
+    order = order or plan.options.get("date_order")
+    finished = [*plan.options.get("finished", ()), *_finished_jobs(plan, options.now or plan.now, order)]
     return read(options.shop, reading, options.mapping, {**plan.options, "finished": finished}), plan
 
 

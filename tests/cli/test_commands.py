@@ -121,3 +121,14 @@ def test_heavy_libraries_load_only_when_used(code, absent):
     modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert "fjsp_pyg.errors" in modules
     assert not {absent, "torch_geometric", "matplotlib", "pandas", "hydra"} & set(modules)
+
+
+@pytest.mark.parametrize("options", [["--date-order", "day-first"], ["--mapping", "order.toml"]])
+def test_a_finished_order_may_be_awaited_whatever_gives_the_date_order(fjsp, options):
+    Path("order.toml").write_text('format_version = 1\ndate_order = "day-first"\n')
+    Path("shop.csv").write_text("order,step,machine,time (h),release,waits for\nB,1,M,2,2027-02-01,A\n")
+    Path("old.csv").write_text(
+        "job,operation,machine,start,end\nA,1,M,01/02/2027 06:00,01/02/2027 07:00\nB,1,M,03/02/2027 06:00,03/02/2027 08:00\n"
+    )
+    outcome = fjsp("solve", "shop.csv", "--from", "old.csv", "--now", "02/02/2027 06:00", "--method", "spt", *options)
+    assert "It runs from 2027-02-02 06:00" in outcome.out, outcome.err
