@@ -128,7 +128,8 @@ def test_a_finished_order_may_be_awaited_whatever_gives_the_date_order(fjsp, opt
     Path("order.toml").write_text('format_version = 1\ndate_order = "day-first"\n')
     Path("shop.csv").write_text("order,step,machine,time (h),release,waits for\nB,1,M,2,2027-02-01,A\n")
     Path("old.csv").write_text(
-        "job,operation,machine,start,end\nA,1,M,01/02/2027 06:00,01/02/2027 07:00\nB,1,M,03/02/2027 06:00,03/02/2027 08:00\n"
+        "job,operation,machine,start,end\n"
+        "A,1,M,01/02/2027 06:00,01/02/2027 07:00\nB,1,M,03/02/2027 06:00,03/02/2027 08:00\n"
     )
     outcome = fjsp("solve", "shop.csv", "--from", "old.csv", "--now", "02/02/2027 06:00", "--method", "spt", *options)
     assert "It runs from 2027-02-02 06:00" in outcome.out, outcome.err

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.dates import num2date
 
-from fjsp_pyg import Instance, Schedule, read, solve
+from fjsp_pyg import Instance, Schedule, generate, read, solve
 from fjsp_pyg.charts.handouts import handouts
 from fjsp_pyg.problem.reasons import Reasons
 from tests.real_shops import real_shops
@@ -86,3 +86,13 @@ def test_a_picture_shows_a_range_of_dates(overloaded):
     (ax,) = solve(overloaded, "edd").plot(between=("2027-02-08", "2027-02-09")).axes
     assert [num2date(each).day for each in ax.get_xlim()] == [8, 10]
     assert len(ax.collections[0].get_paths()) == 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_with_crews_the_parts_add_up_and_name_the_person(seed):
+    shop = generate("plant+people+setters+tools+outside+step_releases", 12, 5, seed=seed)
+    plan = solve(shop, "spt")
+    tables = [plan.explain(job) for job in shop.job_names]
+    assert [table["time"].sum() for table in tables] == plan.job_end.tolist()
+    blamed = {name for table in tables for name in table["machine"][table["cause"] == "person or tool busy"]}
+    assert set() < blamed <= set(shop.unit_names)

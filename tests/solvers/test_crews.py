@@ -16,7 +16,7 @@ from fjsp_pyg.solvers.search.annealing import cooling
 from fjsp_pyg.solvers.search.annealing.order.chain import anneal_order
 from fjsp_pyg.solvers.search.annealing.slices import Slice
 from tests.crew_shops import crew_shops, optima
-from tests.helpers import refusal
+from tests.helpers import FORMATS, refusal
 from tests.real_shops import OBJECTIVES
 from tests.solvers.test_real_shops import outside_costs
 
@@ -179,3 +179,10 @@ def test_a_stored_plan_keeps_its_units(tmp_path, suffix):
     plan = solve(shop, "atc")
     plan.write(tmp_path / f"plan.{suffix}")
     assert read_plan(shop, tmp_path / f"plan.{suffix}").to_dataframe().equals(plan.to_dataframe())
+
+
+@pytest.mark.parametrize("suffix", ["csv", "json", "xlsx"])
+def test_a_shop_with_crews_and_its_plan_of_version_4_open_whole(suffix):
+    plan = read_plan(read(FORMATS / "shop_v2_crews.json"), FORMATS / f"plan_v4.{suffix}")
+    assert plan.to_dataframe()["resources"].tolist() == ["Setter; Fixture #1", "", "Setter; Fixture #1", ""]
+    assert (plan.makespan, len(plan.past.downtime)) == (30, suffix != "csv")
