@@ -14,7 +14,7 @@ from benchmarking import FRESH_SEED, KEPT, ROOT, SHARED, Rows, cases, exported, 
 
 from fjsp_pyg import Instance, generate, load_policy, read, solve
 
-MANY, ONE, BASELINE = "many", "sequential", "79120ba"
+MANY, ONE, BASELINE = "default", "sequential", "79120ba"
 TIMED = (("sd1", 20, 10), ("sd2", 20, 10), ("job_shop", 20, 15), ("work_centres", 30, 20))
 FAMILIES = (
     ("short_times", 8, 30),

@@ -1,6 +1,6 @@
 """Train the bundled policies again, and put them in the package. Run it again to carry on after an interruption.
 
-tools/run python tools/rebuild_policies.py [default] [many] [plant] [daniel-sd1] [daniel-sd2] [hgnn-sd1]
+tools/run python tools/rebuild_policies.py [sequential] [default] [plant] [daniel-sd1] [daniel-sd2] [hgnn-sd1]
 """
 
 import argparse
@@ -21,8 +21,8 @@ from fjsp_pyg.policy.files import BUNDLED_FOLDER
 
 # Each stage starts from the best policy of the one before.
 STAGES = {
-    "default": ["experiment=warm_up", "experiment=practise", "experiment=polish"],
-    "many": ["experiment=many_distil", "experiment=many_practise", "experiment=many_extend"],
+    "sequential": ["experiment=warm_up", "experiment=practise", "experiment=polish"],
+    "default": [f"experiment=many_{stage}" for stage in ("distil", "practise", "extend", "polish")],
     "plant": [
         "experiment=plant_imitate",
         "experiment=plant_practise",
@@ -33,7 +33,7 @@ STAGES = {
     "daniel-sd2": ["experiment=paper data=sd2"],
     "hgnn-sd1": ["experiment=hgnn_quick"],
 }
-WIDENED_TO = {"many": "env=contested", "plant": "env=plant"}  # these start from `sequential`, with more features
+WIDENED_TO = {"default": "env=contested", "plant": "env=plant"}  # these start from `sequential`, with more features
 
 
 def widened(policy: Policy, model: ModelConfig, env: EnvConfig) -> Policy:
@@ -60,8 +60,7 @@ def rebuild(name: str, runs: Path) -> None:
         if status := subprocess.run([sys.executable, "-m", "fjsp_pyg", *arguments]).returncode:
             raise SystemExit(status)
         start = [f"init='{folder / 'best.safetensors'}'"]
-    for own in [name, "sequential"] if name == "default" else [name]:
-        write(BUNDLED_FOLDER / f"{own}.safetensors", (folder / "best.safetensors").read_bytes())
+    write(BUNDLED_FOLDER / f"{name}.safetensors", (folder / "best.safetensors").read_bytes())
 
 
 def main() -> None:

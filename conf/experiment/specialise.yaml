@@ -1,5 +1,5 @@
 # @package _global_
-# Fine-tuning with the optimiser and rollouts of the default policy's last stage.
+# Fine-tuning with the optimiser and rollouts of the sequential policy's last stage.
 defaults:
   - finetune
   - _self_

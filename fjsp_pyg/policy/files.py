@@ -6,6 +6,7 @@ from pathlib import Path
 
 from fjsp_pyg.errors import InputError, warn
 from fjsp_pyg.features.config import EnvConfig
+from fjsp_pyg.features.shortlist import LARGE_MACHINES, LARGE_OPERATIONS
 from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.io.files import PathName, as_path
 from fjsp_pyg.io.tensors import load_tensors
@@ -22,9 +23,12 @@ def bundled_names() -> list[str]:
 
 
 def default_policy(problem: Problem) -> str:
-    """On generated shops, the plain policy is the better one for the makespan unless machines stop or change over."""
+    """The one that did best on generated shops of its kind."""
     shop = problem.instance
-    return "plant" if problem.objective != "makespan" or shop.has_breaks or shop.changeovers is not None else "default"
+    if problem.objective != "makespan" or shop.has_breaks or shop.changeovers is not None or shop.has_needs:
+        return "plant"
+    # A large shop's states show the jobs of one machine, so there is nothing to decide at once.
+    return "sequential" if shop.num_operations > LARGE_OPERATIONS or shop.num_machines > LARGE_MACHINES else "default"
 
 
 def load_policy(policy: PathName = "default", *, allow_code: bool = False) -> Policy:

@@ -52,7 +52,7 @@ def test_the_search_and_cpsat_reach_the_optimum_and_no_method_or_bound_passes_it
         schedule = solve(shop, method, objective=objective, threads=1)
         assert (schedule.cost, schedule.makespan) == (cost, makespan), method
     others = [{"method": rule} for rule in RULES] + [{"method": "ga", "time_limit": 0.005}]
-    for options in others + [{"method": "policy", "policy": name} for name in ("plant", "many", "daniel-sd2")]:
+    for options in others + [{"method": "policy", "policy": name} for name in ("plant", "default", "daniel-sd2")]:
         schedule = solve(shop, objective=objective, **options)
         assert schedule.lower_bound <= cost <= schedule.cost
         assert check(shop, schedule.to_dataframe()) == []

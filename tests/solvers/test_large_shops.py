@@ -47,7 +47,7 @@ def test_a_pass_without_time_is_finished_better_than_mwkr_would():
 
 
 @pytest.mark.parametrize(
-    ("kind", "objective", "name"), [("sd2", "makespan", "default"), ("plant+mixed", "flow_time", "plant")]
+    ("kind", "objective", "name"), [("sd2", "makespan", "sequential"), ("plant+mixed", "flow_time", "plant")]
 )
 def test_giving_up_hopeless_samples_keeps_the_best_one(kind, objective, name):
     problem = Problem(generate(kind, 10, 5, late=True), objective)
