@@ -1,4 +1,4 @@
-# What the default policy trains on. sd2.yaml explains the fields.
+# What the sequential policy trains on. sd2.yaml explains the fields.
 kinds:
   sd1: 3
   sd2: 6

@@ -1,4 +1,4 @@
-# What the policy in which every machine decides trains on. sd2.yaml explains the fields.
+# What the default policy trains on. sd2.yaml explains the fields.
 kinds:
   sd1: 5
   sd2: 7

@@ -1,4 +1,4 @@
-# What the default policy sees: the relative features, and more that come from machine prices.
+# What the sequential policy sees: the relative features, and more that come from machine prices.
 defaults:
   - relative
   - _self_

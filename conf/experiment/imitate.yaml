@@ -1,5 +1,5 @@
 # @package _global_
-# The first of four stages that train the default policy's network on the relative features alone.
+# The first of four stages that train the sequential policy's network on the relative features alone.
 defaults:
   - override /data: mix
   - override /algorithm: imitation

@@ -1,5 +1,5 @@
 # @package _global_
-# The first stage of the policy in which every machine decides: it copies the plans of the sequential policy.
+# The first stage of the default policy: it copies the plans of the sequential policy.
 # Its init is that policy, widened to the contested features.
 defaults:
   - override /data: wide

@@ -1,5 +1,5 @@
 # @package _global_
-# The third stage of the policy in which every machine decides; give it the second as init.
+# The third stage of the default policy; give it the second as init.
 # The shops are larger, more of them have few jobs for their machines, and the rate falls to zero.
 defaults:
   - many_practise

@@ -1,5 +1,5 @@
 # @package _global_
-# The fourth stage of the policy in which every machine decides; give it the third as init.
+# The fourth stage of the default policy; give it the third as init.
 # Saving passes counts for less, so a machine waits more readily.
 defaults:
   - many_extend

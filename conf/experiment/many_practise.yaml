@@ -1,5 +1,5 @@
 # @package _global_
-# The second stage of the policy in which every machine decides; give it the first as init.
+# The second stage of the default policy; give it the first as init.
 defaults:
   - override /data: wide
   - override /algorithm: group_ppo

@@ -1,5 +1,5 @@
 # @package _global_
-# The first stage of the policy for real shops. Its init is the default policy, widened to the plant features.
+# The first stage of the policy for real shops. Its init is the sequential policy, widened to the plant features.
 defaults:
   - override /data: plants
   - override /algorithm: imitation

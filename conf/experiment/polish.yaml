@@ -1,5 +1,5 @@
 # @package _global_
-# The last stage of the default policy; give it the second as init. The shops are larger, and the rate falls to zero.
+# The last stage of the sequential policy; give it the second as init. The shops are larger, and the rate falls to zero.
 defaults:
   - practise
   - _self_

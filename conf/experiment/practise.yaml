@@ -1,5 +1,5 @@
 # @package _global_
-# The second stage of the default policy; give it the first as init. Small shops teach the most per second.
+# The second stage of the sequential policy; give it the first as init. Small shops teach the most per second.
 defaults:
   - override /data: mix
   - override /algorithm: group_ppo

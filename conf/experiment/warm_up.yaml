@@ -1,5 +1,5 @@
 # @package _global_
-# The first stage of the default policy.
+# The first stage of the sequential policy.
 defaults:
   - override /data: mix
   - override /algorithm: imitation

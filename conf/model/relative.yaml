@@ -1,4 +1,4 @@
-# The default policy's network. daniel.yaml explains the fields.
+# The network of the default and sequential policies. daniel.yaml explains the fields.
 defaults:
   - operation_layer: attention
   - machine_layer: attention
