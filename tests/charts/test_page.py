@@ -55,6 +55,15 @@ def solid_bars(browser):
     return sorted(browser.execute_script(f"{script}.map(bar => Number(bar.dataset.index))"))
 
 
+def test_people_and_tools_have_rows_and_outside_steps_lie_side_by_side(show):
+    schedule = solve(generate("plant+people+tools+outside", 20, 5, seed=1), "spt")
+    shop, find = schedule.instance, show(schedule)
+    assert [label.get_attribute("title") for label in find(".name span")] == list(shop.asset_names)
+    assert len(find(".bar")) == shop.num_operations + (schedule.units >= 0).sum()
+    outside = find(".row .lane")[1 + int(shop.machine_unlimited.argmax())]
+    assert len({bar.rect["y"] for bar in outside.find_elements(By.CSS_SELECTOR, ".bar")}) > 1
+
+
 def test_hover_zoom_job_and_critical_path_work_at_2000_operations(browser, show):
     schedule = solve(generate("sd2", 100, 20), "mwkr")
     find, longest = show(schedule), int((schedule.end - schedule.start).argmax())
