@@ -76,7 +76,7 @@ def gantt_page(schedule: ScheduleData) -> str:
             str(instance.moment(end)),
         )
 
-    bars, holders, count = marks.bars, schedule.holders(), instance.num_operations
+    bars, count = marks.bars, instance.num_operations
     spans = [span(*each) for each in bars.spans.tolist()]
     times = (duration_text(instance, time) for time in schedule.working_time.tolist())
     margins = ((bars.labels - bars.spans)[:, 1:] * [1, -1] / max(marks.end, 1)).tolist()
@@ -89,8 +89,8 @@ def gantt_page(schedule: ScheduleData) -> str:
         "utilisation": [round(100 * share) for share in utilisation.values()],
         "operations": list(zip(instance.operation_job.tolist(), instance.operation_names, times, unit_names, places)),
         "uses": list(zip(bars.operation[count:].tolist(), places[count:])),
-        "critical": schedule.critical_path(holders),
-        "holders": holders,
+        "critical": schedule.critical_path(),
+        "holders": schedule.holders,
         "closed": _closed_hours(instance.num_machines, marks),
         "span": max(marks.end, 1) / instance.ticks_per_unit,
         "marks": {

@@ -233,6 +233,7 @@ class ScheduleData:
             )
         return spans
 
+    @cached_property
     def holders(self) -> list[int]:
         """By operation: the one that it waits for last, in its job, on its machine or for a unit, or -1."""
         plan = self.timetable
@@ -257,10 +258,10 @@ class ScheduleData:
         is_held = ready >= earliest if plan.instance.has_breaks else ready == self.start
         return np.where(is_held, waits_for, -1).tolist()
 
-    def critical_path(self, holders: list[int] | None = None) -> list[int]:
+    def critical_path(self) -> list[int]:
         """Operations that each wait for the one before, as in `holders`, up to the makespan."""
         path: dict[int, None] = {}
-        operation, holders = int(self.end.argmax()), holders or self.holders()
+        operation, holders = int(self.end.argmax()), self.holders
         while operation >= 0 and operation not in path:
             path[operation] = None
             operation = holders[operation]
