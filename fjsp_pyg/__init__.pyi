@@ -1,3 +1,4 @@
+from .api.days import Days as Days
 from .api.instance import Instance as Instance
 from .api.instance import generate as generate
 from .api.instance import read as read
@@ -12,6 +13,7 @@ from .experiments.functions import evaluate as evaluate
 from .experiments.functions import train as train
 from .policy.files import load_policy as load_policy
 from .policy.policy import Policy as Policy
+from .solvers.simulation import simulate as simulate
 from .solvers.solve import solve as solve
 
 __version__: str

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fjsp_pyg.problem.days_data import LATE, LIKELY, DaysData
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
 from fjsp_pyg.problem.loads import weekly_loads
 from fjsp_pyg.problem.particulars import NO_PARTICULARS
@@ -45,19 +46,25 @@ def _by_lateness(schedule: ScheduleData) -> list[int]:
     return np.lexsort((schedule.job_end, -schedule.problem.lateness(schedule.job_end))).tolist()
 
 
+def chances(days: DaysData) -> Rows:
+    shop = days.problem.instance
+    yield "job", "on_time", "end_p50", "end_p90"
+    ends = ([moment_of(shop, end) for end in days.ends_by(share).tolist()] for share in (LIKELY, LATE))
+    yield from zip(shop.job_names, days.on_time.tolist(), *ends)
+
+
 def _orders(schedule: ScheduleData, reasons: dict[int, dict[Reason, int]]) -> Rows:
-    shop = schedule.instance
-    yield "order", "item", "quantity", "due", "ends", "late by", "longest wait"
+    shop, outlooks = schedule.instance, list(chances(schedule.days))[1:] if schedule.days else []
+    yield (
+        *("order", "item", "quantity", "due", "ends", "late by", "longest wait"),
+        *("on time (%)", "likely end", "end on 9 days in 10"),
+    )
     for job in _by_lateness(schedule):
-        end, wait = int(schedule.job_end[job]), longest_wait(shop, reasons.get(job, {}))
-        yield (
-            shop.job_names[job],
-            *_item(shop, job),
-            due_date(shop, job),
-            moment_of(shop, end),
-            lateness_text(shop, job, end),
-            wait,
-        )
+        end, due, wait = int(schedule.job_end[job]), due_date(shop, job), longest_wait(shop, reasons.get(job, {}))
+        _, on_time, *ends = outlooks[job] if outlooks else [None] * 4
+        chance = None if on_time is None or due is None else round(100 * on_time)
+        planned = moment_of(shop, end), lateness_text(shop, job, end), wait
+        yield shop.job_names[job], *_item(shop, job), due, *planned, chance, *ends
 
 
 def _reasons(schedule: ScheduleData, reasons: dict[int, dict[Reason, int]]) -> Rows:
@@ -137,7 +144,7 @@ def _without_empty_columns(rows: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]
 def handouts(schedule: ScheduleData) -> dict[str, list[tuple[Any, ...]]]:
     """By title. A shop without dates, due dates or items is a benchmark, and gets none."""
     shop = schedule.instance
-    is_real = shop.dates or shop.job_due is not None or any((shop.particulars or NO_PARTICULARS).items)
+    is_real = schedule.days or shop.dates or shop.job_due is not None or any((shop.particulars or NO_PARTICULARS).items)
     if not is_real or shop.num_operations > _MOST_OPERATIONS:
         return {}
     explain = Reasons(schedule).of

@@ -11,7 +11,7 @@ from typing import Any
 
 from fjsp_pyg.charts.handouts import handouts
 from fjsp_pyg.charts.marks import Marks, marks_of
-from fjsp_pyg.charts.summary import headline
+from fjsp_pyg.charts.summary import headline, outlook
 from fjsp_pyg.problem.calendars import without
 from fjsp_pyg.problem.schedule_data import ScheduleData
 from fjsp_pyg.problem.times import SECONDS_PER_UNIT, date_text
@@ -113,6 +113,7 @@ def gantt_page(schedule: ScheduleData) -> str:
     }
     bottleneck = f"{'machine ' * (schedule.bottleneck in instance.machine_names)}{schedule.bottleneck}"
     lateness = f" {len(schedule.late_jobs)} job(s) are late." if instance.job_due is not None else ""
+    lateness += f" {outlook(schedule.days)}." if schedule.days else ""
     parts = {
         "title": html.escape(instance.name),
         "headline": html.escape(f"{headline(schedule)}. The bottleneck is {bottleneck}.{lateness}"),

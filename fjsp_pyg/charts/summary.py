@@ -6,12 +6,14 @@ import numpy as np
 
 from fjsp_pyg.charts.handouts import changes, longest_wait
 from fjsp_pyg.errors import listed
+from fjsp_pyg.problem.days_data import LATE, DaysData
 from fjsp_pyg.problem.instance_data import NONE
 from fjsp_pyg.problem.reasons import Reasons
 from fjsp_pyg.problem.schedule_data import ScheduleData
 from fjsp_pyg.problem.wording import due_text, duration_text, first_few, lateness_text
 
 _MOST_MACHINES, _MOST_LATE_JOBS, _MOST_SHIFTS = 20, 10, 3
+_SAFE_CHANCE = 0.9
 _NAMES = {"makespan": "Makespan", "tardiness": "Tardiness", "late_jobs": "Late jobs", "flow_time": "Flow time"}
 
 
@@ -28,6 +30,33 @@ def headline(schedule: ScheduleData) -> str:
         quality = f"{schedule.gap:.1%} above the lower bound of {bound}" if bound > 0 else "with a lower bound of 0"
     weighted = " (weighted)" if objective != "makespan" and schedule.instance.job_weight is not None else ""
     return f"{_NAMES[objective]}{weighted} {cost}{_unit(schedule) * (objective != 'late_jobs')}, {quality}"
+
+
+def outlook(days: DaysData) -> str:
+    figures, shop, objective = days.figures(), days.problem.instance, days.problem.objective
+    unit = f" {shop.dates.unit}" if shop.dates and objective != "late_jobs" else ""
+    return (
+        f"With a spread of {days.spread:g}, the mean {_NAMES[objective].lower()} of {len(days.costs):,} drawn days is "
+        f"{figures['expected_cost']:.10g}{unit}. It is at most {figures['cost_p95']:.10g}{unit} on 95% of them"
+    )
+
+
+def risks(schedule: ScheduleData, days: DaysData) -> Iterator[str]:
+    """The jobs that the plan shows on time, and that are likeliest to come late."""
+    shop, ends = schedule.instance, days.ends_by(LATE)
+    is_at_risk = (schedule.problem.lateness(schedule.job_end) == 0) & (days.on_time < _SAFE_CHANCE)
+    jobs = sorted(np.flatnonzero(is_at_risk).tolist(), key=days.on_time.__getitem__)
+    if jobs:
+        yield f"{len(jobs)} job(s) that the plan shows on time are so on under {_SAFE_CHANCE:.0%} of the days:"
+    for job in jobs[:_MOST_LATE_JOBS]:
+        yield f"  {shop.job_names[job]} on {days.on_time[job]:.0%}; on 9 days in 10 it ends by {shop.moment(ends[job])}"
+
+
+def _promise(schedule: ScheduleData, name: str) -> Iterator[str]:
+    shop, job = schedule.instance, schedule.instance.job_names.index(name)
+    yield f"{name} can be promised for {shop.moment(schedule.job_end[job])}, without making another job late, or later"
+    if schedule.days:
+        yield f"  On 9 drawn days in 10, it ends by {shop.moment(schedule.days.ends_by(LATE)[job])}"
 
 
 def _rules(schedule: ScheduleData) -> Iterator[str]:
@@ -98,9 +127,10 @@ def summary(schedule: ScheduleData) -> str:
         lines.append(f"Found by {schedule.method} in {schedule.seconds:.3g} s{ending}")
     if schedule.moved is not None:
         lines += _changes(schedule)
-    if (job := schedule.promise) is not None:
-        end = schedule.instance.moment(schedule.job_end[schedule.instance.job_names.index(job)])
-        lines.append(f"{job} can be promised for {end}, without making another job late, or later")
+    if schedule.promise is not None:
+        lines += _promise(schedule, schedule.promise)
+    if schedule.days:
+        lines += [outlook(schedule.days), *risks(schedule, schedule.days)]
     lines += [*_rules(schedule), *_late_jobs(schedule), *_last_lags(schedule)]
     shown = set(sorted(utilisation, key=lambda name: -utilisation[name])[:_MOST_MACHINES])
     width, bottleneck = min(40, max(map(len, shown))), schedule.bottleneck

@@ -88,6 +88,24 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
     replan.add_argument("--steady", action="store_true", help="give up 1%% of the cost to change as little as possible")
 
 
+def _add_simulate(simulate: argparse.ArgumentParser) -> None:
+    _add_shop(simulate)
+    simulate.add_argument("plan", metavar="PLAN", help=".csv, .json or .xlsx")
+    simulate.add_argument("--spread", type=float, metavar="S", help="by how much times vary, such as 0.2 for 20%%")
+    simulate.add_argument("--runs", type=int, default=1000, metavar="N", help="how many days to draw")
+    simulate.add_argument("--seed", type=int, default=0, metavar="N")
+    simulate.add_argument("--objective", metavar="O", help="default: the plan's, the mapping's, or makespan")
+    simulate.add_argument("--now", metavar="T", help="what started earlier is a fact (default: a re-plan's own)")
+    simulate.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    simulate.add_argument(
+        "--out",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="the jobs as .csv or .json, or the report as .xlsx or .html",
+    )
+
+
 def _parser() -> _Parser:
     parser = _Parser(prog="fjsp", description="Schedule flexible job shops with learned policies.")
     parser.add_argument("--version", action="version", version=f"fjsp-pyg {__version__}")
@@ -97,6 +115,7 @@ def _parser() -> _Parser:
     _add_shop(check)
     check.add_argument("plan", metavar="PLAN", help=".csv, .json or .xlsx")
     _add_events(check)
+    _add_simulate(commands.add_parser("simulate", help="follow a plan through days on which times vary"))
     inspect = commands.add_parser("inspect", help="show how a shop is understood")
     _add_shop(inspect)
     inspect.add_argument("--objective", metavar="O", help="to save in the mapping")

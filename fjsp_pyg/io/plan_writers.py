@@ -76,7 +76,7 @@ def figures_of(schedule: ScheduleData) -> dict[str, Any]:
         figures["promise"] = moment_of(instance, schedule.job_end[instance.job_names.index(schedule.promise)])
     if schedule.past.now is not None:
         figures["now"] = moment_of(instance, schedule.past.now)
-    return figures
+    return figures | (schedule.days.figures() if schedule.days else {})
 
 
 def to_dataframe(schedule: ScheduleData) -> pandas.DataFrame:

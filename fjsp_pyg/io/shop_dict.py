@@ -11,11 +11,11 @@ from fjsp_pyg.errors import InputError, quoted
 from fjsp_pyg.io.shop_json import SHOP_FORMAT
 from fjsp_pyg.problem.arrays import pointers, split_by_first
 from fjsp_pyg.problem.bounds import tails
-from fjsp_pyg.problem.instance_data import NONE, InstanceData
+from fjsp_pyg.problem.instance_data import NONE, SPREAD_TICKS, InstanceData
 from fjsp_pyg.problem.limits import MAX_ENTRIES
 from fjsp_pyg.problem.times import date_text, from_ticks
 
-_SINCE_VERSION_2 = {"overtime", "forbidden", "option_ready", "option_setup", "machine_unlimited"}
+_SINCE_VERSION_2 = {"overtime", "forbidden", "option_ready", "option_setup", "machine_unlimited", "operation_spread"}
 _NO_HOURS: dict[str, Any] = {"ready": 0, "breaks": [], "repeating_breaks": [], "period": 0, "overtime": []}
 
 
@@ -125,10 +125,19 @@ def _jobs(instance: InstanceData) -> Iterator[dict[str, Any]]:
         for machine, time in zip(instance.option_machine.tolist(), instance.option_time.tolist())
     ]
     columns = (instance.array(f"operation_{field}").tolist() for field in ("family", "lag", "pauses"))
-    releases = instance.array("option_ready").tolist()
+    releases, spreads = instance.array("option_ready").tolist(), instance.array("operation_spread").tolist()
     operations = [
         _without(
-            {"family": None, "lag": 0, "pauses": True, "release": 0, "setup": 0, "needs": [], "numbers": {}},
+            {
+                "family": None,
+                "lag": 0,
+                "pauses": True,
+                "release": 0,
+                "setup": 0,
+                "needs": [],
+                "spread": None,
+                "numbers": {},
+            },
             name=name,
             times=dict(options[first:stop]),
             family=families[family],
@@ -137,6 +146,7 @@ def _jobs(instance: InstanceData) -> Iterator[dict[str, Any]]:
             release=instance.time(releases[first]),
             setup=_setup(instance, slice(first, stop)),
             needs=_needs(instance, "operation", index),
+            spread=None if spreads[index] == NONE else from_ticks(spreads[index], SPREAD_TICKS),
             numbers=_own_numbers(instance, "operation", index),
         )
         for index, name, (first, stop), family, lag, pauses in zip(

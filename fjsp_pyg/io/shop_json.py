@@ -14,7 +14,7 @@ from fjsp_pyg.io.dates import is_placeholder, looks_like_date, read_date
 from fjsp_pyg.io.files import require_version
 from fjsp_pyg.problem.builder import Job, Machine, Need, Operation, Pairs, Resource, assemble, clean_name, lookalikes
 from fjsp_pyg.problem.instance_data import InstanceData, OwnNumbers
-from fjsp_pyg.problem.limits import MAX_UNITS, check_size
+from fjsp_pyg.problem.limits import MAX_SPREAD, MAX_UNITS, check_size
 from fjsp_pyg.problem.times import SECONDS_PER_UNIT, Dates, Time, exact_time, unrounded
 
 SHOP_FORMAT, SHOP_VERSION = "fjsp-pyg shop", 2
@@ -24,8 +24,8 @@ _KEYS = {
     | {"resources", "machines", "transport", "jobs"},
     "resource": {"name", "count", *_HOURS},
     "machine": {"name", "family", "changeovers", "forbidden", "unlimited", "needs", "numbers", *_HOURS},
-    "job": {"name", "release", "due", "weight", "after", "operations", "numbers"},
-    "operation": {"name", "times", "family", "lag", "pauses", "release", "setup", "needs", "numbers"},
+    "job": {"name", "release", "due", "weight", "after", "spread", "operations", "numbers"},
+    "operation": {"name", "times", "family", "lag", "pauses", "release", "setup", "needs", "spread", "numbers"},
     "need": {"one_of", "for"},
 }
 
@@ -207,7 +207,15 @@ class _Reader:
         setups = dict.fromkeys(times, given) if by_machine is None else by_machine
         return {machine: self.time(time, where) for machine, time in setups.items()}
 
-    def read_operation(self, members: dict[str, Any], where: str) -> Operation:
+    def spread(self, members: dict[str, Any], where: str, usual: Time | None = None) -> Time | None:
+        if "spread" not in members:
+            return usual
+        if (spread := exact_time(members["spread"], where, what="spread")) > MAX_SPREAD:
+            raise InputError(f"{where}: the spread {spread} is past the limit of {MAX_SPREAD}. Write 20% as 0.2.")
+        return spread
+
+    def read_operation(self, members: dict[str, Any], where: str, spread: Time | None) -> Operation:
+        """`spread` is its job's."""
         times = self.by_name(members.get("times", {}), f"{where}, times", self.machine)
         if not times:
             raise InputError(f'{where}: needs "times", with at least one machine.')
@@ -219,14 +227,15 @@ class _Reader:
             release=self.moment(members["release"], f"{where}, release") if "release" in members else 0,
             setups=self.setups(members["setup"], times, f"{where}, setup") if "setup" in members else None,
             needs=self.needs(members, where),
+            spread=self.spread(members, where, spread),
         )
 
     def read_job(self, members: dict[str, Any], where: str) -> Job:
         if not isinstance(after := members.get("after", []), list | tuple):
             raise InputError(f'{where}: "after" must be a list of jobs.')
-        steps = self.named(members.get("operations"), "operation", where)
+        steps, spread = self.named(members.get("operations"), "operation", where), self.spread(members, where)
         return Job(
-            operations={name: self.read_operation(step, place) for name, step, place in steps},
+            operations={name: self.read_operation(step, place, spread) for name, step, place in steps},
             release=self.moment(members.get("release", 0), f"{where}, release"),
             due=self.moment(members["due"], f"{where}, due", day_end=True) if "due" in members else None,
             weight=exact_time(members.get("weight", 1), where, what="weight"),

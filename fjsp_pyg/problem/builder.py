@@ -11,7 +11,7 @@ import numpy as np
 from fjsp_pyg.errors import InputError, quoted
 from fjsp_pyg.problem.arrays import pointers
 from fjsp_pyg.problem.calendars import merged
-from fjsp_pyg.problem.instance_data import NONE, InstanceData
+from fjsp_pyg.problem.instance_data import NONE, SPREAD_TICKS, InstanceData
 from fjsp_pyg.problem.limits import MAX_NAME_LENGTH, MAX_TIME_DIGITS, check_entries, check_size
 from fjsp_pyg.problem.times import Dates, Time, common_ticks, to_ticks
 
@@ -35,6 +35,7 @@ class Operation:
     release: Time = 0
     setups: Mapping[str, Time] | None = None  # by machine
     needs: tuple[Need, ...] = ()
+    spread: Time | None = None
 
 
 @dataclasses.dataclass(slots=True)
@@ -254,6 +255,9 @@ def assemble(
         optional["option_ready"] = np.repeat([ticks[operation.release] for operation in operations], sizes)
     if any(operation.setups for operation in operations):
         optional["option_setup"] = _setup_times(operations, ticks)[order]
+    if any(operation.spread is not None for operation in operations):
+        spreads = (operation.spread for operation in operations)
+        optional["operation_spread"] = [NONE if each is None else round(each * SPREAD_TICKS) for each in spreads]
     if resources:
         optional |= _need_arrays(machines.values(), operations, resources)
     return InstanceData(

@@ -24,14 +24,17 @@ from fjsp_pyg.problem.times import Dates, Time, common_ticks, date_text, from_ti
 if TYPE_CHECKING:
     from fjsp_pyg.problem.particulars import Particulars
 
-NONE = -1  # for a due date or a family that is not given
+NONE = -1  # for a due date, a family or a spread that is not given
+SPREAD_TICKS = 10**6  # in a spread of 1
 
 
 class Layout(NamedTuple):
     """What an array holds. Checking, rescaling and cutting a shop follow from this alone."""
 
     per: str | None  # what it has one element for; None for a table of rows
-    columns: tuple[str, ...]  # each is a key of `_counts`, or a duration, moment, due, weight, count, flag or pointer
+    columns: tuple[
+        str, ...
+    ]  # each is a key of `_counts`, or a duration, moment, due, weight, count, spread, flag or pointer
     blank: int = 0  # the element that says nothing
     words: str = ""  # for an array that a plain shop does without: what it states
 
@@ -92,6 +95,7 @@ class InstanceData:
     transport: np.ndarray | None = _optional("transport times", None, "machine", "machine", "duration")
     after: np.ndarray | None = _optional("jobs that wait for others", None, "job", "job")  # a job, and its part
     option_setup: np.ndarray | None = _optional("setups", "option", "duration")  # the first part of its time
+    operation_spread: np.ndarray | None = _optional("spreads of times", "operation", "spread", blank=NONE)
     machine_unlimited: np.ndarray | None = _optional("unlimited machines", "machine", "flag")
     resource_count: np.ndarray | None = _optional("counts of resources", "resource", "count", blank=1)
     unit_ready: np.ndarray | None = _optional("resources' ready times", "unit", "moment")
@@ -321,6 +325,11 @@ class InstanceData:
         hours = [tuple(tuple(map(tuple, rows.tolist())) for rows in own) for own in zip(*tables)]
         distinct = {own: Calendar(*own) for own in dict.fromkeys(hours)}
         return [distinct[own] for own in hours]
+
+    def spreads(self, usual: float) -> np.ndarray:
+        """By operation: the standard deviation of its time, as a share of that. It is `usual` unless it has its own."""
+        own = self.array("operation_spread")
+        return np.where(own == NONE, usual, own / SPREAD_TICKS)
 
     @property
     def has_breaks(self) -> bool:

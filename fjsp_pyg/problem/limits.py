@@ -12,6 +12,7 @@ MAX_OPTIONS = 10_000_000
 MAX_ENTRIES = 2_000_000  # of each of breaks, transport times and waits between jobs
 MAX_CHANGEOVERS = 10_000_000  # a matrix counts once for each of its machines
 MAX_NAME_LENGTH = 1_000
+MAX_SPREAD = 2
 MAX_DECIMALS = 6
 MAX_TIME_DIGITS = 13  # counting the decimals, so that the sum over all operations fits in 64 bits
 MAX_PLAN_TIME_DIGITS = 18

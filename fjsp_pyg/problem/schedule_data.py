@@ -9,6 +9,7 @@ import numpy as np
 
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.problem.bounds import lower_bound
+from fjsp_pyg.problem.days_data import DaysData
 from fjsp_pyg.problem.feasibility import violations
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.objectives import Problem
@@ -52,6 +53,7 @@ class ScheduleData:
     interrupted: bool = False
     objective: str = "makespan"
     promise: str | None = None  # the job that it was asked to end early
+    days: DaysData | None = None  # how it fares when times vary, if that was asked
     past: Past = Past()  # immutable
     rank: np.ndarray | None = None  # orders operations of length zero that share a machine and an instant
     units: np.ndarray | None = None  # as in `Timetable`

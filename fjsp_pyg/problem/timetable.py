@@ -178,7 +178,7 @@ class Timetable:
             ends[each] = crew.end(int(self.start[each]), int(time[each]))
         return ends
 
-    def _changes(self) -> Iterator[tuple[int, int, int]]:
+    def changes(self) -> Iterator[tuple[int, int, int]]:
         """Each operation in `queue`, with the time from which its machine is free and the family that it has then."""
         families, starts, ends = self.families.tolist(), self.start.tolist(), self.end.tolist()
         setups = {machine: (family, since) for machine, family, since in self.setups.tolist()}
@@ -196,7 +196,7 @@ class Timetable:
         """Each operation whose machine and two families begin one of the sorted rows, its free time, and that row."""
         if rows is None or not len(self.queue):
             return
-        operation, free, mounted = np.array(list(self._changes())).T
+        operation, free, mounted = np.array(list(self.changes())).T
         count = len(self.instance.family_names) + 1  # with NONE
         wanted = (self.machine[operation] * count + mounted + 1) * count + self.families[operation]
         keys = (rows[:, 0] * count + rows[:, 1] + 1) * count + rows[:, 2]

@@ -1,5 +1,7 @@
 """The tables of any length that all shops of a batch share, while they are being filled."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from fjsp_pyg.problem.calendars import Calendar
@@ -26,15 +28,15 @@ class Pools:
         self.calendars, self.windows, self.numbers = Pool(CALENDAR), Pool(WINDOW), Pool(np.dtype(np.int64))
         self.needs = Pool(NEED)
         self.calendars.add(np.zeros(1, CALENDAR))  # stands for having no breaks
-        self._places: dict[tuple[Calendar, int], int] = {}
+        self._places: dict[tuple[Calendar, int | Fraction], int] = {}
 
-    def place_of(self, calendar: Calendar, resolution: int) -> int:
+    def place_of(self, calendar: Calendar, resolution: int | Fraction) -> int:
         """In the table of calendars, to which it is added if it is new."""
         if calendar.has_breaks and (calendar, resolution) not in self._places:
             self._places[calendar, resolution] = self._add(calendar, resolution)
         return self._places.get((calendar, resolution), 0)
 
-    def _add(self, calendar: Calendar, resolution: int) -> int:
+    def _add(self, calendar: Calendar, resolution: int | Fraction) -> int:
         own, row = np.zeros(len(calendar.opens) + bool(calendar.period), WINDOW), np.zeros(1, CALENDAR)
         for field, times in (("opens", calendar.opens), ("closes", calendar.closes)):
             repeat = [times[calendar.cycle] + calendar.period] if calendar.period else []

@@ -1,0 +1,55 @@
+"""How a plan fared on drawn days, as a plain record."""
+
+import dataclasses
+from functools import cached_property
+
+import numpy as np
+
+from fjsp_pyg.problem.instance_data import NONE
+from fjsp_pyg.problem.objectives import Problem
+
+LIKELY, LATE = 0.5, 0.9  # the shares of the days on which a job has ended by its likely end, and by its late one
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class DaysData:
+    problem: Problem
+    spread: float
+    job_ends: np.ndarray  # runs by jobs, in ticks and their fractions
+
+    @cached_property
+    def _lateness(self) -> np.ndarray:
+        due = self.problem.instance.array("job_due")
+        return np.where(due == NONE, 0, np.maximum(self.job_ends - due, 0))
+
+    @cached_property
+    def costs(self) -> np.ndarray:
+        """The objective's value on each run."""
+        shop, objective = self.problem.instance, self.problem.objective
+        if objective == "makespan":
+            return self.job_ends.max(1) / self.problem.cost_per_unit
+        terms = {
+            "tardiness": self._lateness,
+            "late_jobs": self._lateness > 0,
+            "flow_time": self.job_ends - shop.job_ready,
+        }
+        return terms[objective] @ shop.array("job_weight").astype(float) / self.problem.cost_per_unit
+
+    @cached_property
+    def on_time(self) -> np.ndarray:
+        """By job: the share of the runs on which it is not late."""
+        return (self._lateness == 0).mean(0)
+
+    def ends_by(self, share: float) -> np.ndarray:
+        """By job: the tick by which it has ended on that share of the runs."""
+        return np.ceil(np.quantile(self.job_ends, share, axis=0, method="inverted_cdf")).astype(np.int64)
+
+    def figures(self) -> dict[str, float]:
+        mean, (likely, bad) = self.costs.mean(), np.quantile(self.costs, (0.5, 0.95))
+        costs = {"expected_cost": mean, "cost_p50": likely, "cost_p95": bad}
+        return {"spread": self.spread, "runs": len(self.costs)} | {
+            key: float(f"{each:.6g}") for key, each in costs.items()
+        }
+
+    def __repr__(self) -> str:
+        return f"<Days: {len(self.costs)} runs, with a mean {self.problem.objective} of {self.costs.mean():.6g}>"

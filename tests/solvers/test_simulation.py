@@ -1,0 +1,129 @@
+import json
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from openpyxl import load_workbook
+
+from fjsp_pyg import InputWarning, Instance, generate, simulate, solve
+from fjsp_pyg.simulator.following import course_of, follow
+from tests.crew_shops import crew_shops
+from tests.helpers import refusal
+from tests.real_shops import OBJECTIVES, is_open
+from tests.solvers.test_crews import staffed
+
+pytestmark = pytest.mark.filterwarnings("ignore::fjsp_pyg.InputWarning")
+
+
+def plainly_followed(draft, plan, factors):
+    """Each job's end, one unit of time after another."""
+    machines, units = ({each["name"]: each for each in draft[key]} for key in ("machines", "resources"))
+    steps = [(job, step) for job in draft["jobs"] for step in job["operations"]]
+    rows, free, mounted, done = plan.to_dataframe().set_index(["job", "operation"]), {}, {}, {}
+
+    def after(workers, time, work):
+        while work:
+            work, time = work - all(is_open(each, time) for each in workers), time + 1
+        return time
+
+    for index in np.argsort(plan.rank):
+        (job, step), factor = steps[index], factors[index]
+        name, crew = rows.loc[(job["name"], step["name"]), ["machine", "resources"]]
+        machine, crew = machines[name], crew.split("; ") if crew else []
+        time = step["times"][name] * factor
+        setup, family = min(step["setup"] * factor, time), mounted.get(name, machine.get("family"))
+        changeover = machine.get("changeovers", {}).get(family, {}).get(step.get("family"), 0)
+        needs = [need for need in machine["needs"] + step["needs"] if "for" not in need or setup or changeover]
+        setting = [machine, *(units[unit[0]] for unit in crew)]
+        running = [machine, *(units[unit[0]] for unit, need in zip(crew, needs) if "for" not in need)]
+        ready = max(free.get(each, own["ready"]) for each, own in zip([name, *crew], setting))
+        ready = max(after(setting, ready, changeover), job["release"], step["release"])
+        for other in [job["name"]] if job["name"] in done else job["after"]:
+            ready = max(
+                ready, done[other][0] + done[other][1] + draft["transport"].get(done[other][2], {}).get(name, 0)
+            )
+        starts = [t for t in range(ready, ready + 150) if all(is_open(e, t) for e in (setting if setup else running))]
+        ways = [(t, set_up := after(setting, t, setup), after(running, set_up, time - setup)) for t in starts]
+        _, set_up, end = next((way for way in ways if step.get("pauses", True) or way[2] == way[0] + time), ways[0])
+        free |= {unit: set_up if "for" in need else end for unit, need in zip(crew, needs)}
+        free |= {} if machine["unlimited"] else {name: end}
+        mounted[name], done[job["name"]] = step.get("family", family), (end, step.get("lag", 0), name)
+    return [done[job["name"]][0] for job in draft["jobs"]]
+
+
+@pytest.mark.bounds
+@settings(max_examples=100)
+@given(draft=crew_shops(jobs=4, operations=3), seed=st.integers(0, 1000))
+def test_the_compiled_days_equal_a_plain_simulation(draft, seed):
+    plan = solve(staffed(draft), "spt", seed=seed)
+    if any(crew.setting.period and not crew.setting.cycle_work for crew in plan.timetable.crews.values()):
+        assert "would never work together" in refusal(simulate, plan, 0.2)
+        return
+    factors, job_ends = np.random.default_rng(seed).integers(1, 4, len(plan.end)), np.zeros((1, len(draft["jobs"])))
+    follow(course_of(plan), factors[None].astype(float), *np.zeros((2, len(plan.end)), np.int64), job_ends)
+    assert job_ends[0].tolist() == plainly_followed(draft, plan, factors.tolist())
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("kind", ["plant+mixed", "plant+people+setters+tools+outside+step_releases"])
+def test_with_no_spread_a_plan_and_its_replan_come_back(kind, objective):
+    shop = generate(kind, 15, 5, seed=4)
+    plan = solve(shop, objective=objective, time_limit=0.05)
+    now = plan.makespan // 3
+    for each in (plan, solve(shop, from_plan=plan, now=now, down={"1": (now + 9, now + 99)}, time_limit=0.05)):
+        days = simulate(each, 0, runs=2)
+        assert days.costs.tolist() == [each.cost] * 2
+        assert days.jobs["end_p90"].tolist() == each.job_end.tolist()
+
+
+def chain(*steps, **job):
+    operations = [{"name": str(number), "times": {"M": 1}} | step for number, step in enumerate(steps)]
+    return Instance.from_dict({"machines": [{"name": "M"}], "jobs": [{"name": "A", "operations": operations} | job]})
+
+
+def test_one_step_of_one_unit_has_the_lognormal_distribution():
+    days, sigma = simulate(solve(chain({}, due=1)), 0.3, runs=40_000), math.sqrt(math.log(1.09))
+    assert (days.costs.mean(), days.costs.std()) == pytest.approx((1, 0.3), abs=0.005)
+    assert days.jobs["on_time"][0] == pytest.approx((1 + math.erf(sigma / 2 / math.sqrt(2))) / 2, abs=0.008)
+
+
+def test_independent_steps_add_their_variances_and_may_have_their_own_spreads():
+    shop = chain({"spread": 0.4}, {}, {"spread": 0}, spread=0.3)
+    assert simulate(solve(shop), 0.1, runs=40_000).costs.std() == pytest.approx(0.5, abs=0.01)
+    assert Instance.from_dict(shop.to_dict()).digest == shop.digest
+
+
+def test_one_seed_gives_every_plan_and_any_number_of_runs_the_same_days():
+    shop = Instance.from_lists([[{"M": 5}], [{"M": 9}, {"M": 2}]])
+    one, other = (simulate(solve(shop, rule), 0.5, runs=runs, seed=3).costs for rule, runs in (("spt", 5), ("mwkr", 9)))
+    assert one == pytest.approx(other[:5])
+
+
+def test_in_a_replan_only_the_work_that_is_left_varies():
+    shop = chain({"times": {"M": 10}}, {"times": {"M": 10}})
+    costs = simulate(solve(shop, from_plan=solve(shop), now=18), 0.2, runs=20_000).costs
+    assert (costs.mean(), costs.std()) == pytest.approx((20, 0.4), abs=0.02)
+
+
+def test_bad_options_are_refused_and_a_missing_spread_is_warned_of():
+    plan = solve(chain({}))
+    assert "spread" in refusal(simulate, plan, 20)
+    assert "runs" in refusal(simulate, plan, 0.2, runs=0)
+    assert "0.2" in refusal(chain, {"spread": 20})
+    with pytest.warns(InputWarning, match="no spread"):
+        simulate(plan)
+
+
+def test_the_command_reports_the_chances_in_every_format(fjsp, tmp_path):
+    fjsp("template", "shop.xlsx")
+    fjsp("solve", "shop.xlsx", "--objective", "tardiness", "--method", "atc", "--out", "plan.xlsx")
+    outputs = [word for suffix in ("csv", "json", "xlsx", "html") for word in ("--out", f"days.{suffix}")]
+    said = json.loads(fjsp("simulate", "shop.xlsx", "plan.xlsx", "--spread", 0.3, "--json", *outputs).out)
+    assert (said["objective"], said["runs"], len(said["jobs"])) == ("tardiness", 1000, 6)
+    assert said["cost"] < said["expected_cost"] < said["cost_p95"]
+    assert json.loads((tmp_path / "days.json").read_text()) == said
+    assert (tmp_path / "days.csv").read_text().startswith("job,on_time,end_p50,end_p90\nA-100,")
+    assert "on time (%)" in [cell.value for cell in load_workbook("days.xlsx")["orders"][1]]
+    assert "1,000 drawn days" in (tmp_path / "days.html").read_text()
