@@ -68,7 +68,7 @@ def test_every_moves_retiming_equals_a_plain_replay(kind, objective):
 @pytest.mark.parametrize(
     ("objective", "breaks"), [("makespan", "+shifts"), ("makespan", ""), ("tardiness", ""), ("flow_time", "")]
 )
-@pytest.mark.parametrize("routing", ["plant", "sd2+assembly", "plant+step_releases"])
+@pytest.mark.parametrize("routing", ["plant", "sd2+assembly", "plant+step_releases", "varied+assembly"])
 def test_pruning_rejects_only_moves_that_the_replay_would(routing, objective, breaks):
     moves = moves_on(f"{routing}+changeovers+lags+transport+due_dates{breaks}", objective, 5.0)
     rises = [after.cost - before.cost for outcome, _, before, after in moves if outcome == PRUNED]

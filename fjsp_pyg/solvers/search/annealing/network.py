@@ -123,34 +123,41 @@ def _refresh_setup(shop: Shop, nodes: np.ndarray, node: Any) -> bool:
 
 
 @inline
-def refresh_queue(shop: Shop, network: Network, index: int, retimes: bool) -> int:
-    """Mend the changeovers from a node on, whose predecessor on its machine is new. Returns the change in their sum."""
+def refresh_queue(shop: Shop, network: Network, index: int, retimes: bool) -> tuple[int, int]:
+    """Mend the changeovers from a node on, whose predecessor on its machine is new.
+
+    Returns the change in their sum, and the highest rank among that node and those with another changeover.
+    """
     nodes = network.nodes
-    change = 0
+    change, high = 0, intp(nodes[index].rank)
     while index < len(shop.operations):
         node = nodes[index]
-        change -= node.setup
+        old = node.setup
         goes_on = _refresh_setup(shop, nodes, node)
-        change += node.setup
+        change, high = change + node.setup - old, high if node.setup == old else intp(node.rank)
         mark(network, index, retimes)
         if not goes_on:
             break
         index = node.after
-    return change
+    return change, high
 
 
 @inline
-def refresh_job(shop: Shop, network: Network, index: int, retimes: bool) -> None:
-    """Mend the transport to and from a node whose machine is new."""
+def refresh_job(shop: Shop, network: Network, index: int, retimes: bool) -> int:
+    """Mend the transport to and from a node whose machine is new. Returns the highest rank that it may reach sooner."""
     nodes = network.nodes
     node = nodes[index]
     _refresh_delay(shop, nodes, node)
+    high = 0
     if node.is_last:
         for user in shop.pool[shop.jobs[node.job].users : shop.jobs[node.job].links_stop]:
             mark(network, shop.jobs[user].first, retimes)
-    else:
-        _refresh_delay(shop, nodes, nodes[node.job_after])
-        mark(network, node.job_after, retimes)
+            high = max(high, intp(nodes[shop.jobs[user].first].rank) * (shop.header[0].transport >= 0))
+        return high
+    later, old = nodes[node.job_after], nodes[node.job_after].delay
+    _refresh_delay(shop, nodes, later)
+    mark(network, node.job_after, retimes)
+    return intp(later.rank) if later.delay < old and later.holder == index and later.flow > 0 else high
 
 
 @inline

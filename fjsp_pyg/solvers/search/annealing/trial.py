@@ -64,13 +64,13 @@ def _refresh(shop: Shop, network: Network, undo: Move, retimes: bool) -> tuple[i
     nodes, count = network.nodes, len(shop.operations)
     node = nodes[undo.operation]
     work = shop.options[node.option].time - shop.options[undo.option].time
-    if node.option != undo.option:
-        refresh_job(shop, network, undo.operation, retimes)
     low = high = intp(node.rank)
+    if node.option != undo.option:
+        high = max(high, refresh_job(shop, network, undo.operation, retimes))
     for index in (intp(nodes[undo.before].after), undo.operation, intp(node.after)):
         if index < count:
-            work += refresh_queue(shop, network, index, retimes)
-            low, high = min(low, intp(nodes[index].rank)), max(high, intp(nodes[index].rank))
+            more_work, highest = refresh_queue(shop, network, index, retimes)
+            work, low, high = work + more_work, min(low, intp(nodes[index].rank)), max(high, highest)
     return work, low, high
 
 
