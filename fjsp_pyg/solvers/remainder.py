@@ -41,7 +41,7 @@ class Remainder:
         free, place_of = np.zeros(shop.num_jobs, np.int64), np.full(shop.num_jobs, NONE)
         latest_end = np.full(shop.num_jobs, -NEVER)
         facts = [(job[each], old.machine[each], old.end[each], lag[each]) for each in np.flatnonzero(self.fixed)]
-        for own, machine, end, wait in [*((*each, 0) for each in self._departed), *facts]:
+        for own, machine, end, wait in [*((each.job, each.machine, each.end, 0) for each in self._departed), *facts]:
             if own is not None and end >= latest_end[own]:
                 latest_end[own], free[own], place_of[own] = end, end + wait, NONE if machine is None else machine
         release = np.maximum(np.maximum(shop.job_ready, self._now), free)
