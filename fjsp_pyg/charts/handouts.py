@@ -88,7 +88,7 @@ def _lists(schedule: ScheduleData) -> Rows:
     """For each machine, person and tool. Work that is over is left out."""
     shop, names = schedule.instance, (schedule.instance.particulars or NO_PARTICULARS).step_names
     changeovers, assets = {operation: work for operation, work, _ in schedule.changeover_spans()}, shop.asset_names
-    owner = "for" if shop.resource_names else "machine"
+    owner = "machine or person" if shop.resource_names else "machine"
     yield owner, "day", "start", "end", "order", "item", "quantity", "step", "step name", "with", "changeover", "due"
     for asset, each, *span in _duties(schedule):
         if schedule.past.now is not None and span[1] <= schedule.past.now:

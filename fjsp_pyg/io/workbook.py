@@ -156,12 +156,12 @@ def _for_print(sheet: Any, given: Any, is_header: bool) -> Any:
 
 
 def _set_up_for_printing(sheet: Any, rows: list[Sequence[object]]) -> None:
-    """With filters, one page wide, and with the header on each page. Each machine's list starts a page."""
+    """With filters, one page wide, and with the header on each page. Each one's list starts a page."""
     sheet.auto_filter.ref, sheet.print_title_rows = sheet.calculate_dimension(), "1:1"
     sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
     sheet.print_options.gridLines, sheet.oddFooter.center.text = True, "&A, page &P of &N"
-    for number in range(2, len(rows)) if rows[0][0] == "machine" else ():
+    for number in range(2, len(rows)) if str(rows[0][0]).startswith("machine") else ():
         if rows[number][0] != rows[number - 1][0]:
             sheet.row_breaks.append(Break(id=number))
 

@@ -240,7 +240,7 @@ class ScheduleData:
         """By operation: the one that it waits for last, in its job, on its machine or for a unit, or -1."""
         plan = self.timetable
         queue = plan.queue
-        on_machine = np.full(len(queue), -1)
+        on_machine = np.full(len(self.start), -1)
         on_machine[queue[1:]] = np.where(self.machine[queue[1:]] == self.machine[queue[:-1]], queue[:-1], -1)
         ready = np.where(on_machine >= 0, self.end[on_machine], -1)
         for busy, use in plan.unit_waits():

@@ -68,7 +68,7 @@ def test_the_workbook_has_a_list_for_each_machine_that_prints_one_page_wide(fjsp
     assert fjsp("solve", "plant.xlsx", "--method", "edd", "--out", "plan.xlsx").status == 0
     sheet = openpyxl.load_workbook("plan.xlsx")["lists"]
     rows = [dict(zip(next(sheet.values), row)) for row in list(sheet.values)[1:]]
-    turning = next(row for row in rows if row["machine"] == "Lathe")
+    turning = next(row for row in rows if row["machine or person"] == "Lathe")
     wanted = {
         "order": "A-101",
         "item": "Rotor",
@@ -77,7 +77,8 @@ def test_the_workbook_has_a_list_for_each_machine_that_prints_one_page_wide(fjsp
         "due": datetime.datetime(2027, 2, 2),
     }
     assert wanted.items() <= turning.items()
-    assert len(sheet.row_breaks.brk) == len({row["machine"] for row in rows}) - 1
+    assert {row["with"] for row in rows if row["machine or person"] == "Person B"} >= {"Booth"}
+    assert len(sheet.row_breaks.brk) == len({row["machine or person"] for row in rows}) - 1
     assert (sheet.auto_filter.ref, sheet.sheet_properties.pageSetUpPr.fitToPage) == (sheet.dimensions, True)
     assert fjsp("check", "plant.xlsx", "plan.xlsx").status == 0
 
