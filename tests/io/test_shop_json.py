@@ -119,7 +119,7 @@ def test_a_forbidden_changeover_is_never_planned_and_never_passes_the_check():
 
 
 def test_version_2_refuses_a_key_that_may_be_a_rule():
-    assert "shop.resources" in refusal(Instance.from_dict, draft(format_version=2, resources=[]))
+    assert "shop.buffers" in refusal(Instance.from_dict, draft(format_version=2, buffers=[]))
 
 
 def test_families_that_look_alike_are_warned_of_every_time():

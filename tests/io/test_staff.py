@@ -81,10 +81,6 @@ def test_a_slip_is_refused_with_its_place(tables, texts, words):
     assert words in refusal(lambda: tables(**texts))
 
 
-def test_a_release_beside_a_later_step_alone_is_warned_of(tables):
-    assert "holds back the whole job" in tables(steps="order,step,machine,time,release\nA,10,M,2,\nA,20,M,3,10")[1]
-
-
 def test_the_templates_people_and_tools_go_through_a_mapping_unchanged(fjsp):
     fjsp("template", "shop.xlsx")
     fjsp("inspect", "shop.xlsx", "--out", "shop.toml")

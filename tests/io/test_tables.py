@@ -78,7 +78,7 @@ def test_every_spelling_of_a_table_gives_the_same_shop(load, content):
         (LONG.replace("Tür", "Дверь").encode("cp1251"), "line 2: the encoding"),
         (LONG.encode().replace(b"Saw", b"S\xe4w", 1), "the encoding"),
         ("job;step;machine;time\nA;1;Saw;1.500", "thousands separator"),
-        ("job,step,machine,time,release\nA,1,Saw,1,1\nA,2,Saw,1,2", "different release times"),
+        ("job,step,machine,time,release\nA,1,Saw,1,1\nA,1,Mill,1,2", "different release times"),
         ("job,step,machine,time\n", "no operations"),
         ("job,step,Saw,Mill\nA,1,2,\nA,1,,3", "rows 2 and 3"),
         ("job,step,Saw,Mill\nA,1,2,two\nA,2,,3", 'row 2, column "Mill"'),
@@ -113,7 +113,8 @@ def test_names_that_look_alike_are_reported(load):
 
 
 def test_a_release_may_be_given_once_for_a_job(load):
-    shop = load("job,step,Saw,release\nA,1,2,\nA,2,2,1.5\nB,1,3,")
+    with pytest.warns(InputWarning, match="holds back the whole job"):
+        shop = load("job,step,Saw,release\nA,1,2,\nA,2,2,1.5\nB,1,3,")
     assert shop.job_ready.tolist() == [15, 0]
 
 

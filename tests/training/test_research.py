@@ -102,7 +102,7 @@ def test_a_setting_that_would_mislead_is_reported(fjsp, overrides, words):
 
 @pytest.mark.parametrize(
     "overrides",
-    ["experiment=paper", "model=hgnn algorithm=group_ppo", "experiment=polish init=default", "data.kinds={sd1:1}"],
+    ["experiment=paper", "model=hgnn algorithm=group_ppo", "experiment=polish init=sequential", "data.kinds={sd1:1}"],
 )
 def test_a_usual_run_has_no_warning(fjsp, overrides):
     outcome = fjsp("train", *overrides.split(), *QUICK)
