@@ -75,6 +75,7 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
     solve.add_argument("--hint", action="store_true", help="start cpsat from our own plan")
     solve.add_argument("--device", default="cpu", help="for a policy whose layers are not compiled")
     solve.add_argument("--promise", metavar="JOB", help="end it as early as can be, with no other job made late")
+    solve.add_argument("--spread", type=float, metavar="S", help="plan for times that vary, such as 0.2 for 20%%")
     output = solve.add_argument_group("output")
     output.add_argument("--out", action="append", default=[], metavar="PLAN", help=".csv, .json or .xlsx")
     output.add_argument("--gantt", action="append", default=[], metavar="CHART", help=".html, .png, .svg or .pdf")

@@ -51,6 +51,7 @@ def main(options: Namespace) -> int:
             down=down,
             steady=options.steady,
             promise=options.promise,
+            spread=options.spread,
             freeze=options.freeze,
             progress_table=options.progress,
             objective=options.objective,

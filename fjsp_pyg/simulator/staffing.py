@@ -39,7 +39,7 @@ def _narrowed(shop: Shop, calendar: int, time: int, span: tuple[int, int]) -> tu
 
 
 @inline
-def _overlap(shop: Shop, option: Any, crew: Crew, with_setters: bool, time: int) -> tuple[int, int]:
+def overlap(shop: Shop, option: Any, crew: Crew, with_setters: bool, time: int) -> tuple[int, int]:
     """Of the next windows of the machine and each unit. It may be empty, but none comes before its opening."""
     span = _narrowed(shop, shop.machines[np.uint32(option.machine)].calendar, time, (time, NEVER))
     for need in crew.needs:
@@ -55,7 +55,7 @@ def _work(shop: Shop, option: Any, crew: Crew, with_setters: bool, time: int, wo
     header, start = shop.header[0], NEVER
     lap_end, work_at_lap = max(time, header.settled) if header.period else NEVER, -1
     while True:
-        opens, closes = _overlap(shop, option, crew, with_setters, time)
+        opens, closes = overlap(shop, option, crew, with_setters, time)
         if opens < closes and opens + work <= closes:
             return min(start, opens), opens + work
         closes = min(closes, lap_end)
@@ -76,11 +76,11 @@ def _unbroken_start(shop: Shop, option: Any, crew: Crew, time: int, setup: int) 
     header = shop.header[0]
     latest = max(time, header.settled) + header.period
     while time <= latest:
-        opens, closes = _overlap(shop, option, crew, False, time)
+        opens, closes = overlap(shop, option, crew, False, time)
         if opens + max(option.time, 1) > closes:
             time = max(opens, closes)
             continue
-        all_open, one_closes = _overlap(shop, option, crew, setup > 0, opens)
+        all_open, one_closes = overlap(shop, option, crew, setup > 0, opens)
         if all_open + setup > one_closes:
             time = max(all_open, one_closes)
         elif all_open > opens:
@@ -118,7 +118,7 @@ def span_of(shop: Shop, option: Any, crew: Crew, free: np.ndarray, call: Call) -
             setup = need.setup if need.for_setup else setup
     opens, closes = ready, NEVER
     if calendars:  # most work fits into the first window that they all share
-        opens, closes = _overlap(shop, option, crew, True, ready if call.changeover else max(ready, call.arrival))
+        opens, closes = overlap(shop, option, crew, True, ready if call.changeover else max(ready, call.arrival))
     start = max(call.arrival, opens + call.changeover)
     if start + option.time >= closes:
         return _span_with_breaks(shop, option, crew, call, ready, setup)

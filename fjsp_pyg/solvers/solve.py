@@ -20,6 +20,7 @@ from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.files import default_policy, load_policy
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.limits import MAX_SPREAD
 from fjsp_pyg.problem.lists import by_known_name
 from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
 from fjsp_pyg.problem.plan import Plan
@@ -48,6 +49,7 @@ _ENTRIES = {
 }
 _CPSAT_SECONDS = 10.0
 _BEAM_WIDTH = 32
+_REPORTED_RUNS = 1000
 _CHECKING_SECONDS = 1.5e-6, 4e-8  # per operation and per option: kept back from the limit to check the plan
 _REAL_CHECKING = 4  # times as long, in a shop with more rules
 _CREW_CHECKING = 20  # and where operations need crews
@@ -74,6 +76,7 @@ def solve(
     progress_table: PathName | pandas.DataFrame | None = None,
     freeze: Any = None,
     promise: str | None = None,
+    spread: float | None = None,
     progress: bool = False,
 ) -> Schedule:
     """Plan a shop.
@@ -104,6 +107,8 @@ def solve(
             no old plan.
         freeze: In a re-plan, keep what the old plan starts before this time.
         promise: A job's name. It ends as early as the search can make it, with no other job made late, or later.
+        spread: By how much times vary, as in `simulate`. The search then minimises the mean cost over drawn days. With
+            any method, the plan's `days` say how it fares on days that were not used to make it.
         progress: Show progress on standard error.
 
     Returns:
@@ -122,6 +127,7 @@ def solve(
         raise InputError("A re-plan needs both the old plan (--from) and the present time (--now).")
     for name, value in ignored_options(method, policy, samples, hint, time_limit).items():
         warn(f"{name}={value} has no effect with the method {method}.")
+    allows_for_spread = spread is not None and _allows_for_spread(instance, spread, method, steady, promise)
     old = None if from_plan is None else read_plan(from_plan, instance.date_order)
     objective = _usual_objective(instance, old) if objective is None else objective
     if is_import_path(objective):
@@ -139,9 +145,11 @@ def solve(
     chosen = _resolve(policy, problem or whole) if takes(method, "policy", hint) else None
     if is_import_path(method):
         options = {"objective": objective, "time_limit": time_limit, "seed": seed, "policy": chosen, "samples": samples}
-        return _by_own_method(method, problem, replan, steady, options)
+        return _with_days(_by_own_method(method, problem, replan, steady, options), spread, seed)
     anneals_afterwards = steady or bool(replan and replan.has_pinned_starts and not whole.has_simple_queues)
     run = ready_method(method, chosen, hint, device, problem or whole, steady=anneals_afterwards)
+    if allows_for_spread:
+        run = _ready_for_spread(spread)
     if promise is not None:
         ready_method(method, chosen, hint, device, Problem(instance, "tardiness"))
 
@@ -161,14 +169,41 @@ def solve(
                 if promise in task.instance.job_names:
                     sequence = _promised(task, run, replan if old else None, promise)
                 else:
-                    sequence = _planned(task, run, replan if old else None, method == "search", steady)
+                    sequence = _planned(
+                        task, run, replan if old else None, method == "search", steady, allows_for_spread
+                    )
                 schedule = _checked(task, sequence, method)
             finally:
                 line.clear()
     result = replan.whole(schedule) if replan else schedule
     assert result is not None
     seconds = time.perf_counter() - started
-    return result.labelled(method=method, seconds=seconds, interrupted=workers.interrupted, promise=promise)
+    result = result.labelled(method=method, seconds=seconds, interrupted=workers.interrupted, promise=promise)
+    return _with_days(result, spread, seed)
+
+
+def _allows_for_spread(shop: InstanceData, spread: float, method: str, steady: bool, promise: str | None) -> bool:
+    require_number("spread", spread, 0, MAX_SPREAD)
+    if not shop.spreads(spread).any():
+        return False
+    if method != "search" or steady:
+        warn("Only the search without --steady plans for a spread. This plan is only simulated with it.")
+    return method == "search" and not steady and promise is None
+
+
+def _ready_for_spread(spread: Any) -> Method:
+    from fjsp_pyg.solvers.search import method
+
+    method.compile_for_spread()
+    return functools.partial(method.search_for_spread, spread=spread)
+
+
+def _with_days(plan: Schedule, spread: float | None, seed: int) -> Schedule:
+    if spread is None:
+        return plan
+    from fjsp_pyg.solvers.simulation import most_runs, simulate
+
+    return plan.labelled(days=simulate(plan, spread, runs=min(_REPORTED_RUNS, most_runs(plan)), seed=seed))
 
 
 def _require_promise(instance: InstanceData, job: object, method: str, is_held: bool) -> str:
@@ -225,21 +260,23 @@ def _by_own_method(
     return result.labelled(method=path, seconds=time.perf_counter() - started)
 
 
-def _planned(task: Task, run: Method, replan: Replan | None, is_search: bool, steady: bool) -> np.ndarray:
+def _planned(
+    task: Task, run: Method, replan: Replan | None, is_search: bool, steady: bool, for_spread: bool
+) -> np.ndarray:
     """Where the queues are simple, `Replan.whole` fits the rest round the pinned starts. Elsewhere annealing does."""
     holds_pins = replan is not None and replan.has_pinned_starts and not task.problem.has_simple_queues
     with task.workers.at_most(_UNPINNED_SHARE * task.seconds_left if holds_pins else np.inf):
-        sequence = _replanned(task, run, replan, steady) if replan and (is_search or steady) else run(task)
+        sequence = _replanned(task, run, replan, steady, for_spread) if replan and (is_search or steady) else run(task)
     if replan and holds_pins:
         from fjsp_pyg.solvers.pins import on_time
         from fjsp_pyg.solvers.steady import OldPlan
 
         old = OldPlan(task, *replan.old_order(task.instance)).repaired.sequence
-        return on_time(task, sequence, old, replan.latest_starts(), improves=is_search and not steady)
+        return on_time(task, sequence, old, replan.latest_starts(), improves=is_search and not (steady or for_spread))
     return sequence
 
 
-def _replanned(task: Task, run: Method, replan: Replan, steady: bool) -> np.ndarray:
+def _replanned(task: Task, run: Method, replan: Replan, steady: bool, for_spread: bool) -> np.ndarray:
     """The old machines and order are a start, and are kept unless something better is found."""
     from fjsp_pyg.solvers.steady import OldPlan
 
@@ -247,6 +284,8 @@ def _replanned(task: Task, run: Method, replan: Replan, steady: bool) -> np.ndar
     task.incumbent = old.repaired.sequence
     with task.workers.at_most(_STEADY_SHARE * task.seconds_left if steady else np.inf):
         found = play(task.shops, run(task))
+    if for_spread:  # the search has compared the two by their mean costs
+        return found.sequence
     if steady:
         return old.approach(found, replan.cost_so_far(task.problem))
     if task.problem.objective == "makespan":

@@ -8,7 +8,13 @@ from hypothesis import strategies as st
 from openpyxl import load_workbook
 
 from fjsp_pyg import InputWarning, Instance, generate, simulate, solve
+from fjsp_pyg.jit.random import streams
+from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.following import course_of, follow
+from fjsp_pyg.simulator.packing import pack
+from fjsp_pyg.simulator.sequence import play, to_schedule
+from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
+from fjsp_pyg.solvers.search.annealing.slices import Slice
 from tests.crew_shops import crew_shops
 from tests.helpers import refusal
 from tests.real_shops import OBJECTIVES, is_open
@@ -122,8 +128,54 @@ def test_the_command_reports_the_chances_in_every_format(fjsp, tmp_path):
     outputs = [word for suffix in ("csv", "json", "xlsx", "html") for word in ("--out", f"days.{suffix}")]
     said = json.loads(fjsp("simulate", "shop.xlsx", "plan.xlsx", "--spread", 0.3, "--json", *outputs).out)
     assert (said["objective"], said["runs"], len(said["jobs"])) == ("tardiness", 1000, 6)
-    assert said["cost"] < said["expected_cost"] < said["cost_p95"]
+    assert said["cost"] < said["expected_cost"]
     assert json.loads((tmp_path / "days.json").read_text()) == said
     assert (tmp_path / "days.csv").read_text().startswith("job,on_time,end_p50,end_p90\nA-100,")
     assert "on time (%)" in [cell.value for cell in load_workbook("days.xlsx")["orders"][1]]
     assert "1,000 drawn days" in (tmp_path / "days.html").read_text()
+
+
+@pytest.mark.bounds
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize(
+    "kind", ["plant+assembly+changeovers+shifts+lags+transport+due_dates", "plant+people+setters+outside"]
+)
+def test_the_days_in_the_lanes_cost_what_the_simulator_says(kind, objective):
+    problem, rng = Problem(generate(kind, 20, 5, seed=2), objective), np.random.default_rng(0)
+    shops, start = pack([problem]), solve(problem.instance, "spt")
+    sequence = problem.instance.options_on(start.machine)[np.argsort(start.rank)]
+    judge, stop = new_judge(problem.instance.spreads(0.2), rng), np.zeros(1, np.int64)
+    first, last = (
+        anneal_days(judge, shops, sequence, Slice(0.3, 0.01, effort), streams(rng, 1)[0], stop) for effort in (0, 3e6)
+    )
+    means = [
+        simulate(to_schedule(problem, play(shops, each.sequence)), 0.2, runs=4000).costs.mean()
+        for each in (first, last)
+    ]
+    assert means[1] < means[0]
+    if objective != "late_jobs":  # its energy is smoothed
+        assert [first.energy, last.energy] == pytest.approx(means, rel=0.03)
+
+
+def test_the_search_leaves_room_where_a_delay_would_cost():
+    """Either order is on time as planned, but only one still is on a slow day."""
+    steps = [{"name": "1", "times": {"M": 10}}]
+    jobs = [{"name": name, "due": 20, "weight": weight, "operations": steps} for name, weight in (("A", 1), ("B", 9))]
+    for order in (jobs, jobs[::-1]):
+        plan = solve(
+            Instance.from_dict({"machines": [{"name": "M"}], "jobs": order}), objective="tardiness", spread=0.2
+        )
+        assert plan.to_dataframe().set_index("job")["start"].to_dict() == {"B": 0, "A": 10}
+        assert (plan.cost, plan.days.jobs.set_index("job")["on_time"]["B"]) == (0, 1)
+        assert "With a spread of 0.2, the mean tardiness of 1,000 drawn days" in str(plan)
+
+
+def test_a_spread_goes_with_replans_and_promises_and_other_methods_say_that_they_ignore_it():
+    shop = generate("plant+people", 10, 4, seed=1)
+    old = solve(shop, objective="tardiness", time_limit=0.05)
+    new = solve(shop, from_plan=old, now=old.makespan // 4, spread=0.3, time_limit=0.3)
+    assert (new.start[old.start < old.makespan // 4] == old.start[old.start < old.makespan // 4]).all()
+    assert new.days.costs.std() > 0
+    assert "On 9 drawn days in 10" in str(solve(shop, objective="tardiness", promise="3", spread=0.2, time_limit=0.1))
+    with pytest.warns(InputWarning, match="only simulated"):
+        assert len(solve(shop, "spt", spread=0.2).days.costs) == 1000

@@ -1,6 +1,8 @@
 """The search's first plans, and the choice of what improves them. A sound plan comes first, whatever the limit."""
 
 import copy
+import dataclasses
+import functools
 
 import numpy as np
 
@@ -8,7 +10,8 @@ from fjsp_pyg.features.shortlist import LARGE_OPERATIONS
 from fjsp_pyg.jit.helper import compiling_beside
 from fjsp_pyg.jit.random import streams
 from fjsp_pyg.jit.threads import Workers
-from fjsp_pyg.problem.objectives import DUE_OBJECTIVES
+from fjsp_pyg.problem.limits import MAX_TIME_DIGITS
+from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
 from fjsp_pyg.simulator.list_scheduling import finish_in_haste
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import Played, play
@@ -18,6 +21,7 @@ from fjsp_pyg.solvers import RULES
 from fjsp_pyg.solvers.decoding import sample
 from fjsp_pyg.solvers.rules import apply_rule, seconds_for_rule
 from fjsp_pyg.solvers.search.annealing import cooling
+from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
 from fjsp_pyg.solvers.search.annealing.slices import Slice
 from fjsp_pyg.solvers.search.gaps import into_gaps, seconds_for_gaps
 from fjsp_pyg.solvers.search.tabu import population
@@ -29,6 +33,7 @@ from fjsp_pyg.solvers.task import Route, Task
 _RULES_SHARE, _POLICY_SHARE, _JUSTIFYING_SHARE, _UNSTAFFED_SHARE = 0.4, 0.35, 0.3, 0.1
 # In a large real shop, one greedy pass gains more than annealing does in the same time, so it may take most of it.
 _ONE_PASS_SHARE = 0.8
+_PADDED_SHARE = 0.25
 _POLICY_SECONDS_PER_STEP = 60e-6  # roughly; a pass that takes too long after all is finished by a rule
 
 
@@ -109,6 +114,32 @@ def search(task: Task) -> np.ndarray:
     with task.workers.at_most(task.seconds_left - kept_back):
         sequence = cooling.search(task, starts)
     return into_gaps(task, sequence) if kept_back else sequence
+
+
+def _padded(problem: Problem, spreads: np.ndarray) -> Problem:
+    """With half a spread added to each time, unless it would then have to fit into a window."""
+    shop = problem.instance
+    padding = (spreads / 2 * shop.array("operation_pauses"))[shop.option_operation]
+    times = np.minimum(np.rint(shop.option_time * (1 + padding)), 10**MAX_TIME_DIGITS - 1)
+    return Problem(dataclasses.replace(shop, option_time=times.astype(np.int64)), problem.objective)
+
+
+def search_for_spread(task: Task, spread: float) -> np.ndarray:
+    """For the least mean cost on drawn days. It starts from a plan for padded times, which is far quicker to make."""
+    spreads = task.instance.spreads(spread)
+    task.target()
+    with task.workers.at_most(_PADDED_SHARE * task.seconds_left):
+        padded = dataclasses.replace(task, problem=_padded(task.problem, spreads), bound=None, floor=0)
+        starts = [search(padded), *([] if task.incumbent is None else [task.incumbent])]
+    return cooling.search_days(task, starts, spreads)
+
+
+@functools.cache
+def compile_for_spread() -> None:
+    with Workers(1) as workers:
+        task = Task(Route(False, True, False).tiny_problem(), workers, np.random.default_rng(0))
+        judge, stream = new_judge(np.ones(1), task.rng), streams(task.rng, 1)[0]
+        anneal_days(judge, task.shops, np.zeros(1, np.int32), Slice(1, 1, 0), stream, workers.stop)
 
 
 def compile_all_but_the_policy(route: Route) -> None:

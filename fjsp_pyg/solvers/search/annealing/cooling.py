@@ -1,6 +1,7 @@
 """Annealing on all cores. Several chains cool together, and after each stage the worst start again from the best."""
 
 import dataclasses
+import functools
 import time
 from collections.abc import Callable, Sequence
 
@@ -14,6 +15,7 @@ from fjsp_pyg.simulator.shop import NEVER
 from fjsp_pyg.solvers.search.annealing.chain import anneal
 from fjsp_pyg.solvers.search.annealing.moves import SMALL
 from fjsp_pyg.solvers.search.annealing.order.chain import anneal_order
+from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
 from fjsp_pyg.solvers.search.annealing.slices import Result, Slice
 from fjsp_pyg.solvers.task import Task
 
@@ -36,6 +38,7 @@ class Cooling:
 
 
 _ORDER_COOLING = Cooling(makespan=(0.3, 0.04), sums=(4.0, 0.5), effort_per_chain=8000.0)
+_DAYS_COOLING = Cooling(makespan=(0.1, 0.01), sums=(0.6, 0.04), effort_per_chain=10_000.0)
 _WARMING = (0.07, 0.02)  # for the makespan, where the start has the tabu search's order on the machines
 
 
@@ -78,7 +81,14 @@ def _temperature(hot: float, cold: float, spent: float) -> float:
     return hot * (cold / hot) ** cooled * 0.1**quenched
 
 
-def _cool(budget: _Budget, starts: Sequence[Played | Result], work: Slice, cooling: Cooling) -> Played | Result:
+def _cool(
+    budget: _Budget,
+    starts: Sequence[Played | Result],
+    work: Slice,
+    cooling: Cooling,
+    run: Callable[..., Result] | None = None,
+) -> Played | Result:
+    run = run or annealer(budget.task.problem)
     task, size = budget.task, max(budget.task.instance.num_operations, 30)
     count = budget.width * int(
         np.clip(round(budget.effort / budget.width / (cooling.effort_per_chain * size**2)), 1, 16)
@@ -104,13 +114,19 @@ def _cool(budget: _Budget, starts: Sequence[Played | Result], work: Slice, cooli
             (task.shops, sequence, now, stream, task.workers.stop)
             for sequence, stream in zip(sequences, streams(task.rng, count))
         ]
-        results = sorted(
-            task.workers.map(lambda chain: annealer(task.problem)(*chain), chains), key=lambda result: result.energy
-        )
+        results = sorted(task.workers.map(lambda chain: run(*chain), chains), key=lambda result: result.energy)
         best = min(best, *results, key=lambda result: result.key)
         replaced = int(stage * cooling.replaced * count) - int((stage - 1) * cooling.replaced * count)
         sequences = [result.last for result in results[:replaced] + results[: count - replaced]]
     return best
+
+
+def search_days(task: Task, starts: Sequence[np.ndarray], spreads: np.ndarray) -> np.ndarray:
+    """For the least mean cost, when the operations' times have these spreads."""
+    run, cooling = functools.partial(anneal_days, new_judge(spreads, task.rng)), _DAYS_COOLING
+    judged = [run(task.shops, start, Slice(1, 1, 0), streams(task.rng, 1)[0], task.workers.stop) for start in starts]
+    temperatures = cooling.makespan if task.problem.objective == "makespan" else cooling.sums
+    return _cool(_Budget(task, 1), judged, Slice(*temperatures, 0), cooling, run).sequence
 
 
 def search(task: Task, starts: Sequence[Played]) -> np.ndarray:

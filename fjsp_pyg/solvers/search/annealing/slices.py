@@ -64,12 +64,16 @@ def result_of(status: Any, best: np.ndarray, last: np.ndarray) -> Result:
 
 
 @inline
+def late_scale(shop: Shop) -> float:
+    return _LATE_UNITS * shop.header[0].unit * shop.header[0].stretch
+
+
+@inline
 def job_energy(shop: Shop, guide: int, job: Any, end: int) -> float:
     """A count of late jobs is flat almost everywhere, so it gets a slope towards the due date."""
     if guide != LATE_JOBS:
         return float(job_cost(guide, job, end))
-    scale = _LATE_UNITS * shop.header[0].unit * shop.header[0].stretch
-    lateness = max(end - job.due, 0)
+    scale, lateness = late_scale(shop), max(end - job.due, 0)
     return job_cost(guide, job, end) * scale * (0.5 + lateness / (lateness + scale))
 
 

@@ -17,6 +17,7 @@ from fjsp_pyg.solvers.search.annealing.order.plan import (
     Front,
     Plan,
     advance,
+    copy_front,
     find_paths,
     new_front,
     new_plan,
@@ -55,6 +56,17 @@ def tactics_for(shops: Shops) -> Tactics:
     return tactics
 
 
+def by_start(shops: Shops, sequence: np.ndarray) -> np.ndarray:
+    """The same plan in the order of its starts, as rows with their crews."""
+    played = play(shops, sequence)
+    starts = played.operations["start"][shops.tables.options["operation"][played.options]]
+    return played.sequence.reshape(len(sequence), -1)[np.argsort(starts, kind="stable")]
+
+
+def sequence_of(plan: Plan) -> np.ndarray:
+    return np.column_stack([plan.steps["option"], plan.crews])[plan.order].astype(np.int32)
+
+
 def anneal_order(
     shops: Shops,
     sequence: np.ndarray,
@@ -65,15 +77,12 @@ def anneal_order(
     old: np.ndarray = NO_OLD_PLAN,
 ) -> Result:
     """As `anneal`. The sequences that it gives have their crews."""
-    played, tactics = play(shops, sequence), tactics or tactics_for(shops)
+    best, tactics = by_start(shops, sequence), tactics or tactics_for(shops)
     if len(old):  # the units are to stay as they were
         tactics = tactics._replace(other_unit=0.1, anywhere=1.0, restaff_all=0.2 * tactics.restaff_all)
-    starts = played.operations["start"][shops.tables.options["operation"][played.options]]
-    best = played.sequence.reshape(len(sequence), -1)[np.argsort(starts, kind="stable")]
     plan, memory = new_plan(shops, best), new_memory(shops, stream, old)
     _anneal(shops, plan, memory, tactics, work.typed(), best, stop)
-    last = np.column_stack([plan.steps["option"], plan.crews])[plan.order].astype(np.int32)
-    return slices.result_of(memory.status[0], best, last)
+    return slices.result_of(memory.status[0], best, sequence_of(plan))
 
 
 @kernel
@@ -114,10 +123,7 @@ def _try(shop: Shop, plan: Plan, memory: Memory, tactics: Tactics, work: Slice, 
     status.effort += _MOVE_EFFORT
     if high == NO_MOVE:
         return False
-    for machine in range(len(front.machines)):
-        ahead.machines[machine] = front.machines[machine]
-    for unit in range(len(front.free)):
-        ahead.free[unit] = front.free[unit]
+    copy_front(front, ahead)
     stray_price = slices.price_of_straying(shop, status.guide, work)
     is_pinning = len(memory.old) > 0 and memory.old[cursor.operation].option < 0
     leeway = allowed + stray_price * (status.strayed if is_pinning else min(status.strayed, _MOST_MENDED))

@@ -107,6 +107,14 @@ def rewind(shop: Shop, front: Front) -> None:
 
 
 @inline
+def copy_front(source: Front, target: Front) -> None:
+    for machine in range(len(source.machines)):
+        target.machines[machine] = source.machines[machine]
+    for unit in range(len(source.free)):
+        target.free[unit] = source.free[unit]
+
+
+@inline
 def advance(shop: Shop, plan: Plan, front: Front, index: int) -> None:
     step = plan.steps[uint32(index)]
     option, usage = shop.options[uint32(step.option)], front.machines[uint32(step.machine)]

@@ -1,0 +1,242 @@
+"""Replaying an order on many drawn days at once, with a day in each vector lane.
+
+Times are float32, and only guide the search. The steps of the `Plan` hold their means.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fjsp_pyg.jit.compile import inline, intp, kernel, uint32
+from fjsp_pyg.jit.lanes import (
+    LANES,
+    Lanes,
+    clamp,
+    filled,
+    lane_matrix,
+    lane_min,
+    lane_sum,
+    larger,
+    load,
+    multiply_add,
+    smaller,
+    store,
+)
+from fjsp_pyg.simulator.cost import FLOW_TIME, LATE_JOBS, MAKESPAN
+from fjsp_pyg.simulator.shop import Shop, Shops
+from fjsp_pyg.simulator.staffing import Call, is_due, overlap, staff
+from fjsp_pyg.simulator.state import Crew
+from fjsp_pyg.simulator.timing import changeover, handover
+from fjsp_pyg.solvers.search.annealing.order.plan import Front, Plan, advance, arrival_of, crew_in
+from fjsp_pyg.solvers.search.annealing.order.trial import touch
+from fjsp_pyg.solvers.search.annealing.slices import late_scale
+
+DAYS = 2 * LANES
+_STEEP = 1e9  # turns a sign into 0 or 1
+_PATIENCE, _MOST_WINDOWS = 40, 5000  # an unbroken operation pauses after the first, and any gives up after the second
+_RETIMING_EFFORT = 5
+
+
+class Days(NamedTuple):
+    """Each matrix has a column for each day."""
+
+    bank: np.ndarray  # rows of factors
+    firsts: np.ndarray  # by operation: the first row of the bank for its spread
+    rows: np.ndarray  # and the one that it has drawn
+    ends: np.ndarray  # two rows for each operation, its end and that of its setup; then when each unit is ready
+    kept_ends: np.ndarray
+    unit_rows: np.ndarray  # by unit: the row of `ends` that says when it is free, at the cursor and ahead of it
+    drift: np.ndarray  # by job: what its delay so far would cost
+
+
+def new_days(shops: Shops, bank: np.ndarray, firsts: np.ndarray) -> Days:
+    tables = shops.tables
+    count, (units, ready) = len(tables.operations), tables.header[["units", "unit_ready"]][0].item()
+    ends, kept_ends = (lane_matrix(2 * count + units, DAYS) for _ in range(2))
+    ends[2 * count :][:units] = tables.pool[ready : ready + units, None]
+    scratch = np.zeros((2, units), np.int64), np.zeros(len(tables.jobs))
+    return Days(bank, firsts, firsts.copy(), ends, kept_ends, *scratch)
+
+
+@inline
+def _worked(shop: Shop, option: Any, crew: Crew, with_setters: bool, ready: Lanes, work: Lanes, pauses: bool) -> Lanes:
+    """When it ends. The days are close together, so all go through the same few windows."""
+    time, left, end = intp(lane_min(ready)), larger(work, filled(1e-3)), filled(0.0)
+    for count in range(_MOST_WINDOWS):
+        opens, closes = overlap(shop, option, crew, with_setters, time)
+        if opens < closes:
+            begin = larger(ready, filled(opens))
+            room = larger(closes - begin, filled(0.0))
+            taken = smaller(left, room)
+            if not pauses and count < _PATIENCE:
+                taken = left * clamp((room - left) * _STEEP + 1.0, 0.0, 1.0)
+            end, left = larger(end, (begin + taken) * smaller(taken * _STEEP, filled(1.0))), left - taken
+            if lane_sum(left) == 0:
+                return end
+        time = max(opens, closes)
+    return left + time
+
+
+@inline
+def _arrival(shop: Shop, plan: Plan, days: Days, index: int, column: int) -> Lanes:
+    step = plan.steps[uint32(index)]
+    job, arrival = shop.jobs[uint32(step.job)], filled(shop.options[uint32(step.option)].ready)
+    if not step.is_first:
+        delay = handover(shop, index - 1, plan.steps[uint32(index - 1)].machine, step.machine)
+        return larger(arrival, load(days.ends, 2 * (index - 1), column) + delay)
+    for part in shop.pool[job.parts : job.users]:
+        last = shop.jobs[part].stop - 1
+        delay = handover(shop, last, plan.steps[last].machine, step.machine)
+        arrival = larger(arrival, load(days.ends, 2 * last, column) + delay)
+    return larger(arrival, filled(job.ready))
+
+
+@inline
+def _retime(shop: Shop, plan: Plan, days: Days, index: int, crew: Crew) -> bool:
+    """Returns whether any day has changed."""
+    step = plan.steps[uint32(index)]
+    option, machine = shop.options[uint32(step.option)], shop.machines[uint32(step.machine)]
+    starts = ends = set_ups = moved = filled(0.0)
+    for column in range(0, DAYS, LANES):
+        free = load(days.ends, 2 * step.before, column) if step.before >= 0 else filled(machine.ready)
+        factor, setup = load(days.bank, days.rows[uint32(index)], column), 0
+        for need in crew.needs:
+            unit = crew.units[uint32(need.slot)]
+            if unit >= 0:
+                free = larger(free, load(days.ends, days.unit_rows[1, unit], column))
+                setup = need.setup if need.for_setup else setup
+        if step.changeover:
+            free = _worked(shop, option, crew, True, free, filled(step.changeover), True)
+        start = set_up = larger(free, _arrival(shop, plan, days, index, column))
+        if setup:
+            set_up = _worked(shop, option, crew, True, start, factor * setup, option.pauses != 0)
+        end = _worked(shop, option, crew, False, set_up, factor * (option.time - setup), option.pauses != 0)
+        for row, times in ((2 * index, end), (2 * index + 1, set_up)):
+            change = times - load(days.ends, row, column)
+            moved = multiply_add(change, change, moved)
+            store(days.ends, row, column, times)
+        starts, set_ups, ends = starts + start, set_ups + set_up, ends + end
+    step.start, step.set_up, step.end = lane_sum(starts) / DAYS, lane_sum(set_ups) / DAYS, lane_sum(ends) / DAYS
+    return lane_sum(moved) > 0
+
+
+@inline
+def _job_energy(shop: Shop, guide: int, job: Any, end: Lanes) -> float:
+    """Summed over the lanes, as `job_energy` has it but for a softer step at the due date."""
+    if guide == FLOW_TIME:
+        return job.weight * lane_sum(end - job.ready)
+    lateness = larger(end - job.due, filled(0.0))
+    if guide == LATE_JOBS:
+        scale = late_scale(shop)
+        lateness = scale * (smaller(lateness * (30 / scale), filled(1.0)) + 0.2 * lateness / (lateness + scale))
+    return job.weight * lane_sum(lateness)
+
+
+@kernel
+def mean_energy(shop: Shop, days: Days, guide: int) -> float:
+    total = 0.0
+    for column in range(0, DAYS, LANES):
+        latest = filled(0.0)
+        for job in shop.jobs:
+            end = load(days.ends, 2 * (job.stop - 1), column)
+            latest = larger(latest, end)
+            total += 0.0 if guide == MAKESPAN else _job_energy(shop, guide, job, end)
+        total += lane_sum(latest) if guide == MAKESPAN else 0.0
+    return total / DAYS
+
+
+@inline
+def _cost_of_delay(shop: Shop, days: Days, guide: int, job: Any, index: int) -> float:
+    """If the job's end moved as far as this operation's has."""
+    total = 0.0
+    for column in range(0, DAYS, LANES):
+        end, delay = load(days.kept_ends, 2 * (job.stop - 1), column), load(days.ends, 2 * index, column)
+        delay = delay - load(days.kept_ends, 2 * index, column)
+        total += _job_energy(shop, guide, job, end + delay) - _job_energy(shop, guide, job, end)
+    return total / DAYS
+
+
+@inline
+def pass_units(days: Days, crew: Crew, index: int, side: int) -> None:
+    for need in crew.needs:
+        unit = crew.units[uint32(need.slot)]
+        if unit >= 0:
+            days.unit_rows[side, unit] = 2 * index + (need.for_setup != 0)
+
+
+@inline
+def _follows_a_change(shop: Shop, plan: Plan, days: Days, index: int, crew: Crew) -> tuple[bool, int]:
+    """Also a checksum of whom it follows on its units."""
+    step, steps, checksum = plan.steps[uint32(index)], plan.steps, 0
+    job = shop.jobs[uint32(step.job)]
+    follows = job.parts < job.users if step.is_first else steps[uint32(index - 1)].is_touched != 0
+    follows |= step.before >= 0 and steps[uint32(step.before)].is_touched != 0
+    for need in crew.needs:
+        unit = crew.units[uint32(need.slot)]
+        if unit >= 0:
+            row = days.unit_rows[1, unit]
+            follows |= row < 2 * len(steps) and steps[row // 2].is_touched != 0
+            checksum = checksum * 1_000_003 + row
+    return follows, checksum
+
+
+@inline
+def _complete_crew(shop: Shop, plan: Plan, front: Front, index: int, crew: Crew) -> None:
+    """By the mean times."""
+    step, is_complete = plan.steps[uint32(index)], True
+    if step.is_moved and not step.keeps_crew:
+        for slot in range(len(crew.units)):
+            crew.units[slot] = -1
+    for need in crew.needs:
+        is_complete &= (crew.units[uint32(need.slot)] >= 0) == is_due(need, step.changeover)
+    if not is_complete:
+        call = Call(arrival_of(shop, plan.steps, index), front.machines[uint32(step.machine)].free, step.changeover)
+        staff(shop, shop.options[uint32(step.option)], crew, front.free, call)
+
+
+@kernel
+def replay_days(shop: Shop, plan: Plan, days: Days, front: Front, status: Any, low: int, most_drift: float) -> bool:
+    """As `replay`. Touch every operation first to have all retimed."""
+    drift = 0.0
+    for place in range(low, len(plan.order)):
+        index = intp(plan.order[uint32(place)])
+        step, kept = plan.steps[uint32(index)], plan.kept_steps[uint32(index)]
+        option, usage = shop.options[uint32(step.option)], front.machines[uint32(step.machine)]
+        crew = crew_in(shop, plan, index, option)
+        work = changeover(shop, shop.machines[uint32(step.machine)], usage.mounted, option.family)
+        follows, checksum = _follows_a_change(shop, plan, days, index, crew)
+        is_relinked = step.is_touched or step.before != usage.last or step.changeover != work or step.ready != checksum
+        if is_relinked:
+            touch(plan, status, index)
+            step.before, step.changeover = usage.last, work
+            status.added_work += option.time + work - shop.options[uint32(kept.option)].time - kept.changeover
+            _complete_crew(shop, plan, front, index, crew)
+            step.ready = _follows_a_change(shop, plan, days, index, crew)[1]
+        status.effort += 1
+        if is_relinked or follows:
+            status.effort += _RETIMING_EFFORT
+            if _retime(shop, plan, days, index, crew):
+                touch(plan, status, index)
+        advance(shop, plan, front, index)
+        pass_units(days, crew, index, intp(1))
+
+        so_far = days.drift[uint32(step.job)]
+        if status.guide == MAKESPAN:
+            drift += (step.end - kept.end - drift) / len(shop.machines)
+        elif step.is_touched or so_far:
+            cost = _cost_of_delay(shop, days, status.guide, shop.jobs[uint32(step.job)], index)
+            drift, days.drift[uint32(step.job)] = drift + cost - so_far, cost
+        if drift > most_drift:
+            return False
+    return True
+
+
+@inline
+def settle_days(plan: Plan, days: Days, status: Any, is_kept: bool) -> None:
+    """Before `settle`."""
+    source, target = (days.ends, days.kept_ends) if is_kept else (days.kept_ends, days.ends)
+    for index in plan.touched[: status.touched]:
+        days.drift[uint32(plan.steps[index].job)] = 0
+        for column in range(0, DAYS, LANES):
+            for row in (2 * intp(index), 2 * intp(index) + 1):
+                store(target, row, column, load(source, row, column))

@@ -1,0 +1,158 @@
+"""One chain of annealing for the least mean cost over drawn days. Each sweep draws new ones, so that it fits none."""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from fjsp_pyg.jit.compile import entry, inline, intp
+from fjsp_pyg.jit.lanes import lane_matrix
+from fjsp_pyg.jit.random import below, streams, uniform
+from fjsp_pyg.simulator.following import lognormal
+from fjsp_pyg.simulator.shop import Shop, Shops, shop_at
+from fjsp_pyg.solvers.search.annealing import slices
+from fjsp_pyg.solvers.search.annealing.order.chain import Memory, by_start, new_memory, sequence_of
+from fjsp_pyg.solvers.search.annealing.order.days import (
+    DAYS,
+    Days,
+    mean_energy,
+    new_days,
+    pass_units,
+    replay_days,
+    settle_days,
+)
+from fjsp_pyg.solvers.search.annealing.order.moves import NO_MOVE, Cursor, Tactics, draw
+from fjsp_pyg.solvers.search.annealing.order.plan import (
+    Plan,
+    advance,
+    copy_front,
+    crew_in,
+    new_plan,
+    rewind,
+    sort_by_start,
+)
+from fjsp_pyg.solvers.search.annealing.order.trial import settle, touch
+from fjsp_pyg.solvers.search.annealing.slices import NO_OLD_PLAN, Result, Slice
+
+_BANK_ROWS = 256  # for each spread
+_JUDGING_SWEEPS = 8
+_MOVE_EFFORT = 12
+TACTICS = Tactics(same_machine=0.8, whole_job=0.05, doubt=0.5)
+
+
+class Judge(NamedTuple):
+    """The factors that the chains draw from, and the stream for the days on which all plans are compared."""
+
+    bank: np.ndarray
+    firsts: np.ndarray
+    stream: np.ndarray
+
+
+def new_judge(spreads: np.ndarray, rng: np.random.Generator) -> Judge:
+    """Each row of the bank has one factor from each slice of the distribution, so that few days go a long way."""
+    distinct, kind = np.unique(spreads.round(2), return_inverse=True)
+    shares = (
+        rng.permuted(np.tile(np.arange(DAYS), (_BANK_ROWS, 1)), axis=1) + rng.uniform(1e-9, 1, (_BANK_ROWS, DAYS))
+    ) / DAYS
+    factors = lognormal(distinct[:, None, None], np.vectorize(NormalDist().inv_cdf)(shares)).reshape(-1, DAYS)
+    bank = lane_matrix(len(factors), DAYS)
+    bank[: len(factors)] = factors
+    return Judge(bank, kind * _BANK_ROWS, streams(rng, 1)[0])
+
+
+def anneal_days(
+    judge: Judge,
+    shops: Shops,
+    sequence: np.ndarray,
+    work: Slice,
+    stream: np.ndarray,
+    stop: np.ndarray,
+    tactics: Tactics = TACTICS,
+) -> Result:
+    """The plan that the chain ends on. Its cost is its mean energy on the judge's days."""
+    plan, memory = new_plan(shops, by_start(shops, sequence)), new_memory(shops, stream, NO_OLD_PLAN)
+    tactics = tactics if shops.tables.header["crew_width"][0] else tactics._replace(other_unit=0.0)
+    days = new_days(shops, judge.bank, judge.firsts)
+    energy = _anneal(shops, plan, days, memory, tactics, work.typed(), judge.stream.copy(), stop)
+    last = sequence_of(plan)
+    return Result(math.ceil(energy), 0, last, last, energy, 0)
+
+
+@inline
+def _rewind(shop: Shop, days: Days, memory: Memory) -> None:
+    rewind(shop, memory.front)
+    for unit in range(days.unit_rows.shape[1]):
+        days.unit_rows[0, unit] = 2 * len(shop.operations) + unit
+
+
+@inline
+def _replayed(shop: Shop, plan: Plan, days: Days, memory: Memory, low: int, most_drift: float) -> float:
+    """The mean energy, or infinity if the replay was given up."""
+    copy_front(memory.front, memory.ahead)
+    for unit in range(days.unit_rows.shape[1]):
+        days.unit_rows[1, unit] = days.unit_rows[0, unit]
+    is_whole = replay_days(shop, plan, days, memory.ahead, memory.status[0], low, most_drift)
+    return mean_energy(shop, days, memory.status[0].guide) if is_whole else np.inf
+
+
+@inline
+def _draw_days(shop: Shop, plan: Plan, days: Days, memory: Memory, stream: np.ndarray) -> float:
+    """Returns the mean energy on them, with the cursor at the start."""
+    status, count = memory.status[0], len(plan.order)
+    for index in range(count):
+        days.rows[index] = days.firsts[index] + below(stream, _BANK_ROWS)
+        touch(plan, status, index)
+    _rewind(shop, days, memory)
+    energy = _replayed(shop, plan, days, memory, intp(0), np.inf)
+    settle_days(plan, days, status, count > 0)
+    settle(plan, status, intp(0), count - 1, count > 0)
+    return energy
+
+
+@inline
+def _sweep(shop: Shop, plan: Plan, days: Days, memory: Memory, tactics: Tactics, work: Slice, stop: np.ndarray) -> None:
+    status, header = memory.status[0], shop.header[0]
+    energy, temperature = _draw_days(shop, plan, days, memory, memory.stream), slices.temperature_of(shop, status, work)
+    doubt = tactics.doubt * header.unit * header.stretch * slices.weight_of_time(shop, status.guide)
+    work_price = slices.price_of_work(shop, status.guide, tactics.work_penalty)
+    for place in range(len(plan.order)):
+        if status.effort >= work.effort or stop[0]:
+            return
+        index = intp(plan.order[place])
+        usage = memory.front.machines[plan.steps[index].machine]
+        cursor = Cursor(place, index, intp(usage.mounted), intp(usage.last), place < 0)
+        high = draw(shop, plan, status, memory.stream, tactics, memory.old, cursor)
+        status.effort += _MOVE_EFFORT
+        if high != NO_MOVE:
+            allowed = -temperature * math.log(1.0 - uniform(memory.stream))
+            trial = _replayed(shop, plan, days, memory, place, allowed + doubt)
+            is_kept = trial - energy + work_price * status.added_work <= allowed
+            energy = trial if is_kept else energy
+            settle_days(plan, days, status, is_kept)
+            settle(plan, status, place, high, is_kept)
+        index = intp(plan.order[place])
+        advance(shop, plan, memory.front, index)
+        pass_units(days, crew_in(shop, plan, index, shop.options[plan.steps[index].option]), index, intp(0))
+    sort_by_start(plan)
+
+
+@entry
+def _anneal(
+    shops: Shops,
+    plan: Plan,
+    days: Days,
+    memory: Memory,
+    tactics: Tactics,
+    work: Slice,
+    judging: np.ndarray,
+    stop: np.ndarray,
+) -> float:
+    shop, status = shop_at(shops, 0), memory.status[0]
+    status.guide = shop.header[0].objective
+    while status.effort < work.effort and not stop[0]:
+        _sweep(shop, plan, days, memory, tactics, work, stop)
+    total = 0.0
+    for _ in range(_JUDGING_SWEEPS):
+        total += _draw_days(shop, plan, days, memory, judging)
+    return total / _JUDGING_SWEEPS
