@@ -1,0 +1,60 @@
+"""Plans under times that vary: how fast they are simulated, and what planning for that gains. It needs an idle machine.
+
+tools/run python tools/benchmark_days.py [PART...]
+"""
+
+import dataclasses
+from pathlib import Path
+from statistics import geometric_mean
+
+import numpy as np
+from benchmarking import Rows, cases, run_parts, shown, timed
+
+from fjsp_pyg import Instance, Schedule, generate, read, simulate, solve
+from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator.packing import pack
+from fjsp_pyg.simulator.sequence import play, to_schedule
+
+SPREAD, PADDING, SECONDS, RUNS = 0.2, 0.1, 5, 1000
+JUDGING_SEED = 7  # not that of the days which `solve` reports on
+
+
+def speed(_: Path) -> Rows:
+    """The baseline dispatches the plan again for each run, with the times of the shop."""
+    rows = [["Shop", "Operations", f"{RUNS:,} runs", "As many plain replays"]]
+    for kind, jobs in (("sd2", 100), ("plant", 450), ("plant+people+setters+tools", 450)):
+        plan = solve(generate(kind, jobs, 20, seed=1), "atc")
+        shops, sequence = pack([plan.instance]), plan.instance.options_on(plan.machine)[np.argsort(plan.rank)]
+        simulate(plan, SPREAD, runs=1)
+        ours, plain = timed(simulate, plan, SPREAD, runs=RUNS), sum(timed(play, shops, sequence) for _ in range(RUNS))
+        rows.append([kind, f"{plan.instance.num_operations:,}", shown(ours), shown(plain)])
+    return rows
+
+
+def _padded_plan(shop: Instance) -> Schedule:
+    """Made for longer times, and then followed with the shop's own. Unbroken steps must still fit their shifts."""
+    longest = np.array([calendar.longest_window for calendar in shop.calendars])[shop.option_machine]
+    times = np.rint(shop.option_time * (1 + PADDING)).astype(np.int64)
+    times = np.where(shop.array("operation_pauses")[shop.option_operation], times, np.minimum(times, longest))
+    plan = solve(dataclasses.replace(shop, option_time=times), objective="tardiness", time_limit=SECONDS)
+    problem = Problem(shop, "tardiness")
+    return to_schedule(problem, play(pack([problem]), shop.options_on(plan.machine)[np.argsort(plan.rank)]))
+
+
+def planning(_: Path) -> Rows:
+    rows, ratios = [["Mean tardiness", "As it shows", "The usual plan", "Padded by 10%", "With --spread"]], []
+    for case in (each for each in cases("plants") if each.objective == "tardiness" and "-x1-" in each.path.name):
+        shop = read(case.path)
+        usual, robust = (solve(shop, objective="tardiness", time_limit=SECONDS, spread=each) for each in (None, SPREAD))
+        plans = usual, _padded_plan(shop), robust
+        means = [simulate(plan, SPREAD, runs=RUNS, seed=JUDGING_SEED).costs.mean() for plan in plans]
+        ratios.append(means[2] / np.array(means))
+        rows.append([case.path.stem, f"{usual.cost:,}", *(f"{mean:,.0f}" for mean in means)])
+    return [
+        *rows,
+        ["With --spread over it, as a geometric mean", "", *(f"{geometric_mean(each):.3f}" for each in zip(*ratios))],
+    ]
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, speed, planning)
