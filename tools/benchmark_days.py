@@ -24,7 +24,7 @@ def speed(_: Path) -> Rows:
     rows = [["Shop", "Operations", f"{RUNS:,} runs", "As many plain replays"]]
     for kind, jobs in (("sd2", 100), ("plant", 450), ("plant+people+setters+tools", 450)):
         plan = solve(generate(kind, jobs, 20, seed=1), "atc")
-        shops, sequence = pack([plan.instance]), plan.instance.options_on(plan.machine)[np.argsort(plan.rank)]
+        shops, sequence = pack([plan.instance]), plan.instance.options_on(plan.machine)[plan.timetable.dispatch_order]
         simulate(plan, SPREAD, runs=1)
         ours, plain = timed(simulate, plan, SPREAD, runs=RUNS), sum(timed(play, shops, sequence) for _ in range(RUNS))
         rows.append([kind, f"{plan.instance.num_operations:,}", shown(ours), shown(plain)])
@@ -38,7 +38,7 @@ def _padded_plan(shop: Instance) -> Schedule:
     times = np.where(shop.array("operation_pauses")[shop.option_operation], times, np.minimum(times, longest))
     plan = solve(dataclasses.replace(shop, option_time=times), objective="tardiness", time_limit=SECONDS)
     problem = Problem(shop, "tardiness")
-    return to_schedule(problem, play(pack([problem]), shop.options_on(plan.machine)[np.argsort(plan.rank)]))
+    return to_schedule(problem, play(pack([problem]), shop.options_on(plan.machine)[plan.timetable.dispatch_order]))
 
 
 def planning(_: Path) -> Rows:

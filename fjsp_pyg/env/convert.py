@@ -64,7 +64,7 @@ def to_networkx(env: Env, index: int = 0) -> networkx.MultiDiGraph:
         InputError: If the instance is finished.
     """
     frames, state, graph = to_dataframes(env, index), env.state_of(index), networkx.MultiDiGraph()
-    nodes = {
+    nodes: dict[str, list[tuple[str, ...]]] = {
         "operation": [("operation", *label) for label in frames["operation"].index],
         **{kind: [(kind, label) for label in frames[kind].index] for kind in ("machine", "resource") if kind in frames},
     }

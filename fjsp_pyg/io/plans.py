@@ -141,7 +141,7 @@ def _rows(sheet: Sheet, date_order: str | None) -> list[Row]:
         ends = moments_in(table, [table.column("to"), table.column(PLANNED_END)], date_order)
         are_stated = [end != planned for end, planned in zip(*ends)]
     notes = zip(families, are_stated, pins, unit_names(table))
-    rows = [Row(*own, *span, *more) for own, span, more in zip(names, spans, notes)]
+    rows = [Row._make((*own, *span, *more)) for own, span, more in zip(names, spans, notes)]
     if unused := table.unmapped():
         warn(f"{table.name}: these columns are not used: {listed(unused, 40)}.")
     return rows

@@ -82,10 +82,10 @@ def _ready_times(plan: Timetable) -> Found:
         what, time = ("it", own[each]) if own[each] > release[each] else ("its job", release[each])
         yield each, f"{plan.starts(each)}, before {what} is released at {instance.moment(time)}"
     units_ready = instance.array("unit_ready").tolist()
-    for unit, start, _, _, each in plan.uses:
-        if plan.is_open[each] and start < units_ready[unit] > 0:
-            name, time = quoted(instance.unit_names[unit]), instance.moment(units_ready[unit])
-            yield each, f"{plan.starts(each)}, before {name} is ready at {time}"
+    for use in plan.uses:
+        if plan.is_open[use.operation] and use.start < units_ready[use.unit]:
+            name, moment = quoted(instance.unit_names[use.unit]), instance.moment(units_ready[use.unit])
+            yield use.operation, f"{plan.starts(use.operation)}, before {name} is ready at {moment}"
     ready = instance.machine_ready[np.where(plan.located, plan.machine, 0)]
     for each in np.flatnonzero(plan.is_open & plan.located & (ready > 0) & (plan.start < ready)):
         yield each, f"{plan.starts(each)}, before {plan.on(each)} is ready at {instance.moment(ready[each])}"

@@ -38,7 +38,7 @@ def _shifts(shop: InstanceData) -> tuple[list[list[tuple[int, int]]], int]:
     period, early = int(rows[0, 3]), merged(rows[:, 1:3].tolist())
     usual = without([(0, period)], early)
     length = usual[0][1] - usual[0][0]
-    late = without([(0, period)], [(closes, closes + length) for _, closes in usual])
+    late = without([(0, period)], [(closes % period, closes % period + length) for _, closes in usual])
     return [early, late], period
 
 

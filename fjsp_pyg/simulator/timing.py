@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fjsp_pyg.jit.apart import apart, load
-from fjsp_pyg.jit.compile import inline
+from fjsp_pyg.jit.compile import inline, intp
 from fjsp_pyg.simulator.shop import Shop, Shops
 from fjsp_pyg.simulator.staffing import Call, staff
 from fjsp_pyg.simulator.state import State, crew_of, new_states
@@ -119,7 +119,7 @@ def load_timing(shops: Shops) -> None:
 def timing(shop: Shop, state: State, job: int, option: Any) -> Timing:
     """For an option of the job's next operation, were it dispatched now."""
     if not shop.header[0].is_plain:
-        return _real_timing(shop, state, np.intp(job), option)
+        return _real_timing(shop, state, intp(job), option)
     start = plain_start(state.jobs[np.uint32(job)].free, state.machines[np.uint32(option.machine)].free)
     return Timing(start, start, start + option.time)
 

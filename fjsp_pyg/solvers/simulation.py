@@ -41,8 +41,9 @@ def simulate(plan: ScheduleData, spread: float | None = None, *, runs: int = 100
     require_integer("runs", runs, 1, most_runs(plan))
     require_integer("seed", seed, 0)
     course, rng, spreads = course_of(plan), np.random.default_rng(seed), shop.spreads(spread)
-    job_ends, scratch = np.zeros((runs, shop.num_jobs)), np.zeros((2, shop.num_operations), np.int64)
+    job_ends, (set_ups, step_ends) = np.zeros((runs, shop.num_jobs)), np.zeros((2, shop.num_operations), np.int64)
     block = max(1, _FACTORS_AT_ONCE // shop.num_operations)
     for ends in np.split(job_ends, range(block, runs, block)):
-        follow(course, lognormal(spreads, rng.standard_normal((len(ends), shop.num_operations))), *scratch, ends)
+        factors = lognormal(spreads, rng.standard_normal((len(ends), shop.num_operations)))
+        follow(course, factors, set_ups, step_ends, ends)
     return Days(plan.problem, float(spread), job_ends)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from fjsp_pyg import InputError, Instance, check, generate, read, read_plan, solve
 from fjsp_pyg.jit.random import streams
 from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.problem.random_crews import CREW_RULES
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play, to_schedule
 from fjsp_pyg.solvers import METHODS, RULES
@@ -114,6 +115,19 @@ def test_the_annealing_of_an_order_keeps_its_times_right(objective, kind):
     assert best.key == result.key < first.key
     assert (best.sequence == result.sequence).all()
     assert to_schedule(problem, play(shops, result.last)).exact_cost >= to_schedule(problem, best).exact_cost
+
+
+@settings(max_examples=100)
+@given(
+    routing=st.sampled_from(["plant", "sd2+mixed", "job_shop"]),
+    rules=st.sets(st.sampled_from(sorted(CREW_RULES)), min_size=1),
+    size=st.tuples(st.integers(1, 8), st.integers(1, 6)),
+    seed=st.integers(0, 10**6),
+)
+def test_every_generated_shop_with_crews_can_be_staffed_and_stored(routing, rules, size, seed):
+    shop = generate("+".join([routing, *sorted(rules)]), *size, seed=seed)
+    plan = solve(shop, "spt")
+    assert check(Instance.from_dict(shop.to_dict()), plan.to_dataframe()) == []
 
 
 def test_a_setter_leaves_after_the_setup_and_is_not_needed_without_one():

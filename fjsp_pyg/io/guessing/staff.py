@@ -37,8 +37,8 @@ def propose_staff(table: Sketch, machines: set[str], is_dated: bool) -> set[str]
     take_moment(table, "release", is_dated=is_dated)
     if role in ("person", "skill") and table.roles & {"machine", "centre"}:
         take_scope(table, machines)
-        column = table.column_of("machine", "centre")
-        mend = f"If they do not, pass {table.flag('ignore', column or 0)}."
+        column = table.column_of("machine", "centre") or 0
+        mend = f"If they do not, pass {table.flag('ignore', column)}."
         table.assume("says who can run what, so these machines each need one of their people throughout.", mend, column)
     skills = {name for text in table.texts(table.column_of("skills")) for name in known_names(text, (), None)}
     return table.texts(0) | skills

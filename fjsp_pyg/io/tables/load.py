@@ -1,6 +1,6 @@
 """Joining tables into a shop, as a mapping says."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -180,7 +180,7 @@ def load(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Read
 
     instance = assemble(name, jobs, resources.machines, transport, clock.dates, staff.in_use(name, jobs, resources))
     _warn_of_leftovers([own for same in kinds.values() for own in same])
-    named = {
+    named: dict[str, Collection[str]] = {
         "jobs": jobs,
         "machines": resources.machines,
         "people or tools": staff.resources,

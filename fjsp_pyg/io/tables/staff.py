@@ -107,8 +107,9 @@ class Staff:
 
     def in_use(self, shop: str, jobs: Mapping[str, Job], resources: Resources) -> dict[str, Resource]:
         """Without those that nothing needs."""
-        owners = (*resources.machines.values(), *(step for job in jobs.values() for step in job.operations.values()))
-        needed = {name for owner in owners if self.resources for need in owner.needs for name in need.one_of}
+        lists = [machine.needs for machine in resources.machines.values()]
+        lists += [step.needs for job in jobs.values() if self.resources for step in job.operations.values()]
+        needed = {name for needs in set(lists) for need in needs for name in need.one_of}
         if idle := [name for name in self.resources if name not in needed]:
             mend = "If they matter, name them or their skills in a column of the machines or the routings."
             warn(Finding(f"no machine or step needs {listed(idle)}, so they are not modelled.", mend, shop))

@@ -31,6 +31,7 @@ def _mirrored(instance: InstanceData) -> InstanceData:
         option_ptr=pointers(np.diff(instance.option_ptr)[::-1]),
         option_machine=instance.option_machine[options],
         option_time=instance.option_time[options],
+        option_setup=None,
     )
 
 
