@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fjsp_pyg.jit.apart import apart, load
-from fjsp_pyg.jit.compile import inline, intp
+from fjsp_pyg.jit.compile import inline, intp, kernel
 from fjsp_pyg.simulator.shop import Shop, Shops
 from fjsp_pyg.simulator.staffing import Call, staff
 from fjsp_pyg.simulator.state import State, crew_of, new_states
@@ -97,10 +97,8 @@ def _timing_with_crew(shop: Shop, state: State, job: int, option: Any) -> Timing
     return Timing(max(arrival, start - call.changeover), start, end)
 
 
-@apart(Timing(0, 0, 0))
+@kernel  # one copy keeps compiling short; through a pointer, the rules would take twice as long
 def _real_timing(shop: Shop, state: State, job: int, option: Any) -> Timing:
-    if option.needs < option.needs_stop:
-        return _timing_with_crew(shop, state, job, option)
     arrival = arrival_at(shop, state, job, option.machine)
     setup = changeover_for(shop, state, option)
     start, end = start_and_end(shop, option, arrival, state.machines[option.machine].free, setup)
@@ -109,19 +107,19 @@ def _real_timing(shop: Shop, state: State, job: int, option: Any) -> Timing:
 
 def load_timing(shops: Shops) -> None:
     """What `timing` needs for these shops."""
-    header = shops.tables.header
-    for function, is_needed in ((_real_timing, header["is_plain"] == 0), (_timing_with_crew, header["crew_width"])):
-        if is_needed.any():
-            load(function, lambda: (shops.tables, new_states(shops), 0, shops.tables.options[0]))
+    if shops.tables.header["crew_width"].any():
+        load(_timing_with_crew, lambda: (shops.tables, new_states(shops), 0, shops.tables.options[0]))
 
 
 @inline
 def timing(shop: Shop, state: State, job: int, option: Any) -> Timing:
     """For an option of the job's next operation, were it dispatched now."""
-    if not shop.header[0].is_plain:
-        return _real_timing(shop, state, intp(job), option)
-    start = plain_start(state.jobs[np.uint32(job)].free, state.machines[np.uint32(option.machine)].free)
-    return Timing(start, start, start + option.time)
+    if shop.header[0].is_plain:
+        start = plain_start(state.jobs[np.uint32(job)].free, state.machines[np.uint32(option.machine)].free)
+        return Timing(start, start, start + option.time)
+    if option.needs < option.needs_stop:
+        return _timing_with_crew(shop, state, intp(job), option)
+    return _real_timing(shop, state, intp(job), option)
 
 
 @inline
