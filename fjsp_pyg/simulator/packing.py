@@ -184,7 +184,7 @@ def _pack_crews(problem: Problem, shop: Shop, pools: Pools) -> None:
         for slot in sorted(range(len(needs)), key=lambda slot: len(by_calendar[needs[slot].pool])):
             rows.append((slot, needs[slot].for_setup, setup // resolution, sure_crew[slot], *places[needs[slot].pool]))
     ptr = pools.needs.add(np.array(rows, layout.NEED)) + pointers([len(demand.needs) for demand in crews.demands])
-    shop.options["needs"], shop.options["needs_stop"] = ptr[crews.option_demand], ptr[crews.option_demand + 1]
+    shop.options["needs"], shop.options["need_count"] = ptr[crews.option_demand], np.diff(ptr)[crews.option_demand]
 
 
 def _pack_turns(problem: Problem, shop: Shop) -> None:

@@ -38,14 +38,14 @@ OPERATION = record(
 )
 OPTION = record(
     operation="i4",
-    machine="i4",
+    machine="i2",  # the narrow fields keep the table small, which a large shop's speed depends on
+    pauses="i1",
+    need_count="i1",
     time="i8",
     share="f8",  # a softmax of -time over its operation: how likely that machine is to get it
     ready="i8",
     family="i4",  # in the machine's own numbering, where 0 is any without changeovers; -1 leaves the machine as it is
-    pauses="i4",
-    needs="i4",  # its needs are needs : needs_stop, with those first that the fewest units can fill
-    needs_stop="i4",
+    needs="i4",  # where its needs begin. Those come first that the fewest units can fill.
 )
 NEED = record(
     slot="i4",  # its place in a crew

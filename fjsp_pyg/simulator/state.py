@@ -97,7 +97,9 @@ def crew_of(shop: Shop, state: State, option: Any) -> Crew:
     """Until its operation is placed, this is the crew with which that was last timed."""
     header = shop.header[0]
     first = header.units + option.operation * (header.crew_width + 1)
-    return Crew(shop.needs[option.needs : option.needs_stop], state.crews[first : first + header.crew_width + 1])
+    return Crew(
+        shop.needs[option.needs : option.needs + option.need_count], state.crews[first : first + header.crew_width + 1]
+    )
 
 
 @inline

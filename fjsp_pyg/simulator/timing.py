@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fjsp_pyg.jit.apart import apart, load
+from fjsp_pyg.jit.bits import rarely
 from fjsp_pyg.jit.compile import inline, intp, kernel
 from fjsp_pyg.simulator.shop import Shop, Shops
 from fjsp_pyg.simulator.staffing import Call, staff
@@ -117,7 +118,7 @@ def timing(shop: Shop, state: State, job: int, option: Any) -> Timing:
     if shop.header[0].is_plain:
         start = plain_start(state.jobs[np.uint32(job)].free, state.machines[np.uint32(option.machine)].free)
         return Timing(start, start, start + option.time)
-    if option.needs < option.needs_stop:
+    if rarely(option.need_count > 0):
         return _timing_with_crew(shop, state, intp(job), option)
     return _real_timing(shop, state, intp(job), option)
 

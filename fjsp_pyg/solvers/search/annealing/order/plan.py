@@ -81,7 +81,7 @@ def new_front(shops: Shops) -> Front:
 
 @inline
 def crew_in(shop: Shop, plan: Plan, index: int, option: Any) -> Crew:
-    return Crew(shop.needs[uint32(option.needs) : uint32(option.needs_stop)], plan.crews[uint32(index)])
+    return Crew(shop.needs[uint32(option.needs) : uint32(option.needs + option.need_count)], plan.crews[uint32(index)])
 
 
 @inline
