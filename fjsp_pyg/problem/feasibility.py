@@ -43,7 +43,7 @@ def _needs(plan: Timetable) -> Found:
 
 
 def _durations(plan: Timetable) -> Found:
-    instance, needed = plan.instance, plan.needed_end()
+    instance, needed = plan.instance, plan.needed_end
     wrong = plan.is_open & (plan.end != needed)
     if plan.now is not None:
         is_known = plan.is_stated | (plan.start < 0)  # the shop says nothing of the hours before its start
@@ -64,13 +64,12 @@ def _breaks(plan: Timetable) -> Found:
     instance = plan.instance
     if not instance.has_breaks:
         return
-    pauses = instance.array("operation_pauses")
+    pauses, starts, ends = (array.tolist() for array in (instance.array("operation_pauses"), plan.start, plan.end))
     for each in np.flatnonzero(plan.is_open & plan.located).tolist():
-        crew, start, end = plan.crew(each), int(plan.start[each]), int(plan.end[each])
-        set_up = min(start + crew.setup, end)
+        crew, start, end = plan.crew(each), starts[each], ends[each]
         if not (crew.setting if crew.setup else crew.running).is_open(start):
             yield each, f"{plan.starts(each)}, in a break of {plan.team(each)}"
-        elif not pauses[each] and crew.setting.between(start, set_up) + crew.running.between(set_up, end) < end - start:
+        elif not pauses[each] and crew.worked(start, end) < end - start:
             yield each, f"{plan.starts(each)} and may not pause, but runs over a break of {plan.team(each)}"
 
 

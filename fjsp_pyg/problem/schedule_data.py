@@ -74,8 +74,8 @@ class ScheduleData:
                 raise InputError("A schedule's units name one that the shop does not have.")
             self._keep(units=units)
         draft = self._timetable(start)
-        self._keep(end=np.where(draft.is_open, draft.needed_end(), 0 if self.past.end is None else self.past.end))
-        for problem in violations(self.timetable):
+        self._keep(end=np.where(draft.is_open, draft.needed_end, 0 if self.past.end is None else self.past.end))
+        for problem in violations(draft.ending_at(self.end)):
             raise InputError(f"The plan is infeasible: {problem}.")
 
     def labelled(self, **labels: Any) -> Self:
@@ -190,8 +190,7 @@ class ScheduleData:
         starts, ends = self.start.tolist(), self.end.tolist()
         times = np.array([each.between(start, end) for each, start, end in zip(calendars, starts, ends)])
         for each, crew in self.timetable.crews.items():
-            set_up = min(crew.set_up(starts[each]), ends[each])
-            times[each] = crew.setting.between(starts[each], set_up) + crew.running.between(set_up, ends[each])
+            times[each] = crew.worked(starts[each], ends[each])
         return times
 
     @property

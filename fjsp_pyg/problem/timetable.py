@@ -26,6 +26,12 @@ class Crew(NamedTuple):
     def set_up(self, start: int) -> int:
         return min(self.setting.end_of(start, self.setup), NEVER)
 
+    def worked(self, start: int, end: int) -> int:
+        if not self.setup:
+            return self.running.between(start, end)
+        set_up = min(self.set_up(start), end)
+        return self.setting.between(start, set_up) + self.running.between(set_up, end)
+
     def end(self, start: int, time: int) -> int:
         set_up = self.set_up(start)
         return min(self.running.end_of(set_up, time - self.setup), NEVER) if set_up < NEVER else NEVER
@@ -101,10 +107,11 @@ class Timetable:
 
     def crew(self, operation: int | np.integer) -> Crew:
         """For one without units, that is its machine's own hours."""
-        if crew := self.crews.get(int(operation)):
-            return crew
-        calendar = self.instance.calendars[self.machine[operation]]
-        return Crew([], [], calendar, calendar, 0)
+        return self.crews.get(operation) or self._machines_alone[self.machine[operation]]  # type: ignore[call-overload]
+
+    @cached_property
+    def _machines_alone(self) -> list[Crew]:
+        return [Crew([], [], calendar, calendar, 0) for calendar in self.instance.calendars]
 
     @cached_property
     def uses(self) -> list[Use]:
@@ -166,6 +173,13 @@ class Timetable:
         """Facts that stand at an instant, because nobody has said when they ran."""
         return self.planned & ~self.is_open & (self.start == self.end) & (self.instance.least_time > 0)
 
+    def ending_at(self, end: np.ndarray) -> "Timetable":
+        """The same with other ends. What follows from the starts alone is not worked out again."""
+        other = dataclasses.replace(self, end=end)
+        vars(other).update(crews=self.crews, needed_end=self.needed_end)
+        return other
+
+    @cached_property
     def needed_end(self) -> np.ndarray:
         """When each operation ends, given its start."""
         time = np.where(self.option >= 0, self.instance.option_time[self.option], 0)
@@ -208,7 +222,7 @@ class Timetable:
         """Each operation that needs a changeover, with the time from which machine and crew are free, and the work."""
         for each, free, row in self.changes_among(self.instance.changeovers):
             if row[3]:
-                yield each, max(free, int(self.crew_free[each])), row[3]
+                yield each, max(free, int(self.crew_free[each])) if each in self.crews else free, row[3]
 
     def predecessors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Pairs of planned operations, of which the second waits for the first, with the time of its arrival."""

@@ -30,7 +30,7 @@ def _is_hit(old: Timetable, downtime: np.ndarray) -> np.ndarray:
     overlaps = np.zeros(len(old.start), bool)
     for asset, first, last in downtime.tolist():
         overlaps |= (old.start < last) & (old.held_until(asset) > first)
-    return overlaps & (old.needed_end() != old.end)
+    return overlaps & (old.needed_end != old.end)
 
 
 def changing_over(written: Timetable, facts: np.ndarray) -> np.ndarray:

@@ -54,7 +54,7 @@ def warn_of_differences(told: Timetable, is_fact: np.ndarray, end: np.ndarray) -
         "Check these rows.",
     )
     # An end that someone gave needs no remark, unless it doubles the step and so may be a slip.
-    work, needed = shop.option_time[told.option], told.needed_end()
+    work, needed = shop.option_time[told.option], told.needed_end
     is_plausible = told.is_stated & (told.end <= needed + work)
     running = [each for each in found if each.rule == "durations" and told.end[each.operation] > now]
     _warn(

@@ -137,7 +137,7 @@ class Replan:
         """A running operation ends no earlier than the shop allows, unless someone has said that it will."""
         running = told.planned & ~told.is_open & (told.end > self.now)
         is_known = told.is_stated | (told.start < 0)
-        end = np.where(running & ~is_known, np.maximum(told.end, told.needed_end()), told.end)
+        end = np.where(running & ~is_known, np.maximum(told.end, told.needed_end), told.end)
         if (running & is_known).any():  # downtime that was not known then still holds it up
             before = dataclasses.replace(
                 told, instance=place(self.instance, Plan([], plan.downtime)).timetable.instance
