@@ -1,21 +1,42 @@
-"""The search on shops with people and tools. It needs an idle machine.
+"""The search on shops with people and tools. It needs git, and an idle machine.
 
 tools/run python tools/benchmark_crews.py [PART...]
 """
 
+import subprocess
+import sys
 import tracemalloc
 from pathlib import Path
 from statistics import geometric_mean
 
 import numpy as np
 from benchmark_real_shops import cost_of
-from benchmarking import FRESH_SEED, Case, Rows, cases, command, run_parts
+from benchmarking import FRESH_SEED, KEPT, ROOT, Case, Rows, cases, command, exported, inside, run_parts, shown
 
 from fjsp_pyg import generate, read, solve
 from fjsp_pyg.solvers import RULES
 
 SETS = "crews", "operators"
 SECONDS, SAMPLE_SIZE = 5, 2
+
+
+BASELINE, TURNS = "79120ba", 21
+WITHOUT_CREWS = {
+    "mwkr, sd2 200x20": 'solve(shop("sd2", 200, 20), "mwkr", threads=1)',
+    "atc, plant 600x20": 'solve(shop("plant", 600, 20), "atc", objective="tardiness", samples=8, threads=1)',
+    "spt, plant 600x20": 'solve(shop("plant", 600, 20), "spt", threads=1)',
+    "daniel-sd2, sd2 30x10": 'solve(shop("sd2", 30, 10), "policy", policy="daniel-sd2", samples=3, threads=1)',
+    "plant policy, 50x10": 'solve(shop("plant", 50, 10), "policy", objective="tardiness", samples=6, threads=1)',
+    "ga, plant 6x4": 'solve(shop("plant", 6, 4), "ga", objective="flow_time", threads=1)',
+}
+# Run under either version. It answers each call that it is sent with the seconds that this took.
+SERVER = """
+import functools, sys
+from fjsp_pyg import generate, solve
+shop = functools.cache(generate)
+for line in sys.stdin:
+    print(eval(line).seconds, flush=True)
+"""
 
 
 def _ratios(some: list[Case], folder: Path, *arguments: object, **options: object) -> list[float]:
@@ -62,5 +83,29 @@ def memory(folder: Path) -> Rows:
     return rows
 
 
+def _seconds(server: subprocess.Popen[str], call: str) -> float:
+    assert server.stdin
+    assert server.stdout
+    print(call, file=server.stdin, flush=True)
+    return float(server.stdout.readline())
+
+
+def without_crews(_: Path) -> Rows:
+    """Medians over quick turns, since the machine's own speed varies by more than the difference."""
+    rows, pipes = (
+        [["Shop without crews", "Time", f"Over {BASELINE}"]],
+        {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE},
+    )
+    starts = ({**pipes, "text": True, **inside(tree)} for tree in (exported(BASELINE, KEPT), ROOT))
+    with (
+        subprocess.Popen([sys.executable, "-c", SERVER], **next(starts)) as old,
+        subprocess.Popen([sys.executable, "-c", SERVER], **next(starts)) as new,
+    ):
+        for name, call in WITHOUT_CREWS.items():
+            before, now = np.array([(_seconds(old, call), _seconds(new, call)) for _ in range(TURNS)]).T
+            rows.append([name, shown(float(np.median(now))), f"{np.median(now / before):.2f}"])
+    return rows
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, search, cpsat, memory)
+    run_parts(__doc__, search, cpsat, memory, without_crews)
