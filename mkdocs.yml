@@ -4,7 +4,7 @@ theme:
   highlightjs: false  # it would be fetched from the network
 nav:
   - index.md
-  - Planning: [planners.md, solving.md, replanning.md, real_shops.md, crews.md, files.md, mappings.md, recipes.md]
+  - Planning: [planners.md, solving.md, replanning.md, real_shops.md, crews.md, uncertain_days.md, files.md, mappings.md, recipes.md]
   - Research: [training.md, ablations.md, own_code.md, graphs.md, evaluation.md]
   - Reference: [api.md, results.md, model_card.md, development.md]
 validation:
