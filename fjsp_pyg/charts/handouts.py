@@ -49,8 +49,7 @@ def _by_lateness(schedule: ScheduleData) -> list[int]:
 def chances(days: DaysData) -> Rows:
     shop = days.problem.instance
     yield "job", "on_time", "end_p50", "end_p90"
-    ends = ([moment_of(shop, end) for end in days.ends_by(share).tolist()] for share in (LIKELY, LATE))
-    yield from zip(shop.job_names, days.on_time.tolist(), *ends)
+    yield from zip(shop.job_names, days.on_time.tolist(), days.ends_by(LIKELY), days.ends_by(LATE))
 
 
 def _orders(schedule: ScheduleData, reasons: dict[int, dict[Reason, int]]) -> Rows:

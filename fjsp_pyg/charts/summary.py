@@ -10,6 +10,7 @@ from fjsp_pyg.problem.days_data import LATE, DaysData
 from fjsp_pyg.problem.instance_data import NONE
 from fjsp_pyg.problem.reasons import Reasons
 from fjsp_pyg.problem.schedule_data import ScheduleData
+from fjsp_pyg.problem.times import date_text
 from fjsp_pyg.problem.wording import due_text, duration_text, first_few, lateness_text
 
 _MOST_MACHINES, _MOST_LATE_JOBS, _MOST_SHIFTS = 20, 10, 3
@@ -41,22 +42,26 @@ def outlook(days: DaysData) -> str:
     )
 
 
+def _late_ends(days: DaysData) -> list[str]:
+    return [date_text(end) if days.problem.instance.dates else str(end) for end in days.ends_by(LATE)]
+
+
 def risks(schedule: ScheduleData, days: DaysData) -> Iterator[str]:
     """The jobs that the plan shows on time, and that are likeliest to come late."""
-    shop, ends = schedule.instance, days.ends_by(LATE)
+    shop, ends = schedule.instance, _late_ends(days)
     is_at_risk = (schedule.problem.lateness(schedule.job_end) == 0) & (days.on_time < _SAFE_CHANCE)
     jobs = sorted(np.flatnonzero(is_at_risk).tolist(), key=days.on_time.__getitem__)
     if jobs:
         yield f"{len(jobs)} job(s) that the plan shows on time are so on under {_SAFE_CHANCE:.0%} of the days:"
     for job in jobs[:_MOST_LATE_JOBS]:
-        yield f"  {shop.job_names[job]} on {days.on_time[job]:.0%}; on 9 days in 10 it ends by {shop.moment(ends[job])}"
+        yield f"  {shop.job_names[job]} on {days.on_time[job]:.0%}; on 9 days in 10 it ends by {ends[job]}"
 
 
 def _promise(schedule: ScheduleData, name: str) -> Iterator[str]:
     shop, job = schedule.instance, schedule.instance.job_names.index(name)
     yield f"{name} can be promised for {shop.moment(schedule.job_end[job])}, without making another job late, or later"
     if schedule.days:
-        yield f"  On 9 drawn days in 10, it ends by {shop.moment(schedule.days.ends_by(LATE)[job])}"
+        yield f"  On 9 drawn days in 10, it ends by {_late_ends(schedule.days)[job]}"
 
 
 def _rules(schedule: ScheduleData) -> Iterator[str]:

@@ -1,12 +1,16 @@
 """How a plan fared on drawn days, as a plain record."""
 
 import dataclasses
+import datetime
+import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fjsp_pyg.problem.instance_data import NONE
 from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.problem.times import Time, from_ticks
 
 LIKELY, LATE = 0.5, 0.9  # the shares of the days on which a job has ended by its likely end, and by its late one
 
@@ -40,9 +44,19 @@ class DaysData:
         """By job: the share of the runs on which it is not late."""
         return (self._lateness == 0).mean(0)
 
-    def ends_by(self, share: float) -> np.ndarray:
-        """By job: the tick by which it has ended on that share of the runs."""
-        return np.ceil(np.quantile(self.job_ends, share, axis=0, method="inverted_cdf")).astype(np.int64)
+    def ends_by(self, share: float) -> list[Any]:
+        """By job: the time or date by which it has ended on that share of the runs."""
+        return list(map(self._rounded_up, np.quantile(self.job_ends, share, axis=0, method="inverted_cdf").tolist()))
+
+    def _rounded_up(self, ticks: float) -> Time | datetime.datetime:
+        """To a thousandth of a tick or, as a date between two ticks, to a minute."""
+        shop = self.problem.instance
+        if shop.dates is None:
+            return from_ticks(math.ceil(ticks * 1000), 1000 * shop.ticks_per_unit)
+        moment = shop.dates.moment_of(math.ceil(ticks * 1000), 1000 * shop.ticks_per_unit)
+        if ticks.is_integer() or shop.dates.unit == "s":
+            return moment
+        return moment + (datetime.datetime.min - moment) % datetime.timedelta(minutes=1)
 
     def figures(self) -> dict[str, float]:
         mean, (likely, bad) = self.costs.mean(), np.quantile(self.costs, (0.5, 0.95))
