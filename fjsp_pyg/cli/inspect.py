@@ -9,7 +9,7 @@ from tabulate import tabulate
 
 from fjsp_pyg.api.outputs import suffix_of
 from fjsp_pyg.cli.options import reading_of
-from fjsp_pyg.errors import Finding, InputError, warn
+from fjsp_pyg.errors import Finding, InputError, listed, warn
 from fjsp_pyg.io.exports import Export, study
 from fjsp_pyg.io.files import check_writable, write
 from fjsp_pyg.io.instances import finished, open_shop
@@ -55,6 +55,10 @@ def _facts(shop: InstanceData) -> Iterator[str]:
     yield f"{shop.title}, {len(shop.option_time)} options"
     if rules := [LAYOUTS[field].words for field in shop.arrays() if LAYOUTS[field].words]:
         yield f"It has {', '.join(rules)}."
+    if shop.resource_names:
+        yield f"Its people and tools are {listed(shop.unit_names, _MOST_LINES)}."
+    for machine, needs in list(shop.crews.of_machine.items())[:_MOST_LINES] if shop.has_needs else ():
+        yield f"  {shop.machine_names[machine]} needs {', and '.join(map(shop.crews.describe, needs))}."
     if shop.dates:
         yield f"Times are in {shop.dates.unit}, from {shop.moment(0)}."
     dues = shop.array("job_due")
