@@ -8,3 +8,4 @@ from .view import ACTION as ACTION
 from .view import CHAIN as CHAIN
 from .view import COMPETITION as COMPETITION
 from .view import MAY_USE as MAY_USE
+from .view import SERVES as SERVES
