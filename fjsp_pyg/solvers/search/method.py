@@ -154,6 +154,8 @@ def compile_all_but_the_policy(route: Route) -> None:
 
 def compile_for(task: Task, route: Route) -> None:
     """A tiny shop is solved by its first plan, so the rest would otherwise be compiled within a time limit."""
+    # Without crews here, their timing is compiled once, by the helper, which has less to do.
+    unstaffed = route._replace(has_simple_queues=True).tiny_problem()
     with compiling_beside(f"from {__name__} import *; compile_all_but_the_policy({route})"):
-        policy_plans(task, 1)
+        policy_plans(dataclasses.replace(task, problem=unstaffed), 1)
     compile_all_but_the_policy(route)
