@@ -17,18 +17,26 @@ ANSWERS = {word: answer for answer in ("yes", "no") for word in vocabulary(answe
 
 
 def name_column(table: Sketch) -> int | None:
-    """That of a table of people or tools, which comes first. It may be a bare "Name" under a title that tells."""
-    if table.meanings[0].role in _NAMED:
-        return 0
+    """That of a table of people or tools. Only what describes them may come before it, or the table is about that.
+
+    It may be a bare "Name" under a title that tells.
+    """
     is_titled = meaning_of(table.sheet.title).role in (*_NAMED, "skill")
-    return 0 if is_titled and folded(table.header[0]) in vocabulary("names") else None
+    for column, (header, meaning) in enumerate(zip(table.header, table.meanings)):
+        if meaning.role in _NAMED or (is_titled and folded(header) in vocabulary("names")):
+            return column
+        describes = meaning.role in ("skill", "release") or folded(header) in vocabulary("counts")
+        if not describes or table.roles & {"machine", "centre"}:
+            return None
+    return None
 
 
 def propose_staff(table: Sketch, machines: set[str], is_dated: bool) -> set[str]:
     """Returns its names and skills."""
-    role = table.meanings[0].role or meaning_of(table.sheet.title).role
+    names = name_column(table) or 0
+    role = table.meanings[names].role or meaning_of(table.sheet.title).role
     table.mapping.kind = "tools" if role == "tool" else "people"
-    table.take_name(table.give("resource", 0))
+    table.take_name(table.give("resource", names))
     for column in table.candidates("skill")[:1]:
         table.give("skills", column)
     counts = [index for index in table.unused() if folded(table.header[index]) in vocabulary("counts")]
@@ -41,7 +49,7 @@ def propose_staff(table: Sketch, machines: set[str], is_dated: bool) -> set[str]
         mend = f"If they do not, pass {table.flag('ignore', column)}."
         table.assume("says who can run what, so these machines each need one of their people throughout.", mend, column)
     skills = {name for text in table.texts(table.column_of("skills")) for name in known_names(text, (), None)}
-    return table.texts(0) | skills
+    return table.texts(names) | skills
 
 
 def _varies_within_a_step(table: Sketch, column: int) -> bool:
