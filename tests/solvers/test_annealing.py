@@ -42,7 +42,7 @@ def one_move(shops, network, memory, tactics, allowed, sequence, ends):
 
 def moves_on(kind, objective, allowed):
     """For each move: what became of it, the graph's ends, and the replays before and after it."""
-    problem = Problem(generate(kind, 60 if kind.startswith("plant") else 30, 8, seed=3), objective)
+    problem = Problem(generate(kind, 30 if kind.startswith("sd2") else 60, 8, seed=3), objective)
     start, shops = solve(problem.instance, "atc"), pack([problem])
     sequence = problem.instance.options_on(start.machine)[np.argsort(start.rank)].astype(np.int32)
     assert len(sequence) >= 200

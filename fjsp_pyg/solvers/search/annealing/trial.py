@@ -103,8 +103,8 @@ def apply(shop: Shop, network: Network, memory: Memory, moves: tuple[Move, Move]
             work += more_work
             strays += _recount_strays(network.nodes, memory.old, each)
             low, high = min(low, lowest), max(high, highest)
-            if memory.status[0].guide == MAKESPAN and each.before < len(shop.operations):
-                # Its old predecessor's tail ran through it, and may now be the last on its machine.
+            if each.before < len(shop.operations):
+                # Its old predecessor's tail and flow ran through it, and that may now be the last on its machine.
                 high = max(high, intp(network.nodes[each.before].rank))
     return Trial(undo, work, strays, low, high)
 
