@@ -103,8 +103,10 @@ def test_the_page_shows_dates_breaks_changeovers_due_dates_downtime_and_the_pres
     schedule = solve(shop, "atc", from_plan=solve(shop, "atc"), **events)
     find = show(schedule)
     assert len(find(".lane .changeover")) == len(schedule.changeover_spans()) > 0
-    assert len(find(".bar.late")) == len(find(".due.missed")) == len(schedule.late_jobs) > 0
-    assert (len(find(".lane .now")), len(find(".lane .break")) > 6, bool(find(".bar.roomy"))) == (6, True, True)
+    late = {bar.get_attribute("data-index") for bar in find(".bar.late")}  # each is also on its people's rows
+    assert len(late) == len(find(".due.missed")) == len(schedule.late_jobs) > 0
+    assert len(find(".lane .now")) == shop.num_machines + shop.num_units == 10
+    assert (len(find(".lane .break")) > 6, bool(find(".bar.roomy"))) == (True, True)
     assert find(".tick")[0].text.startswith("Mon")
     ActionChains(browser).move_to_element(find(".lane .down")[0]).perform()
     assert find("#details")[0].text == "Down from 2027-02-02 06:00 to 2027-02-03 09:00"
@@ -119,11 +121,12 @@ def test_the_report_folds_closed_hours_and_leads_from_an_order_to_what_it_waits_
     find("#fold")[0].click()
     assert find(".bar")[0].rect["width"] > 1.2 * width
     find("#tabs button")[1].click()
-    assert len([row for row in find("#lists tbody tr") if row.is_displayed()]) == schedule.instance.num_operations
+    listed = [row for row in find("#lists tbody tr") if row.is_displayed()]
+    assert len(listed) == schedule.instance.num_operations + len(schedule.unit_spans())
     find("#tabs button")[2].click()
     last = schedule.instance.job_names[schedule.job_end.argmax()]
     next(row for row in find("#orders tbody tr") if row.text.startswith(last)).click()
-    assert sorted(int(bar.get_attribute("data-index")) for bar in find(".chain")) == sorted(schedule.critical_path())
+    assert {int(bar.get_attribute("data-index")) for bar in find(".chain")} == set(schedule.critical_path())
 
 
 def test_names_stay_text_in_the_report(browser, show):
