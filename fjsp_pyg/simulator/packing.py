@@ -20,6 +20,7 @@ from fjsp_pyg.simulator.timing import load_timing
 _MOST_WASTE = 16  # a square of changeovers is stored whole unless it is this many times as large as its entries
 # The mean length of a machine's queue is kept near the first, or near the second over the operations if that is more.
 _QUEUE_LENGTH, _QUEUE_WORK = 160, 3e6
+_LEAST_QUEUE_LENGTH = 4  # with fewer, machines would run out of work
 
 
 def pack(problems: Sequence[Problem | InstanceData]) -> Shops:
@@ -192,6 +193,9 @@ def _pack_turns(problem: Problem, shop: Shop) -> None:
     instance, jobs = problem.instance, shop.jobs
     length = max(_QUEUE_LENGTH, _QUEUE_WORK / len(shop.operations))
     mean_length = len(jobs) * len(shop.options) / (len(shop.operations) * len(shop.machines))
+    if instance.has_needs:  # taking a unit can delay every machine, so a step looks at all the queues
+        mean_length *= len(shop.machines)
+        length = max(length, _LEAST_QUEUE_LENGTH * len(shop.machines))
     waves = max(1, round(mean_length / length))  # of equal size, since a small last one would leave machines idle
     shop.header["admitted"] = math.ceil(len(jobs) / waves)
     if waves == 1:

@@ -74,6 +74,13 @@ def test_jobs_that_join_the_queues_in_turn_are_all_planned(monkeypatch, objectiv
         assert check(shop, solve(shop, method, objective=objective, policy=policy, time_limit=limit)) == []
 
 
+def test_where_people_link_the_machines_all_queues_together_stay_short():
+    shop = generate("plant+people+setters+tools", 4000, 30, seed=0)
+    options_a_job = len(shop.option_time) / shop.num_operations
+    assert 100 < pack([shop]).tables.header["admitted"][0] * options_a_job < 400
+    assert check(shop, solve(shop, "edd", objective="tardiness", time_limit=1e-3)) == []
+
+
 def test_the_jobs_that_are_due_first_join_a_long_queue_first():
     steps = [{"name": "1", "times": {"M": 1}}]
     jobs = [{"name": str(job), "due": 3000 - job, "operations": steps} for job in range(3000)]
