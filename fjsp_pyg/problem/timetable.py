@@ -107,7 +107,7 @@ class Timetable:
 
     def crew(self, operation: int | np.integer) -> Crew:
         """For one without units, that is its machine's own hours."""
-        return self.crews.get(operation) or self._machines_alone[self.machine[operation]]  # type: ignore[call-overload]
+        return self.crews.get(int(operation)) or self._machines_alone[self.machine[operation]]
 
     @cached_property
     def _machines_alone(self) -> list[Crew]:
