@@ -12,7 +12,19 @@ import numpy as np
 from fjsp_pyg.errors import InputError, listed, quoted, require_choice, require_integer, warn
 from fjsp_pyg.io.dates import is_placeholder, looks_like_date, read_date
 from fjsp_pyg.io.files import require_version
-from fjsp_pyg.problem.builder import Job, Machine, Need, Operation, Pairs, Resource, assemble, clean_name, lookalikes
+from fjsp_pyg.problem.builder import (
+    Hours,
+    Job,
+    Machine,
+    Need,
+    Operation,
+    Pairs,
+    Resource,
+    assemble,
+    clean_name,
+    lookalikes,
+)
+from fjsp_pyg.problem.calendars import merged
 from fjsp_pyg.problem.instance_data import InstanceData, OwnNumbers
 from fjsp_pyg.problem.limits import MAX_SPREAD, MAX_UNITS, check_size
 from fjsp_pyg.problem.times import SECONDS_PER_UNIT, Dates, Time, exact_time, unrounded
@@ -28,6 +40,22 @@ _KEYS = {
     "operation": {"name", "times", "family", "lag", "pauses", "release", "setup", "needs", "spread", "numbers"},
     "need": {"one_of", "for"},
 }
+
+
+def _beyond_shifts(hours: Hours) -> list[tuple[Time, Time]]:
+    """The breaks that the shifts do not give anyway. Files spell those out for years, which makes staffing slow."""
+    if not (period := Fraction(hours.period)):
+        return hours.breaks
+    repeating = [(Fraction(start), Fraction(end)) for start, end in hours.repeating_breaks]
+    two_periods = merged([*repeating, *((start + period, end + period) for start, end in repeating)])
+
+    def is_given(start: Time, end: Time) -> bool:
+        first = Fraction(start) % period
+        last = first + Fraction(end) - Fraction(start)
+        is_closed = any(closes <= first and last <= opens for closes, opens in two_periods)
+        return is_closed and not any(begins < end and start < stops for begins, stops in hours.overtime)
+
+    return [span for span in hours.breaks if not is_given(*span)]
 
 
 class _Reader:
@@ -167,7 +195,7 @@ class _Reader:
             raise InputError(f'{where}: "needs" must be a list, as in [{{"one_of": ["Ann", "Bo"]}}].')
         return tuple(self.need(need, f"{where}, need {number}") for number, need in enumerate(needs, 1))
 
-    def hours(self, members: dict[str, Any], where: str) -> dict[str, Any]:
+    def hours(self, members: dict[str, Any], where: str, has_resources: bool) -> dict[str, Any]:
         hours: dict[str, Any] = {
             "ready": self.moment(members.get("ready", 0), f"{where}, ready"),
             "breaks": self.spans(members.get("breaks", []), where),
@@ -177,17 +205,18 @@ class _Reader:
         }
         if any(end > hours["period"] for _, end in hours["repeating_breaks"]):
             raise InputError(f'{where}: its repeating breaks must lie within its "period".')
-        return hours
+        # Other shops keep every break, since checkpoints and policies know them by a digest of all that they hold.
+        return hours | {"breaks": _beyond_shifts(Hours(**hours))} if has_resources else hours
 
     def read_resource(self, name: str, members: dict[str, Any], where: str) -> Resource:
         require_integer(f"{where}: count", count := members.get("count", 1), 1, MAX_UNITS)
         if ";" in name:
             raise InputError(f"{where}: a plan parts the names of resources by semicolons, so none can hold one.")
-        return Resource(**self.hours(members, where), count=int(count))
+        return Resource(**self.hours(members, where, has_resources=True), count=int(count))
 
     def read_machine(self, members: dict[str, Any], where: str) -> Machine:
         return Machine(
-            **self.hours(members, where),
+            **self.hours(members, where, has_resources=bool(self.resources)),
             family=self.family(members, where),
             changeovers=self.pairs(
                 members.get("changeovers", {}),

@@ -2,7 +2,7 @@ import warnings
 
 import pytest
 
-from fjsp_pyg import InputWarning, read, solve
+from fjsp_pyg import InputWarning, Instance, generate, read, solve
 from tests.helpers import refusal
 
 STEPS = "order,step,machine,setup time,time\nA,10,M1,3,5\nB,10,M2,3,5\n"
@@ -90,3 +90,20 @@ def test_the_templates_people_and_tools_go_through_a_mapping_unchanged(fjsp):
     shop = read("shop.xlsx")
     assert shop.unit_names == ("Person A", "Person B", "Vice #1", "Vice #2")
     assert read("shop.xlsx", mapping="shop.toml").digest == shop.digest
+
+
+def test_shifts_that_a_file_spells_out_come_back_as_shifts_alone():
+    shop = generate("plant+people+setters+tools", 60, 8, seed=1)
+    again = Instance.from_dict(shop.to_dict())
+    assert [each.settled for each in again.asset_calendars] == [each.settled for each in shop.asset_calendars]
+    assert solve(again, "edd").makespan == solve(shop, "edd").makespan
+
+
+def test_a_break_is_kept_where_it_goes_beyond_the_shifts_or_cancels_overtime():
+    hours = {"repeating_breaks": [[0, 2], [8, 10]], "period": 10, "overtime": [[28, 30]]}
+    machine = {"name": "M", "breaks": [[8, 12], [17, 22], [28, 29]], **hours}
+    job = {"name": "A", "operations": [{"name": "1", "times": {"M": 1}}]}
+    plain = {"machines": [machine], "jobs": [job]}
+    staffed = plain | {"resources": [{"name": "P"}], "machines": [machine | {"needs": [{"one_of": ["P"]}]}]}
+    assert Instance.from_dict(staffed).breaks[:, 1:].tolist() == [[17, 22], [28, 29]]
+    assert Instance.from_dict(plain).breaks[:, 1:].tolist() == machine["breaks"]
