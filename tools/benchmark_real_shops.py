@@ -113,7 +113,9 @@ def policy(folder: Path) -> Rows:
         with mock.patch.object(rules, "ATC_PARAMETERS", tuned := _tuned_atc(name)):
             by_rule[f"atc, tuned to {tuned}"] = sum(cost_of(case, folder, "atc") for case in every)
         best = min(by_rule, key=by_rule.__getitem__)
-        ours, plain = ([cost_of(case, folder, "policy", policy=each) for case in every] for each in (None, "default"))
+        ours, plain = (
+            [cost_of(case, folder, "policy", policy=each) for case in every] for each in (None, "sequential")
+        )
         ratios = f"{sum(ours) / by_rule[best]:.3f}", over_best_known(ours, every), over_best_known(plain, every)
         rows.append([name, best, *ratios])
     return rows
