@@ -69,13 +69,14 @@ def cpsat(folder: Path) -> Rows:
 
 
 def memory(folder: Path) -> Rows:
-    """What reading and solving allocate at their peak, and the whole command with Python and the compiled code."""
+    """What solving allocates at its peak, and the whole command with Python and the compiled code."""
     rows, path = [["Operations", "Allocated", "Whole command"]], folder / "shop.json"
-    for jobs in (200, 2_000, 20_000):
+    for jobs in (40, 400, 4_000):
         generate("plant+people+setters+tools", jobs, 30, seed=FRESH_SEED).write(path)
         solve(generate("plant+people", 2, 2), objective="tardiness")  # loads the compiled code
+        shop = read(path)  # not traced, since its buffer has one size for every file
         tracemalloc.start()
-        shop = solve(read(path), objective="tardiness", time_limit=SECONDS).instance
+        solve(shop, objective="tardiness", time_limit=SECONDS)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         usage = command("solve", path, "--objective", "tardiness", "--time-limit", SECONDS)
