@@ -1,4 +1,3 @@
-import csv
 import runpy
 
 import numpy as np
@@ -58,19 +57,6 @@ def test_the_search_and_cpsat_reach_the_optimum_and_no_method_or_bound_passes_it
         assert schedule.lower_bound <= cost <= schedule.cost
         assert check(shop, schedule.to_dataframe()) == []
     assert Instance.from_dict(shop.to_dict()).to_dict()["jobs"] == shop.to_dict()["jobs"]
-
-
-@pytest.mark.parametrize("method", ["search", "cpsat"])
-def test_every_tiny_optimum_is_reached(shared, tmp_path, method):
-    with open(shared / "shops/best.csv") as file:
-        rows = [row for row in csv.DictReader(file) if row["file"].startswith("crews_tiny")]
-    assert len(rows) == 40
-    for row in rows:
-        path = shared / "shops" / row["file"]
-        schedule = solve(read(path), method, objective=row["objective"])
-        assert schedule.cost == int(row["best_known"]), row
-        assert schedule.optimal or method == "search"
-        assert outside_costs(shared, path, schedule, tmp_path)[row["objective"]] == schedule.cost
 
 
 @pytest.mark.parametrize("method", [method for method in METHODS if method != "cpsat"])

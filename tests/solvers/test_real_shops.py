@@ -95,15 +95,17 @@ def outside_costs(shared, path, schedule, folder):
     return json.loads(subprocess.check_output([sys.executable, shared / "check_plan", path, folder / "plan.csv"]))
 
 
+@pytest.mark.parametrize("folder", ["tiny", "crews_tiny"])
 @pytest.mark.parametrize("method", ["search", "cpsat"])
-def test_every_tiny_optimum_is_reached(shared, tmp_path, method):
+def test_every_tiny_optimum_is_reached(shared, tmp_path, method, folder):
     with open(shared / "shops/best.csv") as file:
-        rows = [row for row in csv.DictReader(file) if row["file"].startswith("tiny")]
+        rows = [row for row in csv.DictReader(file) if row["file"].startswith(folder)]
     assert len(rows) == 40
     for row in rows:
         path = shared / "shops" / row["file"]
         schedule = solve(read(path), method, objective=row["objective"])
         assert schedule.cost == int(row["best_known"]), row
+        assert schedule.optimal or method == "search"
         assert outside_costs(shared, path, schedule, tmp_path)[row["objective"]] == schedule.cost
 
 
