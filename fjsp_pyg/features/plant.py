@@ -10,16 +10,15 @@ from typing import Any, NamedTuple
 from fjsp_pyg.features import priced
 from fjsp_pyg.features.columns import columns_after, compress, put, ratio
 from fjsp_pyg.features.graph import Graph
+from fjsp_pyg.features.hours import FAR, coming_break
 from fjsp_pyg.jit.apart import apart
 from fjsp_pyg.jit.compile import inline, kernel
 from fjsp_pyg.simulator.cost import FLOW_TIME, LATE_JOBS, MAKESPAN, TARDINESS, has_due_date, priority, slack, work_left
-from fjsp_pyg.simulator.shop import NEVER, Shop
+from fjsp_pyg.simulator.shop import Shop
 from fjsp_pyg.simulator.state import State, is_finished
 from fjsp_pyg.simulator.timing import arrival_at, changeover, changeover_for, timing
-from fjsp_pyg.simulator.windows import next_window, window_at
 
 _FIRST_OPERATION, _FIRST_MACHINE, _FIRST_PAIR = _FIRST = priced.STOP
-_FAR = 40.0  # units; stands for a due date or a break that does not exist
 # Columns of `graph.notes`. The first four are over a machine's actions, and the rest over all operation nodes.
 _LEAST_SETUP, _ACTION_RATE, _ACTION_WORK, _MOST_PRESSING, _PRESSURE, _LIKELY_WORK, _MOUNTED_WORK = range(7)
 
@@ -95,8 +94,8 @@ def _due_slack(shop: Shop, operation: Any, start: int) -> float:
     if header.objective == MAKESPAN or header.objective == FLOW_TIME:
         return 0.0
     if not has_due_date(shop.jobs[operation.job]):
-        return _FAR
-    return min(max(slack(shop, operation, start) / (header.unit * header.stretch), -_FAR), _FAR)
+        return FAR
+    return min(max(slack(shop, operation, start) / (header.unit * header.stretch), -FAR), FAR)
 
 
 @inline
@@ -130,21 +129,6 @@ def _sister_lead(shop: Shop, state: State, job: int) -> float:
     return (max(latest, state.clock[0].now) - _optimistic_end(shop, state, job)) / (header.unit * header.stretch)
 
 
-@inline
-def _next_break(shop: Shop, machine: Any, time: int) -> tuple[float, float]:
-    """The working time up to it, and its length."""
-    if not machine.calendar:
-        return _FAR, 0.0
-    calendar = shop.calendars[machine.calendar]
-    window, shift = window_at(shop, calendar, time)
-    if shop.windows[window].closes == NEVER:
-        return _FAR, 0.0
-    closes = shop.windows[window].closes + shift
-    left = closes - max(time, shop.windows[window].opens + shift)
-    window, shift = next_window(calendar, window, shift)
-    return min(left / shop.header[0].unit, _FAR), (shop.windows[window].opens + shift - closes) / shop.header[0].unit
-
-
 @kernel
 def _rank_operations(shop: Shop, state: State, graph: Graph) -> None:
     """Give each bid its job's `pressing` and `delay_rate`, and sum them by machine."""
@@ -152,7 +136,7 @@ def _rank_operations(shop: Shop, state: State, graph: Graph) -> None:
     for machine in graph.machine_id[: size.machines]:
         for column in range(_MOUNTED_WORK + 1):
             graph.notes[machine, column] = 0
-        graph.notes[machine, _LEAST_SETUP] = _FAR
+        graph.notes[machine, _LEAST_SETUP] = FAR
     highest = 1e-20
     for node in range(size.operations):
         bid = bids[node]
@@ -233,7 +217,7 @@ def _rivals(shop: Shop, state: State, graph: Graph, action: Any, taken: float) -
     option, bid = shop.options[action.option], tables.bids[action.operation]
     machine = shop.machines[option.machine]
     mounted = option.family if option.family >= 0 else state.machines[option.machine].family
-    onward_changeover = _FAR
+    onward_changeover = FAR
     waiting = coming = family_pressing = most_pressing = worst_swap = 0.0
     other = tables.machines[action.machine].first_bid
     while other >= 0:
@@ -257,7 +241,7 @@ def _rivals(shop: Shop, state: State, graph: Graph, action: Any, taken: float) -
                 worst_swap = max(worst_swap, saved)
         other = rival.next_bid
     return _Rivals(
-        onward_changeover * (onward_changeover < _FAR), waiting, coming, family_pressing, most_pressing, worst_swap
+        onward_changeover * (onward_changeover < FAR), waiting, coming, family_pressing, most_pressing, worst_swap
     )
 
 
@@ -282,7 +266,7 @@ def _describe_pairs(shop: Shop, state: State, graph: Graph) -> None:
         rivals = _rivals(shop, state, graph, action, (times.end - clock.now) * scale)
         others_work = max(note[_ACTION_WORK] - option.share * option.time * scale, 0.0)
         end_slack = _due_slack(shop, operation, times.end - int(operation.least * header.stretch))
-        left_in_shift = _next_break(shop, machine, max(times.end - 1, 0))[0] if machine.calendar else 0.0
+        left_in_shift = coming_break(shop, machine, max(times.end - 1, 0))[0] if machine.calendar else 0.0
         travel = arrival_at(shop, state, operation.job, option.machine) - state.jobs[operation.job].free
         turns_late = 0 < end_slack < others_work
         features = PairFeatures(
@@ -318,7 +302,7 @@ def _describe_machines(shop: Shop, state: State, graph: Graph) -> None:
     for node in range(graph.size[0].machines):
         index = graph.machine_id[node]
         machine, usage, note = shop.machines[index], state.machines[index], graph.notes[index]
-        time_to_break, next_break = _next_break(shop, machine, max(usage.free, state.clock[0].now))
+        time_to_break, next_break = coming_break(shop, machine, max(usage.free, state.clock[0].now))
         features = MachineFeatures(
             minimises_makespan=2.0 * (header.objective == MAKESPAN),
             minimises_tardiness=2.0 * (header.objective == TARDINESS),
@@ -330,7 +314,7 @@ def _describe_machines(shop: Shop, state: State, graph: Graph) -> None:
             elapsed_load=usage.load * scale * (1 / (machine.open_share * header.stretch) - 1),
             mean_changeover=2 * machine.mean_changeover * scale,
             changeover_load=machine.mean_changeover * scale * usage.load * scale / 2,
-            least_changeover=2 * note[_LEAST_SETUP] * (note[_LEAST_SETUP] < _FAR),
+            least_changeover=2 * note[_LEAST_SETUP] * (note[_LEAST_SETUP] < FAR),
             mounted_work=note[_MOUNTED_WORK],
             pressure=2 * ratio(note[_PRESSURE], note[_LIKELY_WORK]),
             most_pressing=4 * note[_MOST_PRESSING],
