@@ -16,10 +16,10 @@ from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.cost import REWARDS, estimate
 from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import play, to_schedule
+from fjsp_pyg.simulator.sequence import play, replay, to_schedule
 from fjsp_pyg.simulator.shop import Shops, shop_at
 from fjsp_pyg.simulator.state import State, state_at
-from fjsp_pyg.simulator.steps import dispatch, replay
+from fjsp_pyg.simulator.steps import dispatch
 
 
 class Env:

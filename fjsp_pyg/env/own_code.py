@@ -9,9 +9,9 @@ import torch
 from fjsp_pyg import user_code
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator.sequence import replay
 from fjsp_pyg.simulator.shop import Shops
 from fjsp_pyg.simulator.state import new_states
-from fjsp_pyg.simulator.steps import replay
 
 
 class PartialSchedule(NamedTuple):

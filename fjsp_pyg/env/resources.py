@@ -10,9 +10,9 @@ from torch_geometric.data import Batch
 from fjsp_pyg.env.view import SERVES, add_store
 from fjsp_pyg.problem.arrays import groups, pointers
 from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.simulator.sequence import replay
 from fjsp_pyg.simulator.shop import Shops
 from fjsp_pyg.simulator.state import new_states
-from fjsp_pyg.simulator.steps import replay
 
 NODE_FEATURES = ("count", "first_free", "mean_free", "work_left", "open_share")
 EDGE_FEATURES = ("work", "setup_share")

@@ -21,9 +21,10 @@ from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.cost import estimate, final_cost, must_exceed
 from fjsp_pyg.simulator.list_scheduling import finish_in_haste
+from fjsp_pyg.simulator.sequence import replay
 from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
 from fjsp_pyg.simulator.state import State, new_states, state_at
-from fjsp_pyg.simulator.steps import dispatch, replay, reset
+from fjsp_pyg.simulator.steps import dispatch, reset
 
 
 class Dispatcher(NamedTuple):

@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fjsp_pyg.api.schedule import Schedule
+from fjsp_pyg.jit.compile import entry
 from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.shop import Shops
-from fjsp_pyg.simulator.state import new_states
-from fjsp_pyg.simulator.steps import replay
+from fjsp_pyg.simulator.cost import final_cost
+from fjsp_pyg.simulator.shop import Shops, shop_at
+from fjsp_pyg.simulator.state import State, new_states, state_at
+from fjsp_pyg.simulator.steps import dispatch, reset
 
 
 class Played(NamedTuple):
@@ -33,6 +35,16 @@ class Played(NamedTuple):
 
 def options_in(sequence: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(sequence if sequence.ndim == 1 else sequence[:, 0], np.int32)
+
+
+@entry
+def replay(shops: Shops, states: State, member: int, sequence: np.ndarray) -> int:
+    """Put a problem into the state after these options. Returns the cost, which counts only if they are all."""
+    shop, state = shop_at(shops, member), state_at(shops, states, member)
+    reset(shop, state)
+    for option in sequence:
+        dispatch(shop, state, option)
+    return final_cost(shop, state)
 
 
 def play(shops: Shops, sequence: np.ndarray) -> Played:

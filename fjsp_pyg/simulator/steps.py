@@ -7,12 +7,11 @@ own options.
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import entry, inline, kernel, uint32
-from fjsp_pyg.simulator.cost import final_cost
+from fjsp_pyg.jit.compile import inline, kernel, uint32
 from fjsp_pyg.simulator.queues import admit_next, enqueue
-from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
+from fjsp_pyg.simulator.shop import NEVER, Shop
 from fjsp_pyg.simulator.staffing import hold
-from fjsp_pyg.simulator.state import State, can_go_on, crew_of, is_finished, state_at
+from fjsp_pyg.simulator.state import State, can_go_on, crew_of, is_finished
 from fjsp_pyg.simulator.timing import timing, timing_of
 
 ACTION_RULES = ("non_delay", "active")
@@ -171,13 +170,3 @@ def find_actions_by_machine(shop: Shop, state: State, active: bool) -> None:
         state.actions[kept] = action
         kept += (times.begin < limit or times.end == limit) if active else times.start == limit
     clock.actions = kept
-
-
-@entry
-def replay(shops: Shops, states: State, member: int, sequence: np.ndarray) -> int:
-    """Put a problem into the state after these options. Returns the cost, which counts only if they are all."""
-    shop, state = shop_at(shops, member), state_at(shops, states, member)
-    reset(shop, state)
-    for option in sequence:
-        dispatch(shop, state, option)
-    return final_cost(shop, state)
