@@ -33,6 +33,15 @@ def split_by_first(rows: np.ndarray, count: int) -> list[np.ndarray]:
     return np.split(rows[:, 1:], np.searchsorted(rows[:, 0], np.arange(1, count)))
 
 
+def components(count: int, pairs: np.ndarray) -> np.ndarray:
+    """For each number below `count`, the lowest one that a chain of pairs links it to."""
+    lowest = np.arange(count)
+    while (lowest[pairs[:, 0]] != lowest[pairs[:, 1]]).any():
+        np.minimum.at(lowest, lowest[pairs], lowest[pairs].min(1, keepdims=True))
+        lowest = lowest[lowest]
+    return lowest
+
+
 def numbered(count: int, first: int = 1) -> tuple[str, ...]:
     return tuple(map(str, range(first, first + count)))
 

@@ -14,9 +14,11 @@ from fjsp_pyg.problem.kinds import KINDS, LONGEST_PLANT_JOB, NO
 from fjsp_pyg.problem.limits import check_size
 from fjsp_pyg.problem.random_crews import CREW_RULES
 from fjsp_pyg.problem.random_rules import RULES
+from fjsp_pyg.problem.random_streams import order_stream
 
 _MIXED_SHARE = 0.5  # how likely `mixed` is to add each rule; it always adds due dates
 _PLANT_RULES = ("changeovers", "shifts", "lags", "transport", "due_dates")
+_FURTHER_RULES = CREW_RULES | {"order_stream": order_stream}  # `mixed` adds none of these
 
 
 def parse_size(text: str) -> tuple[int, int]:
@@ -30,8 +32,8 @@ def parse_kind(kind: object, name: str = "The kind of shop") -> tuple[str, list[
     routing, *rules = kind.split("+") if isinstance(kind, str) else [kind]
     require_choice(name, routing, KINDS)
     for rule in rules:
-        require_choice(f"A rule in {kind}", rule, (*RULES, "mixed", *CREW_RULES))
-    is_usual_plant = routing == "plant" and set(rules) <= set(CREW_RULES)
+        require_choice(f"A rule in {kind}", rule, (*RULES, "mixed", *_FURTHER_RULES))
+    is_usual_plant = routing == "plant" and set(rules) <= set(_FURTHER_RULES)
     return str(routing), [*map(str, rules), *(_PLANT_RULES if is_usual_plant else ())]
 
 
@@ -52,7 +54,7 @@ def generate(kind: str, jobs: int, machines: int, *, seed: int | Generator = 0, 
     shop = from_draft(*KINDS[routing](rng, jobs, machines), name, rng if late else None)
     if "mixed" in rules:
         rules += [rule for rule in RULES if rule == "due_dates" or rng.random() < _MIXED_SHARE]
-    for name, rule in (RULES | CREW_RULES).items():
+    for name, rule in (RULES | _FURTHER_RULES).items():
         shop = rule(shop, rng) if name in rules else shop
     return shop
 
