@@ -1,5 +1,5 @@
 # What the published DANIEL weights expect.
-features: daniel          # the family: daniel, relative, priced, contested, plant or hgnn
+features: daniel          # the family: daniel, relative, priced, contested, plant, floor or hgnn
 operation_features: null  # the names to use, in order; null: the family's usual ones
 machine_features: null
 pair_features: null
@@ -14,6 +14,7 @@ competition: actions      # c_kq sums operations with an action on both machines
 may_use: false            # add edges from operations to the machines that they are likely to use
 max_jobs: null            # in a larger shop, see only the most promising jobs
 max_options: null         # and only the least wasteful actions of each
+reach: null               # for the floor features: offer only what can begin within so many mean times of the first end
 own_operation_features: []  # your own, each as MODULE.FUNCTION
 own_machine_features: []
 own_pair_features: []

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fjsp_pyg.errors import InputError, require_choice, require_flag, require_integer
+from fjsp_pyg.errors import InputError, require_choice, require_flag, require_integer, require_number
 from fjsp_pyg.features.families import FAMILIES, KINDS, available, usual
 from fjsp_pyg.features.graph import ALL_USES, LIKELY_USES, NO_USES, UNLIMITED, Rules
 from fjsp_pyg.simulator.cost import REWARDS
@@ -40,6 +40,7 @@ class EnvConfig:
     own_pair_features: Sequence[str] = ()
     dispatch: str = "one"
     own_edges: Sequence[str] = ()
+    reach: float | None = None
 
     def __post_init__(self) -> None:
         require_choice("env.features", self.features, FAMILIES)
@@ -56,8 +57,16 @@ class EnvConfig:
                 require_integer(f"env.{name}", getattr(self, name), 1, 10**6)
         if self.features == "hgnn" and (self.window or self.max_jobs or not self.may_use):
             raise InputError("env.features=hgnn sees the whole shop: it needs may_use, and no window or max_jobs.")
-        if self.features == "plant" and not self.window:
-            raise InputError("env.features=plant describes only unscheduled operations, so it needs an env.window.")
+        if self.features in ("plant", "floor") and not self.window:
+            raise InputError(
+                f"env.features={self.features} describes only unscheduled operations, so it needs an env.window."
+            )
+        if self.reach is not None:
+            require_number("env.reach", self.reach, 0, 1000)
+            if (self.features, self.actions, self.dispatch) != ("floor", "active", "many"):
+                raise InputError(
+                    "env.reach needs env.features=floor, env.actions=active and env.dispatch=many. Set env.reach=null."
+                )
         for field in (*(f"own_{kind}_features" for kind in KINDS), "own_edges"):
             paths = tuple(self._listed(field))
             if not all(map(is_import_path, paths)) or len(set(paths)) < len(paths):
@@ -113,6 +122,8 @@ class EnvConfig:
             widths=FAMILIES[self.features][-1].STOP,
             priced=self.features in ("priced", "plant", "contested"),
             contested=self.features == "contested",
+            floor=self.features == "floor",
+            reach=np.inf if self.reach is None else float(self.reach),
             active=self.actions == "active",
             many=self.dispatch == "many",
             window=int(self.window or UNLIMITED),

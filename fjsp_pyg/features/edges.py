@@ -59,9 +59,9 @@ def node_of(shop: Shop, graph: Graph, operation: int) -> int:
 
 @kernel
 def _add_machines(shop: Shop, state: State, rules: Rules, graph: Graph) -> None:
-    """Those with work left or, in a local state, those that can run an operation of the graph."""
+    """Those with work left or, in a local or near state, those that can run an operation of the graph."""
     count = 0
-    if state.clock[0].queued:
+    if state.clock[0].queued or rules.reach < np.inf:
         for index in graph.operation_id[: graph.size[0].operations]:
             for option in shop.options[shop.operations[index].first : shop.operations[index].stop]:
                 if graph.notes[option.machine, -1] == 0:

@@ -3,9 +3,10 @@
 import tomllib
 from pathlib import Path
 
-from fjsp_pyg.features import contested, daniel, hgnn, plant, priced, relative
+from fjsp_pyg.features import contested, daniel, floor, hgnn, plant, priced, relative
 from fjsp_pyg.features.edges import connect
 from fjsp_pyg.features.graph import Graph, Rules
+from fjsp_pyg.features.near import list_near_actions
 from fjsp_pyg.features.shortlist import list_actions
 from fjsp_pyg.jit.apart import load
 from fjsp_pyg.jit.compile import inline
@@ -21,6 +22,7 @@ FAMILIES = {
     "priced": [relative, priced],
     "plant": [relative, priced, plant],
     "contested": [relative, priced, contested],
+    "floor": [floor],
 }
 _DANIEL, _HGNN = map(list(FAMILIES).index, ("daniel", "hgnn"))
 _USUAL = tomllib.loads(Path(__file__).with_name("usual.toml").read_text())
@@ -36,7 +38,7 @@ def usual(family: str, kind: str) -> tuple[str, ...]:
 
 def load_features(shops: Shops, rules: Rules, graph: Graph) -> None:
     """Before compiled code lists actions, connects a graph or describes it. Only this family is compiled."""
-    for function in (list_actions, connect):
+    for function in (list_actions, connect, *[list_near_actions] * rules.floor):
         load(function, lambda: (shops.tables, new_states(shops), rules, graph))
     for module in list(FAMILIES.values())[rules.family]:
         load(module.describe, lambda: (shops.tables, new_states(shops), graph))
@@ -49,6 +51,8 @@ def describe(shop: Shop, state: State, rules: Rules, graph: Graph) -> None:
         daniel.describe(shop, state, graph)
     elif rules.family == _HGNN:
         hgnn.describe(shop, state, graph)
+    elif rules.floor:
+        floor.describe(shop, state, graph)
     else:
         relative.describe(shop, state, graph)
         if rules.priced:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fjsp_pyg.features.forecast_tables import ForecastTables, new_forecast_tables
 from fjsp_pyg.features.price_tables import PriceTables, new_price_tables
 from fjsp_pyg.jit.compile import inline, record
 from fjsp_pyg.jit.lanes import LANES, lane_matrix
@@ -27,6 +28,8 @@ class Rules(NamedTuple):
     widths: tuple[int, int, int]  # of the family's operation, machine and pair features
     priced: bool
     contested: bool
+    floor: bool
+    reach: float  # infinite unless the config gives one
     active: bool
     many: bool
     window: int
@@ -65,6 +68,7 @@ class Graph(NamedTuple):
     rank: np.ndarray  # scratch: two rows, as long as the jobs or the machines
     notes: np.ndarray  # scratch for the features, by machine
     prices: PriceTables
+    forecast: ForecastTables
 
 
 def capacities(shops: Shops, rules: Rules) -> np.ndarray:
@@ -87,6 +91,13 @@ def capacities(shops: Shops, rules: Rules) -> np.ndarray:
 
 def feature_matrix(rows: int, width: int) -> np.ndarray:
     return lane_matrix(rows, width + LANES)  # a family writes whole vectors, from any column on
+
+
+def _forecast_tables(shops: Shops, rules: Rules) -> ForecastTables:
+    jobs, operations, machines, options = (
+        rules.floor * int(np.diff(shops.offsets[field]).max()) for field in ("job", "operation", "machine", "option")
+    )
+    return new_forecast_tables(jobs, operations, machines + rules.floor * shops.tables.header["units"].max(), options)
 
 
 def new_graph(shops: Shops, rules: Rules) -> Graph:
@@ -115,6 +126,7 @@ def new_graph(shops: Shops, rules: Rules) -> Graph:
         rank=np.zeros((2, max(machines, jobs))),
         notes=np.zeros((machines, _NOTES)),
         prices=new_price_tables(machines, operations) if rules.priced else new_price_tables(0, 0),
+        forecast=_forecast_tables(shops, rules),
     )
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from fjsp_pyg.jit.compile import inline
 from fjsp_pyg.simulator.shop import NEVER, Shop
-from fjsp_pyg.simulator.windows import next_window, window_at
+from fjsp_pyg.simulator.windows import next_window, window_at, work_from
 
 FAR = 40.0  # stands for a due date or a break that does not exist
 
@@ -22,3 +22,25 @@ def coming_break(shop: Shop, machine: Any, time: int) -> tuple[float, float]:
     left = closes - max(time, shop.windows[window].opens + shift)
     window, shift = next_window(calendar, window, shift)
     return min(left / shop.header[0].unit, FAR), (shop.windows[window].opens + shift - closes) / shop.header[0].unit
+
+
+@inline
+def worked_between(shop: Shop, calendar: int, start: int, end: int) -> float:
+    """At most `FAR`, and zero if the end comes first."""
+    work, most = max(end - start, 0), FAR * shop.header[0].unit
+    if calendar and work:
+        window, shift = window_at(shop, shop.calendars[calendar], start)
+        work = 0
+        while shop.windows[window].opens + shift < end and work < most:
+            closes = min(shop.windows[window].closes + shift, end)
+            work += closes - max(shop.windows[window].opens + shift, start)
+            if closes == end:
+                break
+            window, shift = next_window(shop.calendars[calendar], window, shift)
+    return min(work / shop.header[0].unit, FAR)
+
+
+@inline
+def through(shop: Shop, calendar: int, ready: int, work: int, pauses: bool) -> tuple[int, int]:
+    """The start and the end of some work, where the calendar may be 0."""
+    return work_from(shop, shop.calendars[calendar], ready, work, pauses) if calendar else (ready, ready + work)

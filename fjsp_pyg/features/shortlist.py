@@ -3,6 +3,7 @@
 import numpy as np
 
 from fjsp_pyg.features.graph import UNLIMITED, Graph, Rules
+from fjsp_pyg.features.near import list_near_actions
 from fjsp_pyg.jit.apart import apart
 from fjsp_pyg.jit.compile import inline, intp, kernel
 from fjsp_pyg.simulator.cost import MAKESPAN, priority
@@ -95,6 +96,9 @@ def insert_sorted(values: np.ndarray, count: int, value: int) -> None:
 
 @apart()
 def list_actions(shop: Shop, state: State, rules: Rules, graph: Graph) -> None:
+    if rules.reach < np.inf:
+        list_near_actions(shop, state, rules, graph)
+        return
     if _is_local(shop, rules):
         _focus_on_next_machine(shop, state, graph, intp(min(LOCAL_JOBS, rules.max_jobs)))
     if rules.many:
@@ -128,8 +132,9 @@ def shortlist_jobs(shop: Shop, state: State, graph: Graph, most: int) -> None:
     """Leave `graph.rank[0]` finite for the jobs to show. Those without an action come last."""
     rank, clock = graph.rank[0], state.clock[0]
     highest = 1e-20
-    for job in state.focus[: state.clock[0].focus]:
+    for job in range(len(shop.jobs)):
         rank[job] = np.inf
+    for job in state.focus[: state.clock[0].focus]:
         if not is_finished(shop, state, job):
             rank[job] = float(NEVER)
             highest = max(highest, priority(shop, shop.operations[state.jobs[job].next], clock.now))

@@ -11,7 +11,7 @@ from fjsp_pyg.problem import OBJECTIVES
 from fjsp_pyg.problem.arrays import pointers, split_by_first
 from fjsp_pyg.problem.bounds import tails
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
-from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
 from fjsp_pyg.simulator import shop as layout
 from fjsp_pyg.simulator.pools import Pool, Pools
 from fjsp_pyg.simulator.shop import NEVER, SHARE_TEMPERATURE, Shop, Shops, shop_at
@@ -50,6 +50,7 @@ def pack(problems: Sequence[Problem | InstanceData]) -> Shops:
             _pack_crews(problem, shop, pools)
             _require_room(problem, shop)
         _pack_turns(problem, shop)
+        _pack_order(problem, shop)
     shared = (pool.array() for pool in (pools.needs, pools.calendars, pools.windows, pools.numbers))
     shops = Shops(Shop._make([*tables.values(), headers, *shared]), offsets)
     _summarise(shops)
@@ -202,11 +203,17 @@ def _pack_turns(problem: Problem, shop: Shop) -> None:
         return
     work = np.add.reduceat(instance.least_time, jobs["first"]) / problem.resolution + jobs["onward"] + 1
     worth = work if problem.objective == "makespan" else jobs["urgency"] / work
-    need_by = jobs["need_by"] * (problem.objective in ("tardiness", "late_jobs"))
+    need_by = jobs["need_by"] * (problem.objective in DUE_OBJECTIVES)
     order = np.lexsort((-worth, need_by, jobs["head"]))
     order = order[(jobs["parts"] == jobs["users"])[order]]
     jobs["turn"][order] = np.arange(len(order))
     jobs["in_turn"] = np.pad(order, (0, len(jobs) - len(order)), constant_values=NONE)
+
+
+def _pack_order(problem: Problem, shop: Shop) -> None:
+    order = problem.instance.job_order
+    needed = shop.jobs["need_by" if problem.objective in DUE_OBJECTIVES else "head"]
+    shop.jobs["in_order"] = order[np.argsort(needed[order], kind="stable")]
 
 
 def _require_room(problem: Problem, shop: Shop) -> None:

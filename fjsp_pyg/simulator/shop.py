@@ -24,6 +24,7 @@ JOB = record(
     links_stop="i8",
     turn="i4",  # its place in the order in which jobs join the machines' queues
     in_turn="i4",  # the job whose turn is this job's index, or -1
+    in_order="i4",  # the job with this job's index as its place, in the order of need, where parts come first
 )
 OPERATION = record(
     job="i4",

@@ -26,6 +26,7 @@ _IMPLIED: dict[str, Any] = {
     "algorithm.samples": 1,
     "env.dispatch": "one",
     "env.own_edges": [],
+    "env.reach": None,
     "model.actor": None,
     "data.max_size": None,
     "objective": "makespan",
