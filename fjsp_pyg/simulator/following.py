@@ -95,6 +95,12 @@ def _fill_crews(steps: np.ndarray, plan: Timetable, pools: Pools, scale: int) ->
         step["setting"], step["running"] = (pools.place_of(own, resolution) for own in (crew.setting, crew.running))
 
 
+def _changeover_from(plan: Timetable, operation: int, work: int) -> int:
+    """In a re-plan, a changeover lies in the past only as far as the plan's own start shows that it must."""
+    hours = plan.crew(operation).setting
+    return min(plan.now or 0, hours.resumes(max(hours.worked(int(plan.start[operation])) - work, 0)))
+
+
 def course_of(schedule: ScheduleData) -> Course:
     plan, pools = schedule.timetable, Pools()
     shop, steps, links = plan.instance, np.zeros(len(plan.start), _STEP), _links(plan)
@@ -107,6 +113,7 @@ def course_of(schedule: ScheduleData) -> Course:
         steps["free"][plan.machine == machine] = max(since, shop.machine_ready[machine])
     for each, _, work in plan.changeovers():
         steps["changeover"][each] = work
+        steps["free"][each] = max(steps["free"][each], _changeover_from(plan, each, work) if plan.now else 0)
     scale = max(1, min(int(_FINE_STEPS / max(shop.least_time.mean(), 1)), 2**45 // max(int(plan.end.max()), 1)))
     _fill_crews(steps, plan, pools, scale)
     for field in ("time", "setup", "changeover", "release", "free", "set_up", "end"):

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import math
 
@@ -7,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import load_workbook
 
-from fjsp_pyg import InputWarning, Instance, generate, simulate, solve
+from fjsp_pyg import InputWarning, Instance, Schedule, generate, simulate, solve
 from fjsp_pyg.jit.random import streams
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.following import course_of, follow
@@ -82,6 +83,21 @@ def test_with_no_spread_a_plan_and_its_replan_come_back(kind, objective):
         days = simulate(each, 0, runs=2)
         assert days.costs.tolist() == [each.cost] * 2
         assert days.jobs["end_p90"].tolist() == each.job_end.tolist()
+
+
+@pytest.mark.parametrize(("next_in_old_plan", "ends"), [("B", [2, 9, 15]), ("C", [2, 12, 18])])
+def test_only_the_changeover_that_the_old_plan_had_next_is_under_way(next_in_old_plan, ends):
+    jobs = [
+        {"name": name, "operations": [{"name": "1", "times": {"M": time}, "family": name}]}
+        for name, time in zip("ABC", (2, 2, 1))
+    ]
+    changeovers = {one: {other: 5 for other in "ABC" if other != one} for one in "ABC"}
+    shop = Instance.from_dict({"machines": [{"name": "M", "changeovers": changeovers}], "jobs": jobs})
+    later = {"B": (7, 14), "C": (13, 7)}[next_in_old_plan]
+    old = Schedule(shop, [0, 0, 0], [0, *later])
+    urgent = dataclasses.replace(shop, job_due=np.array([99, 0, 99]))
+    replan = solve(urgent, objective="tardiness", from_plan=old, now=5)
+    assert replan.job_end.tolist() == simulate(replan, 0, runs=1).jobs["end_p50"].tolist() == ends
 
 
 def chain(*steps, **job):
