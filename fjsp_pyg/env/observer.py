@@ -20,10 +20,11 @@ from fjsp_pyg.simulator.shop import Shops
 class Observer:
     """One thread at a time may use it."""
 
-    def __init__(self, problems: Sequence[Problem], shops: Shops, config: EnvConfig) -> None:
+    def __init__(self, problems: Sequence[Problem], shops: Shops, config: EnvConfig, resources: bool = True) -> None:
+        """Without `resources`, the states have no nodes for people and tools, which are slow to add."""
         self.config, self.collector, self.own_code = config, Collector(shops, config), OwnCode(problems, shops)
         self._problems = problems
-        has_needs = any(problem.instance.has_needs for problem in problems)
+        has_needs = resources and any(problem.instance.has_needs for problem in problems)
         self._resources = ResourceNodes(problems, shops) if has_needs else None
         self.reads_histories = has_needs or bool(config.own_code)
 

@@ -249,7 +249,8 @@ class Learner:
     ) -> Batch:
         observer = getattr(self._local, "observer", None)
         if observer is None or observer.collector.shops is not shops:
-            observer = self._local.observer = Observer(problems, shops, self.network.env)
+            reads_resources = bool(self.network.model.foreign_layers)  # no bundled layer does
+            observer = self._local.observer = Observer(problems, shops, self.network.env, reads_resources)
         firsts = episodes.ptr[episode]
         batch = observer.replayed(episodes.member[episode], firsts, steps - firsts, episodes.option)
         return batch if self.device.type == "cpu" else batch.to(self.device)
