@@ -10,6 +10,7 @@ from fjsp_pyg.features.families import KINDS, describe, load_features
 from fjsp_pyg.features.graph import SIZE, Edges, Graph, Rules, capacities, group_stop, new_graph
 from fjsp_pyg.features.shortlist import list_actions
 from fjsp_pyg.jit.compile import entry, kernel
+from fjsp_pyg.simulator.live import go_on, open_day
 from fjsp_pyg.simulator.shop import Shop, Shops, shop_at
 from fjsp_pyg.simulator.state import State, new_states, state_at
 from fjsp_pyg.simulator.steps import dispatch, reset
@@ -180,6 +181,8 @@ def _collect(
         if len(steps):
             if slot == 0 or firsts[slot] != firsts[slot - 1] or steps[slot] < steps[slot - 1]:
                 reset(shop, state)
+                open_day(shops, states, member)
             for step in range(state.clock[0].steps, steps[slot]):
                 dispatch(shop, state, options[firsts[slot] + step])
+                go_on(shops, states, member, options[firsts[slot] + step])
         _append(shop, state, rules, graph, out, slot)

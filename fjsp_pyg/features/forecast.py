@@ -69,7 +69,7 @@ def _clear(shop: Shop, state: State, tables: ForecastTables) -> None:
     sight = now + _SIGHT * elapsed_unit(shop)
     for index, progress in enumerate(state.jobs):
         job = tables.jobs[index]
-        job.is_seen = shop.jobs[index].ready <= sight and not is_finished(shop, state, index)
+        job.is_seen = shop.jobs[index].ready <= sight and not (progress.is_hidden or is_finished(shop, state, index))
         job.ready_alone = job.ready_queued = max(progress.free, now)
     for index in state.focus[: state.clock[0].focus]:
         tables.jobs[index].is_seen = not is_finished(shop, state, index)

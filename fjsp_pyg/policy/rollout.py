@@ -19,8 +19,9 @@ from fjsp_pyg.policy.choosing import Ballot, choose, new_ballot
 from fjsp_pyg.policy.episodes import Episodes
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.cost import estimate, final_cost, must_exceed
+from fjsp_pyg.simulator.cost import estimate, must_exceed
 from fjsp_pyg.simulator.list_scheduling import finish_in_haste
+from fjsp_pyg.simulator.live import cost_in_the_end, go_on, open_day
 from fjsp_pyg.simulator.sequence import replay
 from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
 from fjsp_pyg.simulator.state import State, new_states, state_at
@@ -150,9 +151,11 @@ def _run(
 ) -> None:
     rules = dispatcher.rules
     for episode in share:
-        shop, state = shop_at(shops, episodes.member[episode]), state_at(shops, states, episodes.member[episode])
+        member = episodes.member[episode]
+        shop, state = shop_at(shops, member), state_at(shops, states, member)
         first, last = episodes.ptr[episode], episodes.ptr[episode + 1]
         reset(shop, state)
+        open_day(shops, states, member)
         while first + episodes.decided[episode] < last:
             if stop[0]:
                 return
@@ -169,11 +172,14 @@ def _run(
             before = estimate(shop, state, rules.reward) if with_critic else 0.0
             for option in episodes.option[step : step + episodes.span[step]]:
                 dispatch(shop, state, option)
+                go_on(shops, states, member, option)
             if with_critic:
                 episodes.value[step] = value(dispatcher.net, dispatcher.memory)
                 episodes.reward[step] = before - estimate(shop, state, rules.reward)
             episodes.decided[episode] += episodes.span[step]
-        episodes.cost[episode] = final_cost(shop, state) if state.clock[0].steps == last - first else NEVER
+        episodes.cost[episode] = (
+            cost_in_the_end(shops, states, member) if state.clock[0].steps == last - first else NEVER
+        )
         if len(least):
             least[0] = min(least[0], episodes.cost[episode])
         episodes.makespan[episode] = state.clock[0].makespan

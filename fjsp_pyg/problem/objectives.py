@@ -39,6 +39,16 @@ class Problem:
         return cls(instance, objective)
 
     @property
+    def outcome(self) -> "Problem":
+        """The problem by which a plan is judged in the end. Only a `Day` has another than itself."""
+        return self
+
+    @property
+    def is_known(self) -> np.ndarray:
+        """By job: whether it is known from the start."""
+        return np.ones(self.instance.num_jobs, bool)
+
+    @property
     def is_plain(self) -> bool:
         """Whether it is the textbook problem, for which there is a faster path."""
         return self.objective == "makespan" and all(getattr(self.instance, field) is None for field in _TIMING_FIELDS)

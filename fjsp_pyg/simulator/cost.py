@@ -18,7 +18,8 @@ _MEAN_BOUND, _SO_FAR = map(REWARDS.index, ("mean_bound", "makespan"))
 def cost_offsets(shops: Shops) -> np.ndarray:
     """By problem, what to add to a cost that may be zero before dividing by it: every job being a little late."""
     header = shops.tables.header
-    weight = header["mean_weight"] * np.diff(shops.offsets["job"])
+    header = header[: len(header) - np.count_nonzero(header["outcome"])]
+    weight = header["mean_weight"] * np.diff(shops.offsets["job"])[: len(header)]
     return np.select(
         [header["objective"] == TARDINESS, header["objective"] == LATE_JOBS], [weight * header["unit"], weight / 10]
     )
@@ -58,6 +59,8 @@ def estimate(shop: Shop, state: State, reward: int) -> float:
     for index, job in enumerate(shop.jobs):
         progress = state.jobs[index]
         end = float(progress.end)
+        if progress.is_hidden:
+            continue
         if reward != _SO_FAR and not is_finished(shop, state, index):
             operation = shop.operations[progress.next]
             tail = operation.mean_tail if reward == _MEAN_BOUND else operation.least_tail

@@ -82,4 +82,5 @@ def schedule_by_keys(shops: Shops, states: State, keys: np.ndarray, impatience: 
 
 def finish_in_haste(shops: Shops, states: State, member: int, sequence: np.ndarray, given: int) -> int:
     """Complete a sequence whose first steps are `given`, for when time has run out. Returns its cost."""
+    assert not shops.tables.header["outcome"][member], "a live day has no time limit"
     return _schedule(shops, states, int(member), int(given), np.zeros(0), _HASTY_IMPATIENCE, sequence)

@@ -10,9 +10,11 @@ from fjsp_pyg.jit.compile import entry, kernel
 from fjsp_pyg.problem import OBJECTIVES
 from fjsp_pyg.problem.arrays import pointers, split_by_first
 from fjsp_pyg.problem.bounds import tails
+from fjsp_pyg.problem.day import Day
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
 from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
 from fjsp_pyg.simulator import shop as layout
+from fjsp_pyg.simulator.live import load_live
 from fjsp_pyg.simulator.pools import Pool, Pools
 from fjsp_pyg.simulator.shop import NEVER, SHARE_TEMPERATURE, Shop, Shops, shop_at
 from fjsp_pyg.simulator.timing import load_timing
@@ -26,6 +28,8 @@ _LEAST_QUEUE_LENGTH = 4  # with fewer, machines would run out of work
 def pack(problems: Sequence[Problem | InstanceData]) -> Shops:
     """A shop alone stands for the problem of its makespan."""
     stated = [each if isinstance(each, Problem) else Problem(each) for each in problems]
+    days = {index: each for index, each in enumerate(stated) if isinstance(each, Day)}
+    stated += [day.outcome for day in days.values()]
     instances = [problem.instance for problem in stated]
     offsets = np.zeros(len(instances) + 1, layout.OFFSET)
     offsets["job"] = pointers([each.num_jobs for each in instances])
@@ -51,10 +55,16 @@ def pack(problems: Sequence[Problem | InstanceData]) -> Shops:
             _require_room(problem, shop)
         _pack_turns(problem, shop)
         _pack_order(problem, shop)
+    for place, (index, day) in enumerate(days.items(), len(problems)):
+        headers["outcome"][index] = place
+        _pack_events(
+            day, tables["job"][offsets["job"][place] : offsets["job"][place + 1]], headers[place], pools.numbers
+        )
     shared = (pool.array() for pool in (pools.needs, pools.calendars, pools.windows, pools.numbers))
     shops = Shops(Shop._make([*tables.values(), headers, *shared]), offsets)
     _summarise(shops)
     load_timing(shops)
+    load_live(shops)
     return shops
 
 
@@ -67,6 +77,7 @@ def _pack_routings(problem: Problem, shop: Shop) -> None:
     instance, resolution = problem.instance, problem.resolution
     shop.jobs["first"], shop.jobs["stop"] = instance.job_ptr[:-1], instance.job_ptr[1:]
     shop.jobs["ready"] = shop.jobs["head"] = instance.job_ready // resolution
+    shop.jobs["is_unannounced"] = ~problem.is_known
     shop.operations["job"] = instance.operation_job
     shop.operations["first"], shop.operations["stop"] = instance.option_ptr[:-1], instance.option_ptr[1:]
     shop.operations["lag"] = instance.array("operation_lag") // resolution
@@ -87,11 +98,11 @@ def _pack_routings(problem: Problem, shop: Shop) -> None:
 
 def _pack_objective(problem: Problem, shop: Shop) -> None:
     due, weight = problem.instance.array("job_due"), problem.instance.array("job_weight")
-    counts = (due != NONE) | (problem.objective == "flow_time") | (due == NONE).all()
+    counts = (due != NONE) | (problem.objective == "flow_time") | (due[problem.is_known] == NONE).all()
     shop.jobs["due"] = shop.jobs["need_by"] = np.where(due == NONE, NEVER, due // problem.resolution)
     shop.jobs["weight"] = weight
     shop.header["objective"] = OBJECTIVES.index(problem.objective)
-    shop.header["mean_weight"] = weight[counts].mean() or 1
+    shop.header["mean_weight"] = weight[counts & problem.is_known].mean() or 1
     shop.jobs["urgency"] = counts * weight / shop.header["mean_weight"]
 
 
@@ -100,7 +111,8 @@ def _pack_calendars(problem: Problem, shop: Shop, pools: Pools) -> None:
     if not instance.has_breaks:
         return
     shop.options["pauses"] = instance.array("operation_pauses")[instance.option_operation]
-    work = 1 + int(max(instance.least_time.sum() // instance.num_machines, tails(instance).max()))
+    is_known = problem.is_known[instance.operation_job]
+    work = 1 + int(max(instance.least_time[is_known].sum() // instance.num_machines, tails(instance)[is_known].max()))
     for machine, calendar, ready in zip(shop.machines, instance.calendars, instance.machine_ready.tolist()):
         machine["calendar"] = pools.place_of(calendar, resolution)
         machine["open_share"] = work / (calendar.end_of(ready, work) - ready)
@@ -162,7 +174,7 @@ def _pack_assembly(problem: Problem, shop: Shop, pool: Pool) -> None:
     arcs = [(job, part) for job in instance.job_order.tolist() for part in instance.parts.get(job, ())]
     for job, part in arcs:
         head[job] = max(head[job], head[part] + length[part] + lag[part])
-    total = sum(urgency)
+    total = sum(jobs["urgency"][problem.is_known].tolist()) or math.inf
     for job, part in reversed(arcs):
         need_by[part] = min(need_by[part], need_by[job] - stretch * length[job] - lag[part])
         urgency[part] = min(total, urgency[part] + urgency[job])  # paths that join again would count a job twice
@@ -198,6 +210,7 @@ def _pack_turns(problem: Problem, shop: Shop) -> None:
         mean_length *= len(shop.machines)
         length = max(length, _LEAST_QUEUE_LENGTH * len(shop.machines))
     waves = max(1, round(mean_length / length))  # of equal size, since a small last one would leave machines idle
+    waves = 1 if isinstance(problem, Day) else waves  # a first wave of jobs that have not arrived would stop the shop
     shop.header["admitted"] = math.ceil(len(jobs) / waves)
     if waves == 1:
         return
@@ -214,6 +227,13 @@ def _pack_order(problem: Problem, shop: Shop) -> None:
     order = problem.instance.job_order
     needed = shop.jobs["need_by" if problem.objective in DUE_OBJECTIVES else "head"]
     shop.jobs["in_order"] = order[np.argsort(needed[order], kind="stable")]
+
+
+def _pack_events(day: Day, jobs: np.ndarray, header: np.void, pool: Pool) -> None:
+    """Into the tables of its outcome."""
+    jobs["arrival"] = day.arrival
+    header["breakdowns"] = pool.add(np.array(sorted(day.breakdowns), np.int64).ravel())
+    header["breakdowns_stop"] = pool.size
 
 
 def _require_room(problem: Problem, shop: Shop) -> None:
@@ -247,7 +267,7 @@ def _summarise(shops: Shops) -> None:
 @kernel
 def _summarise_operations(shop: Shop) -> None:
     largest = 1
-    work = 0
+    work = count = 0
     for job in shop.jobs:
         least_tail = job.onward - shop.operations[job.stop - 1].lag
         mean_tail = float(least_tail)
@@ -263,10 +283,11 @@ def _summarise_operations(shop: Shop) -> None:
             least_tail += operation.least + operation.lag
             mean_tail += operation.mean + operation.lag
             operation.least_tail, operation.mean_tail = least_tail, mean_tail
-            largest = max(largest, operation.most)
-            work += operation.least
+            if not job.is_unannounced:
+                largest = max(largest, operation.most)
+                work, count = work + operation.least, count + 1
     shop.header[0].largest = largest
-    shop.header[0].unit = max(work, 1) / len(shop.operations)
+    shop.header[0].unit = max(work, 1) / count
 
 
 @kernel
@@ -280,6 +301,7 @@ def _summarise_machines(shop: Shop) -> None:
             total += option.share
         for option in options:
             option.share /= total
+        for option in options[: 0 if shop.jobs[operation.job].is_unannounced else len(options)]:
             machine = shop.machines[option.machine]
             machine.least = min(machine.least, option.time) if machine.options else option.time
             machine.most = max(machine.most, option.time)

@@ -11,7 +11,7 @@ import numpy as np
 from fjsp_pyg.api.schedule import Schedule
 from fjsp_pyg.jit.compile import entry
 from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.cost import final_cost
+from fjsp_pyg.simulator.live import cost_in_the_end, go_on, open_day
 from fjsp_pyg.simulator.shop import Shops, shop_at
 from fjsp_pyg.simulator.state import State, new_states, state_at
 from fjsp_pyg.simulator.steps import dispatch, reset
@@ -42,14 +42,27 @@ def replay(shops: Shops, states: State, member: int, sequence: np.ndarray) -> in
     """Put a problem into the state after these options. Returns the cost, which counts only if they are all."""
     shop, state = shop_at(shops, member), state_at(shops, states, member)
     reset(shop, state)
+    open_day(shops, states, member)
     for option in sequence:
         dispatch(shop, state, option)
-    return final_cost(shop, state)
+        go_on(shops, states, member, option)
+    return cost_in_the_end(shops, states, member)
+
+
+def played_out(shops: Shops, states: State, options: np.ndarray, cost: int) -> Played:
+    """The outcome of the one live day in `shops`, after all its steps."""
+    first, header = shops.offsets[1], shops.tables.header[1]
+    if header["crew_width"]:
+        crews = states.crews[first["crew"] + header["units"] :].reshape(-1, header["crew_width"] + 1)[:, :-1]
+        options = np.column_stack([options, crews[shops.tables.options["operation"][options]]]).astype(np.int32)
+    return Played(options, states.operations[first["operation"] :], cost, int(states.clock["makespan"][1]))
 
 
 def play(shops: Shops, sequence: np.ndarray) -> Played:
-    """The times of a sequence for the one problem in `shops`."""
+    """The times of a sequence for the one problem in `shops`. On a live day, the simulator chooses all crews."""
     state, options, header = new_states(shops), options_in(sequence), shops.tables.header[0]
+    if header["outcome"]:
+        return played_out(shops, state, options, replay(shops, state, 0, options))
     if not header["crew_width"]:
         return Played(options, state.operations, replay(shops, state, 0, options), int(state.clock["makespan"][0]))
     crews = state.crews[header["units"] :].reshape(-1, header["crew_width"] + 1)[:, :-1]
@@ -69,7 +82,7 @@ def units_in(sequence: np.ndarray) -> np.ndarray:
 
 def to_schedule(problem: Problem, played: Played, bound: int | None = None) -> Schedule:
     """The checked schedule, with a lower bound on the simulator's cost if one is known."""
-    instance = problem.instance
+    instance = problem.outcome.instance
     rank = np.empty(instance.num_operations, np.int64)
     rank[instance.option_operation[played.options]] = np.arange(len(rank))
     return Schedule(

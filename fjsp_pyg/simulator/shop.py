@@ -25,6 +25,8 @@ JOB = record(
     turn="i4",  # its place in the order in which jobs join the machines' queues
     in_turn="i4",  # the job whose turn is this job's index, or -1
     in_order="i4",  # the job with this job's index as its place, in the order of need, where parts come first
+    is_unannounced="i4",  # it arrives during a live day. No sum or mean over the shop includes it.
+    arrival="i8",  # only in an outcome
 )
 OPERATION = record(
     job="i4",
@@ -100,6 +102,9 @@ HEADER = record(
     unit="f8",  # the mean least time
     stretch="f8",  # elapsed time over working time, on average
     mean_weight="f8",
+    outcome="i8",  # on a live day, the place in the `Shops` of the shop as it turns out; otherwise 0
+    breakdowns="i8",  # in an outcome, pool[breakdowns : breakdowns_stop] has the machine, start and end of each
+    breakdowns_stop="i8",
 )
 OFFSET = record(job="i8", operation="i8", option="i8", machine="i8", machine_pair="i8", crew="i8")
 
@@ -119,7 +124,7 @@ class Shop(NamedTuple):
 
 
 class Shops(NamedTuple):
-    """Problems of any sizes, end to end."""
+    """Problems of any sizes, end to end, and then the outcomes of those that are live days."""
 
     tables: Shop
     offsets: np.ndarray

@@ -10,11 +10,18 @@ from fjsp_pyg.simulator.shop import Shop, Shops
 JOB_STATE = record(
     next="i4",
     place="i4",  # the machine of its latest operation, or -1
-    missing="i4",  # parts that are not yet fully scheduled
+    missing="i4",  # parts that are not yet fully scheduled, and one more while the job is hidden
+    is_hidden="i4",  # it has not arrived yet
     free="i8",  # when it can leave for its next operation; a lower bound while parts are missing
     end="i8",  # of its latest operation
 )
-OPERATION_STATE = record(option="i4", start="i8", end="i8")
+OPERATION_STATE = record(
+    option="i4",
+    in_step="i4",  # on a live day, like `decided`: the option of the step whose number is this operation's index
+    start="i8",
+    end="i8",
+    decided="i8",  # when it was dispatched
+)
 MACHINE_STATE = record(
     free="i8",
     work="i8",
@@ -30,6 +37,7 @@ CLOCK = record(
     now="i8",  # the earliest start of any option of a job in focus
     horizon="i8",  # and the earliest end
     makespan="i8",
+    present="i8",  # of a live day
     steps="i4",
     finished="i4",  # jobs
     actions="i4",

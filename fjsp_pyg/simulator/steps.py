@@ -12,7 +12,7 @@ from fjsp_pyg.simulator.queues import admit_next, enqueue
 from fjsp_pyg.simulator.shop import NEVER, Shop
 from fjsp_pyg.simulator.staffing import hold
 from fjsp_pyg.simulator.state import State, can_go_on, crew_of, is_finished
-from fjsp_pyg.simulator.timing import timing, timing_of
+from fjsp_pyg.simulator.timing import Timing, timing, timing_of
 
 ACTION_RULES = ("non_delay", "active")
 DISPATCHES = ("one", "many")
@@ -27,40 +27,65 @@ def _count_shared(shop: Shop, state: State, operation: int, change: int) -> None
                 state.shared[one.machine * len(shop.machines) + other.machine] += change
 
 
+@inline
+def tally(shop: Shop, state: State, index: int, change: int) -> None:
+    """Add an operation to the work that is left for its machines, or take it away."""
+    operation = shop.operations[index]
+    for option in shop.options[operation.first : operation.stop]:
+        state.machines[option.machine].waiting += change
+        state.machines[option.machine].load += change * option.share * operation.least
+    _count_shared(shop, state, index, change)
+
+
 @kernel
-def reset(shop: Shop, state: State) -> None:
+def rewind(shop: Shop, state: State) -> None:
+    """The part of `reset` that undoes `place`."""
     for index, job in enumerate(shop.jobs):
         progress = state.jobs[index]
         progress.next = job.first
         progress.free = job.head
         progress.place = -1
-        progress.missing = job.users - job.parts
+        progress.missing = job.users - job.parts + progress.is_hidden
         state.focus[index] = index
     for machine, usage in zip(shop.machines, state.machines):
         usage.free = machine.ready
         usage.family = machine.family
-        usage.load = machine.load
-        usage.waiting = machine.options
-        usage.work = usage.assigned = 0
     for unit in range(shop.header[0].units):
         state.crews[unit] = shop.pool[shop.header[0].unit_ready + unit]
-    for pair in range(len(state.shared)):
-        state.shared[pair] = 0
-    for operation in range(len(shop.operations)):
-        state.operations[operation].option = -1
-        _count_shared(shop, state, operation, 1)
     clock = state.clock[0]
     clock.steps = clock.finished = clock.makespan = clock.actions = clock.queued = 0
     clock.focus = len(shop.jobs)
 
 
+@kernel
+def reset(shop: Shop, state: State) -> None:
+    for job, progress in zip(shop.jobs, state.jobs):
+        progress.is_hidden = job.is_unannounced
+    rewind(shop, state)
+    for machine, usage in zip(shop.machines, state.machines):
+        usage.load = machine.load
+        usage.waiting = machine.options
+        usage.work = usage.assigned = 0
+    for pair in range(len(state.shared)):
+        state.shared[pair] = 0
+    for index, operation in enumerate(shop.operations):
+        state.operations[index].option = -1
+        if len(state.shared) and not shop.jobs[operation.job].is_unannounced:
+            _count_shared(shop, state, index, 1)
+
+
 @inline
 def place(shop: Shop, state: State, action: int) -> None:
     """The part of `dispatch` that decides times, without the tallies that only features read."""
+    occupy(shop, state, action, timing_of(shop, state, action))
+
+
+@inline
+def occupy(shop: Shop, state: State, action: int, times: Timing) -> None:
+    """With the crew that the state has for its operation."""
     option = shop.options[np.uint32(action)]
     operation = shop.operations[np.uint32(option.operation)]
     job = uint32(operation.job)
-    times = timing(shop, state, job, option)
     placed = state.operations[np.uint32(option.operation)]
     placed.option = action
     placed.start, placed.end = times.start, times.end
@@ -101,13 +126,9 @@ def dispatch(shop: Shop, state: State, action: int) -> None:
     """Schedule an option of a next operation. The clock and the actions are stale until `find_actions`."""
     place(shop, state, action)
     chosen = shop.options[action]
-    operation = shop.operations[chosen.operation]
     state.machines[chosen.machine].work += chosen.time
     state.machines[chosen.machine].assigned += 1
-    for option in shop.options[operation.first : operation.stop]:
-        state.machines[option.machine].waiting -= 1
-        state.machines[option.machine].load -= option.share * operation.least
-    _count_shared(shop, state, chosen.operation, -1)
+    tally(shop, state, chosen.operation, -1)
 
 
 @kernel

@@ -8,11 +8,12 @@ from fjsp_pyg.jit.compile import entry, inline, intp, kernel
 from fjsp_pyg.jit.random import below, streams
 from fjsp_pyg.simulator.cost import has_due_date, slack
 from fjsp_pyg.simulator.list_scheduling import finish_in_haste, thriftiest_option
+from fjsp_pyg.simulator.live import go_on, open_day
 from fjsp_pyg.simulator.queues import next_machine, start_queues
 from fjsp_pyg.simulator.sequence import Played, play
 from fjsp_pyg.simulator.shop import Shop, Shops, shop_at
 from fjsp_pyg.simulator.state import State, can_go_on, new_states, state_at
-from fjsp_pyg.simulator.steps import dispatch, find_actions, reset
+from fjsp_pyg.simulator.steps import find_actions, place, reset
 from fjsp_pyg.simulator.timing import changeover_for, timing, timing_of
 from fjsp_pyg.solvers import RULES
 from fjsp_pyg.solvers.task import Task
@@ -149,13 +150,13 @@ def _run(
     """Returns the number of steps that it had time for."""
     shop, state = shop_at(shops, 0), state_at(shops, states, 0)
     reset(shop, state)
-    by_machine = rule in (_EDD, _ATC)
-    if by_machine:
-        start_queues(shop, state)
+    open_day(shops, states, 0)
     for step in range(len(sequence)):
         if stop[0]:
             return step
-        if by_machine:
+        if rule in (_EDD, _ATC):
+            if not state.clock[0].queued:  # on a live day, the queues last for one step
+                start_queues(shop, state)
             sequence[step] = _pick_for_next_machine(shop, state, rule, atc, stream)
         else:
             find_actions(shop, state, False)
@@ -163,5 +164,6 @@ def _run(
                 sequence[step] = _pick_shortest(shop, state, stream)
             else:
                 sequence[step] = _pick_machine(shop, state, rule, _pick_job(shop, state, rule, stream), stream)
-        dispatch(shop, state, sequence[step])
+        place(shop, state, sequence[step])
+        go_on(shops, states, 0, sequence[step])
     return len(sequence)
