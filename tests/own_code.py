@@ -118,3 +118,15 @@ class StandsStill(Algorithm):
     def learn(self, learner, problems, rng):
         learner.memory["count"] = learner.memory.get("count", np.zeros(1)) + self.step
         return learner.roll_out(problems, rng), {"count": learner.memory["count"][0]}
+
+
+def twice_or_half(rng, shop):
+    return rng.choice([0.5, 2.0], shop.num_operations)
+
+
+def twice_as_long(rng, shop):
+    return [2] * shop.num_operations
+
+
+def one_factor(rng, shop):
+    return 2

@@ -1,3 +1,4 @@
+from .batched import Dynamic as Dynamic
 from .batched import Env as Env
 from .batched import EnvConfig as EnvConfig
 from .convert import to_dataframes as to_dataframes

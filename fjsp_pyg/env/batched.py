@@ -8,13 +8,15 @@ from torch_geometric.data import Batch, HeteroData
 
 from fjsp_pyg.api.schedule import Schedule
 from fjsp_pyg.env.observer import Observer
-from fjsp_pyg.errors import InputError
+from fjsp_pyg.errors import InputError, require_integer
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.jit.compile import entry
 from fjsp_pyg.problem.arrays import groups
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.cost import REWARDS, estimate
+from fjsp_pyg.simulator.dynamic import Dynamic
+from fjsp_pyg.simulator.live import go_on
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play, replay, to_schedule
 from fjsp_pyg.simulator.shop import Shops, shop_at
@@ -35,6 +37,8 @@ class Env:
         instances: One shop, or several.
         config: The features, action rule and reward. The default is the DANIEL paper's; a policy's is `policy.env`.
         objective: `makespan`, `tardiness`, `late_jobs` or `flow_time`.
+        dynamic: Makes each episode a live day, whose times, arrivals and breakdowns show only as they happen.
+        seed: For those days. Each `reset` draws new ones.
 
     Raises:
         InputError: If there is no shop, or the objective needs due dates that a shop lacks.
@@ -46,17 +50,27 @@ class Env:
         config: EnvConfig | None = None,
         *,
         objective: str = "makespan",
+        dynamic: Dynamic | None = None,
+        seed: int | np.random.Generator = 0,
     ) -> None:
         given = [instances] if isinstance(instances, InstanceData) else list(instances)
         if not given:
             raise InputError("An environment needs at least one instance.")
-        self.problems = [each if isinstance(each, Problem) else Problem.asked(each, objective) for each in given]
+        if not isinstance(dynamic, Dynamic | None):
+            raise InputError(f"dynamic must be a fjsp_pyg.env.Dynamic, and not a {type(dynamic).__name__}.")
+        if not isinstance(seed, np.random.Generator):
+            require_integer("seed", seed, 0)
+        self._stated = [each if isinstance(each, Problem) else Problem.asked(each, objective) for each in given]
+        self.config, self._dynamic, self._rng = config or EnvConfig(), dynamic, np.random.default_rng(seed)
+        self._open()
+
+    def _open(self) -> None:
+        self.problems = [self._dynamic.draw(each, self._rng) if self._dynamic else each for each in self._stated]
         self.instances = [problem.instance for problem in self.problems]
-        self.config = config or EnvConfig()
         self._shops = pack(self.problems)
         self._observer = Observer(self.problems, self._shops, self.config)
         self._states = self._observer.collector.states
-        self._ptr = self._shops.offsets["operation"]
+        self._ptr = self._shops.offsets["operation"][: len(self.problems) + 1]
         self._options = np.zeros(self._ptr[-1], np.int32)  # those taken so far
         self.start_after([self._options[:0]] * len(self.problems))
 
@@ -66,7 +80,10 @@ class Env:
         Returns:
             The first state.
         """
-        self.start_after([self._options[:0]] * len(self.problems))
+        if self._dynamic:
+            self._open()
+        else:
+            self.start_after([self._options[:0]] * len(self.problems))
         return self.state
 
     @property
@@ -147,7 +164,7 @@ class Env:
             index: Its place in `instances`.
 
         Returns:
-            Its checked plan.
+            Its checked plan. After a live day, that is what happened, in a shop with the day's own times.
 
         Raises:
             InputError: If it is still running.
@@ -182,7 +199,7 @@ class Env:
         self._observe()
 
     def _observe(self) -> None:
-        self.running = np.flatnonzero(self._states.clock["steps"] < np.diff(self._ptr))
+        self.running = np.flatnonzero(self._states.clock["steps"][: len(self.problems)] < np.diff(self._ptr))
         self._arrays = self._observer.collector.current(self.running)
 
 
@@ -201,4 +218,5 @@ def _step(
         before = estimate(shop, state, reward)
         for option in options[ptr[slot] : ptr[slot + 1]]:
             dispatch(shop, state, option)
+            go_on(shops, states, member, option)
         rewards[slot] = before - estimate(shop, state, reward)

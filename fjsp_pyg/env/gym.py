@@ -12,6 +12,7 @@ from fjsp_pyg.env.view import ACTION
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.problem.generators import longest_job
+from fjsp_pyg.simulator.dynamic import Dynamic
 
 try:
     from gymnasium import Env as GymnasiumEnv
@@ -38,6 +39,7 @@ class GymEnv(GymnasiumEnv):
         jobs: Of the shops to draw.
         machines: Of the shops to draw.
         objective: `makespan`, `tardiness`, `late_jobs` or `flow_time`.
+        dynamic: Makes each episode a live day, which `reset` draws from its seed.
 
     Raises:
         InputError: If the kind or the objective is unknown, or the objective needs due dates that the shop lacks.
@@ -52,10 +54,11 @@ class GymEnv(GymnasiumEnv):
         jobs: int = 10,
         machines: int = 5,
         objective: str = "makespan",
+        dynamic: Dynamic | None = None,
     ) -> None:
         self._fixed, self._recipe = instance, (kind, jobs, machines)
-        self._objective, self._invalid_actions = objective, 0
-        self.env = Env(instance or generate(kind, jobs, machines), config, objective=objective)
+        self._objective, self._dynamic, self._invalid_actions = objective, dynamic, 0
+        self.env = Env(instance or generate(kind, jobs, machines), config, objective=objective, dynamic=dynamic)
         shop = self.env.instances[0]
         jobs, machines = shop.num_jobs, shop.num_machines
         longest = int(np.diff(shop.job_ptr).max()) if instance else longest_job(kind, machines)
@@ -87,9 +90,8 @@ class GymEnv(GymnasiumEnv):
 
     def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
-        self.env = Env(
-            self._fixed or generate(*self._recipe, seed=self.np_random), self.env.config, objective=self._objective
-        )
+        shop = self._fixed or generate(*self._recipe, seed=self.np_random)
+        self.env = Env(shop, self.env.config, objective=self._objective, dynamic=self._dynamic, seed=self.np_random)
         self._invalid_actions = 0
         return self._observe()
 

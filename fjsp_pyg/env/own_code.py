@@ -21,7 +21,7 @@ class PartialSchedule(NamedTuple):
         machine: By operation; -1 while it is not scheduled.
         start: By operation; 0 while it is not scheduled.
         end: By operation; 0 while it is not scheduled.
-        job_free: By job: when it can leave for its next operation.
+        job_free: By job: when it can leave for its next operation; -1 until it has arrived on a live day.
         machine_free: By machine: when its last operation ends.
     """
 
@@ -43,12 +43,12 @@ class OwnCode:
         replay(self._shops, states, int(member), np.ascontiguousarray(options, np.int32))
         own = {name: slice(*self._shops.offsets[name][member : member + 2]) for name in ("job", "operation", "machine")}
         placed = states.operations[own["operation"]]
-        is_placed = placed["option"] >= 0
+        is_placed, jobs = placed["option"] >= 0, states.jobs[own["job"]]
         return PartialSchedule(
             machine=np.where(is_placed, problem.instance.option_machine[placed["option"]], -1),
             start=placed["start"] * is_placed * problem.resolution,
             end=placed["end"] * is_placed * problem.resolution,
-            job_free=states.jobs["free"][own["job"]] * problem.resolution,
+            job_free=np.where(jobs["is_hidden"], -1, jobs["free"] * problem.resolution),
             machine_free=states.machines["free"][own["machine"]] * problem.resolution,
         )
 

@@ -57,6 +57,8 @@ class ResourceNodes:
         replay(shops, self._states, member, np.ascontiguousarray(history, np.int32))
         first, unit, count = shops.offsets[member], shops.tables.header["unit"][member], np.diff(demands.units)
         is_open = self._states.operations["option"][first["operation"] + demands.operation] < 0
+        jobs = first["job"] + self._problems[member].instance.operation_job[demands.operation]
+        is_open &= self._states.jobs["is_hidden"][jobs] == 0
         free = self._states.crews[first["crew"] :][: demands.units[-1]]
         free = (free - free.min()) / unit
         work_left = np.bincount(demands.resource, demands.work * is_open, len(count)) / count / unit
