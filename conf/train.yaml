@@ -17,6 +17,13 @@ init: null         # start from this policy, by name or path; it brings its own 
 allow_code: false  # let the init policy import layers from outside the library
 arguments: {}      # for your own code, as in +arguments.MODULE.NAME.KEY=VALUE
 
+dynamic:           # train and validate on live days, whose course the policy learns only as they go
+  late_jobs: 0     # the share of jobs that arrive without notice
+  breakdowns: 0    # how many
+  spread: 0        # the standard deviation of an operation's time, as a share of it
+  times: null      # or your own distribution, as MODULE.FUNCTION
+  share: 1.0       # of the shops; the others go to plan
+
 trainer:
   episodes: 1000
   validate_every: 10  # episodes between validations, each of which also writes a checkpoint

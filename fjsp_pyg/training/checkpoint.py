@@ -11,6 +11,7 @@ import torch
 
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.io.tensors import load_tensors, save_tensors
+from fjsp_pyg.training.data import DynamicConfig
 from fjsp_pyg.training.learner import Learner
 from fjsp_pyg.user_code import flattened
 
@@ -27,6 +28,7 @@ _IMPLIED: dict[str, Any] = {
     "env.dispatch": "one",
     "env.own_edges": [],
     "env.reach": None,
+    **{f"dynamic.{key}": value for key, value in vars(DynamicConfig()).items()},
     "model.actor": None,
     "data.max_size": None,
     "objective": "makespan",

@@ -20,7 +20,7 @@ from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.problem import OBJECTIVES
 from fjsp_pyg.tracking import WandbConfig
 from fjsp_pyg.training.algorithm import Algorithm
-from fjsp_pyg.training.data import DataConfig
+from fjsp_pyg.training.data import DataConfig, DynamicConfig
 from fjsp_pyg.training.group_ppo import GroupPPO
 from fjsp_pyg.training.imitation import Imitation
 from fjsp_pyg.training.ppo import PPO
@@ -79,6 +79,7 @@ class TrainConfig:
     trainer: TrainerConfig
     wandb: WandbConfig
     objective: str | Sequence[str] = "makespan"
+    dynamic: DynamicConfig = dataclasses.field(default_factory=DynamicConfig)
 
     def __post_init__(self) -> None:
         require_integer("seed", self.seed, 0, 2**63 - 1)
@@ -115,7 +116,7 @@ class TrainConfig:
     @property
     def own_code(self) -> list[str]:
         """The import paths of all that the run takes from outside the library."""
-        others = self.env.reward, self.data.generator, self.algorithm.name, self.own_objective
+        others = self.env.reward, self.data.generator, self.algorithm.name, self.own_objective, self.dynamic.times
         return [*self.model.foreign_layers, *self.env.own_code, *filter(user_code.is_import_path, others)]  # type: ignore[list-item]
 
     @classmethod
@@ -127,13 +128,14 @@ class TrainConfig:
         else:
             require_choice("algorithm.name", name, _ALGORITHMS)
             algorithm = from_section(_ALGORITHMS[str(name)], "algorithm", config["algorithm"])
-        sections = {
+        sections: dict[str, type] = {
             "data": DataConfig,
             "model": ModelConfig,
             "env": EnvConfig,
             "trainer": TrainerConfig,
             "wandb": WandbConfig,
         }
+        sections |= {"dynamic": DynamicConfig} if "dynamic" in config else {}
         built = {key: from_section(kind, key, config.get(key)) for key, kind in sections.items()}
         return from_section(cls, "", {**config, **built, "algorithm": algorithm})
 

@@ -14,6 +14,7 @@ from fjsp_pyg.problem.generators import own_shop, parse_kind
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.limits import MAX_MACHINES, MAX_OPERATIONS, check_size
 from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
+from fjsp_pyg.simulator.dynamic import Dynamic
 
 _VALIDATION_SEED = 7_001  # one for all runs, so that their validation makespans can be compared
 _HELD_OUT = 5  # one file in five
@@ -62,11 +63,20 @@ class DataConfig:
         return size if isinstance(size, list | tuple) else (size, size)
 
 
+@dataclasses.dataclass(frozen=True)
+class DynamicConfig(Dynamic):
+    share: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("dynamic.share", self.share, 0, 1, above=True)
+
+
 class Source:
     """Each shop comes with one of the `objectives`, drawn evenly from those that it has the data for."""
 
-    def __init__(self, config: DataConfig, objectives: Sequence[str]) -> None:
-        self.config, self._objectives = config, objectives
+    def __init__(self, config: DataConfig, objectives: Sequence[str], dynamic: DynamicConfig | None = None) -> None:
+        self.config, self._objectives, self._dynamic = config, objectives, dynamic
         self._files = _read_folder(config.path) if config.path else []
         held_out = _read_folder(config.validation_path) if config.validation_path else []
         self.read = self._files + held_out
@@ -94,9 +104,9 @@ class Source:
 
     def _problem(self, shop: InstanceData, rng: Generator) -> Problem:
         possible = [each for each in self._objectives if shop.job_due is not None or each not in DUE_OBJECTIVES]
-        return Problem.asked(
-            shop, possible[rng.integers(len(possible))] if len(possible) > 1 else [*possible, *self._objectives][0]
-        )
+        objective = possible[rng.integers(len(possible))] if len(possible) > 1 else [*possible, *self._objectives][0]
+        problem = Problem.asked(shop, objective)
+        return self._dynamic.draw(problem, rng) if self._dynamic and rng.random() < self._dynamic.share else problem
 
     def _size(self, rng: Generator) -> tuple[int, int]:
         """Log-uniform, because a large shop costs far more to learn from than a small one."""

@@ -78,6 +78,8 @@ def _idle_if_stated(config: TrainConfig, env: EnvConfig, stated: Collection[str]
         yield "model.critic", f"algorithm={algorithm.name}, which trains no critic"
     fields = {f"algorithm.{field.name}" for field in dataclasses.fields(algorithm)}
     yield " ".join(key for key in stated if key.startswith("algorithm.") and key not in fields), algorithm.name
+    if not config.dynamic:
+        yield "dynamic.share", "days that nothing disturbs"
     if data.generator:
         yield "data.kinds", "data.generator"
     elif not data.path:

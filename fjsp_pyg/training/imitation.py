@@ -82,7 +82,9 @@ class Imitation(Algorithm):
         def teach(member: int) -> tuple[np.ndarray, ...]:
             problem, start = problems[member], starts.episodes.sequence(best[member])
             alone = pack([problem])
-            plan = self._improved(problem, alone, start, own.stream[member], learner.workers.stop)
+            # On a live day the teacher has hindsight: it plans the day as it turns out.
+            known = alone if problem.outcome is problem else pack([problem.outcome])
+            plan = self._improved(problem.outcome, known, start, own.stream[member], learner.workers.stop)
             cost = (
                 plan.cost * problem.cost_resolution / problem.cost_per_unit if self.moves else starts.cost[member].min()
             )

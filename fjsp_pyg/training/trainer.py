@@ -24,6 +24,7 @@ from fjsp_pyg.policy.files import load_policy
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.policy.rollout import roll_out
 from fjsp_pyg.policy.seen_shops import marks_of, note_drawn
+from fjsp_pyg.problem.day import as_stated
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play, to_schedule
@@ -88,7 +89,7 @@ class Trainer:
             )
         if config.trainer.select == "return" and not self.config.model.critic:
             raise InputError("trainer.select=return needs rewards, which only a network with a critic records.")
-        self.folder, self.cluster, self.source = folder, cluster, Source(config.data, config.objectives)
+        self.folder, self.cluster, self.source = folder, cluster, Source(config.data, config.objectives, config.dynamic)
         torch.manual_seed(config.seed)
         network = start.network().train() if start else PolicyNetwork(config.model, config.env)
         network.warn_if_states_mix()
@@ -107,6 +108,7 @@ class Trainer:
             self.progress = dataclasses.replace(
                 checkpoint.progress, recipe=recipe, cluster_job=_queued_job(), code=self._sources.digests
             )
+        self._drawn: tuple[int, list[Problem]] = -1, []
         self.validation = Validation(self.config, self.source.validation)
 
     def _find_checkpoint(self) -> Checkpoint | None:
@@ -152,10 +154,14 @@ class Trainer:
 
     def _learn(self, episode: int) -> dict[str, float]:
         started, algorithm, seed = time.perf_counter(), self.config.algorithm, self.config.seed
-        draw = np.random.default_rng([seed, _INSTANCES, (episode - 1) // algorithm.redraw_every])
-        problems = self.source.draw(draw, algorithm.instances)
+        if self._drawn[0] != (number := (episode - 1) // algorithm.redraw_every):
+            self._drawn = (
+                number,
+                self.source.draw(np.random.default_rng([seed, _INSTANCES, number]), algorithm.instances),
+            )
+        problems = list(self._drawn[1])
         if self.cluster.is_leader and not self.config.data.path and (episode - 1) % algorithm.redraw_every == 0:
-            note_drawn(self.folder, (problem.instance for problem in problems))
+            note_drawn(self.folder, map(as_stated, problems))
         rng = np.random.default_rng([seed, _ACTIONS, episode])
         torch.manual_seed(int(rng.integers(2**62)))
         rate = algorithm.rate((episode - 1) / self.config.trainer.episodes)
@@ -191,7 +197,7 @@ class Trainer:
             "processes": self.cluster.size,
             "bytes_exchanged": self.cluster.bytes_exchanged,
             "code": self.progress.code,
-            "shops": " ".join(marks_of([*self.source.read, *(each.instance for each in self.source.validation)])),
+            "shops": " ".join(marks_of([*self.source.read, *map(as_stated, self.source.validation)])),
             "parent": self.ancestry,
         }
         return Policy(self.config.model, self.config.env, self.best, training, self.config.trainer.temperature)

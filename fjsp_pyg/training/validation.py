@@ -26,12 +26,14 @@ class Validation:
     def __init__(self, config: TrainConfig, problems: Sequence[Problem]) -> None:
         self._config, self._problems = config, problems
         self._offsets = cost_offsets(pack(problems))
-        self._bounds = np.maximum([lower_bound(each) // each.cost_resolution for each in problems] + self._offsets, 1)
+        self._bounds = np.maximum(
+            [lower_bound(each.outcome) // each.cost_resolution for each in problems] + self._offsets, 1
+        )
 
     @property
     def digest(self) -> str:
         """Equal for runs whose validation results can be compared."""
-        shops = "".join(each.instance.digest + each.objective for each in self._problems)
+        shops = "".join(each.outcome.instance.digest + each.objective for each in self._problems)
         return hashlib.sha256(f"{shops}{self._config.own_objective}".encode()).hexdigest()[:12]
 
     def measure(self, learner: Learner) -> dict[str, float]:

@@ -35,6 +35,11 @@ OTHER_VALUES = {
     "data.validation_path": ["others"],
     "data.validation_count": [1],
     "data.generator": ["tests.own_code.one_machine"],
+    "dynamic.late_jobs": [0.9],
+    "dynamic.breakdowns": [9],
+    "dynamic.spread": [0.9],
+    "dynamic.times": ["tests.own_code.twice_or_half"],
+    "dynamic.share": [1.0, 0.1],
     "algorithm.name": ["tests.own_code.StandsStill"],
     "algorithm.instances": [2],
     "algorithm.redraw_every": [1, 2],
@@ -82,6 +87,7 @@ OTHER_VALUES = {
     "env.without": [["machine.free"]],
     "env.actions": ["non_delay", "active"],
     "env.dispatch": ["one", "many"],
+    "env.reach": [30.0],
     "env.reward": ["makespan"],
     "env.window": [1],
     "env.chain": ["both", "successor"],
@@ -112,7 +118,7 @@ def small(override):
 
 def keys_of(config):
     for name, section in config.items():
-        if name in ("data", "algorithm", "model", "env", "trainer"):
+        if name in ("data", "dynamic", "algorithm", "model", "env", "trainer"):
             yield from (f"{name}.{key}" for key in section)
         elif name != "wandb":
             yield name
