@@ -19,9 +19,14 @@ reference_column: best_known
 quoted: {}                    # published means to show, by label: one for each set
 baseline: null                # the row that the others are tested against; or the quoted label that gaps refer to
 
-dynamic:         # re-plan at each event of a disturbed day
-  late_jobs: 0   # the share of jobs that arrive without notice
-  breakdowns: 0  # how many
+dynamic:              # days that do not go to plan; every method meets the same ones
+  late_jobs: 0        # the share of jobs that arrive without notice
+  breakdowns: 0       # how many
+  spread: 0           # the standard deviation of an operation's time, as a share of it
+  times: null         # or your own distribution, as MODULE.FUNCTION
+  days: 1             # for each shop; with more, the tables also give the 95th percentile
+  live: null          # true: rules and greedy policies dispatch in the live simulator; null: only if times vary
+  replan_every: null  # on a live day, the other methods also plan again whenever so many operations have ended
 
 root: ${oc.env:FJSP_SHARED,../shared}/daniel  # for the paper's presets: a copy of github.com/wrqccc/FJSP-DRL
 seed: 0

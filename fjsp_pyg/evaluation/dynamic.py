@@ -1,70 +1,74 @@
-"""A day on which jobs arrive and machines break without notice, with a re-plan at each event."""
+"""Taking a method through a day that does not go to plan."""
 
 import dataclasses
+import time
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from fjsp_pyg.api.schedule import Schedule
-from fjsp_pyg.errors import InputWarning, require_integer, require_number
-from fjsp_pyg.problem.bounds import lower_bound
-from fjsp_pyg.problem.instance_data import InstanceData
-from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.errors import InputError, InputWarning, require_flag, require_integer
+from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.policy.policy import Policy
+from fjsp_pyg.problem.day import Day
 from fjsp_pyg.problem.schedule_data import Past
-
-# As shares of the undisturbed shop's lower bound.
-_LAST_ARRIVAL, _LAST_BREAKDOWN, _REPAIR = 0.6, 0.9, (0.05, 0.2)
-
-
-class Breakdown(NamedTuple):
-    machine: int
-    start: int
-    until: int
-
-
-class Day(NamedTuple):
-    """Times are in ticks."""
-
-    instance: InstanceData  # its release times include the arrivals
-    arrival: np.ndarray  # by job: when the planner learns of it
-    breakdowns: list[Breakdown]
+from fjsp_pyg.simulator.dynamic import Dynamic
+from fjsp_pyg.simulator.sequence import play, to_schedule
+from fjsp_pyg.solvers.solve import ready_method
+from fjsp_pyg.solvers.task import Task
 
 
 @dataclasses.dataclass(frozen=True)
-class Disruptions:
-    late_jobs: float
-    breakdowns: int
+class Disruptions(Dynamic):
+    """The `dynamic` section of an evaluation. `conf/evaluate.yaml` explains each field."""
+
+    days: int = 1
+    live: bool | None = None
+    replan_every: int | None = None
 
     def __post_init__(self) -> None:
-        require_number("dynamic.late_jobs", self.late_jobs, 0, 1)
-        require_integer("dynamic.breakdowns", self.breakdowns, 0, 10**4)
+        super().__post_init__()
+        require_integer("dynamic.days", self.days, 1, 10**5)
+        if self.live is not None:
+            require_flag("dynamic.live", self.live)
+        if self.replan_every is not None:
+            require_integer("dynamic.replan_every", self.replan_every, 1)
+        if not self and (self.days > 1 or self.live or self.replan_every):
+            raise InputError("Nothing disturbs the days. Set dynamic.spread, times, late_jobs or breakdowns.")
+        if not self.is_live and (self.varies_times or self.replan_every):
+            raise InputError("Times that vary, and dynamic.replan_every, need dynamic.live=true.")
 
-    def __bool__(self) -> bool:
-        return bool(self.late_jobs or self.breakdowns)
+    @property
+    def is_live(self) -> bool:
+        return self.varies_times if self.live is None else self.live
 
-    def draw(self, instance: InstanceData, rng: np.random.Generator) -> Day:
-        span, arrival = lower_bound(Problem(instance)), np.zeros(instance.num_jobs, np.int64)
-        late = rng.permutation(len(arrival))[: min(round(self.late_jobs * len(arrival)), len(arrival) - 1)]
-        arrival[late] = 1 + rng.uniform(0, _LAST_ARRIVAL * span, len(late))
-        for job in instance.job_order[::-1] if instance.parts else ():  # a product is learnt of with its first part
-            arrival[instance.parts.get(job, [])] = np.minimum(arrival[instance.parts.get(job, [])], arrival[job])
-        starts = 1 + rng.uniform(0, _LAST_BREAKDOWN * span, self.breakdowns).astype(np.int64)
-        ends = starts + 1 + (rng.uniform(*_REPAIR, self.breakdowns) * span).astype(np.int64)
-        machines = rng.integers(0, instance.num_machines, self.breakdowns)
-        breakdowns = list(map(Breakdown, machines.tolist(), starts.tolist(), ends.tolist()))
-        return Day(
-            dataclasses.replace(instance, job_ready=np.maximum(instance.job_ready, arrival)), arrival, breakdowns
-        )
+    @property
+    def summary(self) -> str:
+        times = f"times: {self.times}" if self.times else self.spread and f"spread: {self.spread:g}"
+        return ", ".join(filter(None, (f"late jobs: {self.late_jobs:.0%}", f"breakdowns: {self.breakdowns}", times)))
+
+
+def dispatch_live(day: Day, method: str, policy: Policy | None, seed: int, device: str = "cpu") -> Schedule:
+    """What a rule or a greedy policy makes of a day, in the compiled simulator."""
+    run = ready_method(method, policy, False, device, day)
+    with Workers(1) as workers:
+        task = Task(day, workers, np.random.default_rng(seed), policy, device=device)
+        shops, started = task.shops, time.perf_counter()
+        sequence = run(task)
+    seconds = time.perf_counter() - started
+    return to_schedule(day, play(shops, sequence)).labelled(seconds=seconds, moved=0)
 
 
 def live_through(day: Day, plan: Callable[..., Schedule]) -> Schedule:
-    """What was carried out in the end. `plan` is `solve` with its method, and sees only what has happened so far."""
-    shop = day.instance
+    """What was carried out in the end, on a day whose times hold. `plan` is `solve` with its method.
+
+    It re-plans at each event, and sees only what has happened so far. Work that a breakdown stops is lost.
+    """
+    shop = dataclasses.replace(day.instance, job_ready=day.outcome.instance.job_ready)
     schedule = plan(shop.part(day.arrival[shop.operation_job] == 0))
     seconds, moved = schedule.seconds, 0
-    for now in sorted({*day.arrival.tolist(), *(each.start for each in day.breakdowns)} - {0}):
+    for now in day.events:
         if schedule.interrupted:
             raise KeyboardInterrupt
         ongoing = sorted(

@@ -30,6 +30,7 @@ class Mean(NamedTuple):
     change_confidence_95: float | None = None
     p: float | None = None
     p_corrected: float | None = None
+    p95: float | None = None  # the mean over the shops of the cost that one day in twenty exceeds
 
 
 def _average(records: Sequence[Record], key: str) -> float | None:
@@ -105,6 +106,7 @@ def means_of(
                 cost=_average(own, "cost"),
                 gap=_gap(config, own, bases[column] if bases else None),
                 seconds=_average(own, "seconds"),
+                p95=_average(own, "p95"),
                 instances=table.shape[1],
                 failed=sum("error" in each for each in own),
                 seeds=len(table) if "seed" in own[0] else None,

@@ -11,9 +11,11 @@ from fjsp_pyg import user_code
 from fjsp_pyg.api.instance import Instance
 from fjsp_pyg.api.schedule import Schedule
 from fjsp_pyg.evaluation.config import Entrant, EvaluateConfig
-from fjsp_pyg.evaluation.dynamic import live_through
+from fjsp_pyg.evaluation.dynamic import dispatch_live, live_through
+from fjsp_pyg.evaluation.live_plans import plan_live
 from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.policy import Policy
+from fjsp_pyg.problem.day import Day
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.sequence import play, to_schedule
 from fjsp_pyg.solvers.decoding import sample
@@ -59,18 +61,36 @@ def _planner(config: EvaluateConfig, entrant: Entrant, policy: Policy | None, th
 def measure(
     config: EvaluateConfig, entrant: Entrant, policy: Policy | None, instance: Instance, threads: int
 ) -> Record:
-    """The means over the entrant's runs."""
-    planner, schedules = _planner(config, entrant, policy, threads), list[Schedule]()
-    # Every method meets the same day.
-    rng = np.random.default_rng([config.seed, int(instance.digest, 16)])
-    day = config.dynamic.draw(instance, rng) if config.dynamic else None
-    for run in range(entrant.runs or 1):
-        plan = functools.partial(planner, seed=config.seed + run)
-        schedules.append(live_through(day, plan) if day else plan(instance))
-        if schedules[-1].interrupted:
-            raise KeyboardInterrupt
-    figures = ("cost", "makespan", "seconds", *["moved"] * bool(config.dynamic))
-    means = {name: float(np.mean([getattr(schedule, name) for schedule in schedules])) for name in figures}
+    """The means over the days and the entrant's runs."""
+    planner, dynamic = _planner(config, entrant, policy, threads), config.dynamic
+
+    def carried_out(day: Day | None, seed: int) -> Schedule:
+        plan = functools.partial(planner, seed=seed)
+        if day is None or not dynamic.is_live:
+            return live_through(day, plan) if day else plan(instance)
+        if entrant.uses_one_core:
+            return dispatch_live(day, entrant.method, policy, seed, config.device)
+        return plan_live(day, plan, dynamic.replan_every)
+
+    # Every method meets the same days.
+    rng, figures = np.random.default_rng([config.seed, int(instance.digest, 16)]), list[Record]()
+    for _ in range(dynamic.days):
+        day = dynamic.draw(Problem.asked(instance, config.solved_objective), rng) if dynamic else None
+        figures += [_figures(config, carried_out(day, config.seed + run)) for run in range(entrant.runs or 1)]
+    table = {name: np.array([each[name] for each in figures], float) for name in figures[0]}
+    record = {name: float(column.mean()) for name, column in table.items()}
+    if not config.own_objective:
+        bounds = [each["lower_bound"] for each in figures]
+        record["lower_bound"] = max(bounds) if dynamic.days == 1 else record["lower_bound"]
+    by_day = table["cost"].reshape(dynamic.days, -1).mean(1)
+    return record | ({"p95": float(np.percentile(by_day, 95))} if dynamic.days > 1 else {})
+
+
+def _figures(config: EvaluateConfig, schedule: Schedule) -> Record:
+    if schedule.interrupted:
+        raise KeyboardInterrupt
+    names = ("cost", "makespan", "seconds", *["moved"] * bool(config.dynamic))
+    figures = {name: getattr(schedule, name) for name in names}
     if config.own_objective:
-        return means | {"cost": float(np.mean([own_cost(config.objective, schedule) for schedule in schedules]))}
-    return means | {"lower_bound": max(schedule.lower_bound for schedule in schedules)}
+        return figures | {"cost": own_cost(config.objective, schedule)}
+    return figures | {"lower_bound": schedule.lower_bound}

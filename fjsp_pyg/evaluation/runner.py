@@ -69,6 +69,8 @@ class Evaluation:
         if config.dynamic and config.reference:
             warn("reference has no effect on disturbed days: its values are for the shops as they stand.")
             config = dataclasses.replace(config, reference=None)
+        if config.dynamic.replan_every and all(each.uses_one_core for each in self.entrants):
+            warn("dynamic.replan_every has no effect on any of the methods: they decide at every event.")
         self.config, self.threads = config, threads
         self.baseline = config.baseline_row(self.entrants)
         seeds = collections.Counter(each.label for each in self.entrants if isinstance(each, Trained))
@@ -143,7 +145,9 @@ class Evaluation:
         side_by_side = entrant.uses_one_core and all(policy.compiled for policy in policies)
         threads = 1 if side_by_side else self.threads
         options = dataclasses.replace(entrant, label="-", policy=None)
-        code = sources_of(filter(is_import_path, (entrant.method, config.objective))).digests
+        code = sources_of(
+            filter(is_import_path, (entrant.method, config.objective, config.dynamic.times or ""))
+        ).digests
         shared = config.seed, config.objective, config.dynamic, config.device, threads, code
         setting = _digest(_library_digest(), options, *shared, *sorted(map(_policy_digest, policies)))
 

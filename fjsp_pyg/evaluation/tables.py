@@ -32,7 +32,8 @@ def _cost(mean: Mean) -> str:
     if mean.cost is None:
         return "failed"
     shows_interval = (mean.seeds or 0) > 1 and mean.confidence_95 is not None
-    return f"{mean.cost:.2f} ± {mean.confidence_95:.2f}" if shows_interval else f"{mean.cost:.2f}"
+    cost = f"{mean.cost:.2f} ± {mean.confidence_95:.2f}" if shows_interval else f"{mean.cost:.2f}"
+    return cost if mean.p95 is None else f"{cost} / {mean.p95:.2f}"
 
 
 def _time(mean: Mean) -> str:
@@ -87,8 +88,11 @@ class Tables:
     def _caption(self) -> str:
         config, parts = self._config, [f"Mean {self._measure}"]
         if config.dynamic:
-            late, breakdowns = config.dynamic.late_jobs, config.dynamic.breakdowns
-            parts[0] += f" at the end of a disturbed day (late jobs: {late:.0%}, breakdowns: {breakdowns})"
+            parts[0] += (
+                f" at the end of a {'live' if config.dynamic.is_live else 'disturbed'} day ({config.dynamic.summary})"
+            )
+        if config.dynamic.days > 1:
+            parts.append(f"after / its 95th percentile over the {config.dynamic.days} days of a shop")
         if quoted_baseline(config):
             parts.append(f"its gap to the mean of {config.baseline}")
         elif config.reference or not config.own_objective:
@@ -160,7 +164,7 @@ class Tables:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        optional = ("variant", "seed", "moved", "error")
+        optional = ("variant", "seed", "moved", "p95", "error")
         return _RECORD_COLUMNS + tuple(key for key in optional if any(key in each for each in self.records))
 
     @property
@@ -173,10 +177,11 @@ class Tables:
     def data(self) -> dict[str, list[Sequence[object]]]:
         """The unrounded tables, each with its header first."""
         objective = "cost" if self._config.own_objective else self._config.objective
-        header = [objective if field == "cost" else field for field in Mean._fields]
+        fields = Mean._fields[: None if self._config.dynamic.days > 1 else Mean._fields.index("p95")]
+        header = [objective if field == "cost" else field for field in fields]
         return {
             "results": [self.columns, *([record.get(key) for key in self.columns] for record in self.records)],
-            "summary": [header, *(mean._replace(section=mean.section[:-1]) for mean in self.means)],
+            "summary": [header, *(mean._replace(section=mean.section[:-1])[: len(fields)] for mean in self.means)],
         }
 
     def files(self) -> dict[str, bytes]:

@@ -9,6 +9,7 @@ from fjsp_pyg import check, generate, read, solve
 from fjsp_pyg.evaluation import measuring, runner
 from fjsp_pyg.evaluation.dynamic import Disruptions, live_through
 from fjsp_pyg.evaluation.markup import to_latex, to_markdown
+from fjsp_pyg.problem.objectives import Problem
 
 EVALUATE = ["evaluate", "sets=[shops]", "hydra.run.dir=out", "progress=false"]
 
@@ -130,10 +131,10 @@ def test_labels_stay_text_in_markdown_and_latex():
 @pytest.mark.parametrize("method", ["policy", "mwkr"])
 @pytest.mark.parametrize("seed", range(5))
 def test_a_disturbed_day_respects_every_arrival_and_breakdown(method, seed):
-    day = Disruptions(0.5, 6).draw(generate("sd2", 8, 4, seed=seed), np.random.default_rng(seed))
+    day = Disruptions(0.5, 6).draw(Problem(generate("sd2", 8, 4, seed=seed)), np.random.default_rng(seed))
     schedule = live_through(day, functools.partial(solve, method=method))
     assert np.count_nonzero(day.arrival) == 4
-    assert check(day.instance, schedule) == []
+    assert check(day.outcome.instance, schedule) == []
     for machine, start, until in day.breakdowns:
         assert not ((schedule.machine == machine) & (schedule.start < until) & (schedule.end > start)).any()
 
