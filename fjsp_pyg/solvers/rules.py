@@ -11,7 +11,7 @@ from fjsp_pyg.simulator.list_scheduling import finish_in_haste, thriftiest_optio
 from fjsp_pyg.simulator.live import go_on, open_day
 from fjsp_pyg.simulator.queues import next_machine, start_queues
 from fjsp_pyg.simulator.sequence import Played, play
-from fjsp_pyg.simulator.shop import Shop, Shops, shop_at
+from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
 from fjsp_pyg.simulator.state import State, can_go_on, new_states, state_at
 from fjsp_pyg.simulator.steps import find_actions, place, reset
 from fjsp_pyg.simulator.timing import changeover_for, timing, timing_of
@@ -63,6 +63,19 @@ def _cheaper(pick: _Pick, candidate: int, cost: float, stream: np.ndarray) -> _P
     if cost == least:
         return candidate if below(stream, ties + 1) == 0 else chosen, least, ties + 1
     return pick
+
+
+@kernel
+def _set_clock(shop: Shop, state: State) -> None:
+    """Only `now`, which is all that the rules for jobs read. It is far quicker than listing the actions."""
+    now = NEVER
+    for index, job in enumerate(state.jobs):
+        if job.free < now and can_go_on(shop, state, index):
+            operation = shop.operations[job.next]
+            for option in shop.options[operation.first : operation.stop]:
+                if state.machines[np.uint32(option.machine)].free < now:
+                    now = min(now, timing(shop, state, index, option).start)
+    state.clock[0].now = now
 
 
 @kernel
@@ -158,12 +171,12 @@ def _run(
             if not state.clock[0].queued:  # on a live day, the queues last for one step
                 start_queues(shop, state)
             sequence[step] = _pick_for_next_machine(shop, state, rule, atc, stream)
-        else:
+        elif rule == _SPT:
             find_actions(shop, state, False)
-            if rule == _SPT:
-                sequence[step] = _pick_shortest(shop, state, stream)
-            else:
-                sequence[step] = _pick_machine(shop, state, rule, _pick_job(shop, state, rule, stream), stream)
+            sequence[step] = _pick_shortest(shop, state, stream)
+        else:
+            _set_clock(shop, state)
+            sequence[step] = _pick_machine(shop, state, rule, _pick_job(shop, state, rule, stream), stream)
         place(shop, state, sequence[step])
         go_on(shops, states, 0, sequence[step])
     return len(sequence)
