@@ -48,7 +48,8 @@ def complete(shop: Shop, state: State, keys: np.ndarray, impatience: float, sequ
     start_queues(shop, state)
     while clock.steps < len(shop.operations):
         index = state.machines[next_machine(shop, state)].queue
-        chosen, least = 0, np.inf
+        chosen, least = shop.options[np.uint32(index)].operation, np.inf
+        index = index if state.behind[np.uint32(index)] >= 0 else -1  # one that waits alone needs no score
         while index >= 0:
             option = shop.options[np.uint32(index)]
             operation = shop.operations[np.uint32(option.operation)]
