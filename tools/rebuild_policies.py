@@ -1,6 +1,6 @@
 """Train the bundled policies again, and put them in the package. Run it again to carry on after an interruption.
 
-tools/run python tools/rebuild_policies.py [sequential] [default] [plant] [daniel-sd1] [daniel-sd2] [hgnn-sd1]
+tools/run python tools/rebuild_policies.py [sequential] [default] [plant] [floor] [daniel-sd1] [daniel-sd2] [hgnn-sd1]
 """
 
 import argparse
@@ -29,6 +29,7 @@ STAGES = {
         "experiment=plant_polish",
         "experiment=plant_polish seed=1 trainer.episodes=1400",
     ],
+    "floor": [f"experiment=floor_{stage}" for stage in ("imitate", "practise", "drill", "extend")],
     "daniel-sd1": ["experiment=paper data=sd1"],
     "daniel-sd2": ["experiment=paper data=sd2"],
     "hgnn-sd1": ["experiment=hgnn_quick"],

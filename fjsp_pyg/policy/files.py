@@ -16,6 +16,7 @@ from fjsp_pyg.user_code import find, is_import_path
 from fjsp_pyg.user_sources import changed_since
 
 BUNDLED_FOLDER = Path(__file__).parent / "bundled"
+_MOST_FORECAST_OPERATIONS = 10_000
 
 
 def bundled_names() -> list[str]:
@@ -25,6 +26,8 @@ def bundled_names() -> list[str]:
 def default_policy(problem: Problem) -> str:
     """The one that did best on generated shops of its kind."""
     shop = problem.instance
+    if problem.objective != "makespan" and shop.num_operations <= _MOST_FORECAST_OPERATIONS:
+        return "floor"
     if problem.objective != "makespan" or shop.has_breaks or shop.changeovers is not None or shop.has_needs:
         return "plant"
     # A large shop's states show the jobs of one machine, so there is nothing to decide at once.
