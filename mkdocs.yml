@@ -5,7 +5,7 @@ theme:
 nav:
   - index.md
   - Planning: [planners.md, solving.md, replanning.md, real_shops.md, crews.md, uncertain_days.md, files.md, mappings.md, recipes.md]
-  - Research: [training.md, ablations.md, own_code.md, graphs.md, evaluation.md]
+  - Research: [training.md, ablations.md, own_code.md, graphs.md, evaluation.md, live_days.md]
   - Reference: [api.md, results.md, model_card.md, development.md]
 validation:
   omitted_files: warn
