@@ -109,7 +109,7 @@ def _solve(task: Task, known: Played) -> np.ndarray:
 
 def _suggest(model: Model, plan: Played) -> None:
     model.cp.clear_hints()
-    for operation, (_, start, end) in enumerate(plan.operations.tolist()):
+    for operation, (start, end) in enumerate(plan.operations[["start", "end"]].tolist()):
         for variables, value in ((model.start, start), (model.length, end - start), (model.end, end)):
             model.cp.add_hint(variables[operation], value)
     is_chosen = np.isin(np.arange(len(model.shop.option_time)), plan.options).tolist()
