@@ -45,8 +45,10 @@ class Disruptions(Dynamic):
 
     @property
     def summary(self) -> str:
-        times = f"times: {self.times}" if self.times else self.spread and f"spread: {self.spread:g}"
-        return ", ".join(filter(None, (f"late jobs: {self.late_jobs:.0%}", f"breakdowns: {self.breakdowns}", times)))
+        events = f"late jobs: {self.late_jobs:.0%}, breakdowns: {self.breakdowns}"
+        if not self.varies_times:
+            return events
+        return f"{events}, times: {self.times}" if self.times else f"{events}, spread: {self.spread:g}"
 
 
 def dispatch_live(day: Day, method: str, policy: Policy | None, seed: int, device: str = "cpu") -> Schedule:

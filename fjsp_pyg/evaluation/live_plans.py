@@ -1,5 +1,6 @@
 """A method that makes whole plans, on a live day. The floor follows each plan until an event calls for the next."""
 
+import dataclasses
 from collections.abc import Callable
 
 import numpy as np
@@ -8,6 +9,8 @@ from fjsp_pyg.api.schedule import Schedule
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.problem.day import Day
 from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.limits import MAX_TIME_DIGITS
+from fjsp_pyg.problem.objectives import DUE_OBJECTIVES
 from fjsp_pyg.problem.timetable import Timetable
 from fjsp_pyg.simulator.live import take_as_planned
 from fjsp_pyg.simulator.packing import pack
@@ -50,7 +53,10 @@ class _Floor:
         past = Timetable(shop, machine, believed["start"], believed["end"], has_started, rank, now, units=units)
         rest = Remainder(past, has_started, [], self.day.objective).problem
         assert rest is not None
-        return rest.instance.part(is_known[~has_started]), np.flatnonzero(is_known & ~has_started)
+        known = rest.instance.part(is_known[~has_started])
+        if known.job_due is None and self.day.objective in DUE_OBJECTIVES:  # `solve` would take that for a mistake
+            known = dataclasses.replace(known, job_due=np.full(known.num_jobs, 10**MAX_TIME_DIGITS))
+        return known, np.flatnonzero(is_known & ~has_started)
 
     def steps_of(self, plan: Schedule, operations: np.ndarray) -> np.ndarray:
         if plan.instance.ticks_per_unit != self.shop.ticks_per_unit:

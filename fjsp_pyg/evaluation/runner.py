@@ -71,6 +71,8 @@ class Evaluation:
             config = dataclasses.replace(config, reference=None)
         if config.dynamic.replan_every and all(each.uses_one_core for each in self.entrants):
             warn("dynamic.replan_every has no effect on any of the methods: they decide at every event.")
+        if config.dynamic.is_live and any(each.uses_one_core and each.time_limit for each in self.entrants):
+            warn("time_limit has no effect on a rule or a greedy policy that dispatches a live day.")
         self.config, self.threads = config, threads
         self.baseline = config.baseline_row(self.entrants)
         seeds = collections.Counter(each.label for each in self.entrants if isinstance(each, Trained))

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -110,7 +111,7 @@ def _longest_window(shop: InstanceData, option: int) -> int:
     return (shop.crews.calendar(machine, units) if units else shop.calendars[machine]).longest_window
 
 
-def _drawn_times(shop: InstanceData, factors: np.ndarray) -> dict[str, np.ndarray]:
+def _drawn_times(shop: InstanceData, factors: np.ndarray) -> dict[str, Any]:
     """The fields that change. An unbroken operation that has outgrown its shifts may pause."""
 
     def scaled(times: np.ndarray) -> np.ndarray:

@@ -1,3 +1,4 @@
+import dataclasses
 import functools
 
 import numpy as np
@@ -38,6 +39,12 @@ def test_a_replan_takes_waiting_work_off_a_broken_machine():
     shop = Instance.from_lists([[{1: 5}, {2: 1, 3: 4}]])
     plan = plan_live(day_of(shop, breakdowns=[(1, 2, 50)]), solve, None)
     assert (plan.makespan, plan.moved) == (9, 1)
+
+
+def test_the_last_work_of_a_day_needs_no_due_date():
+    shop = dataclasses.replace(Instance.from_lists([[{1: 5}], [{1: 2}]]), job_due=np.array([3, -1]))
+    plan = functools.partial(solve, objective="tardiness")
+    assert plan_live(day_of(shop, arrival=[0, 4], objective="tardiness"), plan, None).end.tolist() == [5, 7]
 
 
 def test_every_method_meets_the_same_days_and_gets_their_mean_and_95th_percentile(fjsp):
