@@ -26,7 +26,9 @@ WITHOUT_CREWS = {
     "atc, plant 600x20": 'solve(shop("plant", 600, 20), "atc", objective="tardiness", samples=8, threads=1)',
     "spt, plant 600x20": 'solve(shop("plant", 600, 20), "spt", threads=1)',
     "daniel-sd2, sd2 30x10": 'solve(shop("sd2", 30, 10), "policy", policy="daniel-sd2", samples=3, threads=1)',
-    "plant policy, 50x10": 'solve(shop("plant", 50, 10), "policy", objective="tardiness", samples=6, threads=1)',
+    "plant policy, 50x10": (
+        'solve(shop("plant", 50, 10), "policy", policy="plant", objective="tardiness", samples=6, threads=1)'
+    ),
     "ga, plant 6x4": 'solve(shop("plant", 6, 4), "ga", objective="flow_time", threads=1)',
 }
 # Run under either version. It answers each call that it is sent with the seconds that this took.
