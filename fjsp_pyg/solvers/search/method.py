@@ -15,7 +15,7 @@ from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
 from fjsp_pyg.simulator.list_scheduling import finish_in_haste
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import Played, play
-from fjsp_pyg.simulator.shop import NEVER
+from fjsp_pyg.simulator.shop import NEVER, Shops
 from fjsp_pyg.simulator.state import new_states
 from fjsp_pyg.solvers import RULES
 from fjsp_pyg.solvers.decoding import sample
@@ -37,10 +37,15 @@ _PADDED_SHARE = 0.25
 _POLICY_SECONDS_PER_STEP = 60e-6  # roughly; a pass that takes too long after all is finished by a rule
 
 
+def _by_list_scheduling(shops: Shops) -> np.ndarray:
+    sequence = np.zeros(len(shops.tables.operations), np.int32)
+    finish_in_haste(shops, new_states(shops), 0, sequence, 0)
+    return sequence
+
+
 def _quick_plans(task: Task) -> list[Played]:
     """One by list scheduling, and those of the rules that there is time for."""
-    sequence = np.zeros(task.instance.num_operations, np.int32)
-    finish_in_haste(task.shops, new_states(task.shops), 0, sequence, 0)
+    sequence = _by_list_scheduling(task.shops)
     # The stream that a rule gets on its own, so that it cannot do better there.
     stream = streams(copy.deepcopy(task.rng), 1)[0]
     rules = sorted(RULES, key=lambda rule: seconds_for_rule(task, rule))
@@ -89,8 +94,7 @@ def _unstaffed_plans(task: Task) -> list[Played]:
     """If the shop is plain but for its crews, the tabu search finds a good order for the machines much sooner."""
     if not (relaxed := task.problem.unstaffed).is_plain:
         return []
-    shops, sequence = pack([relaxed]), np.zeros(task.instance.num_operations, np.int32)
-    finish_in_haste(shops, new_states(shops), 0, sequence, 0)
+    sequence = _by_list_scheduling(shops := pack([relaxed]))
     target = task.target()
     effort = NEVER if task.timed else int(_UNSTAFFED_SHARE * min(population.COUNTED_EFFORT, 1e4 * len(sequence) ** 2))
 
