@@ -76,7 +76,7 @@ def draw_chain(
     ax.set(xticks=[], xlim=(first - 0.6, last + 0.6), ylim=(len(jobs) - 0.3, -0.7), ylabel="Job", frame_on=False)
     ax.tick_params(length=0)
     ax.set_title(
-        "Operation chain graph. Squares have an action, and grey ones are scheduled."
+        "Operation chain graph.\nSquares have an action, and grey ones are scheduled."
         + "\nDashed edges lead to an assembly." * ("--" in styles),
         loc="left",
         fontsize=10,
