@@ -20,7 +20,7 @@ ELSEWHERE = {"trainer.select", "arguments"}
 NO_MESSAGES, SAGE = {"_target_": "fjsp_pyg.nn.NoMessages"}, {"_target_": "torch_geometric.nn.SAGEConv"}
 # The first value that differs from the experiment's is tried. A new key fails the test until it is listed.
 OTHER_VALUES = {
-    "seed": [1],
+    "seed": [1, 2],
     "objective": ["flow_time"],
     "init": ["daniel-sd1"],
     "trainer.episodes": [1],
@@ -58,7 +58,7 @@ OTHER_VALUES = {
     "algorithm.rollouts": [3],
     "algorithm.temperature": [9.0],
     "algorithm.fork": [0.0, 1.0],
-    "algorithm.keep": [0.6],
+    "algorithm.keep": [0.05],
     "algorithm.haste": [3.0],
     "algorithm.moves": [0, 30],
     "algorithm.samples": [30],
@@ -113,6 +113,7 @@ def small(override):
     config = compose("train", [override, *data, *brief, "wandb.mode=disabled", "trainer.progress=false"]).config
     if config["algorithm"].get("moves"):
         config["algorithm"]["moves"] = 30
+    config["dynamic"]["share"] = 1.0  # or none of so few shops might have a live day
     return config
 
 
