@@ -46,7 +46,8 @@ def files_in(folder):
     }
 
 
-@pytest.mark.parametrize("route", [pytest.param("wheel", marks=pytest.mark.slow), "git"])
+@pytest.mark.parametrize("route", ["wheel", "git"])
+@pytest.mark.slow
 def test_an_installed_copy_is_complete_and_solves_and_trains(source, tmp_path, route):
     if route == "wheel":
         pip("wheel", "--wheel-dir", tmp_path, source)

@@ -40,6 +40,7 @@ def test_holm_by_hand():
     assert holm([0.04, 0.01, 0.03, 0.9]) == pytest.approx([0.09, 0.04, 0.09, 0.9])
 
 
+@pytest.mark.slow
 def test_a_sweep_becomes_the_tables_of_a_paper(fjsp):
     assert fjsp(*TRAIN, "data.jobs=3,5", "model.depth=1,2", "seed=0,1", "hydra.sweep.dir=sweep").status == 0
     settings = "sets=['sd2:3x3','sd2:5x3']", "count=6", "seed=9", "policies=[sweep]", "hydra.run.dir=out"

@@ -48,6 +48,7 @@ def test_features_probabilities_values_and_rewards_match_the_trace(shared, name)
     assert (compiled.start.tolist(), compiled.machine.tolist()) == (traced.start.tolist(), traced.machine.tolist())
 
 
+@pytest.mark.slow
 def test_the_authors_weights_give_the_authors_results(shared, published):
     equal = []
     assert len(published) == 16

@@ -52,6 +52,7 @@ def test_following_the_teacher_with_active_actions_is_no_worse_than_the_teacher(
         ["algorithm=imitation", "algorithm.moves=0", "algorithm.teacher=sequential", "env.dispatch=many"],
     ],
 )
+@pytest.mark.slow
 def test_each_algorithm_learns(fjsp, overrides):
     small = "data.jobs=5", "data.machines=3", "trainer.episodes=20", "wandb.mode=disabled"
     assert fjsp("train", *overrides, *small, "hydra.run.dir=run").status == 0

@@ -22,7 +22,7 @@ def status(job):
     return json.loads(Path(f"sweep/{job}/status.json").read_text())
 
 
-@pytest.mark.parametrize("launcher", ["basic", "joblib"])
+@pytest.mark.parametrize("launcher", ["basic", pytest.param("joblib", marks=pytest.mark.slow)])
 def test_a_failed_job_is_marked_and_the_others_finish(fjsp, launcher):
     arguments = [*SWEEP, f"hydra/launcher={launcher}", "trainer.episodes=2", "model.depth=1,0,2"]
     outcome = fjsp(*arguments) if launcher == "basic" else run_command(*arguments)
