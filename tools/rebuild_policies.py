@@ -29,7 +29,7 @@ STAGES = {
         "experiment=plant_polish",
         "experiment=plant_polish seed=1 trainer.episodes=1400",
     ],
-    "floor": [f"experiment=floor_{stage}" for stage in ("imitate", "practise", "drill", "extend")],
+    "floor": [f"experiment=floor_{stage}" for stage in ("imitate", "practise", "drill", "extend", "reheat", "polish")],
     "daniel-sd1": ["experiment=paper data=sd1"],
     "daniel-sd2": ["experiment=paper data=sd2"],
     "hgnn-sd1": ["experiment=hgnn_quick"],
