@@ -139,13 +139,15 @@ def _pick_for_next_machine(
     pick = 0, np.inf, 0
     while index >= 0:
         option = shop.options[index]
-        if timing_of(shop, state, index).begin == now:
+        job = shop.operations[option.operation].job
+        if state.jobs[job].free <= now:
             if rule == _EDD:  # the shorter operation settles a tie
-                need_by = min(shop.jobs[shop.operations[option.operation].job].need_by, 1e13)
-                cost = need_by + 0.5 * option.time / shop.header[0].largest
+                cost = min(shop.jobs[job].need_by, 1e13) + 0.5 * option.time / shop.header[0].largest
             else:
                 cost = _atc_cost(shop, state, index, now, atc)
-            pick = _cheaper(pick, intp(option.operation), cost, stream)
+            # Timing costs more than the priority, so only a job that would lead is timed.
+            if cost <= pick[1] and timing_of(shop, state, index).begin == now:
+                pick = _cheaper(pick, intp(option.operation), cost, stream)
         index = state.behind[index]
     return thriftiest_option(shop, state, pick[0])
 
