@@ -23,7 +23,7 @@ algorithm:
   entropy_weight: 0.005
 
 trainer:
-  episodes: 75
+  episodes: 125
   validate_every: 25
   select: last
   expects_init: true
