@@ -46,4 +46,6 @@ def test_a_network_that_steps_the_environment_makes_the_compiled_rollouts_plan()
     with torch.no_grad():
         while not env.done:
             env.step(network.choice(env.state).greedy())
-    assert env.schedule().to_dataframe().equals(solve(shop, "policy", objective="tardiness").to_dataframe())
+    assert (
+        env.schedule().to_dataframe().equals(solve(shop, "policy", policy=policy, objective="tardiness").to_dataframe())
+    )
