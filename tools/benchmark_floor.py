@@ -20,6 +20,7 @@ from fjsp_pyg.problem.day import Day
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play
+from fjsp_pyg.solvers.crew_rows import with_crews
 from fjsp_pyg.training.following import follow
 
 SETS = {"A week": "plants", "Ten weeks": "quarters", "With people": "crews"}
@@ -88,12 +89,9 @@ def following(_: Path) -> Rows:
         ratios = []
         for shop in (generate(kind, 40, 10, seed=FRESH_SEED + number) for number in range(8)):
             plan, shops = solve(shop, objective="tardiness", time_limit=0.3), pack([Problem(shop, "tardiness")])
-            table = plan.timetable
-            steps = [(table.option[each], table.unit_lists[each]) for each in table.dispatch_order]
-            crews = [
-                [option, *(shop.crews.in_slots(option, units) if shop.has_needs else ())] for option, units in steps
-            ]
-            teacher = play(shops, np.array(crews))
+            table, order = plan.timetable, plan.timetable.dispatch_order
+            units = (table.unit_lists[each] for each in order)
+            teacher = play(shops, with_crews(shop, table.option[order], units))
             lessons = (follow(shops, load_policy(name).env.rules, teacher) for name in POLICIES)
             ratios.append([(play(shops, lesson.sequence).cost + 1) / (teacher.cost + 1) for lesson in lessons])
         rows.append(_row(kind, ratios))

@@ -17,6 +17,7 @@ from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import Played, played_out, to_schedule, units_in
 from fjsp_pyg.simulator.shop import NEVER
 from fjsp_pyg.simulator.state import new_states
+from fjsp_pyg.solvers.crew_rows import with_crews
 from fjsp_pyg.solvers.remainder import Remainder
 
 
@@ -65,8 +66,7 @@ class _Floor:
         machine[operations] = plan.machine
         options = self.shop.options_on(machine)[operations[order]].tolist()
         units = (plan.timetable.unit_lists[each] for each in order.tolist())
-        crews = [self.shop.crews.in_slots(option, own) if self.width else [] for option, own in zip(options, units)]
-        return np.array([[option, *crew] for option, crew in zip(options, crews)], np.int32)
+        return with_crews(self.shop, options, units).astype(np.int32)
 
     def first_on_machines(self, steps: np.ndarray) -> np.ndarray:
         return np.unique(self.shop.option_machine[steps[:, 0]], return_index=True)[1]

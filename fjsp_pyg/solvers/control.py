@@ -17,6 +17,7 @@ from fjsp_pyg.problem.schedule_data import ScheduleData
 from fjsp_pyg.problem.timetable import Timetable
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play
+from fjsp_pyg.solvers.crew_rows import with_crews
 
 START = PINS.index("start")
 
@@ -75,10 +76,8 @@ def _replayed(rest: InstanceData, options: list[int], units: list[list[int]], st
     ready = rest.array("option_ready").copy()
     ready[options] = np.maximum(ready[options], starts)
     problem = Problem(dataclasses.replace(rest, option_ready=ready))
-    rows = [
-        [option, *(rest.crews.in_slots(option, own) if rest.has_needs else ())] for option, own in zip(options, units)
-    ]
-    played = play(pack([problem]), np.array(rows))
+    rows = with_crews(rest, options, units)
+    played = play(pack([problem]), rows)
     placed = played.operations[rest.option_operation[options]]
     crews = [[unit for unit in row[1:] if unit >= 0] for row in played.sequence.reshape(len(rows), -1).tolist()]
     return placed["start"] * problem.resolution, placed["end"] * problem.resolution, crews

@@ -8,6 +8,7 @@ import numpy as np
 from fjsp_pyg.jit.random import streams
 from fjsp_pyg.simulator.sequence import Played, play
 from fjsp_pyg.simulator.shop import NEVER
+from fjsp_pyg.solvers.crew_rows import with_crews
 from fjsp_pyg.solvers.search.annealing.cooling import COUNTED_EFFORT, EFFORT_PER_SECOND, annealer
 from fjsp_pyg.solvers.search.annealing.slices import OLD_PLACE, Result, Slice
 from fjsp_pyg.solvers.task import Task
@@ -25,8 +26,8 @@ class OldPlan:
         self._task, self._option, self._rank, self._units = task, option, rank, units
         sequence, shop = self._repaired_sequence(), task.instance
         if shop.has_needs:
-            steps = zip(sequence.tolist(), shop.option_operation[sequence].tolist())
-            sequence = np.array([[own, *shop.crews.in_slots(own, units[operation])] for own, operation in steps])
+            by_step = (units[operation] for operation in shop.option_operation[sequence].tolist())
+            sequence = with_crews(shop, sequence.tolist(), by_step)
         self.repaired = play(task.shops, sequence)
 
     def _repaired_sequence(self) -> np.ndarray:
