@@ -80,7 +80,7 @@ def _loads(shop: InstanceData) -> str:
             count,
             f"{own:.10g}",
             f"{round(shared, 2):.10g}",
-            f"{calendar.cycle_work / calendar.period:.0%}" if calendar.period else "",
+            f"{calendar.open_share:.0%}" if calendar.period else "",
         )
         for name, count, own, shared, calendar in zip(shop.machine_names, counts, *columns, shop.calendars)
     ]

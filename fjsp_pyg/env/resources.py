@@ -36,7 +36,7 @@ class _Demands:
         self.setup_share = setting / whole
         self.units = pointers(shop.array("resource_count"))
         calendars = (shop.asset_calendars[shop.num_machines + first] for first in self.units[:-1])
-        self.open_share = np.array([each.cycle_work / each.period if each.period else 1.0 for each in calendars])
+        self.open_share = np.array([each.open_share for each in calendars])
 
 
 class ResourceNodes:

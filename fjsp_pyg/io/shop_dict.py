@@ -39,7 +39,7 @@ def _spelt_out_until(instance: InstanceData) -> int:
     if instance.repeating_breaks is None:
         return 0
     period = int(instance.repeating_breaks[:, 3].max())
-    slowest = min(each.cycle_work / each.period for each in instance.asset_calendars if each.period)
+    slowest = min(each.open_share for each in instance.asset_calendars)
     shares = instance.option_time / np.diff(instance.option_ptr)[instance.option_operation]
     work = np.bincount(instance.option_machine, shares).max() + (tails(instance) + instance.least_time).max()
     if instance.has_needs:  # one person may have to do it all

@@ -68,6 +68,7 @@ class Calendar:
         self.cycle = bisect_right(self.opens, self.cycle_start)
         self._worked = [0, *accumulate(closes - opens for opens, closes in windows)]  # before each window
         self.cycle_work = self._worked[-1] - self._worked[self.cycle]
+        self.open_share = self.cycle_work / self.period if self.period else 1.0  # of the time, in the long run
 
     @property
     def has_breaks(self) -> bool:

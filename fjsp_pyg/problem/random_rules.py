@@ -88,7 +88,7 @@ def transport(shop: InstanceData, rng: Generator) -> InstanceData:
 def due_dates(shop: InstanceData, rng: Generator) -> InstanceData:
     """A product is due some multiple of its own work after its release, plus a share of the shop's load."""
     last, parts = shop.job_ptr[1:] - 1, shop.array("after")[:, 1]
-    open_share = np.mean([each.cycle_work / each.period if each.period else 1 for each in shop.calendars])
+    open_share = np.mean([each.open_share for each in shop.calendars])
     load = shop.least_time.sum() / shop.num_machines / open_share
     tail = tails(shop)
     path = (tail + shop.least_time)[shop.job_ptr[:-1]] - tail[last]

@@ -54,7 +54,7 @@ def _modes(shop: InstanceData, demand: Demand) -> Iterator[_Mode]:
 def least_share(shop: InstanceData) -> float:
     """Of the time, for which a crew works together if it goes on doing so at all."""
     calendars = (mode.setting for demand in shop.crews.demands for mode in _modes(shop, demand))
-    return min((each.cycle_work / each.period for each in calendars if each.cycle_work and each.period), default=1.0)
+    return min((each.open_share for each in calendars if each.open_share), default=1.0)
 
 
 class CrewModel(Model):
