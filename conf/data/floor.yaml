@@ -21,6 +21,7 @@ kinds:
 jobs: [14, 60]
 machines: [4, 14]
 max_size: null
+stream_length: 1
 late: 0.1
 validation_path: null
 validation_count: 200

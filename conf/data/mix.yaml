@@ -16,6 +16,7 @@ kinds:
 jobs: [7, 24]
 machines: [4, 12]
 max_size: null
+stream_length: 1
 late: 0.1
 validation_path: null
 validation_count: 400

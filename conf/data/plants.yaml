@@ -17,6 +17,7 @@ kinds:
 jobs: [8, 44]
 machines: [4, 11]
 max_size: null
+stream_length: 1
 late: 0.1
 validation_path: null
 validation_count: 400

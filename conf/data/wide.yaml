@@ -18,6 +18,7 @@ kinds:
 jobs: [6, 26]
 machines: [4, 20]
 max_size: 240
+stream_length: 1
 late: 0.07
 validation_path: null
 validation_count: 400

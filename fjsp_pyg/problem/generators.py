@@ -10,15 +10,15 @@ from fjsp_pyg import user_code
 from fjsp_pyg.errors import InputError, quoted, require_choice, require_integer
 from fjsp_pyg.problem.arrays import groups, numbered, numbered_operations, pointers
 from fjsp_pyg.problem.instance_data import InstanceData
-from fjsp_pyg.problem.kinds import KINDS, LONGEST_PLANT_JOB, NO
+from fjsp_pyg.problem.kinds import KINDS, LONGEST_PLANT_JOB, NO, PLANTS
 from fjsp_pyg.problem.limits import check_size
 from fjsp_pyg.problem.random_crews import CREW_RULES
 from fjsp_pyg.problem.random_rules import RULES
-from fjsp_pyg.problem.random_streams import order_stream
+from fjsp_pyg.problem.random_streams import STREAMS
 
 _MIXED_SHARE = 0.5  # how likely `mixed` is to add each rule; it always adds due dates
 _PLANT_RULES = ("changeovers", "shifts", "lags", "transport", "due_dates")
-_FURTHER_RULES = CREW_RULES | {"order_stream": order_stream}  # `mixed` adds none of these
+_FURTHER_RULES = CREW_RULES | STREAMS  # `mixed` adds none of these
 
 
 def parse_size(text: str) -> tuple[int, int]:
@@ -33,13 +33,17 @@ def parse_kind(kind: object, name: str = "The kind of shop") -> tuple[str, list[
     require_choice(name, routing, KINDS)
     for rule in rules:
         require_choice(f"A rule in {kind}", rule, (*RULES, "mixed", *_FURTHER_RULES))
-    is_usual_plant = routing == "plant" and set(rules) <= set(_FURTHER_RULES)
+    is_usual_plant = routing in PLANTS and set(rules) <= set(_FURTHER_RULES)
     return str(routing), [*map(str, rules), *(_PLANT_RULES if is_usual_plant else ())]
+
+
+def has_stream(kind: str) -> bool:
+    return any(rule in STREAMS for rule in parse_kind(kind)[1])
 
 
 def longest_job(kind: str, machines: int) -> int:
     """The most operations that a job of this kind can have."""
-    return LONGEST_PLANT_JOB if parse_kind(kind)[0] == "plant" else 2 * machines
+    return LONGEST_PLANT_JOB if parse_kind(kind)[0] in PLANTS else 2 * machines
 
 
 def generate(kind: str, jobs: int, machines: int, *, seed: int | Generator = 0, late: bool = False) -> InstanceData:
@@ -49,7 +53,7 @@ def generate(kind: str, jobs: int, machines: int, *, seed: int | Generator = 0, 
     if not isinstance(seed, Generator):
         require_integer("seed", seed, 0)
     name = f"{kind}_{jobs}x{machines}"
-    check_size(name, jobs=jobs, operations=0 if routing == "plant" else jobs * machines, machines=machines)
+    check_size(name, jobs=jobs, operations=0 if routing in PLANTS else jobs * machines, machines=machines)
     rng = np.random.default_rng(seed)
     shop = from_draft(*KINDS[routing](rng, jobs, machines), name, rng if late else None)
     if "mixed" in rules:

@@ -199,10 +199,32 @@ def plant(rng: Generator, jobs: int, machines: int) -> Draft:
     return np.array([len(routes[item]) for item in items]), np.where(visits[:, None] == centre, times, NO)
 
 
+def departments(rng: Generator, jobs: int, machines: int) -> Draft:
+    """As `plant`, but centres differ. One that most items pass is quick, and one that few need is slow."""
+    centre = np.repeat(np.arange(machines), rng.integers(1, rng.integers(2, 5) + 1, machines))[:machines]
+    size = np.bincount(centre)
+    demand = np.where(rng.random(len(size)) < 0.2, 1, rng.uniform(0.1, 0.8, len(size)))
+    usual_time = 30 * size / demand * rng.lognormal(0, rng.uniform(0.1, 0.6), len(size))
+    speed, disorder = rng.uniform(1, rng.choice([1, 1.3, 1.8]), machines), rng.choice([0, 2, 20])
+    routes = []
+    for _ in range(max(1, int(jobs * rng.uniform(0.1, 1)))):
+        visited = np.append(np.flatnonzero(rng.random(len(size)) < demand), rng.choice(centre))
+        visited = rng.permutation(visited)[:LONGEST_PLANT_JOB]
+        routes.append(visited[np.argsort(visited + disorder * rng.random(len(visited)))])
+    per_piece = [usual_time[route] * rng.lognormal(0, 0.4, len(route)) for route in routes]
+    items, lot_spread = rng.integers(0, len(routes), jobs), rng.uniform(0.2, 0.8)
+    visits = np.concatenate([routes[item] for item in items])
+    work = np.concatenate([per_piece[item] * rng.lognormal(0, lot_spread) for item in items])
+    times = np.ceil(work[:, None] * speed).astype(np.int64)
+    return np.array([len(routes[item]) for item in items]), np.where(visits[:, None] == centre, times, NO)
+
+
+PLANTS = ("plant", "departments")  # their jobs are short, and they come with the rules of a real shop
 KINDS: dict[str, Callable[[Generator, int, int], Draft]] = {
     generator.__name__: generator
     for generator in (
         sd1, sd2, job_shop, low_flexibility, equal_times, full_flexibility, stages, work_centres, bottleneck, varied,
         repeated_operations, uneven_jobs, long_tail, shared_routes, short_times, specialists, plant,
+        departments,
     )
 }  # fmt: skip

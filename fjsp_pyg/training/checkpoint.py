@@ -31,6 +31,7 @@ _IMPLIED: dict[str, Any] = {
     **{f"dynamic.{key}": value for key, value in vars(DynamicConfig()).items()},
     "model.actor": None,
     "data.max_size": None,
+    "data.stream_length": 1,
     "objective": "makespan",
     "data.generator": None,
     **{f"env.own_{kind}_features": [] for kind in ("operation", "machine", "pair")},

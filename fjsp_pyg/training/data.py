@@ -10,7 +10,7 @@ from fjsp_pyg import user_code
 from fjsp_pyg.api.instance import generate, read
 from fjsp_pyg.errors import InputError, require_integer, require_number, require_text
 from fjsp_pyg.io.sources import instance_files
-from fjsp_pyg.problem.generators import own_shop, parse_kind
+from fjsp_pyg.problem.generators import has_stream, own_shop, parse_kind
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.limits import MAX_MACHINES, MAX_OPERATIONS, check_size
 from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
@@ -33,6 +33,7 @@ class DataConfig:
     validation_count: int = 100
     generator: str | None = None
     max_size: int | None = None
+    stream_length: float = 1.0
 
     def __post_init__(self) -> None:
         require_text("data.path", self.path, optional=True)
@@ -56,7 +57,9 @@ class DataConfig:
             require_integer(f"data.{name}", span[1], span[0], most)
         if self.max_size is not None:
             require_integer("data.max_size", self.max_size, self.span("jobs")[0] * self.span("machines")[0])
-        check_size("data.jobs and data.machines", operations=self.span("jobs")[1] * self.span("machines")[1])
+        require_number("data.stream_length", self.stream_length, 1, 1000)
+        most_jobs = int(self.span("jobs")[1] * self.stream_length)
+        check_size("data.jobs and data.machines", operations=most_jobs * self.span("machines")[1])
 
     def span(self, name: str) -> Sequence[int]:
         size = getattr(self, name)
@@ -119,6 +122,8 @@ class Source:
     def _generate(self, rng: Generator, kind: str) -> InstanceData:
         jobs, machines = self._size(rng)
         if (path := self.config.generator) is None:
+            if self.config.stream_length > 1 and has_stream(kind):
+                jobs = int(jobs * self.config.stream_length ** rng.random())
             return generate(str(kind), jobs, machines, seed=rng, late=rng.random() < self.config.late)
         return own_shop(path, rng, jobs, machines)
 

@@ -11,6 +11,7 @@ from fjsp_pyg.errors import InputError, warn
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.inference.config import NO_MESSAGES, ModelConfig
 from fjsp_pyg.policy.policy import Policy
+from fjsp_pyg.problem.generators import has_stream
 from fjsp_pyg.training.config import TrainConfig
 from fjsp_pyg.training.data import DataConfig
 from fjsp_pyg.training.group_ppo import GroupPPO
@@ -67,6 +68,8 @@ def _idle_in_data(data: DataConfig) -> Idle:
         yield "data.jobs data.machines data.max_size data.late", "shops of your own"
     elif data.generator:
         yield "data.late", "shops of your own"
+    if data.generator or not any(weight and has_stream(kind) for kind, weight in (data.kinds or {}).items()):
+        yield "data.stream_length", "no generated stream of orders"
     if data.validation_path:
         yield "data.validation_count", "data.validation_path"
 
@@ -86,7 +89,7 @@ def _idle_if_stated(config: TrainConfig, env: EnvConfig, stated: Collection[str]
         jobs, machines = data.span("jobs")[1], data.span("machines")[1]
         for key, limit, most in (
             ("data.max_size", data.max_size, jobs * machines),
-            ("env.max_jobs", env.max_jobs, jobs),
+            ("env.max_jobs", env.max_jobs, jobs * data.stream_length),
             ("env.max_options", env.max_options, machines),
         ):
             if limit is not None and limit >= most:

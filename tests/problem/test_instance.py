@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from fjsp_pyg import Instance, generate
-from fjsp_pyg.problem.kinds import KINDS
+from fjsp_pyg.problem.kinds import KINDS, PLANTS
 from tests.helpers import refusal, routes
 
 
@@ -90,7 +90,7 @@ def test_times_with_a_fraction_are_not_cut_off():
     ],
 )
 def test_a_rule_can_be_added_to_any_kind_and_leaves_its_routings(rule, field):
-    for kind in KINDS.keys() - {"plant"}:
+    for kind in KINDS.keys() - PLANTS:
         shop = generate(f"{kind}+{rule}", 12, 6, seed=1)
         assert field in shop.arrays()
         assert routes(shop) == routes(generate(kind, 12, 6, seed=1))

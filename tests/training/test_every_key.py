@@ -30,6 +30,7 @@ OTHER_VALUES = {
     "data.jobs": [3],
     "data.machines": [2],
     "data.max_size": [12],
+    "data.stream_length": [9],
     "data.late": [1.0],
     "data.path": ["others"],
     "data.validation_path": ["others"],
