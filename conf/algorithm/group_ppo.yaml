@@ -15,3 +15,4 @@ keep: 0.15        # the share of steps to learn from, drawn by the likely size o
 clip: 0.2
 entropy_weight: 0.0005
 haste: 0.0        # with env.dispatch=many: a bonus for each machine that takes work, which saves passes
+horizon: null     # judge a step by its cost to come, in which later orders fade over so many mean operation times

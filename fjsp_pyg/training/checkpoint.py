@@ -23,6 +23,7 @@ _IMPLIED: dict[str, Any] = {
     "algorithm.temperature": 1.0,
     "algorithm.fork": 0.0,
     "algorithm.haste": 0.0,
+    "algorithm.horizon": None,
     "algorithm.teacher": None,
     "algorithm.samples": 1,
     "env.dispatch": "one",

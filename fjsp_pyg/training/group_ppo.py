@@ -8,9 +8,11 @@ from numpy.random import Generator
 from torch import Tensor
 
 from fjsp_pyg.errors import require_integer, require_number
+from fjsp_pyg.problem.arrays import groups
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.cost import cost_offsets
 from fjsp_pyg.training.algorithm import Algorithm
+from fjsp_pyg.training.credit import costs_to_come
 from fjsp_pyg.training.learner import Learner
 from fjsp_pyg.training.ppo import clipped_terms
 from fjsp_pyg.training.rollouts import Chunk, Rollouts
@@ -38,6 +40,7 @@ class GroupPPO(Algorithm):
     temperature: float = 1.0
     fork: float = 0.0
     haste: float = 0.0
+    horizon: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -45,16 +48,28 @@ class GroupPPO(Algorithm):
         require_number("algorithm.temperature", self.temperature, 0.01, 100)
         require_number("algorithm.fork", self.fork, 0, 1)
         require_number("algorithm.haste", self.haste, 0)
+        if self.horizon is not None:
+            require_number("algorithm.horizon", self.horizon, 0, above=True)
         require_number("algorithm.keep", self.keep, 0, 1, above=True)
         require_number("algorithm.clip", self.clip, 0, 1, above=True)
         require_number("algorithm.entropy_weight", self.entropy_weight, 0)
 
+    def advantages(self, rollouts: Rollouts, is_own_objective: bool = False) -> np.ndarray:
+        """By step: how far its rollout beats the others of its shop, over their spread."""
+        episodes, problems = rollouts.episodes, rollouts.problems
+        if self.horizon is None or is_own_objective:
+            costs, moment_of = rollouts.cost[:, :, None], np.zeros(len(episodes.option), np.int64)
+        else:
+            costs, moment_of = costs_to_come(rollouts, self.horizon)
+        offsets = cost_offsets(rollouts.shops) * [each.cost_resolution / each.cost_per_unit for each in problems]
+        least_spread = _LEAST_SPREAD * (np.abs(rollouts.cost.mean(1)) + offsets)
+        spread = costs.std(1).max(1) + least_spread + 1e-12
+        gain = (costs.mean(1, keepdims=True) - costs) / spread[:, None, None]
+        return gain.reshape(len(episodes.member), -1)[groups(episodes.ptr), moment_of].astype(np.float32)
+
     def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Rollouts, dict[str, float]]:
         rollouts = learner.roll_out(problems, rng, count=self.rollouts, temperature=self.temperature, fork=self.fork)
-        mean, spread = rollouts.cost.mean(1, keepdims=True), rollouts.cost.std(1, keepdims=True)
-        offsets = cost_offsets(rollouts.shops) * [each.cost_resolution / each.cost_per_unit for each in problems]
-        least_spread = _LEAST_SPREAD * (np.abs(mean) + offsets[:, None])
-        advantage = rollouts.by_step((mean - rollouts.cost) / (spread + least_spread + 1e-12))
+        advantage = self.advantages(rollouts, bool(learner.own_objective))
         # A pass's gradient is about this large, and differentiating costs several times as much as rolling out.
         episodes, passes = rollouts.episodes, rollouts.passes
         kept, weight = thin_out((np.abs(advantage) * (1 - episodes.probability))[passes], self.keep, rng)

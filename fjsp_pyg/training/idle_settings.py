@@ -21,7 +21,7 @@ from fjsp_pyg.user_code import is_import_path
 
 Idle = Iterator[tuple[str, str]]  # keys, parted by spaces, and what makes them idle
 _BLOCK_KEYS = "model.operation_layer model.machine_layer model.heads model.activation model.self_term model.exchange"
-_USUAL_ALGORITHM = {"gae_lambda": 0.98, "haste": 0.0}
+_USUAL_ALGORITHM = {"gae_lambda": 0.98, "haste": 0.0, "horizon": None}
 
 
 def _idle_in_dual_attention(model: ModelConfig) -> Idle:
@@ -59,6 +59,8 @@ def _idle_in_algorithm(config: TrainConfig, env: EnvConfig) -> Idle:
         yield "env.reward", "an objective of your own, which is paid at the end"
     if isinstance(algorithm, PPO) and algorithm.advantage == "returns":
         yield "algorithm.gae_lambda", "algorithm.advantage=returns"
+    if set(config.objectives) == {"makespan"}:
+        yield "algorithm.horizon", "an objective that is no bundled sum over the jobs"
     if env.dispatch == "one":
         yield "algorithm.haste", "env.dispatch=one"
 

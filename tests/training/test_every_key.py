@@ -61,6 +61,7 @@ OTHER_VALUES = {
     "algorithm.fork": [0.0, 1.0],
     "algorithm.keep": [0.05],
     "algorithm.haste": [3.0],
+    "algorithm.horizon": [0.5],
     "algorithm.moves": [0, 30],
     "algorithm.samples": [30],
     "algorithm.teacher": ["daniel-sd1"],
