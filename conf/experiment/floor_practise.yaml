@@ -4,6 +4,7 @@ defaults:
   - override /data: floor
   - override /algorithm: group_ppo
   - override /model: floor
+  - override /env: floor_short
 
 objective: [tardiness, tardiness, tardiness, tardiness, tardiness, tardiness, late_jobs, flow_time]
 

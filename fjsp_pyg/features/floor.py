@@ -4,12 +4,12 @@ They rest on a `forecast` of the next days' work, so they mean the same whether 
 Times count mean least times, and every column passes through a signed log1p. `forecast_tables` defines the terms.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fjsp_pyg.features.columns import columns_after, compress, put
-from fjsp_pyg.features.forecast import cost_after, elapsed_unit, forecast, unit_calendar
+from fjsp_pyg.features.forecast import cost_after, elapsed_unit, forecast, price_of, unit_calendar
 from fjsp_pyg.features.forecast_tables import ForecastTables
 from fjsp_pyg.features.graph import Graph, group_stop
 from fjsp_pyg.features.hours import FAR, coming_break, through, worked_between
@@ -44,6 +44,9 @@ class OperationFeatures(NamedTuple):
     sister_lead: float
     lag: float
     missing_parts: float
+    product_work: float
+    product_spare: float
+    inflow: float  # of its likely machine
 
 
 class MachineFeatures(NamedTuple):
@@ -65,6 +68,9 @@ class MachineFeatures(NamedTuple):
     is_unlimited: float
     has_due_dates: float
     counts_late_jobs: float
+    inflow: float
+    changeovers_waiting: float  # what it would take to reach each family that waits for it
+    is_live: float  # the day may not go to plan
 
 
 class PairFeatures(NamedTuple):
@@ -104,15 +110,19 @@ class PairFeatures(NamedTuple):
     crew_price: float
     crew_backlog_over_machine: float
     crew_index_behind_best: float
+    product_index_behind_best: float
+    family_size: float  # the other actions of its machine that are of its family
+    changeover_per_job: float  # if all those followed it
+    inflow_waste: float  # the time that it wastes, by the work that its machine has coming
 
 
 STOP = columns_after((0, 0, 0), OperationFeatures, MachineFeatures, PairFeatures)
 
 
 @inline
-def _price_of(shop: Shop, tables: ForecastTables, step: Any) -> float:
-    crew_price = tables.assets[step.unit].price if step.unit >= 0 else 0.0
-    return tables.assets[shop.options[step.option].machine].price + crew_price
+def _inflow(shop: Shop, tables: ForecastTables, machine: int) -> float:
+    """As a share of its working time."""
+    return tables.assets[machine].inflow / shop.machines[machine].open_share * (not shop.machines[machine].is_unlimited)
 
 
 @kernel
@@ -125,9 +135,6 @@ def _rate_job(shop: Shop, tables: ForecastTables, first: int) -> None:
     far = through(shop, calendar, near, int((_FAR_DELAY - _NEAR_DELAY) * unit), True)[1]
     job.near_rate = (cost_after(shop, tables, first, near) - job.cost) / _NEAR_DELAY
     job.far_rate = (cost_after(shop, tables, first, far) - job.cost) / _FAR_DELAY
-    job.priced_work = 0
-    for later in tables.steps[first : shop.jobs[index].stop]:
-        job.priced_work += shop.options[later.option].time / unit * (0.2 + _price_of(shop, tables, later))
 
 
 @kernel
@@ -156,10 +163,13 @@ def _describe_operations(shop: Shop, state: State, graph: Graph) -> None:
             operations_left=(own.stop - index - 1) / 2,
             priced_work=job.priced_work / 8,
             queue=step.queue / 2,
-            price=_price_of(shop, tables, step) / 2,
+            price=price_of(shop, tables, step) / 2,
             sister_lead=job.sister_lead / 2,
             lag=operation.lag * scale,
             missing_parts=1.0 * progress.missing,
+            product_work=job.product_work / 8,
+            product_spare=max(job.product_spare, -FAR) / 2,
+            inflow=2 * _inflow(shop, tables, shop.options[step.option].machine),
         )
         put(graph.operation_x, node, features)
 
@@ -187,9 +197,10 @@ def _describe_machines(shop: Shop, state: State, graph: Graph) -> None:
     for node in range(graph.size[0].machines):
         index = graph.machine_id[node]
         machine, asset = shop.machines[index], tables.assets[index]
-        actions, first_end, row = 0, NEVER, asset.first_action
+        actions, changeovers, first_end, row = 0, 0.0, NEVER, asset.first_action
         while row >= 0:
             actions, first_end = actions + 1, min(first_end, tables.actions[row].end)
+            changeovers += tables.actions[row].changeover / tables.actions[row].family_size
             row = tables.actions[row].next_on_machine
         waiting_work, waiting_rate = _supply(shop, tables, index, asset.free)
         work, rate = _supply(shop, tables, index, NEVER)
@@ -213,6 +224,9 @@ def _describe_machines(shop: Shop, state: State, graph: Graph) -> None:
             is_unlimited=2.0 * machine.is_unlimited,
             has_due_dates=1.0 * ((header.objective == TARDINESS) | (header.objective == LATE_JOBS)),
             counts_late_jobs=2.0 * (header.objective == LATE_JOBS),
+            inflow=3 * _inflow(shop, tables, index),
+            changeovers_waiting=changeovers,
+            is_live=2.0 * (header.outcome > 0),
         )
         put(graph.machine_x, node, features)
 
@@ -233,7 +247,7 @@ def _successor(shop: Shop, state: State, tables: ForecastTables, index: int, end
     wait = (tables.assets[option.machine].free - end - step.handover) / elapsed_unit(shop)
     is_mounted = option.family > 0 and option.family == state.machines[option.machine].family
     return _Successor(
-        wait, _price_of(shop, tables, step), _supply(shop, tables, option.machine, end)[0], 1.0 * is_mounted
+        wait, price_of(shop, tables, step), _supply(shop, tables, option.machine, end)[0], 1.0 * is_mounted
     )
 
 
@@ -285,6 +299,10 @@ def _describe_pair(shop: Shop, state: State, graph: Graph, row: int, best_end: i
         crew_price=crew.price / 2 * has_crew,
         crew_backlog_over_machine=(crew.backlog - asset.backlog) * scale / 4 * has_crew,
         crew_index_behind_best=2 * (best_on_unit(tables, action) - action.index),
+        product_index_behind_best=2 * (rivals.best_product_index - action.product_index),
+        family_size=action.family_size - 1,
+        changeover_per_job=3 * action.changeover / action.family_size,
+        inflow_waste=3 * (action.idle + action.changeover + excess) * _inflow(shop, tables, option.machine),
     )
     put(graph.pair_x, row, features)
 

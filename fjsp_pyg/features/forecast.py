@@ -16,9 +16,12 @@ from fjsp_pyg.simulator.state import State, is_finished
 from fjsp_pyg.simulator.timing import handover
 
 _SIGHT = 16.0  # units of working time; jobs that are released later than this are left out
+_FAR_SIGHT = 80.0  # but up to here, their work counts as inflow
+_BASE_PRICE = 0.2  # of a machine that holds up nothing
 _COMING = 3.0  # a step is coming if it can be there this soon after its machine is free
 _CHANGEOVER_SHARE = 0.5  # of the mean changeover, that a step is expected to need
 _LATE_JOB_UNITS = 5.0  # one late job counts as this much delay
+LEAST_URGENCY = 1e-4  # so that a job without weight has a logarithm
 
 
 @inline
@@ -57,6 +60,20 @@ def cost_after(shop: Shop, tables: ForecastTables, index: int, end: int) -> floa
         index = shop.jobs[job].first - 1
 
 
+@inline
+def _expected_changeover(shop: Shop, option: Any) -> int:
+    return int(_CHANGEOVER_SHARE * shop.machines[option.machine].mean_changeover) * (option.family > 0)
+
+
+@inline
+def _add_inflow(shop: Shop, tables: ForecastTables, index: int) -> None:
+    job, scale = shop.jobs[index], 1 / ((_FAR_SIGHT - _SIGHT) * elapsed_unit(shop))
+    for option in shop.options[shop.operations[job.first].first : shop.operations[job.stop - 1].stop]:
+        tables.assets[option.machine].inflow += (
+            option.share * (option.time + _expected_changeover(shop, option)) * scale
+        )
+
+
 @kernel
 def _clear(shop: Shop, state: State, tables: ForecastTables) -> None:
     now, machines = state.clock[0].now, len(shop.machines)
@@ -64,13 +81,16 @@ def _clear(shop: Shop, state: State, tables: ForecastTables) -> None:
         asset = tables.assets[index]
         free = state.machines[index].free if index < machines else state.crews[index - machines]
         asset.free = asset.backlog = max(free, now)
-        asset.load = asset.price = 0
+        asset.load = asset.price = asset.inflow = 0
         asset.first_coming = asset.first_action = -1
-    sight = now + _SIGHT * elapsed_unit(shop)
+    sight, far_sight = now + _SIGHT * elapsed_unit(shop), now + _FAR_SIGHT * elapsed_unit(shop)
     for index, progress in enumerate(state.jobs):
         job = tables.jobs[index]
         job.is_seen = shop.jobs[index].ready <= sight and not (progress.is_hidden or is_finished(shop, state, index))
         job.ready_alone = job.ready_queued = max(progress.free, now)
+        job.product_work = 0
+        if sight < shop.jobs[index].ready <= far_sight and not progress.is_hidden:
+            _add_inflow(shop, tables, index)
     for index in state.focus[: state.clock[0].focus]:
         tables.jobs[index].is_seen = not is_finished(shop, state, index)
 
@@ -124,7 +144,7 @@ def _send_through(shop: Shop, state: State, tables: ForecastTables, index: int) 
         machine, asset = shop.machines[option.machine], tables.assets[option.machine]
         step.handover = handover(shop, number - 1, place, option.machine) if number > first else 0
         step.earliest = max(asset.free, option.ready, job.ready_alone)
-        changeover = int(_CHANGEOVER_SHARE * machine.mean_changeover) * (option.family > 0)
+        changeover = _expected_changeover(shop, option)
         crew_end = _book_crew(shop, tables, step, changeover)
         machine_end = 0 if machine.is_unlimited else _book(shop, asset, machine.calendar, option.time + changeover)
         step.arrival = max(alone + step.handover, option.ready)
@@ -165,7 +185,7 @@ def _price(shop: Shop, tables: ForecastTables, index: int) -> None:
         job.spare_queued = min(job.spare_queued, user.spare_queued + queued_lead)
     if objective != TARDINESS and objective != LATE_JOBS:
         job.spare_alone = job.spare_queued = job.sister_lead
-    urgency = own.urgency * (0.02 if objective == LATE_JOBS and job.spare_alone < 0 else 1.0) + 1e-4
+    urgency = own.urgency * (0.02 if objective == LATE_JOBS and job.spare_alone < 0 else 1.0) + LEAST_URGENCY
     spare = max(job.spare_alone + max(job.spare_queued, -job.spare_alone / 2), 0.0) / 2
     job.rate = urgency / (1 + spare / 2) ** 2
     job.queued_rate = urgency / (1 + math.exp(min(job.spare_queued / 2, 30.0)))
@@ -173,13 +193,48 @@ def _price(shop: Shop, tables: ForecastTables, index: int) -> None:
         tables.assets[job.binding].price += job.queued_rate
 
 
+@inline
+def price_of(shop: Shop, tables: ForecastTables, step: Any) -> float:
+    crew_price = tables.assets[step.unit].price if step.unit >= 0 else 0.0
+    return tables.assets[shop.options[step.option].machine].price + crew_price
+
+
+@inline
+def _add_to_product(shop: Shop, state: State, tables: ForecastTables, index: int) -> None:
+    """After its parts. One that goes into several jobs is shared among them."""
+    job, own = tables.jobs[index], shop.jobs[index]
+    job.priced_work = 0
+    for step in tables.steps[state.jobs[index].next : own.stop]:
+        price = _BASE_PRICE + price_of(shop, tables, step)
+        job.priced_work += shop.options[step.option].time / shop.header[0].unit * price
+    job.product_work += job.priced_work
+    for user in shop.pool[own.users : own.links_stop]:
+        tables.jobs[user].product_work += job.product_work / (own.links_stop - own.users)
+
+
+@inline
+def _take_from_product(shop: Shop, tables: ForecastTables, index: int) -> None:
+    """After the jobs that wait for it."""
+    job, own = tables.jobs[index], shop.jobs[index]
+    job.product_spare = job.spare_alone if own.users == own.links_stop else FAR
+    for user in shop.pool[own.users : own.links_stop]:
+        job.product_work = max(job.product_work, tables.jobs[user].product_work)
+        job.product_spare = min(job.product_spare, tables.jobs[user].product_spare)
+
+
 @kernel
 def forecast(shop: Shop, state: State, tables: ForecastTables) -> None:
     _clear(shop, state, tables)
+    count = 0
     for job in shop.jobs:
         if tables.jobs[job.in_order].is_seen:
             _send_through(shop, state, tables, intp(job.in_order))
             _hand_on(shop, tables, job.in_order)
-    for place in range(len(shop.jobs) - 1, -1, -1):
-        if tables.jobs[shop.jobs[place].in_order].is_seen:
-            _price(shop, tables, intp(shop.jobs[place].in_order))
+            tables.jobs[count].in_sweep = job.in_order
+            count += 1
+    for place in range(count - 1, -1, -1):
+        _price(shop, tables, intp(tables.jobs[place].in_sweep))
+    for place in range(count):
+        _add_to_product(shop, state, tables, tables.jobs[place].in_sweep)
+    for place in range(count - 1, -1, -1):
+        _take_from_product(shop, tables, tables.jobs[place].in_sweep)

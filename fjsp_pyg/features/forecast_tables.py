@@ -20,10 +20,13 @@ JOB_FORECAST = record(
     sister_lead="f8",  # how long the job that it goes into waits for other parts
     rate="f8",
     queued_rate="f8",
+    priced_work="f8",  # what is left of its work, at the prices of its machines and units
+    product_work="f8",  # the same for its *product*: the job that it ends up in, with all the parts of that
+    product_spare="f8",  # alone
+    in_sweep="i4",  # the job with this job's index as its place in the sweep
     cost="f8",  # this and the rest are only for the jobs of the graph
     near_rate="f8",
     far_rate="f8",
-    priced_work="f8",
 )
 STEP_FORECAST = record(
     option="i4",
@@ -41,6 +44,7 @@ ASSET_FORECAST = record(
     backlog="i8",  # when it would be through with the work that is forecast so far, had that no gaps
     load="f8",
     price="f8",  # the rates of the jobs that it binds
+    inflow="f8",  # the work that is released beyond the forecast's sight, over the time in which that happens
     first_coming="i4",
     first_action="i4",
     first_begin="i8",
@@ -62,6 +66,8 @@ ACTION_FORECAST = record(
     index="f8",  # the logarithm of its rate over the time that it takes
     family_index="f8",  # the same, for all waiting work of its family
     family_work="f8",
+    family_size="f8",
+    product_index="f8",  # the logarithm of the weight that depends on its job, over its product's work
 )
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from fjsp_pyg.features.forecast import cost_after, elapsed_unit, unit_calendar
+from fjsp_pyg.features.forecast import LEAST_URGENCY, cost_after, elapsed_unit, unit_calendar
 from fjsp_pyg.features.forecast_tables import ForecastTables
 from fjsp_pyg.features.graph import Graph
 from fjsp_pyg.features.hours import FAR, worked_between
@@ -16,13 +16,14 @@ SHORTEST = 0.1  # units; added to times, so that no ratio has a zero below it
 
 
 class Rivals(NamedTuple):
-    """Over the actions of an action's machine. The first five include the action itself."""
+    """Over the actions of an action's machine. The first six include the action itself."""
 
     best_index: float
     best_family_index: float
     least_spare: float
     least_need_by: float
     best_job_index: float
+    best_product_index: float
     rate: float
     work: float
     worst_swap: float  # the most that letting one of them go first would save
@@ -71,6 +72,8 @@ def time_actions(shop: Shop, state: State, graph: Graph) -> None:
         action.used = action.changeover + option.time * scale
         action.cost = cost_after(shop, tables, intp(option.operation), action.end) - tables.jobs[action.job].cost
         action.index = math.log(tables.jobs[action.job].rate / (action.idle + action.used + SHORTEST))
+        urgency = shop.jobs[action.job].urgency + LEAST_URGENCY
+        action.product_index = math.log(urgency / (tables.jobs[action.job].product_work + SHORTEST))
         action.next_on_machine, asset.first_action = asset.first_action, row
         if action.unit >= 0:
             action.next_on_unit, tables.assets[action.unit].first_action = tables.assets[action.unit].first_action, row
@@ -81,13 +84,14 @@ def group_families(shop: Shop, graph: Graph) -> None:
     tables = graph.forecast
     for row in range(graph.size[0].actions):
         option, action = shop.options[graph.actions[row].option], tables.actions[row]
-        rate, action.family_work = tables.jobs[action.job].rate, 0
+        rate, action.family_work, action.family_size = tables.jobs[action.job].rate, 0, 1
         other = tables.assets[option.machine].first_action if option.family > 0 else -1
         while other >= 0:
             rival = tables.actions[other]
             if other != row and shop.options[graph.actions[other].option].family == option.family:
                 rate += tables.jobs[rival.job].rate
                 action.family_work += rival.used - rival.changeover
+                action.family_size += 1
             other = rival.next_on_machine
         action.family_index = math.log(rate / (action.idle + action.used + action.family_work + SHORTEST))
 
@@ -107,7 +111,7 @@ def rivals_of(shop: Shop, state: State, graph: Graph, row: int) -> Rivals:
         option.family if option.family >= 0 else state.machines[option.machine].family,
     )
     best, best_family, best_job = action.index, action.family_index, job.rate / (job.priced_work + SHORTEST)
-    spare, need_by = job.spare_alone, shop.jobs[action.job].need_by
+    spare, need_by, best_product = job.spare_alone, shop.jobs[action.job].need_by, action.product_index
     rate = work = swap = mounted_rate = onward = 0.0
     other = tables.assets[option.machine].first_action
     while other >= 0:
@@ -116,6 +120,7 @@ def rivals_of(shop: Shop, state: State, graph: Graph, row: int) -> Rivals:
             its, its_option = tables.jobs[rival.job], shop.options[graph.actions[other].option]
             best, best_family = max(best, rival.index), max(best_family, rival.family_index)
             best_job = max(best_job, its.rate / (its.priced_work + SHORTEST))
+            best_product = max(best_product, rival.product_index)
             spare, need_by = min(spare, its.spare_alone), min(need_by, shop.jobs[rival.job].need_by)
             rate, work = rate + its.rate * its_option.share, work + rival.used * its_option.share
             caused = its.near_rate * max(action.idle + action.used - rival.idle, 0.0)
@@ -124,7 +129,19 @@ def rivals_of(shop: Shop, state: State, graph: Graph, row: int) -> Rivals:
             onward += its.rate * its_option.share * changeover(shop, machine, mounted, its_option.family)
         other = rival.next_on_machine
     onward /= (rate + 1e-9) * shop.header[0].unit
-    return Rivals(best, best_family, spare, need_by, math.log(best_job), rate, work, swap, mounted_rate, onward)
+    return Rivals(
+        best_index=best,
+        best_family_index=best_family,
+        least_spare=spare,
+        least_need_by=need_by,
+        best_job_index=math.log(best_job),
+        best_product_index=best_product,
+        rate=rate,
+        work=work,
+        worst_swap=swap,
+        mounted_rate=mounted_rate,
+        onward_changeover=onward,
+    )
 
 
 @inline

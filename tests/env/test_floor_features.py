@@ -1,6 +1,5 @@
 """The floor features against values worked out on paper. Each step takes 2, which is the unit."""
 
-import dataclasses
 from math import exp, log
 
 import numpy as np
@@ -9,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fjsp_pyg import Instance, generate, load_policy, solve
-from fjsp_pyg.env import ACTION, Env, EnvConfig, to_dataframes
+from fjsp_pyg.env import ACTION, Dynamic, Env, EnvConfig, to_dataframes
+from fjsp_pyg.experiments.hydra_app import compose
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play
@@ -19,6 +19,7 @@ from tests.env.test_plant_features import job
 from tests.helpers import refusal
 from tests.solvers.test_crews import staffed
 
+FLOOR = EnvConfig(**compose("train", ["env=floor", "env.reach=1"]).config["env"])
 # Alone, A ends at 4 and B and C at 2. Queued by due date, B ends at 2, C at 4 and A at 8.
 QUEUE = {
     "machines": [{"name": "M"}, {"name": "N"}],
@@ -50,6 +51,15 @@ PARTS = {
         job("whole", ("N", {}), after=["short", "long"], due=8),
     ],
 }
+# The second job is released between the forecast's sight of 16 units and its far sight of 80, and the third beyond.
+STREAM = {
+    "machines": [{"name": "M"}, {"name": "N"}],
+    "jobs": [
+        job("now", ("M", {}), ("N", {}), due=4),
+        job("soon", ("M", {}), ("M", {}), release=34, due=40),
+        job("late", ("M", {}), ("N", {}), release=162, due=170),
+    ],
+}
 WORKED = [
     (QUEUE, "operation", 0, {"spare_alone": 2, "spare_queued": 1, "rate": 3 * RATE["A"], "queue": 1, "near_rate": 0}),
     (QUEUE, "operation", 0, {"far_rate": 2 * 2 / 6, "price": PRICE / 2, "priced_work": (0.4 + PRICE) / 8}),
@@ -66,12 +76,21 @@ WORKED = [
     (CREW, "action", 1, {"crew_index_behind_best": 2 * log(3), "crew_backlog_over_machine": 0.25, "crew_wait": 0}),
     (PARTS, "operation", 0, {"sister_lead": 1, "spare_alone": 1, "near_rate": 0, "far_rate": 2 * 4 / 6}),
     (PARTS, "operation", 1, {"sister_lead": 0, "near_rate": 2, "onward_work": 0.5}),
+    (PARTS, "operation", 0, {"product_work": 5 * 0.2 / 8, "product_spare": 0, "priced_work": 0.2 / 8}),
+    (QUEUE, "operation", 0, {"product_work": (0.4 + PRICE) / 8, "product_spare": 2}),
+    (QUEUE, "action", 0, {"product_index_behind_best": 2 * log((0.5 + PRICE) / (0.3 + PRICE))}),
+    (FAMILIES, "machine", 0, {"changeovers_waiting": 1, "is_live": 0}),
+    (FAMILIES, "action", 1, {"family_size": 1, "changeover_per_job": 3 / 2}),
+    (STREAM, "machine", 0, {"inflow": 3 * 2 / 64}),
+    (STREAM, "operation", 0, {"inflow": 2 * 2 / 64}),
+    (STREAM, "operation", 1, {"inflow": 0}),
+    (FAMILIES | {"jobs": [*FAMILIES["jobs"], STREAM["jobs"][1]]}, "action", 1, {"inflow_waste": 3 * 2 / 64}),
 ]
 
 
 def shown(draft, kind, row):
     draft = draft | {"machines": [*draft["machines"], {"name": "spare", "ready": 1}]}  # so that half a unit is a tick
-    env = Env(Instance.from_dict(draft), dataclasses.replace(load_policy("floor").env, reach=1), objective="tardiness")
+    env = Env(Instance.from_dict(draft), FLOOR, objective="tardiness")
     values = to_dataframes(env)[kind].iloc[row][list(env.config.names(kind.replace("action", "pair")))].astype(float)
     return np.sign(values) * np.expm1(abs(values))
 
@@ -87,11 +106,16 @@ def test_a_delay_that_runs_into_a_break_costs_the_break():
     assert shown(draft, "operation", 0)["near_rate"] == pytest.approx(2 * late_units / 1.5, rel=1e-3)
 
 
+def test_a_live_day_is_marked_as_one():
+    env = Env(Instance.from_dict(QUEUE), FLOOR, objective="tardiness", dynamic=Dynamic(spread=0.2))
+    assert np.expm1(to_dataframes(env)["machine"]["is_live"].tolist()) == pytest.approx([2, 2], rel=2e-3)
+
+
 def test_a_state_does_not_grow_with_the_order_book():
-    config, states = load_policy("floor").env, []
-    for weeks in (1, 50):
+    states = []
+    for weeks in (2, 50):
         jobs = [job(str(number), ("M", {}), release=50 * number, due=50 * number + 3) for number in range(2 * weeks)]
-        states.append(Env(Instance.from_dict({"machines": [{"name": "M"}], "jobs": jobs}), config).state)
+        states.append(Env(Instance.from_dict({"machines": [{"name": "M"}], "jobs": jobs}), FLOOR).state)
     for key in ("operation", "machine"):
         assert states[0][key].x.tolist() == states[1][key].x.tolist()
     assert states[0][ACTION].edge_attr.tolist() == states[1][ACTION].edge_attr.tolist()
@@ -105,7 +129,7 @@ def test_a_state_does_not_grow_with_the_order_book():
 )
 @settings(max_examples=60)
 def test_a_state_is_finite_and_depends_on_its_steps_alone(draft, objective, seed):
-    shop, config, rng = staffed(draft), load_policy("floor").env, np.random.default_rng(seed)
+    shop, config, rng = staffed(draft), FLOOR, np.random.default_rng(seed)
     env, fresh = (
         Env(shop, config, objective=objective),
         Env([generate("plant+people", 3, 2), shop], config, objective=objective),
