@@ -22,7 +22,13 @@ RECIPES = {
         [f"experiment=warm_up {_BRIEFLY}", f"experiment=practise algorithm.lr_schedule=linear {_BRIEFLY}"],
         _MIXED_SETS,
     ),
-    "many": (["experiment=warm_up env=contested trainer.episodes=30 data.validation_count=10"], _MIXED_SETS),
+    "many": (
+        [
+            f"experiment=warm_up env=contested {_BRIEFLY}",
+            f"experiment=many_practise algorithm.lr_schedule=linear {_BRIEFLY}",
+        ],
+        _MIXED_SETS,
+    ),
 }
 
 
