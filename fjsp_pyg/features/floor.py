@@ -12,13 +12,14 @@ from fjsp_pyg.features.columns import columns_after, compress, put
 from fjsp_pyg.features.forecast import cost_after, elapsed_unit, forecast, price_of, unit_calendar
 from fjsp_pyg.features.forecast_tables import ForecastTables
 from fjsp_pyg.features.graph import Graph, group_stop
-from fjsp_pyg.features.hours import FAR, coming_break, through, worked_between
+from fjsp_pyg.features.hours import FAR, coming_break, worked_between
 from fjsp_pyg.features.standings import best_on_unit, coming_to, group_families, job_index, rivals_of, time_actions
 from fjsp_pyg.jit.apart import apart
 from fjsp_pyg.jit.compile import inline, intp, kernel
 from fjsp_pyg.simulator.cost import LATE_JOBS, TARDINESS, work_left
 from fjsp_pyg.simulator.shop import NEVER, Shop
 from fjsp_pyg.simulator.state import State
+from fjsp_pyg.simulator.windows import work_through
 
 _NEAR_DELAY, _FAR_DELAY = 1.5, 6.0
 
@@ -131,8 +132,8 @@ def _rate_job(shop: Shop, tables: ForecastTables, first: int) -> None:
     step, index, unit = tables.steps[first], shop.operations[first].job, shop.header[0].unit
     job, calendar = tables.jobs[index], step.hours or shop.machines[shop.options[step.option].machine].calendar
     job.cost = cost_after(shop, tables, first, step.end)
-    near = through(shop, calendar, step.end, int(_NEAR_DELAY * unit), True)[1]
-    far = through(shop, calendar, near, int((_FAR_DELAY - _NEAR_DELAY) * unit), True)[1]
+    near = work_through(shop, calendar, step.end, int(_NEAR_DELAY * unit), True)[1]
+    far = work_through(shop, calendar, near, int((_FAR_DELAY - _NEAR_DELAY) * unit), True)[1]
     job.near_rate = (cost_after(shop, tables, first, near) - job.cost) / _NEAR_DELAY
     job.far_rate = (cost_after(shop, tables, first, far) - job.cost) / _FAR_DELAY
 

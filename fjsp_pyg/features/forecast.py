@@ -8,12 +8,13 @@ import math
 from typing import Any
 
 from fjsp_pyg.features.forecast_tables import ForecastTables
-from fjsp_pyg.features.hours import FAR, through
+from fjsp_pyg.features.hours import FAR
 from fjsp_pyg.jit.compile import inline, intp, kernel
 from fjsp_pyg.simulator.cost import LATE_JOBS, TARDINESS, job_cost
 from fjsp_pyg.simulator.shop import NEVER, Shop
 from fjsp_pyg.simulator.state import State, is_finished
 from fjsp_pyg.simulator.timing import handover
+from fjsp_pyg.simulator.windows import work_through
 
 _SIGHT = 16.0  # units of working time; jobs that are released later than this are left out
 _FAR_SIGHT = 80.0  # but up to here, their work counts as inflow
@@ -38,9 +39,9 @@ def unit_calendar(shop: Shop, asset: int) -> int:
 @kernel
 def _end_of(shop: Shop, step: Any, ready: int) -> int:
     option = shop.options[step.option]
-    start, crew_end = through(shop, step.hours, ready, option.time, True)
+    start, crew_end = work_through(shop, step.hours, ready, option.time, True)
     return max(
-        crew_end, through(shop, shop.machines[option.machine].calendar, start, option.time, option.pauses != 0)[1]
+        crew_end, work_through(shop, shop.machines[option.machine].calendar, start, option.time, option.pauses != 0)[1]
     )
 
 
@@ -101,7 +102,7 @@ def _quickest_option(shop: Shop, tables: ForecastTables, operation: Any, ready: 
     for index in range(operation.first, operation.stop if operation.stop - operation.first > 1 else 0):
         option = shop.options[index]
         start = max(ready, tables.assets[option.machine].backlog)
-        end = through(shop, shop.machines[option.machine].calendar, start, option.time, True)[1] + option.time
+        end = work_through(shop, shop.machines[option.machine].calendar, start, option.time, True)[1] + option.time
         if end < least:
             best, least = index, end
     return best
@@ -110,7 +111,7 @@ def _quickest_option(shop: Shop, tables: ForecastTables, operation: Any, ready: 
 @kernel
 def _book(shop: Shop, asset: Any, calendar: int, work: int) -> int:
     asset.load += work / shop.header[0].unit
-    asset.backlog = through(shop, calendar, asset.backlog, work, True)[1]
+    asset.backlog = work_through(shop, calendar, asset.backlog, work, True)[1]
     return asset.backlog
 
 

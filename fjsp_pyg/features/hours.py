@@ -4,7 +4,7 @@ from typing import Any
 
 from fjsp_pyg.jit.compile import inline
 from fjsp_pyg.simulator.shop import NEVER, Shop
-from fjsp_pyg.simulator.windows import next_window, window_at, work_from
+from fjsp_pyg.simulator.windows import next_window, window_at
 
 FAR = 40.0  # stands for a due date or a break that does not exist
 
@@ -38,9 +38,3 @@ def worked_between(shop: Shop, calendar: int, start: int, end: int) -> float:
                 break
             window, shift = next_window(shop.calendars[calendar], window, shift)
     return min(work / shop.header[0].unit, FAR)
-
-
-@inline
-def through(shop: Shop, calendar: int, ready: int, work: int, pauses: bool) -> tuple[int, int]:
-    """The start and the end of some work, where the calendar may be 0."""
-    return work_from(shop, shop.calendars[calendar], ready, work, pauses) if calendar else (ready, ready + work)

@@ -14,7 +14,7 @@ from fjsp_pyg.problem.schedule_data import ScheduleData
 from fjsp_pyg.problem.timetable import Timetable
 from fjsp_pyg.simulator.pools import Pools
 from fjsp_pyg.simulator.shop import NEVER
-from fjsp_pyg.simulator.windows import next_window, window_at, work_from
+from fjsp_pyg.simulator.windows import next_window, window_at, work_through
 
 _FINE_STEPS = 2**14  # in an operation of the mean length
 _ARRIVAL, _END, _SETUP = range(3)  # what an operation waits for: its job, or the end of another or of that one's setup
@@ -126,11 +126,6 @@ def course_of(schedule: ScheduleData) -> Course:
 
 
 @inline
-def _work(course: Any, calendar: int, ready: int, work: int) -> tuple[int, int]:
-    return work_from(course, course.calendars[calendar], ready, work, True) if calendar else (ready, ready + work)
-
-
-@inline
 def _first_window(course: Any, calendar: int, ready: int, work: int, latest: int) -> int:
     """The first start at which the work needs no pause. It is past `latest` if there is none."""
     if not calendar:
@@ -161,21 +156,23 @@ def _times(course: Course, step: Any, factor: float, set_ups: np.ndarray, ends: 
     """The end of its setup, and its own."""
     time, setup = round(step.time * factor), round(step.setup * factor)
     if step.has_begun:
-        return step.set_up, step.end if time == step.time else _work(course, step.running, step.release, time)[1]
+        return step.set_up, step.end if time == step.time else work_through(
+            course, step.running, step.release, time, True
+        )[1]
     ready, free = step.release, step.free
     for link in course.links[step.links : step.links_stop]:
         if link.kind == _ARRIVAL:
             ready = max(ready, ends[link.source] + link.delay)
         else:
             free = max(free, set_ups[link.source] if link.kind == _SETUP else ends[link.source])
-    ready = max(ready, _work(course, step.setting, free, step.changeover)[1] if step.changeover else free)
+    ready = max(ready, work_through(course, step.setting, free, step.changeover, True)[1] if step.changeover else free)
     start = NEVER if step.pauses else _unbroken_start(course, step, ready, time, setup)
     if start < NEVER:
         return start + setup, start + time
     if not setup:
-        return _work(course, step.running, ready, time)
-    set_up = _work(course, step.setting, ready, setup)[1]
-    return set_up, _work(course, step.running, set_up, time - setup)[1] if time > setup else set_up
+        return work_through(course, step.running, ready, time, True)
+    set_up = work_through(course, step.setting, ready, setup, True)[1]
+    return set_up, work_through(course, step.running, set_up, time - setup, True)[1] if time > setup else set_up
 
 
 @entry

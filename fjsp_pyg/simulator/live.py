@@ -4,7 +4,8 @@ Each step is taken twice. In the *outcome* it has its drawn time. The state that
 same steps with the expected times, corrected by what has happened up to the `present`. After each step, the present
 moves on until some option would lose time by waiting. A step is final, and begins no earlier than it was taken.
 
-The belief reads the outcome only through `_has_ended`, `_admit` and `_after_repairs`. Each looks at the past alone.
+The belief reads only the outcome's past: the steps that have ended, the jobs that have arrived and the breakdowns that
+have begun. `_next_event` alone looks ahead, to move the present on.
 """
 
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
 from fjsp_pyg.simulator.state import State, can_go_on, crew_of, new_states, state_at
 from fjsp_pyg.simulator.steps import dispatch, occupy, reset, rewind, tally
 from fjsp_pyg.simulator.timing import Timing, arrival_at, changeover_for, timing_of
-from fjsp_pyg.simulator.windows import work_from
+from fjsp_pyg.simulator.windows import work_through
 
 _DAWN = -1  # in place of an option
 
@@ -71,8 +72,7 @@ def _believed_end(shop: Shop, option: Any, expected: int, present: int) -> int:
     rest = 1 + min(max(option.time // 10, (present - expected) // 4), max(option.time, int(shop.header[0].unit)) // 2)
     if expected >= present + rest:
         return expected
-    calendar = shop.machines[option.machine].calendar
-    return work_from(shop, shop.calendars[calendar], present, rest, True)[1] if calendar else present + rest
+    return work_through(shop, shop.machines[option.machine].calendar, present, rest, True)[1]
 
 
 @inline

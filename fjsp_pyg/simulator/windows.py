@@ -43,3 +43,9 @@ def work_from(shop: Shop, calendar: Any, ready: int, work: int, pauses: bool) ->
             shift += periods * calendar.period
         resumed = shop.windows[np.uint64(window)].opens + shift
     return start if pauses else resumed, resumed + work
+
+
+@inline
+def work_through(shop: Shop, calendar: int, ready: int, work: int, pauses: bool) -> tuple[int, int]:
+    """As `work_from`, for a calendar's number, which is 0 where there are no breaks."""
+    return work_from(shop, shop.calendars[calendar], ready, work, pauses) if calendar else (ready, ready + work)
