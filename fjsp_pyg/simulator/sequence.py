@@ -49,11 +49,16 @@ def replay(shops: Shops, states: State, member: int, sequence: np.ndarray) -> in
     return cost_in_the_end(shops, states, member)
 
 
+def _crews(states: State, header: np.void, first: int = 0) -> np.ndarray:
+    """A view of the last problem's crews, by operation. Its part of `states.crews` begins at `first`."""
+    return states.crews[first + header["units"] :].reshape(-1, header["crew_width"] + 1)[:, :-1]
+
+
 def played_out(shops: Shops, states: State, options: np.ndarray, cost: int) -> Played:
     """The outcome of the one live day in `shops`, after all its steps."""
     first, header = shops.offsets[1], shops.tables.header[1]
     if header["crew_width"]:
-        crews = states.crews[first["crew"] + header["units"] :].reshape(-1, header["crew_width"] + 1)[:, :-1]
+        crews = _crews(states, header, first["crew"])
         options = np.column_stack([options, crews[shops.tables.options["operation"][options]]]).astype(np.int32)
     return Played(options, states.operations[first["operation"] :], cost, int(states.clock["makespan"][1]))
 
@@ -65,8 +70,7 @@ def play(shops: Shops, sequence: np.ndarray) -> Played:
         return played_out(shops, state, options, replay(shops, state, 0, options))
     if not header["crew_width"]:
         return Played(options, state.operations, replay(shops, state, 0, options), int(state.clock["makespan"][0]))
-    crews = state.crews[header["units"] :].reshape(-1, header["crew_width"] + 1)[:, :-1]
-    operations = shops.tables.options["operation"][options]
+    crews, operations = _crews(state, header), shops.tables.options["operation"][options]
     crews[operations] = sequence[:, 1:] if sequence.ndim > 1 else -1
     state.clock["has_given_crews"] = True
     cost = replay(shops, state, 0, options)
