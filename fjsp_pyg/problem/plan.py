@@ -84,10 +84,18 @@ class Placement(NamedTuple):
         table = self.timetable
         return Past(table.now, table.end, self.downtime, table.setups, table.is_stated, self.pins)
 
+    def machine_words(self, operation: int | np.integer) -> str:
+        """Its machine as the plan names it. A timetable keeps no name that the shop does not have."""
+        if self.timetable.located[operation]:
+            return self.timetable.on(operation)
+        return f"machine {quoted(self.rows[int(operation)].machine)}, which the shop does not have"
+
     def _explained(self, offence: Offence) -> str:
         row, shop = self.rows[offence.operation], self.instance
         unknown = [name for name in row.units if name not in shop.unit_names] if offence.rule == "needs" else []
-        for name in [row.machine] if offence.rule == "machines" else unknown:
+        if offence.rule == "machines" and not self.timetable.located[offence.operation]:
+            unknown = [row.machine]
+        for name in unknown:
             if copies := copies_of(shop).get(name):
                 return f"{offence.words}: {quoted(name)} stands for {listed(copies)}, and a plan names one of them"
         return f"{offence.words}: {listed(unknown)}" if unknown else offence.words

@@ -12,7 +12,7 @@ from fjsp_pyg.problem.board import Board
 from fjsp_pyg.problem.feasibility import offences
 from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.problem.plan import PINS
+from fjsp_pyg.problem.plan import PINS, Placement
 from fjsp_pyg.problem.schedule_data import ScheduleData
 from fjsp_pyg.problem.timetable import Timetable
 from fjsp_pyg.simulator.packing import pack
@@ -120,10 +120,10 @@ def frozen(
     return dataclasses.replace(old, machine=machine, start=start, end=end, rank=rank, units=units), stays
 
 
-def require_possible_pins(written: Timetable, pins: np.ndarray) -> None:
-    for each in np.flatnonzero((pins > 0) & (written.option < 0)):
-        machine = written.on(each) if written.located[each] else "a machine that the shop does not have"
-        raise InputError(f"A pin cannot hold: {written.instance.describe(each)} cannot run on {machine}.")
+def require_possible_pins(placed: Placement, pins: np.ndarray) -> None:
+    for each in np.flatnonzero((pins > 0) & (placed.timetable.option < 0)):
+        step, machine = placed.instance.describe(each), placed.machine_words(each)
+        raise InputError(f"A pin cannot hold: {step} cannot run on {machine}.")
 
 
 def with_pins(rest: InstanceData, pins: np.ndarray, machine: np.ndarray, start: np.ndarray) -> InstanceData:

@@ -72,7 +72,7 @@ class Replan:
         if freeze is not None:
             self._freeze(read_moment(shop, freeze, "freeze", day_end=True))
         self._pins = self._placed.pins * ~facts
-        require_possible_pins(self._written, self._pins)
+        require_possible_pins(self._placed, self._pins)
         self.remainder = self._pinned(self._rest.problem)
 
     def _freeze(self, moment: Moment) -> None:
@@ -111,7 +111,7 @@ class Replan:
         for row in self._placed.repeated:
             raise InputError(f"{describe_row(row)} is planned a second time. Keep one of its rows.")
         for each in np.flatnonzero(old.planned & ~old.is_open & (~old.located | (old.end < old.start))):
-            cause = "ends before that" if old.located[each] else "on a machine that the shop does not have"
+            cause = "ends before that" if old.located[each] else f"on {self._placed.machine_words(each)}"
             raise InputError(f"The old plan does not fit {shop.name}: {old.starts(each)}, but {cause}.")
         facts = (row for each, row in self._placed.rows.items() if not old.is_open[each])
         if gone := sorted({name for row in facts for name in row.units} - set(shop.unit_names)):

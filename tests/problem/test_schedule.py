@@ -20,7 +20,7 @@ def violations(**changes):
     ("changes", "words"),
     [
         ({"A2": ("X", 6, 8)}, 'cannot run on machine "X"'),
-        ({"A2": ("Z", 2, 4)}, "a machine that the shop does not have"),
+        ({"A2": ("Z", 2, 4)}, 'a machine that the shop does not have: "Z"'),
         ({"A2": ("Y", 2, 4.5)}, "takes 2"),
         ({"A2": ("Y", 1, 3)}, 'before job "A" operation "1" ends at 2'),
         ({"B1": ("X", 1, 5)}, 'which runs job "A" operation "1" until 2'),

@@ -55,6 +55,8 @@ def test_a_pin_keeps_its_machine_or_its_start_and_is_remembered(tmp_path):
         (OLD.replace("Y,4,6,{}", "Y,3,5,start"), 'before job "A" operation "1" ends at 4'),
         (OLD.replace("X,4,7,{}", "Y,4,7,machine"), 'cannot run on machine "Y"'),
         (OLD.replace("X,4,7,{}", "X,4,7,firmly"), "is no pin"),
+        (OLD.replace("X,4,7,{}", "Drill,4,7,machine"), 'on machine "Drill", which the shop does not have'),
+        (OLD.replace("A,1,X", "A,1,Drill"), 'on machine "Drill", which the shop does not have'),
     ],
 )
 def test_a_pin_that_cannot_hold_names_what_it_collides_with(rows, words):
