@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import weakref
 from functools import cached_property
 from typing import Any, Self
 
@@ -15,6 +16,9 @@ from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.problem.times import as_number
 from fjsp_pyg.problem.timetable import Timetable
+
+# By shop and objective. A bound can take 5 times as long as a greedy plan, and a comparison has many plans of a shop.
+_BOUNDS: weakref.WeakKeyDictionary[InstanceData, dict[str, int]] = weakref.WeakKeyDictionary()
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -143,7 +147,10 @@ class ScheduleData:
                     np.maximum.reduceat(self.end * (self.start < self.past.now), self.instance.job_ptr[:-1])
                 ),
             )
-        return lower_bound(self.problem)
+        known = _BOUNDS.setdefault(self.instance, {})
+        if self.objective not in known:
+            known[self.objective] = lower_bound(self.problem)
+        return known[self.objective]
 
     @property
     def makespan(self) -> int | float:

@@ -2,7 +2,8 @@ import pandas
 import pytest
 from hypothesis import given, settings
 
-from fjsp_pyg import Instance, Schedule, check, read
+from fjsp_pyg import Instance, Schedule, check, read, solve
+from fjsp_pyg.problem import schedule_data
 from fjsp_pyg.problem.bounds import lower_bound
 from fjsp_pyg.problem.objectives import Problem
 from tests.helpers import optimum, refusal, shops
@@ -59,3 +60,13 @@ def test_the_lower_bound_is_valid_and_close_on_the_public_benchmarks(published):
     ratios = [lower_bound(Problem(read(row["path"]))) / int(row["best_known"]) for row in rows]
     assert max(ratios) <= 1
     assert sum(ratios) / len(ratios) > 0.96
+
+
+def test_plans_of_one_shop_share_the_bound_of_each_objective(monkeypatch):
+    calls, real = [], schedule_data.lower_bound
+    monkeypatch.setattr(schedule_data, "lower_bound", lambda problem: calls.append(problem.objective) or real(problem))
+    shop = Instance.from_lists([[{1: 3}], [{1: 4}]])
+    plans = [solve(shop, rule, objective=each) for rule in ("spt", "fifo") for each in ("makespan", "flow_time")]
+    assert [plan.lower_bound for plan in plans] == [7, 7, 7, 7]
+    assert calls == ["makespan", "flow_time"]
+    assert solve(Instance.from_lists([[{1: 3}], [{1: 5}]]), "spt").lower_bound == 8
