@@ -112,7 +112,9 @@ class Evaluation:
     def _policy(self, entrant: Entrant, problem: Problem) -> Policy | None:
         if not entrant.uses_policy:
             return None
-        return self._policies[entrant.policy] if entrant.policy else load_policy(default_policy(problem))
+        if entrant.policy:
+            return self._policies[entrant.policy]
+        return load_policy(default_policy(problem, entrant.time_limit))
 
     def run(self, folder: Path) -> list[Record]:
         """A record for each instance and method."""

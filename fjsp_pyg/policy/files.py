@@ -4,6 +4,8 @@ import contextlib
 import functools
 from pathlib import Path
 
+import numpy as np
+
 from fjsp_pyg.errors import InputError, warn
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.features.shortlist import LARGE_MACHINES, LARGE_OPERATIONS
@@ -11,22 +13,32 @@ from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.io.files import PathName, as_path
 from fjsp_pyg.io.tensors import load_tensors
 from fjsp_pyg.policy.policy import POLICY_VERSION, Policy
+from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.user_code import find, is_import_path
 from fjsp_pyg.user_sources import changed_since
 
 BUNDLED_FOLDER = Path(__file__).parent / "bundled"
 _MOST_FORECAST_OPERATIONS = 10_000
+_FORECAST_SECONDS = 4e-8  # roughly, for each step and each operation that is waiting
 
 
 def bundled_names() -> list[str]:
     return sorted(path.stem for path in BUNDLED_FOLDER.glob("*.safetensors"))
 
 
-def default_policy(problem: Problem) -> str:
+def _has_time_to_forecast(shop: InstanceData, time_limit: float | None) -> bool:
+    """Each step of `floor` forecasts the whole backlog. A pass that is cut short loses more than `plant` would."""
+    backlog = np.count_nonzero(shop.job_ready[shop.operation_job] == shop.job_ready.min())
+    seconds = _FORECAST_SECONDS * backlog * shop.num_operations
+    is_short = time_limit is not None and time_limit < seconds and shop.num_operations > LARGE_OPERATIONS
+    return shop.num_operations <= _MOST_FORECAST_OPERATIONS and not is_short
+
+
+def default_policy(problem: Problem, time_limit: float | None = None) -> str:
     """The one that did best on generated shops of its kind."""
     shop = problem.instance
-    if problem.objective != "makespan" and shop.num_operations <= _MOST_FORECAST_OPERATIONS:
+    if problem.objective != "makespan" and _has_time_to_forecast(shop, time_limit):
         return "floor"
     if problem.objective != "makespan" or shop.has_breaks or shop.changeovers is not None or shop.has_needs:
         return "plant"

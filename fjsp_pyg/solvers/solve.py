@@ -142,7 +142,7 @@ def solve(
     problem = replan.remainder if replan else whole
     if promise is not None:
         promise = _require_promise(instance, promise, method, steady or bool(replan and replan.has_pinned_starts))
-    chosen = _resolve(policy, problem or whole) if takes(method, "policy", hint) else None
+    chosen = _resolve(policy, problem or whole, time_limit) if takes(method, "policy", hint) else None
     if is_import_path(method):
         options = {"objective": objective, "time_limit": time_limit, "seed": seed, "policy": chosen, "samples": samples}
         return _with_days(_by_own_method(method, problem, replan, steady, options), spread, seed)
@@ -325,8 +325,10 @@ def ignored_options(
     return {name: value for name, value in given.items() if value and not takes(method, name, hint)}
 
 
-def _resolve(policy: Policy | PathName | None, problem: Problem) -> Policy:
-    return policy if isinstance(policy, Policy) else load_policy(default_policy(problem) if policy is None else policy)
+def _resolve(policy: Policy | PathName | None, problem: Problem, time_limit: float | None) -> Policy:
+    if isinstance(policy, Policy):
+        return policy
+    return load_policy(default_policy(problem, time_limit) if policy is None else policy)
 
 
 def ready_method(

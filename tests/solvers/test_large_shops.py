@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -6,6 +8,7 @@ from fjsp_pyg.env import ACTION, Env
 from fjsp_pyg.features.shortlist import LOCAL_JOBS
 from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.episodes import new_episodes
+from fjsp_pyg.policy.files import default_policy
 from fjsp_pyg.policy.rollout import roll_out
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator import packing
@@ -28,6 +31,23 @@ def test_even_a_brief_search_is_no_worse_than_any_rule_or_the_policy(monkeypatch
     assert solve(shop, objective=objective).cost <= min(
         solve(shop, each, objective=objective).cost for each in (*RULES, "policy")
     )
+
+
+@pytest.mark.parametrize(
+    ("kind", "jobs", "time_limit", "name"),
+    [
+        ("plant", 1500, None, "floor"),
+        ("plant", 1500, 10, "floor"),
+        ("plant", 1500, 0.2, "plant"),
+        ("plant+order_stream", 1500, 0.2, "floor"),
+        ("plant", 40, 1e-6, "floor"),
+        ("plant", 6000, None, "plant"),
+    ],
+)
+def test_a_long_backlog_is_forecast_only_if_there_is_time(kind, jobs, time_limit, name):
+    shop = generate(kind, jobs, 20)
+    shop = shop if "stream" in kind else dataclasses.replace(shop, job_ready=0 * shop.job_ready)
+    assert default_policy(Problem(shop, "tardiness"), time_limit) == name
 
 
 def test_a_state_of_a_large_shop_holds_only_what_is_near_the_decision():

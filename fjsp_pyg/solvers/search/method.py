@@ -67,7 +67,7 @@ def policy_plans(task: Task, count: int) -> list[Played]:
     seconds = max(_POLICY_SHARE * task.seconds_left, one_pass)
     passes = seconds / one_pass
     count = min(count, int(min(passes, count)) * task.workers.threads) if task.timed else count
-    with task.workers.at_most(1.5 * seconds):
+    with task.workers.at_most(max(1.5 * seconds, _ONE_PASS_SHARE * task.seconds_left if anneals_slowly else 0)):
         episodes = sample(task, 0, count, count)
     return [play(task.shops, episodes.sequence(index)) for index in range(count)]
 
