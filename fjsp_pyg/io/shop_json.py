@@ -1,6 +1,7 @@
 """Reading the JSON shop file, which can hold every shop."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -56,6 +57,14 @@ def _beyond_shifts(hours: Hours) -> list[tuple[Time, Time]]:
         return is_closed and not any(begins < end and start < stops for begins, stops in hours.overtime)
 
     return [span for span in hours.breaks if not is_given(*span)]
+
+
+def _whole_number(where: str, value: object, most: int) -> int:
+    """pandas writes 2.0 in a column that has gaps."""
+    if isinstance(value, float | Decimal) and math.isfinite(value):
+        value = int(value) if value == int(value) else float(value)
+    require_integer(where, value, 1, most)
+    return int(value)  # type: ignore[call-overload]
 
 
 class _Reader:
@@ -209,10 +218,10 @@ class _Reader:
         return hours | {"breaks": _beyond_shifts(Hours(**hours))} if has_resources else hours
 
     def read_resource(self, name: str, members: dict[str, Any], where: str) -> Resource:
-        require_integer(f"{where}: count", count := members.get("count", 1), 1, MAX_UNITS)
+        count = _whole_number(f"{where}: count", members.get("count", 1), MAX_UNITS)
         if ";" in name:
             raise InputError(f"{where}: a plan parts the names of resources by semicolons, so none can hold one.")
-        return Resource(**self.hours(members, where, has_resources=True), count=int(count))
+        return Resource(**self.hours(members, where, has_resources=True), count=count)
 
     def read_machine(self, members: dict[str, Any], where: str) -> Machine:
         return Machine(
@@ -283,8 +292,7 @@ def from_dict(shop: object, name: str, date_order: str | None = None) -> Instanc
     reader = _Reader(name, date_order)
     top = reader.members(shop, "shop", name)
     require_version(name, top.get("format_version", 1), SHOP_VERSION)
-    reader.ticks_per_unit = top.get("ticks_per_unit", 1)
-    require_integer(f"{name}: ticks_per_unit", reader.ticks_per_unit, 1, 10**13)
+    reader.ticks_per_unit = _whole_number(f"{name}: ticks_per_unit", top.get("ticks_per_unit", 1), 10**13)
     if "start" in top or "unit" in top:
         require_choice(f"{name}: the unit", top.get("unit"), SECONDS_PER_UNIT)
     if "start" in top:

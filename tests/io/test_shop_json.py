@@ -128,3 +128,15 @@ def test_families_that_look_alike_are_warned_of_every_time():
         Instance.from_dict(shop)
         Instance.from_dict(shop)
     assert ['"BLUE", "Blue" look alike' in str(each.message) for each in said] == [True, True]
+
+
+def test_a_whole_number_may_have_a_point(tmp_path):
+    def with_count(count):
+        (path := tmp_path / "shop.json").write_text(
+            json.dumps(draft(resources=[{"name": "Jig", "count": count}], ticks_per_unit=1.0))
+        )
+        return path
+
+    assert read(with_count(2.0)).unit_names == ("Jig #1", "Jig #2")
+    assert "count is 2.5, but must be a whole number" in refusal(read, with_count(2.5))
+    assert "must be a whole number" in refusal(read, with_count(float("nan")))
