@@ -19,22 +19,32 @@ from fjsp_pyg.inference.shapes import weight_shapes
 from fjsp_pyg.io.files import make_folder, write
 from fjsp_pyg.policy.files import BUNDLED_FOLDER
 
-# Each stage starts from the best policy of the one before.
+WIDEN = "widen to "
+# Each stage starts from the best policy of the one before. Widening adds the features of another `env` to it.
 STAGES = {
     "sequential": ["experiment=warm_up", "experiment=practise", "experiment=polish"],
-    "default": [f"experiment=many_{stage}" for stage in ("distil", "practise", "extend", "polish")],
+    "default": [
+        f"{WIDEN}env=contested",
+        *(f"experiment=many_{stage}" for stage in ("distil", "practise", "extend", "polish")),
+    ],
     "plant": [
+        f"{WIDEN}env=plant",
         "experiment=plant_imitate",
         "experiment=plant_practise",
         "experiment=plant_polish",
         "experiment=plant_polish seed=1 trainer.episodes=1400",
     ],
-    "floor": [f"experiment=floor_{stage}" for stage in ("imitate", "practise", "drill", "extend", "reheat", "polish")],
+    "floor": [
+        *(f"experiment=floor_{stage}" for stage in ("imitate", "practise", "drill", "extend", "reheat", "polish")),
+        f"{WIDEN}env=floor",
+        "experiment=floor_stream",
+        "experiment=floor_settle",
+    ],
     "daniel-sd1": ["experiment=paper data=sd1"],
     "daniel-sd2": ["experiment=paper data=sd2"],
     "hgnn-sd1": ["experiment=hgnn_quick"],
 }
-WIDENED_TO = {"default": "env=contested", "plant": "env=plant"}  # these start from `sequential`, with more features
+PARENTS = {"default": "sequential", "plant": "sequential"}  # the others start from random weights
 
 
 def widened(policy: Policy, model: ModelConfig, env: EnvConfig) -> Policy:
@@ -50,17 +60,18 @@ def widened(policy: Policy, model: ModelConfig, env: EnvConfig) -> Policy:
 
 
 def rebuild(name: str, runs: Path) -> None:
-    start: list[str] = []
-    if name in WIDENED_TO:
-        env, parent = EnvConfig(**compose("train", [WIDENED_TO[name]]).config["env"]), load_policy("sequential")
-        widened(parent, parent.model, env).save(path := make_folder(runs) / f"{name}-0.safetensors")
-        start = [f"init='{path}'"]
-    for number, overrides in enumerate(STAGES[name], 1):
+    start: str | Path | None = PARENTS.get(name)
+    for number, stage in enumerate(STAGES[name], 1):
         folder = runs / f"{name}-{number}"
-        arguments = ["train", *overrides.split(), *start, "resume=true", f"hydra.run.dir='{folder}'"]
-        if status := subprocess.run([sys.executable, "-m", "fjsp_pyg", *arguments]).returncode:
-            raise SystemExit(status)
-        start = [f"init='{folder / 'best.safetensors'}'"]
+        if stage.startswith(WIDEN):
+            env, parent = EnvConfig(**compose("train", [stage.removeprefix(WIDEN)]).config["env"]), load_policy(start)
+            widened(parent, parent.model, env).save(make_folder(folder) / "best.safetensors")
+        else:
+            init = [f"init='{start}'"] if start else []
+            arguments = ["train", *stage.split(), *init, "resume=true", f"hydra.run.dir='{folder}'"]
+            if status := subprocess.run([sys.executable, "-m", "fjsp_pyg", *arguments]).returncode:
+                raise SystemExit(status)
+        start = folder / "best.safetensors"
     write(BUNDLED_FOLDER / f"{name}.safetensors", (folder / "best.safetensors").read_bytes())
 
 
