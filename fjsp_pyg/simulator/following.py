@@ -126,7 +126,7 @@ def course_of(schedule: ScheduleData) -> Course:
 
 
 @inline
-def _first_window(course: Any, calendar: int, ready: int, work: int, latest: int) -> int:
+def _first_window(course: Course, calendar: int, ready: int, work: int, latest: int) -> int:
     """The first start at which the work needs no pause. It is past `latest` if there is none."""
     if not calendar:
         return ready
@@ -155,10 +155,10 @@ def _unbroken_start(course: Course, step: Any, ready: int, time: int, setup: int
 def _times(course: Course, step: Any, factor: float, set_ups: np.ndarray, ends: np.ndarray) -> tuple[int, int]:
     """The end of its setup, and its own."""
     time, setup = round(step.time * factor), round(step.setup * factor)
+    if step.has_begun and time == step.time:
+        return step.set_up, step.end
     if step.has_begun:
-        return step.set_up, step.end if time == step.time else work_through(
-            course, step.running, step.release, time, True
-        )[1]
+        return step.set_up, work_through(course, step.running, step.release, time, True)[1]
     ready, free = step.release, step.free
     for link in course.links[step.links : step.links_stop]:
         if link.kind == _ARRIVAL:

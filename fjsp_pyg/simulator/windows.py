@@ -1,15 +1,27 @@
 """Working through one calendar."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from fjsp_pyg.jit.compile import inline
-from fjsp_pyg.simulator.shop import Shop
+
+
+class HasCalendars(Protocol):
+    """A shop, or a plan that is being followed."""
+
+    @property
+    def calendars(self) -> np.ndarray: ...
+
+    @property
+    def windows(self) -> np.ndarray: ...
+
+    @property
+    def pool(self) -> np.ndarray: ...
 
 
 @inline
-def window_at(shop: Shop, calendar: Any, time: int) -> tuple[int, int]:
+def window_at(shop: HasCalendars, calendar: Any, time: int) -> tuple[int, int]:
     """The first working window that closes after `time`, and the whole periods to add to its times."""
     shift = 0
     if time - calendar.period >= calendar.cycle_start:
@@ -29,7 +41,7 @@ def next_window(calendar: Any, window: int, shift: int) -> tuple[int, int]:
 
 
 @inline
-def work_from(shop: Shop, calendar: Any, ready: int, work: int, pauses: bool) -> tuple[int, int]:
+def work_from(shop: HasCalendars, calendar: Any, ready: int, work: int, pauses: bool) -> tuple[int, int]:
     """The start and the end of some work."""
     window, shift = window_at(shop, calendar, ready)
     start = resumed = max(ready, shop.windows[np.uint64(window)].opens + shift)
@@ -46,6 +58,6 @@ def work_from(shop: Shop, calendar: Any, ready: int, work: int, pauses: bool) ->
 
 
 @inline
-def work_through(shop: Shop, calendar: int, ready: int, work: int, pauses: bool) -> tuple[int, int]:
+def work_through(shop: HasCalendars, calendar: int, ready: int, work: int, pauses: bool) -> tuple[int, int]:
     """As `work_from`, for a calendar's number, which is 0 where there are no breaks."""
     return work_from(shop, shop.calendars[calendar], ready, work, pauses) if calendar else (ready, ready + work)
