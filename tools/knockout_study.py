@@ -5,6 +5,7 @@ tools/run python tools/knockout_study.py
 
 import dataclasses
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from benchmarking import FRESH_SEED, Rows, run_parts
@@ -14,7 +15,7 @@ from fjsp_pyg.evaluation.statistics import difference
 from fjsp_pyg.inference.config import MACHINE_ATTENTION, NO_MESSAGES
 from fjsp_pyg.inference.shapes import weight_shapes
 
-KNOCKOUTS = {
+KNOCKOUTS: dict[str, dict[str, Any]] = {
     "Without c_kq": {"machine_layer": {"_target_": MACHINE_ATTENTION, "edge_dim": None}},
     "Without the machine block": {"machine_layer": {"_target_": NO_MESSAGES}},
     "Without the operation block": {"operation_layer": {"_target_": NO_MESSAGES}},
@@ -29,7 +30,7 @@ CASES = (
 SHOPS = 300
 
 
-def without(policy: Policy, layers: dict[str, dict[str, str | None]]) -> Policy:
+def without(policy: Policy, layers: dict[str, Any]) -> Policy:
     """With the weights that the simpler layers still have. A node then attends to itself alone, or ignores c_kq."""
     model = dataclasses.replace(policy.model, **layers)
     return Policy(model, policy.env, {key: policy.weights[key] for key in weight_shapes(model, policy.env)})

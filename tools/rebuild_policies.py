@@ -64,6 +64,7 @@ def rebuild(name: str, runs: Path) -> None:
     for number, stage in enumerate(STAGES[name], 1):
         folder = runs / f"{name}-{number}"
         if stage.startswith(WIDEN):
+            assert start, "there must be a policy to widen"
             env, parent = EnvConfig(**compose("train", [stage.removeprefix(WIDEN)]).config["env"]), load_policy(start)
             widened(parent, parent.model, env).save(make_folder(folder) / "best.safetensors")
         else:
