@@ -25,7 +25,8 @@ from fjsp_pyg.training.following import follow
 
 SETS = {"A week": "plants", "Ten weeks": "quarters", "With people": "crews"}
 POLICIES = "plant", "floor"
-SPREAD, DAYS, REPLANNED_DAYS, REPLAN_EVERY, REPLAN_SECONDS = 0.2, 20, 2, 12, 0.1
+SPREAD, REPLAN_EVERY, REPLAN_SECONDS = 0.2, 12, 0.1
+DAYS, FOLLOWED_DAYS, REPLANNED_DAYS = 200, 20, 2  # of each plant; a search takes far longer than a policy
 
 
 def _by_tardiness(folder: str) -> list[Case]:
@@ -61,7 +62,7 @@ def live(_: Path) -> Rows:
         name: (DAYS, functools.partial(dispatch_live, method="policy", policy=load_policy(name), seed=0))
         for name in POLICIES
     }
-    methods["One search, followed"] = DAYS, lambda day: plan_live(day, search, None)
+    methods["One search, followed"] = FOLLOWED_DAYS, lambda day: plan_live(day, search, None)
     methods[f"A search after every {REPLAN_EVERY} steps"] = (
         REPLANNED_DAYS,
         lambda day: plan_live(day, search, REPLAN_EVERY),
