@@ -155,7 +155,9 @@ def test_the_actions_within_reach_can_follow_the_search():
 
 
 def test_the_bundled_policy_beats_the_rules_on_fresh_plants():
-    for kind, jobs in (("plant", 30), ("plant+order_stream", 150), ("plant+people+tools+order_stream", 30)):
+    assemblies = "departments+assembly+shifts+due_dates+order_stream"
+    kinds = ("plant", 30), ("plant+order_stream", 150), ("plant+people+tools+order_stream", 30), (assemblies, 400)
+    for kind, jobs in kinds:
         shops = [generate(kind, jobs, 8, seed=seed) for seed in range(6)]
         costs = {
             method: np.array([solve(shop, method, objective="tardiness").cost for shop in shops])
