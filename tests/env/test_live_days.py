@@ -6,7 +6,7 @@ import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fjsp_pyg import Instance, check, generate, load_policy, solve
+from fjsp_pyg import Instance, Policy, check, generate, load_policy, solve
 from fjsp_pyg.env import ACTION, Dynamic, Env, EnvConfig, GymEnv
 from fjsp_pyg.evaluation.dynamic import dispatch_live
 from fjsp_pyg.experiments.hydra_app import compose
@@ -116,12 +116,33 @@ def test_a_machine_that_is_known_to_be_broken_is_passed_over():
     assert [(plan.machine[1], plan.makespan) for plan in plans] == [(2, 6), (1, 5)]
 
 
-@pytest.mark.parametrize("method", ["edd", "atc", "policy"])
-@pytest.mark.parametrize("kind", ["sd2+due_dates", "plant+assembly+shifts+lags+transport+due_dates"])
-def test_a_day_on_which_nothing_happens_gives_a_dispatcher_its_usual_cost(kind, method):
-    shop, policy = generate(kind, 9, 4, seed=1), load_policy("floor") if method == "policy" else None
-    live = dispatch_live(day_of(shop, objective="flow_time"), method, policy, 0)
-    assert live.cost == solve(shop, method, objective="flow_time", policy=policy).cost
+QUIET_KINDS = "sd2+due_dates", "plant+assembly+shifts+lags+transport+due_dates"
+
+
+@pytest.mark.parametrize("method", ["edd", "atc"])
+@pytest.mark.parametrize("kind", QUIET_KINDS)
+def test_a_day_on_which_nothing_happens_gives_a_rule_its_usual_cost(kind, method):
+    shop = generate(kind, 9, 4, seed=1)
+    live = dispatch_live(day_of(shop, objective="flow_time"), method, None, 0)
+    assert live.cost == solve(shop, method, objective="flow_time").cost
+
+
+def floor_policy_blind_to_live_days():
+    policy = load_policy("floor")
+    is_seen = np.array(policy.env.machine_features) != "is_live"
+    readers = (f"encoder.machine_blocks.0.{part}.weight" for part in ("layer.project", "self_term"))
+    weights = policy.weights | {key: policy.weights[key] * is_seen for key in readers}
+    return Policy(policy.model, policy.env, weights, policy.training)
+
+
+@pytest.mark.parametrize("kind", QUIET_KINDS)
+def test_a_policy_plans_a_quiet_day_as_usual_unless_it_is_told_that_the_day_is_live(kind):
+    policy = floor_policy_blind_to_live_days()
+    for shop in (generate(kind, 9, 4, seed=seed) for seed in range(20)):
+        # A longer operation is believed to need a little more when it is nearly done.
+        shop = dataclasses.replace(shop, option_time=np.maximum(1, 9 * shop.option_time // shop.option_time.max()))
+        live = dispatch_live(day_of(shop, objective="flow_time"), "policy", policy, 0)
+        assert live.cost == solve(shop, "policy", objective="flow_time", policy=policy).cost
 
 
 @pytest.mark.bounds
