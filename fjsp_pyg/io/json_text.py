@@ -35,6 +35,16 @@ def parse_json(text: str, name: str) -> Any:
         raise InputError(f"{name}: is not valid JSON: {error}.") from None
 
 
+def described(value: object) -> str:
+    """For a message, in JSON's words. Python's would be None and Decimal('1.5')."""
+    if isinstance(value, Mapping | list | tuple):
+        kind = "object" if isinstance(value, Mapping) else "list"
+        return f"a JSON {kind}" if value else f"an empty {kind}"
+    if value is None or isinstance(value, bool):
+        return json.dumps(value)
+    return quoted(value) if isinstance(value, str) else f"{value!s:.40}"
+
+
 def one_line(value: Any, ascii_only: bool = False) -> str:
     """The json module cannot write a Decimal without passing it through a float."""
     if isinstance(value, Mapping):

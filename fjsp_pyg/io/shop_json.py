@@ -13,6 +13,7 @@ import numpy as np
 from fjsp_pyg.errors import InputError, listed, quoted, require_choice, require_integer, warn
 from fjsp_pyg.io.dates import is_placeholder, looks_like_date, read_date
 from fjsp_pyg.io.files import require_version
+from fjsp_pyg.io.json_text import described
 from fjsp_pyg.problem.builder import (
     Hours,
     Job,
@@ -80,7 +81,7 @@ class _Reader:
     def members(self, value: object, kind: str, where: str) -> dict[str, Any]:
         """A member that is null counts as absent."""
         if not isinstance(value, Mapping):
-            raise InputError(f"{where}: the {kind} must be an object, and not {value!r:.40}.")
+            raise InputError(f"{where}: the {kind} must be an object, and not {described(value)}.")
         self.unknown |= dict.fromkeys(f"{kind}.{key}" for key in value.keys() - _KEYS[kind])
         return {key: each for key, each in value.items() if each is not None}
 
@@ -105,7 +106,7 @@ class _Reader:
         for per, found in self.numbers.items():
             for numbers, where in found:
                 if not isinstance(numbers, Mapping):
-                    raise InputError(f'{where}: "numbers" must be an object, and not {numbers!r:.40}.')
+                    raise InputError(f'{where}: "numbers" must be an object, and not {described(numbers)}.')
             for name in sorted({name for numbers, _ in found for name in numbers}, key=str):
                 for numbers, where in found:
                     if isinstance(numbers.get(name), bool) or not isinstance(numbers.get(name), Real | Decimal):
@@ -115,7 +116,7 @@ class _Reader:
     def text(self, value: object, where: str, what: str) -> str:
         is_name = isinstance(value, str | int | Decimal) and not isinstance(value, bool)
         if not is_name or not (name := clean_name(value, where)):
-            raise InputError(f"{where}: needs a {what} that is text, and not {value!r:.40}.")
+            raise InputError(f"{where}: needs a {what} that is text, and not {described(value)}.")
         return name
 
     def family(self, members: dict[str, Any], where: str) -> str | None:
@@ -144,7 +145,7 @@ class _Reader:
 
     def by_name(self, values: object, where: str, name: Callable[[object, str], str]) -> dict[str, Any]:
         if not isinstance(values, Mapping):
-            raise InputError(f"{where}: must be an object, and not {values!r:.40}.")
+            raise InputError(f"{where}: must be an object, and not {described(values)}.")
         named = {name(key, where): value for key, value in values.items()}
         if len(named) < len(values):
             raise InputError(f"{where}: has two names that differ only in their spacing or spelling.")
@@ -182,7 +183,7 @@ class _Reader:
 
     def flag(self, members: dict[str, Any], key: str, usual: bool, where: str) -> bool:
         if not isinstance(value := members.get(key, usual), bool):
-            raise InputError(f"{where}: {key} is {value!r:.40}, but must be true or false.")
+            raise InputError(f"{where}: {key} is {described(value)}, but must be true or false.")
         return value
 
     def need(self, value: object, where: str) -> Need:
@@ -192,7 +193,7 @@ class _Reader:
         if not isinstance(given := members.get("one_of"), list | tuple) or not given:
             raise InputError(f'{where}: needs "one_of", a list of at least one resource.')
         if members.get("for", "setup") != "setup":
-            raise InputError(f'{where}: "for" is {members["for"]!r:.40}. Write "setup", or leave it out.')
+            raise InputError(f'{where}: "for" is {described(members["for"])}. Write "setup", or leave it out.')
         names = tuple(self.text(name, where, "resource") for name in given)
         for name in (each for each in names if each not in self.resources):
             known = f"Its resources are {listed(self.resources)}." if self.resources else 'Add it to "resources".'

@@ -61,6 +61,20 @@ def test_a_faulty_shop_is_refused_with_the_place_and_the_cause(shop, words):
     assert words in refusal(Instance.from_dict, shop)
 
 
+@pytest.mark.parametrize(
+    ("shop", "words"),
+    [
+        (draft({"name": None}), "needs a name that is text, and not null."),
+        (draft({"name": True}), "needs a name that is text, and not true."),
+        (draft(step={"pauses": 0.5}), "pauses is 0.5, but"),
+        (draft(step={"times": [0.5]}), "must be an object, and not a JSON list."),
+    ],
+)
+def test_a_wrong_value_is_named_in_the_words_of_json(tmp_path, shop, words):
+    (tmp_path / "shop.json").write_text(json.dumps(shop))
+    assert words in refusal(read, tmp_path / "shop.json")
+
+
 def test_overlapping_breaks_are_merged_and_unknown_keys_are_named():
     with pytest.warns(InputWarning, match='"job.colour"'):
         shop = Instance.from_dict(draft({"colour": "red"}, {"breaks": [[4, 9], [1, 5], [9, 10]]}))
