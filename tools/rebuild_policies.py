@@ -37,8 +37,7 @@ STAGES = {
     "floor": [
         *(f"experiment=floor_{stage}" for stage in ("imitate", "practise", "drill", "extend", "reheat", "polish")),
         f"{WIDEN}env=floor",
-        "experiment=floor_stream",
-        "experiment=floor_settle",
+        *(f"experiment=floor_{stage}" for stage in ("stream", "settle", "live", "finish")),
     ],
     "daniel-sd1": ["experiment=paper data=sd1"],
     "daniel-sd2": ["experiment=paper data=sd2"],
