@@ -151,6 +151,14 @@ def step_at_random(env, rng):
     return actions, env.step(actions)
 
 
+def uncompressed(env):
+    """The features of operations, machines and actions, before their signed log1p."""
+    from fjsp_pyg.env import to_dataframes
+
+    frames = to_dataframes(env)
+    return [np.sign(frames[kind]) * np.expm1(frames[kind].abs()) for kind in ("operation", "machine", "action")]
+
+
 def same_weights(one, other):
     return one.keys() == other.keys() and all(np.array_equal(one[key], other[key]) for key in one)
 

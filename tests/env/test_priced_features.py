@@ -4,20 +4,14 @@ from hypothesis import given, settings
 
 from fjsp_pyg import Instance, generate
 from fjsp_pyg.env import Env, EnvConfig, to_dataframes
-from tests.helpers import configs, shops, step_at_random
+from tests.helpers import configs, shops, step_at_random, uncompressed
 
 PRICED = configs("env=priced")[1]
 
 
-def raw(env):
-    """The features before their compression."""
-    frames = to_dataframes(env)
-    return [np.sign(frames[kind]) * np.expm1(frames[kind].abs()) for kind in ("operation", "machine", "action")]
-
-
 def test_the_price_of_an_overloaded_machine_sends_flexible_work_elsewhere():
     shop = Instance.from_lists({"A": [{"X": 1}] * 4, "B": [{"X": 1, "Y": 1}] * 4})
-    _, machines, actions = raw(Env(shop, PRICED))
+    _, machines, actions = uncompressed(Env(shop, PRICED))
     assert machines["excess_load"].tolist() == pytest.approx([2, -2], abs=1e-4)  # by fixed shares: 6 and 2
     assert machines["price"]["X"] > 0 > machines["price"]["Y"]
     assert 0 < machines["priced_excess_load"]["X"] / 2 < 0.5
@@ -26,7 +20,7 @@ def test_the_price_of_an_overloaded_machine_sends_flexible_work_elsewhere():
 
 def test_duels_by_hand():
     shop = Instance.from_lists({"A": [{"X": 2}], "B": [{"X": 1}, {"Y": 3}]})  # the unit is 2
-    operations, _, actions = raw(Env(shop, PRICED))
+    operations, _, actions = uncompressed(Env(shop, PRICED))
     assert operations["favourite_queue"].tolist() == pytest.approx([0.5, 1, 0], abs=1e-4)
     assert actions["harm"].tolist() == pytest.approx([1, 0.5], abs=1e-4)
     # With A first both jobs have ended at 6, and with B first at 4.
@@ -41,15 +35,15 @@ def test_the_priced_family_extends_the_relative_one_and_shares_out_every_operati
     while not env.done:
         for kind, frame in to_dataframes(plain).items():
             assert to_dataframes(env)[kind][frame.columns].equals(frame)
-        assert all(np.isfinite(frame).all(axis=None) for frame in raw(env))
-        assert 2 * raw(env)[1]["operations_left"].sum() == pytest.approx(left, rel=1e-3)
+        assert all(np.isfinite(frame).all(axis=None) for frame in uncompressed(env))
+        assert 2 * uncompressed(env)[1]["operations_left"].sum() == pytest.approx(left, rel=1e-3)
         plain.step(step_at_random(env, rng)[0])
         left -= 1
 
 
 def test_work_beyond_the_look_ahead_still_counts():
     shop = generate("job_shop", 100, 12)  # without a choice of machine, prices can move no load
-    machines = raw(Env(shop, PRICED))[1]
+    machines = uncompressed(Env(shop, PRICED))[1]
     assert 2 * machines["operations_left"].sum() < shop.num_operations
     np.testing.assert_allclose(machines["priced_excess_load"] / 2, machines["excess_load"], atol=0.01)
 
