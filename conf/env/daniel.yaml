@@ -1,5 +1,5 @@
 # What the published DANIEL weights expect.
-features: daniel          # the family: daniel, relative, priced, contested, plant, floor or hgnn
+features: daniel          # the family: daniel, relative, priced, contested, routes, plant, floor or hgnn
 operation_features: null  # the names to use, in order; null: the family's usual ones
 machine_features: null
 pair_features: null

@@ -3,7 +3,7 @@
 import tomllib
 from pathlib import Path
 
-from fjsp_pyg.features import contested, daniel, floor, hgnn, plant, priced, relative
+from fjsp_pyg.features import contested, daniel, floor, hgnn, plant, priced, relative, routes
 from fjsp_pyg.features.edges import connect
 from fjsp_pyg.features.graph import Graph, Rules
 from fjsp_pyg.features.near import list_near_actions
@@ -23,6 +23,7 @@ FAMILIES = {
     "plant": [relative, priced, plant],
     "contested": [relative, priced, contested],
     "floor": [floor],
+    "routes": [relative, priced, contested, routes],
 }
 _DANIEL, _HGNN = map(list(FAMILIES).index, ("daniel", "hgnn"))
 _USUAL = tomllib.loads(Path(__file__).with_name("usual.toml").read_text())
@@ -59,5 +60,7 @@ def describe(shop: Shop, state: State, rules: Rules, graph: Graph) -> None:
             priced.describe(shop, state, graph)
         if rules.contested:
             contested.describe(shop, state, graph)
+        if rules.routes:
+            routes.describe(shop, state, graph)
         if rules.plant:
             plant.describe(shop, state, graph)

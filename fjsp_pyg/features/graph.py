@@ -28,6 +28,7 @@ class Rules(NamedTuple):
     widths: tuple[int, int, int]  # of the family's operation, machine and pair features
     priced: bool
     contested: bool
+    routes: bool
     floor: bool
     reach: float  # infinite unless the config gives one
     active: bool

@@ -8,9 +8,12 @@ from fjsp_pyg.jit.compile import record
 from fjsp_pyg.jit.lanes import LANES, lane_matrix
 
 LOOK_AHEAD = 512  # operations that are priced besides the graph's own nodes; any others keep their fixed shares
+BINS = 32  # in each of a machine's three profiles
+PROFILE_ROWS = 3 * BINS + 6  # `profiles` names them
 
 # Rows of `PriceTables.columns`: the work of an operation's job before and behind it, and then means over its shares.
 HEAD, TAIL, TIME, COST, FINISH, CERTAINTY = range(6)
+PACED = 6  # the middle of the operation, in its paced job
 PRICED_MACHINE = record(
     free="f8",
     fixed_load="f8",  # of the operations that are not priced
@@ -57,6 +60,7 @@ class PriceTables(NamedTuple):
     sums: np.ndarray  # two vectors by machine node
     machines: np.ndarray  # by machine node
     bids: np.ndarray  # by operation node
+    profiles: np.ndarray  # a column for each machine node
 
 
 def new_price_tables(machines: int, nodes: int) -> PriceTables:
@@ -64,8 +68,9 @@ def new_price_tables(machines: int, nodes: int) -> PriceTables:
     return PriceTables(
         times=lane_matrix(machines, columns),
         shares=lane_matrix(machines, columns),
-        columns=lane_matrix(CERTAINTY + 1, columns),
+        columns=lane_matrix(PACED + 1, columns),
         sums=lane_matrix(machines, 2 * LANES),
         machines=np.zeros(machines, PRICED_MACHINE),
         bids=np.zeros(nodes, BID),
+        profiles=lane_matrix(PROFILE_ROWS, machines),
     )

@@ -19,7 +19,7 @@ KINDS = "sd2+due_dates", "plant+mixed", "plant+people+setters+tools+outside+step
 ROUGH = Dynamic(late_jobs=0.4, breakdowns=3, spread=0.4)
 CONFIGS = {
     name: EnvConfig(**compose("train", [f"env={name}"]).config["env"])
-    for name in ("daniel", "hgnn", "plant", "contested", "floor")
+    for name in ("daniel", "hgnn", "plant", "routes", "floor")
 }
 
 

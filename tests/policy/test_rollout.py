@@ -37,7 +37,7 @@ def roll_out_through_pyg(network, problems, episodes, workers):
         "model=relative env=priced",
         "model=relative env=priced model.width=40 model.out_width=9 model.head_widths=[20,7] env.without=[pair.harm]",
         "model=daniel env.dispatch=many",
-        "model=relative env=contested",
+        "model=relative env=routes",
         "model=relative env=plant env.dispatch=many env.max_jobs=2",
         "model=relative env=plant",
         "model=relative env=plant env.max_jobs=2 env.chain=both",
