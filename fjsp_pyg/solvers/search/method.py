@@ -6,7 +6,7 @@ import functools
 
 import numpy as np
 
-from fjsp_pyg.features.shortlist import LARGE_OPERATIONS
+from fjsp_pyg.features.shortlist import LARGE_MACHINES, LARGE_OPERATIONS
 from fjsp_pyg.jit.helper import compiling_beside
 from fjsp_pyg.jit.random import streams
 from fjsp_pyg.jit.threads import Workers
@@ -31,10 +31,10 @@ from fjsp_pyg.solvers.task import Route, Task
 
 # Shares of the time that is left.
 _RULES_SHARE, _POLICY_SHARE, _JUSTIFYING_SHARE, _UNSTAFFED_SHARE = 0.4, 0.35, 0.3, 0.1
-# In a large real shop, one greedy pass gains more than annealing does in the same time, so it may take most of it.
-_ONE_PASS_SHARE = 0.8
+_ONE_PASS_SHARE = 0.8  # where one greedy pass gains more than searching does in the same time
 _PADDED_SHARE = 0.25
-_POLICY_SECONDS_PER_STEP = 60e-6  # roughly; a pass that takes too long after all is finished by a rule
+# Roughly, for each operation. A pass that takes too long after all is finished by a rule.
+_POLICY_SECONDS, _POLICY_SECONDS_AT_ONCE = 60e-6, 30e-6
 
 
 def _by_list_scheduling(shops: Shops) -> np.ndarray:
@@ -58,16 +58,25 @@ def _quick_plans(task: Task) -> list[Played]:
     return [play(task.shops, sequence), *plans]
 
 
+def _decides_at_once(task: Task) -> bool:
+    """A large shop's states show the jobs of one machine, whatever the policy."""
+    assert task.policy is not None
+    is_large = task.instance.num_operations > LARGE_OPERATIONS or task.instance.num_machines > LARGE_MACHINES
+    return task.policy.compiled and task.policy.env.dispatch == "many" and not is_large
+
+
 def policy_plans(task: Task, count: int) -> list[Played]:
     """The greedy one first. None if a pass would take too much of the time."""
-    one_pass = _POLICY_SECONDS_PER_STEP * task.instance.num_operations
-    anneals_slowly = not task.problem.is_plain and task.instance.num_operations > LARGE_OPERATIONS
-    if one_pass > (_ONE_PASS_SHARE if anneals_slowly else _POLICY_SHARE) * task.seconds_left:
+    at_once, operations = _decides_at_once(task), task.instance.num_operations
+    one_pass = (_POLICY_SECONDS_AT_ONCE if at_once else _POLICY_SECONDS) * operations
+    anneals_slowly = not task.problem.is_plain and operations > LARGE_OPERATIONS
+    beats_searching = at_once or anneals_slowly
+    if one_pass > (_ONE_PASS_SHARE if beats_searching else _POLICY_SHARE) * task.seconds_left:
         return []
     seconds = max(_POLICY_SHARE * task.seconds_left, one_pass)
     passes = seconds / one_pass
     count = min(count, int(min(passes, count)) * task.workers.threads) if task.timed else count
-    with task.workers.at_most(max(1.5 * seconds, _ONE_PASS_SHARE * task.seconds_left if anneals_slowly else 0)):
+    with task.workers.at_most(max(1.5 * seconds, _ONE_PASS_SHARE * task.seconds_left if beats_searching else 0)):
         episodes = sample(task, 0, count, count)
     return [play(task.shops, episodes.sequence(index)) for index in range(count)]
 
