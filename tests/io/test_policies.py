@@ -43,7 +43,7 @@ def test_a_policy_of_format_version_1_still_makes_its_plan():
     assert solve(shop, "policy", policy=V1).start.tolist() == stored.start.tolist()
 
 
-@pytest.mark.parametrize("family", ["relative", "priced"])
+@pytest.mark.parametrize("family", ["relative", "priced", "routes"])
 def test_the_features_that_stored_policies_name_keep_their_meaning(family):
     shop = read(FORMATS / "features_v1/shop.csv")
     stored = read_plan(shop, FORMATS / f"features_v1/{family}.csv")
