@@ -1,6 +1,6 @@
 """Train the bundled policies again, and put them in the package. Run it again to carry on after an interruption.
 
-tools/run python tools/rebuild_policies.py [sequential] [default] [plant] [floor] [daniel-sd1] [daniel-sd2] [hgnn-sd1]
+tools/run python tools/rebuild_policies.py [NAME...]
 """
 
 import argparse
@@ -27,6 +27,7 @@ STAGES = {
         f"{WIDEN}env=contested",
         *(f"experiment=many_{stage}" for stage in ("distil", "practise", "extend", "polish")),
     ],
+    "job_shop": [f"{WIDEN}env=routes", *(f"experiment=many_{stage}" for stage in ("routes", "hasten", "finish"))],
     "plant": [
         f"{WIDEN}env=plant",
         "experiment=plant_imitate",
@@ -43,7 +44,8 @@ STAGES = {
     "daniel-sd2": ["experiment=paper data=sd2"],
     "hgnn-sd1": ["experiment=hgnn_quick"],
 }
-PARENTS = {"default": "sequential", "plant": "sequential"}  # the others start from random weights
+# The others start from random weights.
+PARENTS = {"default": "sequential", "job_shop": "default", "plant": "sequential"}
 
 
 def widened(policy: Policy, model: ModelConfig, env: EnvConfig) -> Policy:
@@ -77,7 +79,7 @@ def rebuild(name: str, runs: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("names", nargs="*", default=["default"], help="default: default")
+    parser.add_argument("names", nargs="*", default=["default"], help=f"any of {', '.join(STAGES)}; default: default")
     names = parser.parse_args().names
     if unknown := set(names) - set(STAGES):
         parser.error(f"no such policy: {', '.join(unknown)}")

@@ -1,4 +1,4 @@
-# The network of the default and sequential policies. daniel.yaml explains the fields.
+# The network of the default, job_shop and sequential policies. daniel.yaml explains the fields.
 defaults:
   - operation_layer: attention
   - machine_layer: attention

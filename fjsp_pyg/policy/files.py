@@ -43,7 +43,10 @@ def default_policy(problem: Problem, time_limit: float | None = None) -> str:
     if problem.objective != "makespan" or shop.has_breaks or shop.changeovers is not None or shop.has_needs:
         return "plant"
     # A large shop's states show the jobs of one machine, so there is nothing to decide at once.
-    return "sequential" if shop.num_operations > LARGE_OPERATIONS or shop.num_machines > LARGE_MACHINES else "default"
+    if shop.num_operations > LARGE_OPERATIONS or shop.num_machines > LARGE_MACHINES:
+        return "sequential"
+    has_fixed_routes = len(shop.option_time) == shop.num_operations
+    return "job_shop" if has_fixed_routes and problem.is_plain else "default"
 
 
 def load_policy(policy: PathName = "default", *, allow_code: bool = False) -> Policy:

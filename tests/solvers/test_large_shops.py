@@ -50,6 +50,19 @@ def test_a_long_backlog_is_forecast_only_if_there_is_time(kind, jobs, time_limit
     assert default_policy(Problem(shop, "tardiness"), time_limit) == name
 
 
+@pytest.mark.parametrize(
+    ("kind", "jobs", "name"),
+    [
+        ("job_shop", 10, "job_shop"),
+        ("low_flexibility", 10, "default"),
+        ("job_shop+assembly", 10, "default"),
+        ("job_shop", 300, "sequential"),
+    ],
+)
+def test_a_small_shop_with_no_choice_of_machines_has_its_own_policy(kind, jobs, name):
+    assert default_policy(Problem(generate(kind, jobs, 10))) == name
+
+
 def test_a_state_of_a_large_shop_holds_only_what_is_near_the_decision():
     state = Env(generate("job_shop", 200, 150), load_policy().env).state
     assert 1 <= len(state[ACTION].option) <= LOCAL_JOBS
