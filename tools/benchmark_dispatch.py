@@ -15,6 +15,7 @@ from benchmarking import FRESH_SEED, KEPT, ROOT, SHARED, Rows, cases, exported, 
 from fjsp_pyg import Instance, generate, load_policy, read, solve
 
 MANY, ONE, BASELINE = "default", "sequential", "79120ba"
+COMPARED = ONE, MANY, "job_shop"
 TIMED = (("sd1", 20, 10), ("sd2", 20, 10), ("job_shop", 20, 15), ("work_centres", 30, 20))
 FAMILIES = (
     ("short_times", 8, 30),
@@ -45,8 +46,7 @@ def _fresh(kind: str, jobs: int, machines: int, count: int) -> list[Instance]:
 
 
 def _greedy(shops: Sequence[Instance], name: str) -> np.ndarray:
-    policy = load_policy(name)
-    return np.array([solve(shop, "policy", policy=policy).makespan for shop in shops])
+    return np.array([solve(shop, "policy", policy=name).makespan for shop in shops])
 
 
 def speed(_: Path) -> Rows:
@@ -79,20 +79,21 @@ def training(folder: Path) -> Rows:
 
 def public(_: Path) -> Rows:
     """Test sets: for reporting, and never for choosing."""
-    data, rows, ratios = SHARED / "daniel/data", [["Mean greedy makespan", ONE, MANY, "Ratio"]], []
+    data, rows, ratios = SHARED / "daniel/data", [["Mean greedy makespan", *COMPARED]], []
     for folder in (*sorted(data.glob("SD?/*")), *sorted(data.glob("BenchData/*/"))):
         shops = [read(path) for path in sorted(folder.glob("*.fjs"))]
-        one, many = (_greedy(shops, name).mean() for name in (ONE, MANY))
-        ratios.append(many / one)
-        rows.append([f"{folder.parent.name} {folder.name}", f"{one:.2f}", f"{many:.2f}", f"{many / one:.4f}"])
-    rows.append([f"Mean of the {len(ratios)} ratios", "", "", f"{np.mean(ratios):.4f}"])
+        means = np.array([_greedy(shops, name).mean() for name in COMPARED])
+        ratios.append(means / means[0])
+        rows.append([f"{folder.parent.name} {folder.name}", *(f"{mean:.2f}" for mean in means)])
+    for label, summary in (("Mean", np.mean(ratios, 0)), ("Worst", np.max(ratios, 0))):
+        rows.append([f"{label} of the {len(ratios)} ratios to {ONE}", *(f"{ratio:.4f}" for ratio in summary)])
     shops, best = [read(case.path) for case in cases("taillard")], [case.best_known for case in cases("taillard")]
-    gaps = (f"{np.mean(_greedy(shops, name) / best) - 1:.2%}" for name in (ONE, MANY))
-    return [*rows, [f"Mean gap on {len(shops)} of Taillard's shops", *gaps, ""]]
+    gaps = (f"{np.mean(_greedy(shops, name) / best) - 1:.2%}" for name in COMPARED)
+    return [*rows, [f"Mean gap on {len(shops)} of Taillard's shops", *gaps]]
 
 
 def families(_: Path) -> Rows:
-    rows = [["Greedy makespan over the best rule's", "Best rule", ONE, MANY]]
+    rows = [["Greedy makespan over the best rule's", "Best rule", *COMPARED]]
     for kind, jobs, machines in FAMILIES:
         shops = _fresh(kind, jobs, machines, 20)
         least, rule = min(
@@ -100,7 +101,7 @@ def families(_: Path) -> Rows:
             for each in ("fifo", "mopnr", "mwkr", "spt", "atc")
         )
         rows.append(
-            [f"{kind} {jobs}x{machines}", rule, *(f"{_greedy(shops, name).sum() / least:.3f}" for name in (ONE, MANY))]
+            [f"{kind} {jobs}x{machines}", rule, *(f"{_greedy(shops, name).sum() / least:.3f}" for name in COMPARED)]
         )
     return rows
 
