@@ -9,20 +9,23 @@ from fjsp_pyg.solvers.task import Task
 
 
 @pytest.mark.parametrize(
-    ("name", "jobs", "machines", "seconds_an_operation", "is_tried"),
+    ("name", "objective", "machines", "seconds_an_operation", "is_tried"),
     [
-        ("default", 20, 10, 50e-6, True),
-        ("default", 20, 10, 20e-6, False),
-        ("default", 3, 101, 50e-6, False),
-        ("sequential", 20, 10, 50e-6, False),
-        ("sequential", 20, 10, 200e-6, True),
+        ("default", "makespan", 10, 100e-6, True),
+        ("default", "makespan", 10, 50e-6, False),
+        ("default", "makespan", 101, 100e-6, False),
+        ("sequential", "makespan", 10, 100e-6, False),
+        ("sequential", "makespan", 10, 200e-6, True),
+        ("floor", "flow_time", 10, 50e-6, True),
+        ("floor", "flow_time", 10, 20e-6, False),
+        ("plant", "flow_time", 10, 100e-6, False),
     ],
 )
 def test_a_policy_that_decides_at_once_starts_a_briefer_search(
-    monkeypatch, name, jobs, machines, seconds_an_operation, is_tried
+    monkeypatch, name, objective, machines, seconds_an_operation, is_tried
 ):
-    shop = generate("job_shop", jobs, machines)
+    shop = generate("job_shop", 5, machines)
     monkeypatch.setattr(Task, "seconds_left", seconds_an_operation * shop.num_operations)
     with Workers(1) as workers:
-        task = Task(Problem(shop), workers, np.random.default_rng(0), load_policy(name))
+        task = Task(Problem(shop, objective), workers, np.random.default_rng(0), load_policy(name))
         assert len(policy_plans(task, 1)) == is_tried

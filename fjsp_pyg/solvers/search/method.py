@@ -31,7 +31,8 @@ from fjsp_pyg.solvers.task import Route, Task
 
 # Shares of the time that is left.
 _RULES_SHARE, _POLICY_SHARE, _JUSTIFYING_SHARE, _UNSTAFFED_SHARE = 0.4, 0.35, 0.3, 0.1
-_ONE_PASS_SHARE = 0.8  # where one greedy pass gains more than searching does in the same time
+# One greedy pass may gain more than annealing does in the same time. The tabu search is too quick for that.
+_ONE_PASS_SHARE = 0.8
 _PADDED_SHARE = 0.25
 # Roughly, for each operation. A pass that takes too long after all is finished by a rule.
 _POLICY_SECONDS, _POLICY_SECONDS_AT_ONCE = 60e-6, 30e-6
@@ -69,14 +70,13 @@ def policy_plans(task: Task, count: int) -> list[Played]:
     """The greedy one first. None if a pass would take too much of the time."""
     at_once, operations = _decides_at_once(task), task.instance.num_operations
     one_pass = (_POLICY_SECONDS_AT_ONCE if at_once else _POLICY_SECONDS) * operations
-    anneals_slowly = not task.problem.is_plain and operations > LARGE_OPERATIONS
-    beats_searching = at_once or anneals_slowly
-    if one_pass > (_ONE_PASS_SHARE if beats_searching else _POLICY_SHARE) * task.seconds_left:
+    beats_annealing = not task.problem.is_plain and (at_once or operations > LARGE_OPERATIONS)
+    if one_pass > (_ONE_PASS_SHARE if beats_annealing else _POLICY_SHARE) * task.seconds_left:
         return []
     seconds = max(_POLICY_SHARE * task.seconds_left, one_pass)
     passes = seconds / one_pass
     count = min(count, int(min(passes, count)) * task.workers.threads) if task.timed else count
-    with task.workers.at_most(max(1.5 * seconds, _ONE_PASS_SHARE * task.seconds_left if beats_searching else 0)):
+    with task.workers.at_most(max(1.5 * seconds, _ONE_PASS_SHARE * task.seconds_left if beats_annealing else 0)):
         episodes = sample(task, 0, count, count)
     return [play(task.shops, episodes.sequence(index)) for index in range(count)]
 
