@@ -19,6 +19,7 @@ from fjsp_pyg.user_code import find, is_import_path
 from fjsp_pyg.user_sources import changed_since
 
 BUNDLED_FOLDER = Path(__file__).parent / "bundled"
+_MOST_JOB_SHOP_MACHINES = 28  # as in its training; with more, `job_shop` can be well behind `default`
 _MOST_FORECAST_OPERATIONS = 10_000
 _FORECAST_SECONDS = 4e-8  # roughly, for each step and each operation that is waiting
 
@@ -35,6 +36,12 @@ def _has_time_to_forecast(shop: InstanceData, time_limit: float | None) -> bool:
     return shop.num_operations <= _MOST_FORECAST_OPERATIONS and not is_short
 
 
+def _is_classic_job_shop(shop: InstanceData) -> bool:
+    """Whether each operation has one machine, and no job comes back to a machine."""
+    visits = set(zip(shop.operation_job[shop.option_operation].tolist(), shop.option_machine.tolist()))
+    return len(visits) == len(shop.option_machine) == shop.num_operations
+
+
 def default_policy(problem: Problem, time_limit: float | None = None) -> str:
     """The one that did best on generated shops of its kind."""
     shop = problem.instance
@@ -45,8 +52,8 @@ def default_policy(problem: Problem, time_limit: float | None = None) -> str:
     # A large shop's states show the jobs of one machine, so there is nothing to decide at once.
     if shop.num_operations > LARGE_OPERATIONS or shop.num_machines > LARGE_MACHINES:
         return "sequential"
-    has_fixed_routes = len(shop.option_time) == shop.num_operations
-    return "job_shop" if has_fixed_routes and problem.is_plain else "default"
+    is_familiar = problem.is_plain and shop.num_machines <= _MOST_JOB_SHOP_MACHINES
+    return "job_shop" if is_familiar and _is_classic_job_shop(shop) else "default"
 
 
 def load_policy(policy: PathName = "default", *, allow_code: bool = False) -> Policy:

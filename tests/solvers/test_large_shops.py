@@ -63,6 +63,12 @@ def test_a_small_shop_with_no_choice_of_machines_has_its_own_policy(kind, jobs, 
     assert default_policy(Problem(generate(kind, jobs, 10))) == name
 
 
+def test_a_job_shop_unlike_those_of_its_training_keeps_the_default_policy():
+    coming_back = Instance.from_lists([[{0: 1}, {1: 2}, {0: 3}], [{1: 2}, {0: 1}]])
+    assert default_policy(Problem(coming_back)) == "default"
+    assert default_policy(Problem(generate("job_shop", 5, 29))) == "default"
+
+
 def test_a_state_of_a_large_shop_holds_only_what_is_near_the_decision():
     state = Env(generate("job_shop", 200, 150), load_policy().env).state
     assert 1 <= len(state[ACTION].option) <= LOCAL_JOBS
