@@ -6,6 +6,7 @@ from fjsp_pyg.features.graph import UNLIMITED, Graph, Rules
 from fjsp_pyg.features.near import list_near_actions
 from fjsp_pyg.jit.apart import apart
 from fjsp_pyg.jit.compile import inline, intp, kernel
+from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.simulator.cost import MAKESPAN, priority
 from fjsp_pyg.simulator.queues import next_machine, start_queues
 from fjsp_pyg.simulator.shop import NEVER, Shop
@@ -17,6 +18,10 @@ from fjsp_pyg.simulator.timing import timing_of
 LARGE_OPERATIONS, LARGE_MACHINES = 2500, 100
 LOCAL_JOBS = 12
 _URGENCY = 3.0  # units of waste that the most urgent job is forgiven, where jobs have costs of their own
+
+
+def has_local_states(shop: InstanceData) -> bool:
+    return shop.num_operations > LARGE_OPERATIONS or shop.num_machines > LARGE_MACHINES
 
 
 @kernel

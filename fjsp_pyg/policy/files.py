@@ -8,7 +8,7 @@ import numpy as np
 
 from fjsp_pyg.errors import InputError, warn
 from fjsp_pyg.features.config import EnvConfig
-from fjsp_pyg.features.shortlist import LARGE_MACHINES, LARGE_OPERATIONS
+from fjsp_pyg.features.shortlist import LARGE_OPERATIONS, has_local_states
 from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.io.files import PathName, as_path
 from fjsp_pyg.io.tensors import load_tensors
@@ -38,8 +38,10 @@ def _has_time_to_forecast(shop: InstanceData, time_limit: float | None) -> bool:
 
 def _is_classic_job_shop(shop: InstanceData) -> bool:
     """Whether each operation has one machine, and no job comes back to a machine."""
-    visits = set(zip(shop.operation_job[shop.option_operation].tolist(), shop.option_machine.tolist()))
-    return len(visits) == len(shop.option_machine) == shop.num_operations
+    if len(shop.option_machine) != shop.num_operations:
+        return False
+    visits = set(zip(shop.operation_job.tolist(), shop.option_machine.tolist()))
+    return len(visits) == shop.num_operations
 
 
 def default_policy(problem: Problem, time_limit: float | None = None) -> str:
@@ -50,7 +52,7 @@ def default_policy(problem: Problem, time_limit: float | None = None) -> str:
     if problem.objective != "makespan" or shop.has_breaks or shop.changeovers is not None or shop.has_needs:
         return "plant"
     # A large shop's states show the jobs of one machine, so there is nothing to decide at once.
-    if shop.num_operations > LARGE_OPERATIONS or shop.num_machines > LARGE_MACHINES:
+    if has_local_states(shop):
         return "sequential"
     is_familiar = problem.is_plain and shop.num_machines <= _MOST_JOB_SHOP_MACHINES
     return "job_shop" if is_familiar and _is_classic_job_shop(shop) else "default"

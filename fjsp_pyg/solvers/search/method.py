@@ -6,7 +6,7 @@ import functools
 
 import numpy as np
 
-from fjsp_pyg.features.shortlist import LARGE_MACHINES, LARGE_OPERATIONS
+from fjsp_pyg.features.shortlist import LARGE_OPERATIONS, has_local_states
 from fjsp_pyg.jit.helper import compiling_beside
 from fjsp_pyg.jit.random import streams
 from fjsp_pyg.jit.threads import Workers
@@ -62,8 +62,7 @@ def _quick_plans(task: Task) -> list[Played]:
 def _decides_at_once(task: Task) -> bool:
     """A large shop's states show the jobs of one machine, whatever the policy."""
     assert task.policy is not None
-    is_large = task.instance.num_operations > LARGE_OPERATIONS or task.instance.num_machines > LARGE_MACHINES
-    return task.policy.compiled and task.policy.env.dispatch == "many" and not is_large
+    return task.policy.compiled and task.policy.env.dispatch == "many" and not has_local_states(task.instance)
 
 
 def policy_plans(task: Task, count: int) -> list[Played]:
