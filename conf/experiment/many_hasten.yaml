@@ -17,6 +17,7 @@ algorithm:
   lr: 6e-4
 
 trainer:
+  expects_init: true
   episodes: 50
   validate_every: 25
   temperature: 2.2

@@ -62,6 +62,9 @@ def _idle_in_algorithm(config: TrainConfig, env: EnvConfig) -> Idle:
     if set(config.objectives) == {"makespan"}:
         yield "algorithm.horizon", "an objective that is no bundled sum over the jobs"
     if env.dispatch == "one":
+        # Under `many`, its own plans still teach a policy to take in one pass what it took in several.
+        if isinstance(algorithm, Imitation) and algorithm.copies_itself:
+            raise InputError("With algorithm.moves=0 the policy would only copy itself. Set samples or a teacher.")
         yield "algorithm.haste", "env.dispatch=one"
 
 

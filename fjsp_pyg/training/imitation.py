@@ -12,7 +12,7 @@ from numpy.random import Generator
 from torch import Tensor
 
 from fjsp_pyg.env.view import ACTION, graph_of_actions
-from fjsp_pyg.errors import InputError, require_integer, require_number, require_text
+from fjsp_pyg.errors import require_integer, require_number, require_text
 from fjsp_pyg.nn.segments import segment_sum
 from fjsp_pyg.policy.files import load_policy
 from fjsp_pyg.problem.arrays import groups
@@ -56,8 +56,10 @@ class Imitation(Algorithm):
         require_integer("algorithm.samples", self.samples, 1, 10**4)
         require_number("algorithm.keep", self.keep, 0, 1, above=True)
         require_text("algorithm.teacher", self.teacher, optional=True)
-        if not self.moves and self.samples == 1 and self.teacher is None:
-            raise InputError("With algorithm.moves=0 the policy would only copy itself. Set samples or a teacher.")
+
+    @property
+    def copies_itself(self) -> bool:
+        return not self.moves and self.samples == 1 and self.teacher is None
 
     def _improved(
         self, problem: Problem, shops: Shops, start: np.ndarray, stream: np.ndarray, stop: np.ndarray

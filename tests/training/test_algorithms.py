@@ -70,6 +70,24 @@ def test_hot_rollouts_explore_more_and_are_learned_from_at_their_own_temperature
     assert rows[8]["entropy"] > rows[1]["entropy"]
 
 
+def test_copying_itself_fills_the_passes_under_many_and_is_refused_under_one(fjsp):
+    copying = "algorithm=imitation", "algorithm.moves=0", "data=wide", "data.jobs=10", "data.machines=8"
+    brief = "algorithm.instances=16", "data.validation_count=32", "trainer.episodes=10", "wandb.mode=disabled"
+    refused = fjsp("train", "init=sequential", *copying, *brief, "hydra.run.dir=one")
+    assert refused.status != 0
+    assert "would only copy itself" in refused.err
+    assert fjsp("train", "init=job_shop", *copying, *brief, "hydra.run.dir=many").status == 0
+    actions = pandas.read_csv("many/metrics.csv")["actions_per_pass"].dropna()
+    assert actions.iloc[-1] > 1.05 * actions.iloc[0]
+
+
+def test_the_stage_that_copies_its_init_says_when_it_has_none(fjsp):
+    brief = "data.jobs=5", "data.machines=3", "data.validation_count=2", "trainer.episodes=1", "wandb.mode=disabled"
+    run = fjsp("train", "experiment=many_hasten", *brief, "hydra.run.dir=run")
+    assert run.status == 0
+    assert "without init=POLICY it starts from random weights" in run.err
+
+
 @pytest.mark.parametrize("algorithm", ["ppo", "group_ppo", "imitation"])
 def test_each_algorithm_learns_an_objective_of_real_shops(fjsp, algorithm):
     network = (
