@@ -24,6 +24,7 @@ def overlapping_labels(figure):
     return [(a, b) for (a, one), (b, other) in itertools.combinations(boxes, 2) if one.overlaps(other)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [(3, 3), (20, 10)])
 @pytest.mark.parametrize("name", ["default", "daniel-sd2"])
 def test_no_labels_overlap(size, name):

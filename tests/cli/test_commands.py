@@ -84,6 +84,7 @@ def test_generate_does_not_replace_other_shops(fjsp):
     assert fjsp("generate", "sd1", "3x2", "--seed", 1, "--out", "shops").refused("holds another shop")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["search", "ga", "cpsat --hint"])
 def test_ctrl_c_writes_the_best_plan_so_far(fjsp, method):
     generate("sd2", 20, 10).write("shop.fjs")

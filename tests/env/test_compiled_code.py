@@ -67,6 +67,7 @@ def test_editing_a_reader_compiles_nothing_again(tmp_path):
     assert len(prints) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 def test_a_damaged_cache_is_compiled_again(tmp_path, suffix):
     (tmp_path / "program.py").write_text(

@@ -76,6 +76,7 @@ def test_days_that_cannot_be_drawn_are_refused(fjsp, keys, words):
     assert (result.status, words in result.err) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["ppo", "group_ppo", "imitation"])
 def test_every_algorithm_trains_on_live_days(fjsp, algorithm):
     brief = "data.jobs=5", "data.machines=3", "data.validation_count=3", "algorithm.instances=3", "trainer.episodes=2"

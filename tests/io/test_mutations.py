@@ -96,6 +96,7 @@ def outcome(function, *arguments):
     return None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SHOP_FILES)
 @settings(max_examples=150)
 @given(edits=EDITS)
@@ -106,6 +107,7 @@ def test_a_mutated_shop_is_solved_or_refused(folder, kind, edits):
         assert check(shop, folder / "plan.csv") == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", sorted(path.name for path in (ROOT / "docs/examples/plant").iterdir()))
 @settings(max_examples=60)
 @given(edits=EDITS)

@@ -118,6 +118,7 @@ def test_a_release_may_be_given_once_for_a_job(load):
     assert shop.job_ready.tolist() == [15, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [200_001, 210_000])
 def test_a_table_past_the_limit_is_refused(load, rows):
     assert "200,000 operations" in refusal(load, "job,step,Saw\n" + "".join(f"{job},1,1\n" for job in range(rows)))

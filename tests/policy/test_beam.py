@@ -41,6 +41,7 @@ def test_pyg_and_the_compiled_network_keep_the_same_beam(policy, beam_of):
     assert compiled.log_probability == pytest.approx(through_pyg.log_probability, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_second_distinct_sample_is_drawn_from_what_the_first_leaves(beam_of):
     chance, rng, runs = np.exp(beam_of(10_000).log_probability), np.random.default_rng(0), 4000
     second = chance * ((chance / (1 - chance)).sum() - chance / (1 - chance))

@@ -64,6 +64,7 @@ def test_the_authors_weights_give_the_authors_results(shared, published):
     assert fmean(equal) >= 0.97
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["fifo", "mopnr", "spt", "mwkr"])
 def test_the_rules_give_the_papers_means(published, rule):
     for name, rows in published.items():
@@ -82,6 +83,7 @@ def test_our_hgnn_is_within_three_percent_of_the_papers(published):
     assert mean_makespan(rows, policy="hgnn-sd1") <= 1.03 * column_mean(rows, "hgnn_greedy")
 
 
+@pytest.mark.slow
 def test_the_default_policy_beats_daniel_on_every_set(published):
     for name, rows in published.items():
         assert mean_makespan(rows) < column_mean(rows, "daniel_greedy"), name

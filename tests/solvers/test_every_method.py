@@ -55,6 +55,7 @@ def test_plans_are_feasible_and_between_no_bound_and_the_optimum(options, shop):
         assert schedule.optimal
 
 
+@pytest.mark.slow
 @each_method
 @pytest.mark.parametrize(
     ("name", "best"), [("kacem3_fully_flexible.txt", 7), ("orb7_zero_time.txt", 302), ("mk01_from_zero.txt", 40)]
@@ -67,6 +68,7 @@ def test_the_outside_checker_accepts_the_plans(shared, tmp_path, options, name, 
     assert float(printed) == schedule.makespan >= best >= schedule.lower_bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "samples"), [("policy", 20), ("mwkr", 5), ("search", None), ("ga", None)])
 def test_one_seed_gives_one_result_on_any_number_of_threads_and_in_any_unit_of_time(method, samples):
     shop = generate("sd2", 8, 6, seed=2)
@@ -97,6 +99,7 @@ def test_the_searches_find_the_optimum_of_a_small_shop(method):
     assert solve(shop, method).makespan == optimum(shop)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "best"), [("ft06", 55), ("mk01_tabs.txt", 40), ("mk08_idle_machine.txt", 523)])
 def test_the_default_search_reaches_published_optima(shared, name, best):
     assert solve(read(shared / "inputs/public" / name)).makespan == best

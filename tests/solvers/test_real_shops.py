@@ -95,6 +95,7 @@ def outside_costs(shared, path, schedule, folder):
     return json.loads(subprocess.check_output([sys.executable, shared / "check_plan", path, folder / "plan.csv"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", ["tiny", "crews_tiny"])
 @pytest.mark.parametrize("method", ["search", "cpsat"])
 def test_every_tiny_optimum_is_reached(shared, tmp_path, method, folder):
@@ -109,6 +110,7 @@ def test_every_tiny_optimum_is_reached(shared, tmp_path, method, folder):
         assert outside_costs(shared, path, schedule, tmp_path)[row["objective"]] == schedule.cost
 
 
+@pytest.mark.slow
 def test_the_default_budget_reaches_the_optima_of_the_published_layouts(shared, monkeypatch):
     monkeypatch.undo()  # the short budget is for tiny shops
     with open(shared / "shops/best.csv") as file:

@@ -159,6 +159,7 @@ def test_a_changeover_that_is_under_way_counts_and_another_starts_now(tmp_path):
         assert solve(shop("c"), from_plan=tmp_path / "old.csv", now=3).start.tolist() == [7]
 
 
+@pytest.mark.slow
 def test_steady_keeps_nine_tenths_on_their_machines_for_one_percent():
     shop = generate("sd2", 20, 10)
     before, draft = solve(shop), shop.to_dict()

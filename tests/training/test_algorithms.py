@@ -88,6 +88,7 @@ def test_the_stage_that_copies_its_init_says_when_it_has_none(fjsp):
     assert "without init=POLICY it starts from random weights" in run.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["ppo", "group_ppo", "imitation"])
 def test_each_algorithm_learns_an_objective_of_real_shops(fjsp, algorithm):
     network = (

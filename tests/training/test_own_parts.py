@@ -45,6 +45,7 @@ def test_an_own_algorithm_resumes_with_its_memory_and_refuses_a_wrong_key(fjsp):
     assert "algorithm.clip has no effect" in fjsp(*train[:-1], "algorithm.clip=0.1", "trainer.episodes=1").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["ppo", "group_ppo", "imitation"])
 def test_an_own_objective_is_learned_picks_the_policy_and_is_evaluated(algorithm):
     from energy import makespan_and_energy, powered

@@ -41,6 +41,7 @@ def test_a_killed_run_resumes_and_ends_as_one_left_alone(fjsp):
     )
 
 
+@pytest.mark.slow
 def test_soap_resumes_with_its_whole_state(fjsp):
     arguments = [*QUICK, "algorithm.optimiser=soap", "algorithm.epochs=8", "resume=true"]
     for folder, episodes in (("alone", 4), ("paused", 2), ("paused", 4)):
@@ -82,6 +83,7 @@ def test_a_checkpoint_of_format_version_1_resumes(fjsp):
     assert final_state("run")["adam/actor.linears.0.weight/step"] == 3 * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "overrides",
     [
@@ -131,6 +133,7 @@ def test_the_paper_experiment_has_the_classes_defaults_in_all_eight_settings():
             assert configs("experiment=paper", f"data={data}", f"size={size}") == (ModelConfig(), EnvConfig())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("experiment", ["finetune", "specialise"])
 def test_fine_tuning_starts_from_the_policy_and_keeps_its_history(fjsp, experiment):
     fjsp("generate", "specialists", "4x3", "--count", 6, "--out", "shops")
@@ -179,6 +182,7 @@ def test_a_bad_config_gets_one_message(fjsp, override, words):
     assert fjsp("train", override).refused(words)
 
 
+@pytest.mark.slow
 def test_online_without_a_key_fails_at_once(tmp_path):
     environment = {name: value for name, value in os.environ.items() if name != "WANDB_API_KEY"} | {"NETRC": "none"}
     assert run_command("train", "wandb.mode=online", cwd=tmp_path, env=environment).refused("wandb login")
@@ -209,6 +213,7 @@ def test_training_leaves_its_callers_threads_and_hydra_as_they_were(fjsp, monkey
     assert (threads, VersionBase.instance().getbase()) == (3, "the caller's")
 
 
+@pytest.mark.slow
 def test_each_job_of_a_sweep_has_its_own_wandb_run(fjsp):
     assert fjsp("train", *QUICK_TRAINING, "trainer.episodes=2", "seed=3,4", "-m", "hydra.sweep.dir=study").status == 0
     jobs = [offline_records(f"study/{job}") for job in (0, 1)]

@@ -103,6 +103,7 @@ def test_a_repeated_seed_counts_once(fjsp):
     assert pandas.read_csv("sweep/report.csv")["seeds"].tolist() == [2]
 
 
+@pytest.mark.slow
 def test_a_sweep_that_is_given_more_seeds_runs_only_those(fjsp):
     sweep = *SWEEP, "trainer.episodes=2", "algorithm.lr=0.01"
     assert fjsp(*sweep, "model.depth=1,2", "seed=0").status == 0
