@@ -34,10 +34,6 @@ class Past:
     old_job_end: np.ndarray | None = None  # NONE for a job that the old plan did not have
     reassigned: int = 0  # the operations that have changed their machine
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """An older pickle lacks some fields."""
-        vars(self).update(vars(Past()) | state)
-
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class ScheduleData:

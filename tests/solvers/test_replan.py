@@ -1,5 +1,4 @@
 import dataclasses
-import pickle
 from decimal import Decimal
 
 import pytest
@@ -177,10 +176,3 @@ def test_a_machine_that_was_left_in_a_family_that_the_shop_has_lost_is_named(tmp
     with pytest.warns(InputWarning) as caught:
         solve(shop, "spt", from_plan=tmp_path / "old.csv", now=1)
     assert any('"M" last ran' in str(each.message) for each in caught)
-
-
-def test_a_replan_that_was_pickled_before_it_had_setups_still_opens(old):
-    schedule = solve(SHOP, "spt", from_plan=old, now=2)
-    for field in vars(schedule.past).keys() - {"now", "end", "downtime"}:
-        del vars(schedule.past)[field]
-    assert check(SHOP, pickle.loads(pickle.dumps(schedule))) == []
