@@ -5,6 +5,8 @@ import contextvars
 import dataclasses
 import difflib
 import math
+import re
+import shlex
 import sys
 import warnings
 from collections.abc import Collection, Iterator, Mapping
@@ -96,6 +98,11 @@ def quoted(value: object) -> str:
     return f'"{text[:57]}..."' if len(text) > 60 else f'"{text}"'
 
 
+def for_shell(text: str) -> str:
+    """A user's text in a command to paste. Double quotes work in every shell, but only plain text is safe in them."""
+    return f'"{text}"' if re.fullmatch(r"[\w .,:#()\[\]/+?-]*", text) else shlex.quote(text)
+
+
 def listed(values: Collection[object], most: int = 8) -> str:
     shown = ", ".join(map(quoted, list(values)[:most]))
     return shown if len(values) <= most else f"{shown} and {len(values) - most} more"
@@ -144,3 +151,16 @@ def from_section(kind: Any, name: str, section: object) -> Any:
         if field.name not in section and field.default is field.default_factory is dataclasses.MISSING:
             raise InputError(f"The config has no {prefix}{field.name}.")
     return kind(**section)
+
+
+def require_allowances(allow: object, choices: Collection[str]) -> None:
+    if not isinstance(allow, list | tuple):
+        raise InputError(f"allow is {allow!r}, but must be a list, as in allow=[{min(choices)}].")
+    for entry in allow:
+        require_choice("An entry of allow", entry, choices)
+
+
+def refuse_unless(allowance: str, allow: Collection[str], problem: str) -> None:
+    """For what makes a policy, a run or a table invalid."""
+    if allowance not in allow:
+        raise InputError(f"{problem} To go ahead all the same, add allow=[{','.join([*allow, allowance])}].")

@@ -9,6 +9,7 @@ import sys
 import sysconfig
 import traceback
 from collections.abc import Callable, Iterator, Mapping
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -108,11 +109,19 @@ def find(path: str, what: str) -> Any:
     return functools.partial(found, **arguments) if arguments else found
 
 
+def _is_installed(module: str) -> bool:
+    package = module.partition(".")[0]
+    spec = getattr(sys.modules[package], "__spec__", None) if package in sys.modules else find_spec(package)
+    return bool(spec and spec.origin and not is_own_file(spec.origin))
+
+
 def find_plain(path: str, what: str) -> Any:
     """The object at MODULE.NAME."""
     module, _, name = path.rpartition(".")
     # A console script, unlike `python script.py`, does not look in the user's folder by itself.
     folders = [os.getcwd(), *filter(None, [os.environ.get(_FOLDERS)])]
+    if _is_installed(module):
+        folders = []  # or a library's optional imports would find the user's files
     sys.path += folders
     try:
         if module not in sys.modules:

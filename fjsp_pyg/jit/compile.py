@@ -31,7 +31,7 @@ _PACKAGE = Path(__file__).parent.parent
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _QUICK_CACHE_NUMBA = (0, 68)  # it relies on internals, so other versions keep their own cache
 # Parts of the package that read, write, draw or word messages. Compiled code takes no constant from them.
-_NEVER_COMPILED_IN = ("api", "charts", "errors", "io", "user_code")
+_NEVER_COMPILED_IN = ("api", "charts", "errors", "interrupts", "io", "processes", "user_code")
 _IMPORT = re.compile(rb"^(?:from|import) [\w.]+(?: import (?:\([^)]*\)|.*))?", re.MULTILINE)
 
 

@@ -13,6 +13,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from fjsp_pyg import interrupts
+
 Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.1
@@ -80,6 +82,7 @@ class Workers:
 
     def _interrupt(self, *_: object) -> None:
         self.stop[0], self.interrupted = 1, True
+        interrupts.ended_a_search.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def map(

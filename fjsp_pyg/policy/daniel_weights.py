@@ -13,6 +13,8 @@ from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.io.files import read_bytes
 from fjsp_pyg.policy.policy import Policy
 
+_FIRST_SAFE_TORCH = "2.10"  # CVE-2026-24747; torch's version compares by its numbers
+
 
 def _renamed(theirs: dict[str, np.ndarray], model: ModelConfig) -> dict[str, np.ndarray]:
     """They keep each head apart, with one attention vector for the target, the source and the edge."""
@@ -30,6 +32,10 @@ def _renamed(theirs: dict[str, np.ndarray], model: ModelConfig) -> dict[str, np.
 
 
 def load_daniel_weights(path: Path) -> Policy:
+    if torch.__version__ < _FIRST_SAFE_TORCH:
+        raise InputError(
+            f"{path}: torch {torch.__version__} can run code from such a file. Upgrade to {_FIRST_SAFE_TORCH}."
+        )
     content, model = read_bytes(path), ModelConfig()
     try:
         with warnings.catch_warnings(action="ignore"):
