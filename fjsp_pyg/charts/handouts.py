@@ -31,8 +31,9 @@ def _item(shop: InstanceData, job: int) -> tuple[Any, Any]:
 def longest_wait(shop: InstanceData, parts: dict[Reason, int]) -> str:
     """For a machine, a person, a tool or parts, in words. Empty if there is none."""
     waits = Counter[int | None]()
-    for reason, length in parts.items():
-        waits[reason.machine] += length * (reason.cause in (QUEUE, CREW, PARTS))
+    for (cause, machine, _), length in parts.items():
+        if cause in (QUEUE, CREW, PARTS):
+            waits[machine] += length
     if not +waits:
         return ""
     ((machine, length),) = waits.most_common(1)
@@ -71,8 +72,10 @@ def _reasons(schedule: ScheduleData, reasons: dict[int, dict[Reason, int]]) -> R
     unit = f" ({shop.dates.unit})" if shop.dates else ""
     yield "order", *(f"{cause}{unit}" for cause in (*CAUSES, "total"))
     for job, parts in reasons.items():
-        times = [sum(length for reason, length in parts.items() if reason.cause == cause) for cause in CAUSES]
-        yield shop.job_names[job], *(shop.time(time) or None for time in (*times, sum(times)))
+        times = dict.fromkeys(CAUSES, 0)
+        for reason, length in parts.items():
+            times[reason.cause] += length
+        yield shop.job_names[job], *(shop.time(time) or None for time in (*times.values(), sum(times.values())))
 
 
 def _duties(schedule: ScheduleData) -> Iterator[tuple[int, int, int, int]]:

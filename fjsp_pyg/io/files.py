@@ -1,10 +1,11 @@
 """Reading within the size limit, and writing so that a file is either whole or untouched."""
 
 import contextlib
+import gc
 import os
 import secrets
 import stat
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 
@@ -104,3 +105,15 @@ def require_version(where: PathName, version: object, newest: int) -> None:
         raise InputError(
             f"{where}: has format version {version!s:.20}, and this fjsp-pyg reads up to version {newest}. Upgrade it."
         )
+
+
+@contextlib.contextmanager
+def without_collecting() -> Iterator[None]:
+    """A large table is many small objects and no cycles, and looking for some takes a third of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

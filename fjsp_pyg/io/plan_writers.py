@@ -157,7 +157,7 @@ def _job_rows(schedule: ScheduleData) -> list[tuple[Any, ...]]:
 
 def to_xlsx(schedule: ScheduleData, handouts: Mapping[str, list[Any]] | None = None) -> bytes:
     """`handouts` are further sheets, for people to read. A plan that has them also has the columns for editing it."""
-    from fjsp_pyg.io.workbook import to_workbook
+    from fjsp_pyg.io.workbook_writer import to_workbook
 
     instance, plan, extras = schedule.instance, plan_of(schedule), _extra_columns(schedule)
     version, order = max(_version(schedule, plan), 3 if handouts else 1), row_order(schedule)

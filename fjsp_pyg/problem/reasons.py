@@ -42,6 +42,7 @@ class Reasons:
         for unit, each, begin, released in schedule.unit_spans():
             asset = self._shop.num_machines + unit
             self._held[asset].append((begin, released, Reason(CREW, asset, int(self._shop.operation_job[each]))))
+        self._working: dict[tuple[int, Calendar], list[int]] = {}  # of each thing that holds an asset, in some hours
         self._latest_ends = [np.maximum.accumulate([end for _, end, _ in own]).tolist() for own in self._held]
 
     @staticmethod
@@ -58,11 +59,23 @@ class Reasons:
         if not assets or time >= until:
             return self._split(parts, crew.setting, time, until, Reason(IDLE, int(self._table.machine[operation])))
         asset, *others = assets
-        for start, end, reason in self._held[asset][bisect_right(self._latest_ends[asset], time) :]:
+        held, hours, closed = self._held[asset], self._hours(asset, crew), 0
+        if (asset, hours) not in self._working:
+            self._working[asset, hours] = [hours.between(start, end) for start, end, _ in held]
+        working = self._working[asset, hours]
+        for place in range(bisect_right(self._latest_ends[asset], time), len(held)):
+            start, end, reason = held[place]
             if start >= until:
                 break
-            time = self._queue(parts, operation, others, time, start)
-            time = self._split(parts, self._hours(asset, crew), time, min(end, until), reason)
+            if start > time:
+                time = self._queue(parts, operation, others, time, start)
+            if start == time < end <= until:  # nearly all of a long queue
+                parts[reason] = parts.get(reason, 0) + working[place]
+                closed += end - start - working[place]
+                time = end
+            else:
+                time = self._split(parts, hours, time, min(end, until), reason)
+        parts[Reason(CLOSED)] += closed
         return self._queue(parts, operation, others, time, until)
 
     def _hours(self, asset: int, crew: Crew) -> Calendar:
