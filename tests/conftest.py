@@ -1,5 +1,6 @@
 import csv
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from fjsp_pyg.cli.main import main
 from tests.helpers import ROOT, Outcome, missing
 
 os.environ.update(WANDB_MODE="offline", WANDB_ERROR_REPORTING="false")
+os.environ.update(XDG_STATE_HOME=tempfile.mkdtemp())  # for the list of our own outputs
 os.environ.update(OMP_NUM_THREADS="1", OMP_WAIT_POLICY="passive")  # spinning threads crawl when the cores are shared
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 
 from fjsp_pyg.charts.handouts import handouts
 from fjsp_pyg.errors import require_choice
-from fjsp_pyg.io.files import PathName, as_path, check_writable, write_all
+from fjsp_pyg.io.files import PathName, as_path, check_writable, without_collecting
 from fjsp_pyg.io.moments import read_span
+from fjsp_pyg.io.own_outputs import write_outputs
 from fjsp_pyg.io.plan_writers import to_csv, to_json, to_xlsx
 from fjsp_pyg.problem.schedule_data import ScheduleData
 
@@ -24,9 +25,10 @@ def suffix_of(path: PathName, allowed: Sequence[str]) -> str:
     return suffix
 
 
-def _render(schedule: ScheduleData, suffix: str, span: tuple[int, int] | None) -> bytes:
+def render(schedule: ScheduleData, suffix: str, span: tuple[int, int] | None = None) -> bytes:
     if suffix in _PLAN_WRITERS:
-        return _PLAN_WRITERS[suffix](schedule)
+        with without_collecting():
+            return _PLAN_WRITERS[suffix](schedule)
     if suffix == ".html":
         from fjsp_pyg.charts.page import gantt_page
 
@@ -37,8 +39,10 @@ def _render(schedule: ScheduleData, suffix: str, span: tuple[int, int] | None) -
     return to_bytes(draw_schedule(schedule, span=span), suffix)
 
 
-def write_schedule(schedule: ScheduleData, paths: Sequence[PathName], between: object = None) -> None:
+def write_schedule(
+    schedule: ScheduleData, paths: Sequence[PathName], between: object = None, force: bool = True
+) -> None:
     """`between` is the range of any pictures."""
     check_writable(paths, [schedule.instance.source])
     span, allowed = read_span(schedule.instance, between), PLAN_SUFFIXES + CHART_SUFFIXES
-    write_all({as_path(path): _render(schedule, suffix_of(path, allowed), span) for path in paths})
+    write_outputs({as_path(path): render(schedule, suffix_of(path, allowed), span) for path in paths}, "plan", force)

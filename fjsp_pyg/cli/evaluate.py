@@ -27,5 +27,5 @@ def evaluate(job: Job) -> None:
 
 
 def main(arguments: Sequence[str]) -> int:
-    launch(evaluate, "evaluate", arguments)
+    launch(evaluate, "evaluate", ["++force=true" if each == "--force" else each for each in arguments])
     return 0

@@ -15,8 +15,8 @@ def main(options: Namespace) -> int:
     for instance in generate_set(options.kind, *parse_size(options.size), options.count, options.seed):
         path = Path(options.out) / f"{instance.name}{suffix_for(instance)}"
         files[path] = render_instance(instance, path)
-        if path.exists() and read_bytes(path) != files[path]:
-            raise InputError(f"{path}: exists, and holds another shop. Choose another --out.")
+        if not options.force and path.exists() and read_bytes(path) != files[path]:
+            raise InputError(f"{path}: exists, and holds another shop. Choose another --out, or pass --force.")
     make_folder(options.out)
     write_all(files)
     print(f"Wrote {len(files)} shop(s) to {options.out}")

@@ -3,6 +3,7 @@
 import dataclasses
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 from tabulate import tabulate
@@ -11,8 +12,9 @@ from fjsp_pyg.api.outputs import suffix_of
 from fjsp_pyg.cli.options import reading_of
 from fjsp_pyg.errors import Finding, InputError, listed, warn
 from fjsp_pyg.io.exports import Export, study
-from fjsp_pyg.io.files import check_writable, write
+from fjsp_pyg.io.files import check_writable
 from fjsp_pyg.io.instances import finished, open_shop
+from fjsp_pyg.io.own_outputs import require_replaceable, write_outputs
 from fjsp_pyg.io.shop_writers import render_instance
 from fjsp_pyg.io.tables.mapping import Column, TableMapping
 from fjsp_pyg.io.tables.mapping_file import to_toml
@@ -103,9 +105,10 @@ def _tables(export: Export, options: Namespace, saves_mapping: bool) -> Instance
         warn(finding)
     if saves_mapping:
         mapping = proposal.mapping
-        if mapping is export.mapping:  # the command's options join its own
+        if export.mapping and export.mapping.tables:  # the command's options join its own
             mapping = dataclasses.replace(mapping, options=export.reading.stated)
-        write(options.out, to_toml(mapping, proposal.questions, proposal.assumptions))
+        text = to_toml(mapping, proposal.questions, proposal.assumptions)
+        write_outputs({Path(options.out): text.encode()}, "mapping", options.force)
         print(*_listed("Open questions, which are also in the mapping:", proposal.questions), end="\n\n" * (not loaded))
     elif loaded is None:
         raise InputError(*proposal.questions)
@@ -115,12 +118,14 @@ def _tables(export: Export, options: Namespace, saves_mapping: bool) -> Instance
 def main(options: Namespace) -> int:
     suffix = options.out and suffix_of(options.out, [".toml", ".json"])
     check_writable([options.out] * bool(options.out), filter(None, (options.shop, options.mapping)))
+    if options.out:
+        require_replaceable([options.out], "mapping" if suffix == ".toml" else "shop", options.force)
     opened = open_shop(options.shop, reading_of(options), options.mapping)
     if suffix == ".toml" and not isinstance(opened, Export):
         raise InputError(f"{options.shop}: is not made of tables, so it needs no mapping.")
     shop = _tables(opened, options, suffix == ".toml") if isinstance(opened, Export) else opened
     if shop and suffix == ".json":
-        write(options.out, render_instance(shop, options.out))
+        write_outputs({Path(options.out): render_instance(shop, options.out)}, "shop", options.force)
     parts = ["\n".join(_facts(shop)), _loads(shop)] if shop else []
     print(*parts, *[f"Wrote {options.out}"] * bool(options.out), sep="\n\n")
     return 0

@@ -9,13 +9,22 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from fjsp_pyg import __version__
+from fjsp_pyg import __version__, interrupts
 from fjsp_pyg.errors import InputError, InputWarning, NoPlanError
 from fjsp_pyg.problem import OBJECTIVES
 from fjsp_pyg.solvers import METHODS
 
-DONE, NO_PLAN, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+DONE, NO_PLAN, BAD_INPUT = 0, 1, 2
 _HYDRA_COMMANDS = {"train": "train a policy", "evaluate": "compare methods on sets of shops"}
+
+
+class _Once(argparse.Action):
+    """For an option that one might expect to add up. argparse would let the second replace the first."""
+
+    def __call__(self, parser: Any, options: argparse.Namespace, value: Any, flag: str | None = None) -> None:
+        if vars(options).setdefault("given", {}).setdefault(self.dest, value) != value:
+            parser.error(f"{flag} is given twice, and takes one value")
+        setattr(options, self.dest, value)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -31,14 +40,18 @@ def _add_shop(command: argparse.ArgumentParser) -> None:
         "shop", metavar="SHOP", help="a table, a workbook, a folder of CSV files, JSON or a text format"
     )
     reading = command.add_argument_group("reading SHOP")
-    reading.add_argument("--mapping", metavar="FILE.toml", help="read the tables by this, and guess nothing")
+    reading.add_argument(
+        "--mapping", action=_Once, metavar="FILE.toml", help="read the tables by this, and guess nothing"
+    )
     reading.add_argument("--column", action="append", default=[], metavar="ROLE=HEADER", help="what a column means")
-    reading.add_argument("--start", metavar="DATE", help="when the plan begins (default: the earliest release)")
+    reading.add_argument(
+        "--start", metavar="DATE", help="when the plan begins (default: now, or a later first release)"
+    )
     reading.add_argument("--unit", metavar="U", help="s, min, h or d, for times whose header names none")
     reading.add_argument("--per-piece", action="store_true", help="multiply times by the quantity")
     reading.add_argument("--date-order", metavar="ORDER", help="day-first or month-first, for dates such as 03/04/2027")
-    reading.add_argument("--sheet", help="of a workbook with several tables of operations")
-    reading.add_argument("--instance", metavar="NAME", help="of a text file with several shops")
+    reading.add_argument("--sheet", action=_Once, help="of a workbook with several tables of operations")
+    reading.add_argument("--instance", action=_Once, metavar="NAME", help="of a text file with several shops")
     reading.add_argument(
         "--format", help="fjs, orlib, taillard, reentrant, graph, json, csv, tsv or xlsx (default: from the content)"
     )
@@ -61,31 +74,40 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
     solve.add_argument(
         "--objective",
         metavar="O",
-        help=f"{', '.join(OBJECTIVES)} (default: the old plan's, the mapping's, or makespan)",
+        help=f"{', '.join(OBJECTIVES)} (default: as before, else tardiness, or without due dates makespan)",
     )
     solve.add_argument(
         "--method", default="search", metavar="M", help=f"{', '.join(METHODS)} or MODULE.FUNCTION (default: search)"
     )
     solve.add_argument("--policy", metavar="NAME|PATH", help="a bundled policy, a .safetensors file or a DANIEL .pth")
     solve.add_argument("--allow-code", action="store_true", help="let the policy import its own layers")
+    solve.add_argument("--allow-changed-code", action="store_true", help="even if they differ from its training's")
     solve.add_argument("--samples", type=int, metavar="N", help="the best of N runs, or the width of a beam")
     solve.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: a counted budget, reproducible")
     solve.add_argument("--threads", type=int, metavar="N", help="default: all cores")
     solve.add_argument("--seed", type=int, default=0, metavar="N")
     solve.add_argument("--hint", action="store_true", help="start cpsat from our own plan")
     solve.add_argument("--device", default="cpu", help="for a policy whose layers are not compiled")
-    solve.add_argument("--promise", metavar="JOB", help="end it as early as can be, with no other job made late")
+    solve.add_argument(
+        "--promise", action=_Once, metavar="JOB", help="end it as early as can be, with no other job made late"
+    )
     solve.add_argument("--spread", type=float, metavar="S", help="plan for times that vary, such as 0.2 for 20%%")
     output = solve.add_argument_group("output")
     output.add_argument("--out", action="append", default=[], metavar="PLAN", help=".csv, .json or .xlsx")
     output.add_argument("--gantt", action="append", default=[], metavar="CHART", help=".html, .png, .svg or .pdf")
-    output.add_argument("--between", metavar="FROM..UNTIL", help="the times or dates that a picture shows")
+    output.add_argument(
+        "--between", action=_Once, metavar="FROM..UNTIL", help="the times or dates that a picture shows"
+    )
     output.add_argument("--json", action="store_true", help="print the summary as one JSON object")
     replan = solve.add_argument_group("re-planning")
-    replan.add_argument("--from", dest="old_plan", metavar="OLD_PLAN", help="keep what this plan starts before T")
+    replan.add_argument(
+        "--from", action=_Once, dest="old_plan", metavar="OLD_PLAN", help="keep what this plan starts before T"
+    )
     _add_events(replan)
-    replan.add_argument("--progress", metavar="TABLE", help="the status of steps, as the floor reports it")
-    replan.add_argument("--freeze", metavar="UNTIL", help="keep what the old plan starts before then")
+    replan.add_argument(
+        "--progress", action=_Once, metavar="TABLE", help="the status of steps, as the floor reports it"
+    )
+    replan.add_argument("--freeze", action=_Once, metavar="UNTIL", help="keep what the old plan starts before then")
     replan.add_argument("--steady", action="store_true", help="give up 1%% of the cost to change as little as possible")
 
 
@@ -95,7 +117,7 @@ def _add_simulate(simulate: argparse.ArgumentParser) -> None:
     simulate.add_argument("--spread", type=float, metavar="S", help="by how much times vary, such as 0.2 for 20%%")
     simulate.add_argument("--runs", type=int, default=1000, metavar="N", help="how many days to draw")
     simulate.add_argument("--seed", type=int, default=0, metavar="N")
-    simulate.add_argument("--objective", metavar="O", help="default: the plan's, the mapping's, or makespan")
+    simulate.add_argument("--objective", metavar="O", help="default: the plan's, or else as for solve")
     simulate.add_argument("--now", metavar="T", help="what started earlier is a fact (default: a re-plan's own)")
     simulate.add_argument("--json", action="store_true", help="print the result as one JSON object")
     simulate.add_argument(
@@ -120,7 +142,7 @@ def _parser() -> _Parser:
     inspect = commands.add_parser("inspect", help="show how a shop is understood")
     _add_shop(inspect)
     inspect.add_argument("--objective", metavar="O", help="to save in the mapping")
-    inspect.add_argument("--out", metavar="FILE", help="save the mapping as .toml, or the shop as .json")
+    inspect.add_argument("--out", action=_Once, metavar="FILE", help="save the mapping as .toml, or the shop as .json")
     template = commands.add_parser("template", help="write an example workbook with every table, to fill in")
     template.add_argument("out", metavar="SHOP.xlsx")
     generate = commands.add_parser("generate", help="write random shops")
@@ -134,6 +156,8 @@ def _parser() -> _Parser:
     report = commands.add_parser("report", help="turn training runs into a table and learning curves")
     report.add_argument("sweeps", nargs="+", metavar="DIR", help="the folder of a run, or of a `fjsp train -m`")
     report.add_argument("--out", metavar="DIR", help="default: the first of the folders")
+    for name in ("solve", "simulate", "inspect", "template", "generate", "report"):
+        commands.choices[name].add_argument("--force", action="store_true", help="replace files that people have made")
     return parser
 
 
@@ -150,9 +174,35 @@ def _run(arguments: Sequence[str]) -> int:
     return importlib.import_module(f"fjsp_pyg.cli.{options.command}").main(options)
 
 
+def _failed(error: BaseException) -> int:
+    """Say why, and return the exit status. An error that is ours to mend keeps its traceback."""
+    if isinstance(error, KeyboardInterrupt) or interrupts.pressed.is_set():  # libraries turn it into other errors
+        interrupts.announce()
+        return interrupts.INTERRUPTED
+    if isinstance(error, InputError | NoPlanError):
+        for finding in getattr(error, "findings", [error]):
+            _say("error", finding)
+        return BAD_INPUT if isinstance(error, InputError) else NO_PLAN
+    if isinstance(error, ModuleNotFoundError):  # `tools/run` at first installs only what planning needs
+        _say("error", f"This needs the package {error.name}. In a clone, put tools/run before the command.")
+        return BAD_INPUT
+    if not isinstance(error, OSError):
+        raise error
+    try:
+        print(flush=True, end="")
+    except OSError:  # Python would try again on its way out
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if isinstance(error, BrokenPipeError):  # as in `fjsp check ... | head`
+        return NO_PLAN
+    _say("error", f"{error.filename or 'The output'}: cannot be written: {error.strerror or error}.")
+    return BAD_INPUT
+
+
 def run() -> NoReturn:
     """The program. Most objects are the libraries' own and live to the end, so collecting them is wasted time."""
     gc.set_threshold(100_000)
+    os.environ["PYTHONSAFEPATH"] = "1"  # or a launcher's processes would import from the working folder
+    interrupts.watch()
     status = main()
     gc.freeze()
     sys.exit(status)
@@ -169,18 +219,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
             status = _run(sys.argv[1:] if arguments is None else arguments)
             sys.stdout.flush()
             return status
-        except (InputError, NoPlanError) as error:
-            for finding in getattr(error, "findings", [error]):
-                _say("error", finding)
-            return BAD_INPUT if isinstance(error, InputError) else NO_PLAN
-        except (
-            ModuleNotFoundError
-        ) as error:  # `tools/run` installs only what planning needs, until it is asked for more
-            _say("error", f"This needs the package {error.name}. In a clone, put tools/run before the command.")
-            return BAD_INPUT
-        except KeyboardInterrupt:
-            print("\nInterrupted.", file=sys.stderr)
-            return INTERRUPTED
-        except BrokenPipeError:  # as in `fjsp check ... | head`
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return NO_PLAN
+        except (Exception, KeyboardInterrupt) as error:
+            return _failed(error)

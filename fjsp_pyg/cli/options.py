@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 import contextlib
+import datetime
 from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
@@ -44,10 +45,12 @@ def shop_and_plan(options: Namespace, path: str) -> tuple[InstanceData, Plan]:
     """The shop is read as it was for the plan, as far as the command's own options leave that open."""
     reading = reading_of(options)
     order = reading.date_order or (read_mapping(options.mapping).options.get("date_order") if options.mapping else None)
-    plan = read_plan(path, order)
+    plan = read_plan(path, order, reading.ignored)
     order = order or plan.options.get("date_order")
     finished = [*plan.options.get("finished", ()), *_finished_jobs(plan, options.now or plan.now, order)]
-    return read(options.shop, reading, options.mapping, {**plan.options, "finished": finished}), plan
+    starts = [row.start for row in plan.rows if isinstance(row.start, datetime.datetime)]
+    remembered = {**plan.options, "finished": finished, "fallback_start": min(starts, default=None)}
+    return read(options.shop, reading, options.mapping, remembered), plan
 
 
 def down_of(entries: Sequence[str], machines: Sequence[str]) -> dict[str, list[tuple[str | None, str]]] | None:

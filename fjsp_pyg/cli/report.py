@@ -9,7 +9,8 @@ from fjsp_pyg.evaluation.markup import to_markdown, to_text
 from fjsp_pyg.evaluation.report import Line, measure_of, read_curves, summarise, to_grid
 from fjsp_pyg.evaluation.sweep import read_sweeps
 from fjsp_pyg.io.delimited import to_delimited
-from fjsp_pyg.io.files import make_folder, write_all
+from fjsp_pyg.io.files import make_folder
+from fjsp_pyg.io.own_outputs import write_outputs
 
 
 def main(options: Namespace) -> int:
@@ -23,6 +24,6 @@ def main(options: Namespace) -> int:
         folder / "curves.png": to_bytes(curves, ".png"),
         folder / "curves.pdf": to_bytes(curves, ".pdf"),
     }
-    write_all(files)
+    write_outputs(files, "report", options.force)
     print(to_text(grid), f"Wrote {', '.join(path.name for path in files)} to {folder}", sep="\n")
     return 0

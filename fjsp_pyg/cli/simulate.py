@@ -4,20 +4,22 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from fjsp_pyg.api.outputs import suffix_of, write_schedule
+from fjsp_pyg.api.outputs import render, suffix_of
 from fjsp_pyg.api.schedule import read_plan
 from fjsp_pyg.charts.handouts import chances
 from fjsp_pyg.charts.summary import outlook, risks
 from fjsp_pyg.cli.options import shop_and_plan
 from fjsp_pyg.io.delimited import to_delimited
-from fjsp_pyg.io.files import check_writable, write
+from fjsp_pyg.io.files import check_writable
 from fjsp_pyg.io.json_text import one_line, to_json
+from fjsp_pyg.io.own_outputs import require_replaceable, write_outputs
 from fjsp_pyg.problem.objectives import Problem
 
 
 def main(options: Namespace) -> int:
     suffixes = [suffix_of(path, (".csv", ".json", ".xlsx", ".html")) for path in options.out]
     check_writable(options.out, filter(None, (options.shop, options.plan, options.mapping)))
+    require_replaceable(options.out, "simulation", options.force)
     shop, stored = shop_and_plan(options, options.plan)
     objective = Problem.asked(shop, options.objective or stored.objective or shop.usual_objective).objective
     plan: Any = stored._replace(objective=objective)
@@ -31,11 +33,13 @@ def main(options: Namespace) -> int:
     planned = schedule.problem.in_units(schedule.exact_cost)
     figures, (header, *rows) = {"objective": objective, "cost": planned} | days.figures(), chances(days)
     whole = figures | {"jobs": [dict(zip(header, row)) for row in rows]}
-    for path, suffix in zip(options.out, suffixes):
+    files = {}
+    for path, suffix in zip(map(Path, options.out), suffixes):
         if suffix in (".xlsx", ".html"):
-            write_schedule(schedule.labelled(days=days), [path])
+            files[path] = render(schedule.labelled(days=days), suffix)
         else:
-            write(Path(path), to_json(whole) if suffix == ".json" else to_delimited([header, *rows]))
+            files[path] = to_json(whole) if suffix == ".json" else to_delimited([header, *rows])
+    write_outputs(files, "simulation", options.force)
     if options.json:
         print(one_line(whole, ascii_only=True))
     else:

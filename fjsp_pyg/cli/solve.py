@@ -11,6 +11,7 @@ from fjsp_pyg.io.files import check_writable
 from fjsp_pyg.io.instances import read
 from fjsp_pyg.io.json_text import one_line
 from fjsp_pyg.io.moments import machine_groups, read_span
+from fjsp_pyg.io.own_outputs import require_replaceable
 from fjsp_pyg.io.plan_writers import figures_of
 
 
@@ -34,13 +35,17 @@ def main(options: Namespace) -> int:
     # Numba loads only now, so that bad input is refused at once.
     from fjsp_pyg.jit.compile import announcing_compilation
     from fjsp_pyg.policy.files import load_policy
-    from fjsp_pyg.solvers.solve import solve
+    from fjsp_pyg.solvers.solve import check_options, solve
 
+    trust = {"allow_code": options.allow_code, "allow_changed_code": options.allow_changed_code}
+    policy = None if options.policy is None else load_policy(options.policy, **trust)
+    check_options(options.method, options.samples, options.time_limit, options.threads, options.seed, options.hint)
+    require_replaceable(outputs, "plan", options.force)
     with announcing_compilation():
         schedule = solve(
             instance,
             options.method,
-            policy=None if options.policy is None else load_policy(options.policy, allow_code=options.allow_code),
+            policy=policy,
             samples=options.samples,
             time_limit=options.time_limit,
             threads=options.threads,
@@ -58,7 +63,7 @@ def main(options: Namespace) -> int:
             device=options.device,
             progress=True,
         )
-    write_schedule(schedule, outputs, options.between)
+    write_schedule(schedule, outputs, options.between, options.force)
     if options.json:
         utilisation = {machine: round(share, 4) for machine, share in schedule.utilisation.items()}
         more = {"seconds": round(schedule.seconds, 6), "interrupted": schedule.interrupted, "utilisation": utilisation}

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from fjsp_pyg.api.outputs import suffix_of
-from fjsp_pyg.errors import InputError
-from fjsp_pyg.io.files import write
-from fjsp_pyg.io.workbook import to_workbook
+from fjsp_pyg.io.own_outputs import write_outputs
+from fjsp_pyg.io.workbook_writer import to_workbook
 
 _SHEETS: dict[str, list[tuple[Any, ...]]] = {
     "Orders": [
@@ -77,9 +76,7 @@ _SHEETS: dict[str, list[tuple[Any, ...]]] = {
 
 def main(options: Namespace) -> int:
     suffix_of(options.out, [".xlsx"])
-    if Path(options.out).exists():
-        raise InputError(f"{options.out}: exists, and may have been filled in. Choose another name.")
-    write(options.out, to_workbook(_SHEETS))
+    write_outputs({Path(options.out): to_workbook(_SHEETS)}, "template", options.force)
     print(
         f"Wrote {options.out}. Put your own rows in place of the examples, and delete the sheets that you do not need."
     )

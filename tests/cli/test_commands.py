@@ -26,7 +26,7 @@ def test_json_is_alone_on_standard_output(fjsp):
     summary = json.loads(outcome.out)
     assert (summary["makespan"], summary["lower_bound"], summary["method"]) == (1.5, 1.5, "spt")
     assert summary["seconds"] > 0
-    assert 'these columns are not used, and are taken not to change the plan: "colour".' in outcome.err
+    assert 'these columns only describe, and are not used: "colour".' in outcome.err
 
 
 def test_check_lists_every_violation(fjsp):
