@@ -171,7 +171,7 @@ def _setup_times(operations: Collection[Operation], ticks: Mapping[Time, int]) -
 def _changeover_arrays(
     machines: Iterable[Machine], ticks: Mapping[Time, int], family: Mapping[Any, int], prohibitive: int
 ) -> dict[str, Any]:
-    """A forbidden changeover takes the `prohibitive` time, unless it has one already."""
+    """A forbidden changeover takes the `prohibitive` time."""
     matrices: dict[tuple[int, int], np.ndarray] = {}
     changeovers, forbidden = [], []
     for index, machine in enumerate(machines):
@@ -181,7 +181,7 @@ def _changeover_arrays(
             times = {
                 (family[a], family[b]): ticks[time] for (a, b), time in pairs if time and a in family and b in family
             }
-            rows = [(*pair, time) for pair, time in sorted((dict.fromkeys(banned, prohibitive) | times).items())]
+            rows = [(*pair, time) for pair, time in sorted((times | dict.fromkeys(banned, prohibitive)).items())]
             matrices[key] = np.array(rows, np.int64).reshape(-1, 3)
         changeovers.append(np.insert(matrices[key], 0, index, axis=1))
         forbidden += [(index, *pair) for pair in banned]
@@ -191,13 +191,13 @@ def _changeover_arrays(
 def _prohibitive_time(
     jobs: Mapping[str, Job], machines: Mapping[str, Machine], transport: Pairs, ticks: Mapping[Time, int]
 ) -> int:
-    """Longer than doing all the work one step after another."""
+    """Over twice as long as doing all the work one step after another."""
     if not any(machine.forbidden for machine in machines.values()):
         return 0
-    between = (
-        max(transport.values(), default=0),
-        max(max(each.changeovers.values(), default=0) for each in machines.values()),
+    allowed = (
+        each.changeovers[pair] for each in machines.values() for pair in each.changeovers.keys() - each.forbidden
     )
+    between = max(transport.values(), default=0), max(allowed, default=0)
     steps = (step for job in jobs.values() for step in job.operations.values())
     work = sum(
         ticks[max(step.times.values())] + ticks[step.lag] + sum(map(ticks.__getitem__, between)) for step in steps

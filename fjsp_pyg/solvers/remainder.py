@@ -89,12 +89,16 @@ class Remainder:
         old, shop, (free, mounted) = self._old, self._shop, self._machine_states()
         ready, names, family = np.maximum(free, self._now), list(shop.family_names), shop.array("operation_family")
         rows, is_open = [shop.array("changeovers")], ~self.fixed[shop.option_operation]
+        forbidden = shop.array("forbidden")
         for machine, table in enumerate(split_by_first(rows[0], shop.num_machines)):
             if not len(table) or free[machine] >= self._now or shop.has_needs:
                 continue
             upcoming = old.queue[(old.machine[old.queue] == machine) & ~self.fixed[old.queue]]
             calendar, onward = shop.calendars[machine], table[table[:, 0] == mounted[machine], 1:].copy()
-            if not len(upcoming) or not (is_next := onward[:, 0] == family[upcoming[0]]).any():
+            barred = forbidden[(forbidden[:, 0] == machine) & (forbidden[:, 1] == mounted[machine])]
+            if not len(upcoming) or family[upcoming[0]] in barred[:, 2]:
+                continue
+            if not (is_next := onward[:, 0] == family[upcoming[0]]).any():
                 continue
             done = calendar.worked(self._now) - calendar.worked(int(free[machine]))
             waiting = family[shop.option_operation[is_open & (shop.option_machine == machine)]]
@@ -106,11 +110,12 @@ class Remainder:
                 ready[machine] = free[machine]
                 onward[~is_next, 1] += done * (onward[~is_next, 1] > 0)
                 self.is_exact &= not np.isin(onward[~is_next & (onward[:, 1] > 0), 0], waiting).any()
-            mounted[machine] = len(names)
+            mounted[machine] = barred[:, 1] = len(names)
+            forbidden = np.vstack([forbidden, barred])
             rows.append(np.hstack([np.tile([machine, len(names)], (len(onward), 1)), onward]))
             names.append(f"{shop.machine_names[machine]}, changing over")
         changing = {"machine_family": mounted, "family_names": tuple(names), "changeovers": np.vstack(rows)}
-        return changing | self._after_breaks(np.append(ready, self._units_free()))
+        return changing | {"forbidden": forbidden} | self._after_breaks(np.append(ready, self._units_free()))
 
     def _after_breaks(self, ready: np.ndarray) -> dict[str, np.ndarray]:
         """A break at the time when an asset is free only makes it free later."""
@@ -151,8 +156,8 @@ class Remainder:
             ends[~self._is_done] = rest.instance.job_ready
         return Problem(self._shop, self._objective).cost(ends) - (rest.cost(rest.instance.job_ready) if rest else 0)
 
-    def bound(self, proven: int | None) -> int:
+    def bound(self, proven: int | None, deadline: float) -> int:
         """For the whole plan. `proven` is a bound for `problem`, if a method found one."""
         if self.problem and (proven is None or not self.is_exact):
-            proven = lower_bound(self._problem(is_relaxed=True) or self.problem)
+            proven = lower_bound(self._problem(is_relaxed=True) or self.problem, deadline)
         return max(self.fixed_end, proven or 0) if self._objective == "makespan" else self.cost_so_far + (proven or 0)

@@ -13,6 +13,7 @@ from fjsp_pyg.problem.instance_data import NONE
 from fjsp_pyg.problem.objectives import Problem
 
 MOST_ARCS = 2_000_000
+Changeovers = dict[tuple[int, int], int | None]  # None forbids one
 
 
 class Option(NamedTuple):
@@ -189,17 +190,19 @@ def _machines(model: Model) -> None:
 
 
 def _changeovers(model: Model) -> None:
-    tables: dict[int, dict[tuple[int, int], int]] = {}
+    tables: dict[int, Changeovers] = {}
     for machine, previous, following, time in model.shop.array("changeovers").tolist():
         tables.setdefault(machine, {})[previous, following] = time // model.problem.resolution
     if sum(len(model.queues[machine]) ** 2 for machine in tables) > MOST_ARCS:
         raise NoPlanError("The shop has too many operations on machines with changeovers for CP-SAT. Use the search.")
+    for machine, previous, following in model.shop.array("forbidden").tolist():
+        tables[machine][previous, following] = None
     for machine, table in tables.items():
         if model.queues[machine]:
             _sequence(model, machine, table)
 
 
-def _sequence(model: Model, machine: int, table: dict[tuple[int, int], int]) -> None:
+def _sequence(model: Model, machine: int, table: Changeovers) -> None:
     """The machine's operations form a circuit through node 0. One without a family passes on the one before it."""
     cp, queue = model.cp, model.queues[machine]
     family = model.shop.array("operation_family")[[option.operation for option in queue]].tolist()
@@ -214,13 +217,18 @@ def _sequence(model: Model, machine: int, table: dict[tuple[int, int], int]) -> 
         model.check_time()
         arcs += [(target, target, ~option.chosen), (target, 0, cp.new_bool_var(""))]
         cp.add_implication(arcs[0][2], ~option.chosen)
-        setups = [table.get((previous, own), 0) for previous in known]
-        found = cp.new_int_var(0, len(known) - 1, "") if NONE in family and own != NONE else None
+        allowed = [place for place, previous in enumerate(known) if table.get((previous, own), 0) is not None]
+        if not allowed:
+            cp.add(option.chosen == 0)
+            continue
+        setups = [table.get((previous, own)) or 0 for previous in known]
+        is_open = NONE in family and own != NONE
+        found = cp.new_int_var_from_domain(cp_model.Domain.from_values(allowed), "") if is_open else None
         setup: Any = None if found is None else cp.new_int_var(0, max(setups), "")
         if found is not None:
             cp.add_element(found, setups, setup)
         for source in range(len(queue) + 1):
-            if source == target:
+            if source == target or (own != NONE and found is None and leaves[source] not in allowed):
                 continue
             arcs.append((source, target, follows := cp.new_bool_var("")))
             if own == NONE or found is not None:

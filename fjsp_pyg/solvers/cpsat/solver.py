@@ -10,6 +10,7 @@ from fjsp_pyg.errors import InputError, NoPlanError
 from fjsp_pyg.jit.random import streams
 from fjsp_pyg.simulator.sequence import Played, play
 from fjsp_pyg.simulator.shop import NEVER
+from fjsp_pyg.solvers.forbidden import infeasible, without_forbidden
 from fjsp_pyg.solvers.rules import apply_rule
 from fjsp_pyg.solvers.search.method import search
 from fjsp_pyg.solvers.task import Task
@@ -26,14 +27,20 @@ _HINT_SHARE = 0.1  # of the time limit
 _MOST_PERIODS = 60  # of shifts; a longer horizon makes the model too large, so a proof that needs one is given up
 
 
+def _known_plan(task: Task) -> Played:
+    if not task.hint:
+        rule = "mwkr" if task.problem.objective == "makespan" else "atc"
+        (plan,) = task.workers.map(lambda stream: apply_rule(task, rule, stream), streams(task.rng, 1))
+    with task.workers.at_most(_HINT_SHARE * task.seconds_left):
+        return play(task.shops, search(task) if task.hint else without_forbidden(task, plan.sequence))
+
+
 def solve_exactly(task: Task) -> np.ndarray:
     """Without `hint`, a rule's schedule only sets the horizon, and what is returned is CP-SAT's own."""
-    if task.hint:
-        with task.workers.at_most(_HINT_SHARE * task.seconds_left):
-            known = play(task.shops, search(task))
-    else:
-        rule = "mwkr" if task.problem.objective == "makespan" else "atc"
-        (known,) = task.workers.map(lambda stream: apply_rule(task, rule, stream), streams(task.rng, 1))
+    try:
+        known = _known_plan(task)
+    except NoPlanError:
+        return _solve(task, None)
     try:
         found = play(task.shops, _solve(task, known))
     except NoPlanError:
@@ -43,17 +50,18 @@ def solve_exactly(task: Task) -> np.ndarray:
     return known.sequence if task.hint and known.key < found.key else found.sequence
 
 
-def _safe_horizon(task: Task, known: Played) -> int:
+def _safe_horizon(task: Task, known: Played | None) -> int:
     """Some best plan ends by then: none that is as good as the known one, or none that wastes no time, ends later."""
     instance, tables, objective = task.instance, task.shops.tables, task.problem.objective
-    if objective == "makespan":
+    if known and objective == "makespan":
         return known.makespan
     resolution, machines = task.problem.resolution, tables.machines
     latest = max(int(instance.array(field).max(initial=0)) for field in ("job_ready", "machine_ready", "option_ready"))
     latest = max(latest, int(instance.array("breaks")[:, 2].max(initial=0))) // resolution
-    setup, travel = (
-        int(instance.array(field)[:, -1].max(initial=0)) // resolution for field in ("changeovers", "transport")
-    )
+    forbidden = set(map(tuple, instance.array("forbidden").tolist()))
+    setups = (time for *change, time in instance.array("changeovers").tolist() if tuple(change) not in forbidden)
+    setup = max(setups, default=0) // resolution
+    travel = int(instance.array("transport")[:, -1].max(initial=0)) // resolution
     own = tables.calendars[machines["calendar"][tables.options["machine"]]]
     work = tables.options["time"] + setup
     elapsed = np.where(own["period"] > 0, (work // np.maximum(own["cycle_work"], 1) + 2) * own["period"], work)
@@ -64,6 +72,8 @@ def _safe_horizon(task: Task, known: Played) -> int:
     serial = latest + int(
         (np.maximum.reduceat(elapsed, instance.option_ptr[:-1]) + tables.operations["lag"] + travel).sum()
     )
+    if known is None:
+        return serial
     jobs = tables.jobs
     origin = jobs["ready"] if objective == "flow_time" else jobs["due"]
     is_final = jobs["users"] == jobs["links_stop"]
@@ -72,7 +82,7 @@ def _safe_horizon(task: Task, known: Played) -> int:
     return max(serial, known.makespan)
 
 
-def _solve(task: Task, known: Played) -> np.ndarray:
+def _solve(task: Task, known: Played | None) -> np.ndarray:
     def check_time() -> None:
         if task.workers.stopped:
             raise NoPlanError("Time ran out while the CP-SAT model was being built.")
@@ -80,15 +90,15 @@ def _solve(task: Task, known: Played) -> np.ndarray:
     is_makespan, safe = task.problem.objective == "makespan", _safe_horizon(task, known)
     # Without a hint, a tight horizon can make even a first plan too hard to find.
     horizon = safe * (2 if is_makespan and not task.hint else 1)
-    if period := int(task.shops.tables.calendars["period"].max()):
+    if known and (period := int(task.shops.tables.calendars["period"].max())):
         small = task.instance.num_operations <= 20
         horizon = min(horizon, 2 * known.makespan + (_MOST_PERIODS * period if small else 0))
     model_type = Model if task.problem.has_simple_queues else CrewModel
     model = model_type(task.problem, horizon, task.target() if is_makespan else 0, check_time)
     model.cp.minimize(model.cost)
-    if task.hint:
+    if known and task.hint:
         _suggest(model, known)
-    solver, is_optimal = _run(task, model)
+    solver, is_optimal = _run(task, model, holds_every_order=known is None)
     sequence = model.sequence(solver)
     cost = solver.value(model.cost)
     proven = cost if is_optimal else math.floor(solver.best_objective_bound)
@@ -118,7 +128,7 @@ def _suggest(model: Model, plan: Played) -> None:
     model.cp.add_hint(model.makespan, plan.makespan)
 
 
-def _run(task: Task, model: Model) -> tuple[Any, bool]:
+def _run(task: Task, model: Model, holds_every_order: bool = False) -> tuple[Any, bool]:
     """The solver with a plan, and whether that is optimal."""
     solver, workers = cp_model.CpSolver(), task.workers
     solver.parameters.cp_model_probing_level = 0  # on large shops, probing takes seconds before any plan is found
@@ -137,6 +147,8 @@ def _run(task: Task, model: Model) -> tuple[Any, bool]:
     (status,) = workers.map(solver.solve, [model.cp])
     if status == cp_model.MODEL_INVALID:
         raise InputError(f"{task.instance.name}: its times are too large for CP-SAT. Use a larger unit of time.")
+    if status == cp_model.INFEASIBLE and holds_every_order:
+        raise infeasible(task.instance)
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         raise NoPlanError("CP-SAT found no plan in time. Allow it longer, or give it a start with --hint.")
     return solver, status == cp_model.OPTIMAL

@@ -19,6 +19,7 @@ from fjsp_pyg.simulator.shop import NEVER, Shops
 from fjsp_pyg.simulator.state import new_states
 from fjsp_pyg.solvers import RULES
 from fjsp_pyg.solvers.decoding import sample
+from fjsp_pyg.solvers.forbidden import has_forbidden, without_forbidden
 from fjsp_pyg.solvers.rules import apply_rule, seconds_for_rule
 from fjsp_pyg.solvers.search.annealing import cooling
 from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
@@ -114,6 +115,12 @@ def _unstaffed_plans(task: Task) -> list[Played]:
         return task.workers.map(staffed, streams(task.rng, task.workers.threads if task.timed else 2))
 
 
+def _allowed_plans(task: Task, plans: list[Played]) -> list[Played]:
+    """The annealing never adds a forbidden changeover, so it must start without one."""
+    allowed = [plan for plan in plans if not has_forbidden(task.instance, plan.sequence)]
+    return allowed or [play(task.shops, without_forbidden(task, _by_quality(plans)[0].sequence))]
+
+
 def search(task: Task) -> np.ndarray:
     if task.problem.is_plain:
         return population.search(task, _plain_starts)
@@ -121,6 +128,7 @@ def search(task: Task) -> np.ndarray:
     starts = _quick_plans(task) + policy_plans(task, task.workers.threads if task.timed else 2)
     starts += [] if task.incumbent is None else [play(task.shops, task.incumbent)]
     starts += [] if task.problem.has_simple_queues else _unstaffed_plans(task)
+    starts = _allowed_plans(task, starts)
     has_gaps = task.problem.objective in DUE_OBJECTIVES and task.problem.has_simple_queues
     kept_back = seconds_for_gaps(task) if has_gaps else 0
     with task.workers.at_most(task.seconds_left - kept_back):

@@ -95,7 +95,7 @@ def _try(
             rise = float(makespan - status.makespan)
         if cost > work.cost_cap:
             rise = np.inf
-    is_kept = rise <= allowed - penalty
+    is_kept = rise <= allowed - penalty and trial.added_work <= shop.header[0].most_added_work
     settle(shop, network, memory, trial, is_kept)
     if is_kept:
         status.energy += rise + penalty

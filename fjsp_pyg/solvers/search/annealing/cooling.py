@@ -1,9 +1,9 @@
 """Annealing on all cores. Several chains cool together, and after each stage the worst start again from the best."""
 
 import dataclasses
-import functools
 import time
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from fjsp_pyg.jit.random import streams
 from fjsp_pyg.problem.bounds import lower_bound
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.sequence import Played
-from fjsp_pyg.simulator.shop import NEVER
+from fjsp_pyg.simulator.shop import NEVER, Shops
+from fjsp_pyg.solvers.forbidden import has_forbidden
 from fjsp_pyg.solvers.search.annealing.chain import anneal
 from fjsp_pyg.solvers.search.annealing.moves import SMALL
 from fjsp_pyg.solvers.search.annealing.order.chain import anneal_order
@@ -123,7 +124,13 @@ def _cool(
 
 def search_days(task: Task, starts: Sequence[np.ndarray], spreads: np.ndarray) -> np.ndarray:
     """For the least mean cost, when the operations' times have these spreads."""
-    run, cooling = functools.partial(anneal_days, new_judge(spreads, task.rng)), _DAYS_COOLING
+    judge, cooling = new_judge(spreads, task.rng), _DAYS_COOLING
+
+    def run(shops: Shops, start: np.ndarray, *chain: Any) -> Result:
+        result = anneal_days(judge, shops, start, *chain)
+        is_void = has_forbidden(task.instance, result.sequence)
+        return Result(NEVER, NEVER, start, start, np.inf, 0) if is_void else result
+
     judged = [run(task.shops, start, Slice(1, 1, 0), streams(task.rng, 1)[0], task.workers.stop) for start in starts]
     temperatures = cooling.makespan if task.problem.objective == "makespan" else cooling.sums
     return _cool(_Budget(task, 1), judged, Slice(*temperatures, 0), cooling, run).sequence

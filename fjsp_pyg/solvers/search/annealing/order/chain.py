@@ -132,7 +132,7 @@ def _try(shop: Shop, plan: Plan, memory: Memory, tactics: Tactics, work: Slice, 
         cost, makespan, level = totals(shop, plan.steps, status.guide)
         work_price = slices.price_of_work(shop, status.guide, tactics.work_penalty)
         rise = level - status.level + work_price * status.added_work + stray_price * status.added_strays
-        is_kept = rise <= allowed and cost <= work.cost_cap
+        is_kept = rise <= allowed and cost <= work.cost_cap and status.added_work <= shop.header[0].most_added_work
         if is_kept:
             status.cost, status.makespan, status.level = cost, makespan, level
             status.energy += rise
