@@ -15,6 +15,7 @@ import numpy as np
 from fjsp_pyg.jit.apart import apart, load
 from fjsp_pyg.jit.bits import rarely
 from fjsp_pyg.jit.compile import entry, inline, intp, kernel
+from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.simulator.cost import final_cost
 from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
 from fjsp_pyg.simulator.state import State, can_go_on, crew_of, new_states, state_at
@@ -23,6 +24,7 @@ from fjsp_pyg.simulator.timing import Timing, arrival_at, changeover_for, timing
 from fjsp_pyg.simulator.windows import work_through
 
 _DAWN = -1  # in place of an option
+_TOTALS, _PER_JOB, _PER_MACHINE = 2, 5, 2  # the numbers in `State.settled`
 
 
 class _Outcome(NamedTuple):
@@ -80,14 +82,55 @@ def _not_before(state: State, machine: int, time: int) -> None:
     state.machines[machine].free = max(state.machines[machine].free, time)
 
 
+def settled_entries(shop: InstanceData) -> int:
+    return _TOTALS + _PER_JOB * shop.num_jobs + _PER_MACHINE * shop.num_machines + shop.num_units
+
+
+@kernel
+def _settle(shop: Shop, state: State) -> None:
+    """Keep the state, all of whose steps have ended, so that they are never timed again."""
+    clock, kept, at = state.clock[0], state.settled, _TOTALS
+    clock.settled = clock.steps
+    kept[0], kept[1] = clock.finished, clock.makespan
+    for job in state.jobs:
+        kept[at], kept[at + 1], kept[at + 2] = job.next, job.place, job.missing - job.is_hidden
+        kept[at + 3], kept[at + 4] = job.free, job.end
+        at += _PER_JOB
+    for machine in state.machines:
+        kept[at], kept[at + 1] = machine.free, machine.family
+        at += _PER_MACHINE
+    for unit in range(shop.header[0].units):
+        kept[at + unit] = state.crews[unit]
+
+
+@kernel
+def _rewind_to_settled(shop: Shop, state: State) -> None:
+    clock, kept, at = state.clock[0], state.settled, _TOTALS
+    if not clock.settled:
+        rewind(shop, state)
+        return
+    clock.steps, clock.finished, clock.makespan = clock.settled, kept[0], kept[1]
+    clock.actions = clock.queued = 0
+    for job in state.jobs:
+        job.next, job.place, job.missing = kept[at], kept[at + 1], kept[at + 2] + job.is_hidden
+        job.free, job.end = kept[at + 3], kept[at + 4]
+        at += _PER_JOB
+    for machine in state.machines:
+        machine.free, machine.family = kept[at], kept[at + 1]
+        at += _PER_MACHINE
+    for unit in range(shop.header[0].units):
+        state.crews[unit] = kept[at + unit]
+
+
 @kernel
 def _believe(shop: Shop, state: State, outcome: _Outcome) -> None:
     """Time the steps so far again, by what is known at present."""
     clock = state.clock[0]
     _admit(shop, state, outcome)
     steps, present, clock.has_given_crews = clock.steps, clock.present, True
-    rewind(shop, state)
-    for step in range(steps):
+    _rewind_to_settled(shop, state)
+    have_all_ended = True
+    for step in range(clock.settled, steps):
         action = state.operations[step].in_step
         option = shop.options[action]
         if _has_ended(outcome, option.operation, present):
@@ -96,10 +139,15 @@ def _believe(shop: Shop, state: State, outcome: _Outcome) -> None:
                 crew_of(shop, state, option).units[-1] = crew_of(outcome.shop, outcome.state, option).units[-1]
             occupy(shop, state, action, Timing(real.start, real.start, real.end))
             continue
+        if have_all_ended and step > clock.settled:
+            _settle(shop, state)
+        have_all_ended = False
         _not_before(state, option.machine, state.operations[option.operation].decided)
         begin, start, end = timing_of(shop, state, action)
         end = _believed_end(shop, option, _after_repairs(outcome, option.machine, start, end, present), present)
         occupy(shop, state, action, Timing(begin, start, end))
+    if have_all_ended and steps > clock.settled:
+        _settle(shop, state)
     for machine in range(len(shop.machines)):
         _not_before(state, machine, _after_repairs(outcome, machine, present, present, present))
     clock.focus = clock.has_given_crews = 0
@@ -139,8 +187,9 @@ def _next_decision(shop: Shop, state: State) -> int:
 @kernel
 def _next_event(state: State, outcome: _Outcome) -> int:
     present, soonest = state.clock[0].present, NEVER
-    for real in outcome.state.operations:
-        soonest = min(soonest, real.end) if real.option >= 0 and real.end > present else soonest
+    for step in state.operations[state.clock[0].settled : state.clock[0].steps]:
+        end = outcome.state.operations[outcome.shop.options[step.in_step].operation].end
+        soonest = min(soonest, end) if end > present else soonest
     for job in outcome.shop.jobs:
         soonest = min(soonest, job.arrival) if job.arrival > present else soonest
     for place in _breakdowns(outcome):
@@ -164,7 +213,8 @@ def _carry_out(shop: Shop, state: State, outcome: _Outcome, action: int) -> None
 @kernel
 def _open(state: State, outcome: _Outcome) -> None:
     reset(outcome.shop, outcome.state)
-    state.clock[0].present, outcome.state.clock[0].has_given_crews = 0, True
+    state.clock[0].present = state.clock[0].settled = 0
+    outcome.state.clock[0].has_given_crews = True
 
 
 @apart()

@@ -14,7 +14,7 @@ from fjsp_pyg.problem.day import Day
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
 from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
 from fjsp_pyg.simulator import shop as layout
-from fjsp_pyg.simulator.live import load_live
+from fjsp_pyg.simulator.live import load_live, settled_entries
 from fjsp_pyg.simulator.pools import Pool, Pools
 from fjsp_pyg.simulator.shop import NEVER, SHARE_TEMPERATURE, Shop, Shops, shop_at
 from fjsp_pyg.simulator.timing import load_timing
@@ -38,6 +38,7 @@ def pack(problems: Sequence[Problem | InstanceData]) -> Shops:
     offsets["machine"] = pointers([each.num_machines for each in instances])
     offsets["machine_pair"] = pointers([each.num_machines**2 for each in instances])
     offsets["crew"] = pointers([_crew_entries(problem) for problem in stated])
+    offsets["settled"] = pointers([settled_entries(each.instance) * isinstance(each, Day) for each in stated])
     records = {"job": layout.JOB, "operation": layout.OPERATION, "option": layout.OPTION, "machine": layout.MACHINE}
     tables = {name: np.zeros(offsets[name][-1], record) for name, record in records.items()}
     headers, pools = np.zeros(len(stated), layout.HEADER), Pools()
@@ -91,6 +92,7 @@ def _pack_routings(problem: Problem, shop: Shop) -> None:
     shop.header["is_plain"], shop.header["transport"] = problem.is_plain, NONE
     shop.machines["is_unlimited"] = instance.array("machine_unlimited")
     shop.header["has_simple_queues"] = problem.has_simple_queues
+    shop.header["most_added_work"] = NEVER
     shop.header["has_detours"] = (
         instance.changeovers is not None or instance.transport is not None or instance.has_needs
     )
@@ -123,6 +125,8 @@ def _pack_changeovers(problem: Problem, shop: Shop, pool: Pool) -> None:
     instance = problem.instance
     if instance.changeovers is None:
         return
+    if instance.forbidden is not None:
+        shop.header["most_added_work"] = instance.changeovers[:, 3].max() // problem.resolution // 2
     family, mounted = instance.array("operation_family")[instance.option_operation], instance.array("machine_family")
     by_machine = np.argsort(instance.option_machine, kind="stable")
     ptr = pointers(np.bincount(instance.option_machine, minlength=instance.num_machines))

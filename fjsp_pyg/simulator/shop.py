@@ -95,6 +95,7 @@ HEADER = record(
     settled="i8",  # from then on, all calendars repeat together
     period="i8",  # after this time, or 0
     has_detours="i8",  # changeovers, transport or crews: filling a machine's gap may then delay other work
+    most_added_work="i8",  # a move that adds more has added a forbidden changeover
     objective="i8",
     transport="i8",  # where the pool has a square of machines, or -1
     admitted="i8",  # so many jobs are in the queues at first, and one more joins whenever one is finished
@@ -106,7 +107,7 @@ HEADER = record(
     breakdowns="i8",  # in an outcome, pool[breakdowns : breakdowns_stop] has the machine, start and end of each
     breakdowns_stop="i8",
 )
-OFFSET = record(job="i8", operation="i8", option="i8", machine="i8", machine_pair="i8", crew="i8")
+OFFSET = record(job="i8", operation="i8", option="i8", machine="i8", machine_pair="i8", crew="i8", settled="i8")
 
 
 class Shop(NamedTuple):

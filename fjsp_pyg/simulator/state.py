@@ -39,6 +39,7 @@ CLOCK = record(
     makespan="i8",
     present="i8",  # of a live day
     steps="i4",
+    settled="i4",  # on a live day: the first steps, which have all ended
     finished="i4",  # jobs
     actions="i4",
     focus="i4",
@@ -60,6 +61,7 @@ class State(NamedTuple):
     tournament: np.ndarray  # a binary tree over the machines, whose nodes hold the one that can begin soonest
     shared: np.ndarray  # machines by machines, flat: unscheduled operations that both can run. Empty if not tracked.
     crews: np.ndarray  # when each unit is free; then, by operation, its crew and the end of its setup
+    settled: np.ndarray  # on a live day: the jobs, machines and units after the settled steps
 
 
 class Crew(NamedTuple):
@@ -80,6 +82,7 @@ def new_states(shops: Shops, track_shared: bool = False) -> State:
         tournament=np.zeros(2 * total["machine"], np.uint32),
         shared=np.zeros(total["machine_pair"] if track_shared else 0, np.int32),
         crews=np.zeros(total["crew"], np.int64),
+        settled=np.zeros(total["settled"], np.int64),
     )
 
 
@@ -97,6 +100,7 @@ def state_at(shops: Shops, states: State, index: int) -> State:
         states.tournament[2 * first.machine : 2 * stop.machine],
         states.shared[first.machine_pair : stop.machine_pair],
         states.crews[first.crew : stop.crew],
+        states.settled[first.settled : stop.settled],
     )
 
 
