@@ -123,7 +123,7 @@ def check(
     Raises:
         InputError: If the plan cannot be read.
     """
-    stored = plans.read_plan(plan, instance.date_order)
+    stored = plans.read_plan(plan, instance.date_order, instance.ignored)
     stored = stored if isinstance(plan, ScheduleData) else stored._replace(now=None)
     return place(instance, with_events(instance, stored, now, down)).problems()
 
@@ -145,10 +145,10 @@ def read_plan(
     Raises:
         InputError: If the plan cannot be read, or breaks a rule of the shop.
     """
-    stored = with_events(instance, plans.read_plan(plan, instance.date_order), now, down)
+    stored = with_events(instance, plans.read_plan(plan, instance.date_order, instance.ignored), now, down)
     placed = place(instance, stored)
     if problems := placed.problems():
         raise InputError(f"The plan does not fit {instance.name}: {problems[0]}.")
-    table, objective = placed.timetable, stored.objective or "makespan"
+    table, objective = placed.timetable, stored.objective or instance.usual_objective
     details: dict[str, Any] = {"past": placed.past, "rank": table.rank, "units": table.units}
     return Schedule(placed.instance, table.machine, table.start, objective=objective, **details)

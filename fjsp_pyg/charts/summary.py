@@ -1,5 +1,6 @@
 """A schedule in a few lines of text."""
 
+import datetime
 from collections.abc import Iterator
 
 import numpy as np
@@ -36,14 +37,17 @@ def headline(schedule: ScheduleData) -> str:
 def outlook(days: DaysData) -> str:
     figures, shop, objective = days.figures(), days.problem.instance, days.problem.objective
     unit = f" {shop.dates.unit}" if shop.dates and objective != "late_jobs" else ""
+    bad = figures["cost_p95"]
+    promise = "So few say nothing of bad days" if bad is None else f"It is at most {bad:.10g}{unit} on 95% of days"
     return (
         f"With a spread of {days.spread:g}, the mean {_NAMES[objective].lower()} of {len(days.costs):,} drawn days is "
-        f"{figures['expected_cost']:.10g}{unit}. It is at most {figures['cost_p95']:.10g}{unit} on 95% of them"
+        f"{figures['expected_cost']:.10g}{unit}. {promise}"
     )
 
 
 def _late_ends(days: DaysData) -> list[str]:
-    return [date_text(end) if days.problem.instance.dates else str(end) for end in days.ends_by(LATE)]
+    ends = ("an unknown time" if end is None else end for end in days.ends_by(LATE))
+    return [date_text(end) if isinstance(end, datetime.datetime) else str(end) for end in ends]
 
 
 def risks(schedule: ScheduleData, days: DaysData) -> Iterator[str]:
@@ -130,6 +134,8 @@ def summary(schedule: ScheduleData) -> str:
     if schedule.method:
         ending = ", when it was interrupted" if schedule.interrupted else ""
         lines.append(f"Found by {schedule.method} in {schedule.seconds:.3g} s{ending}")
+        ties = "" if schedule.objective == "makespan" else ", with the makespan breaking ties"
+        lines.append(f"The objective was {schedule.objective}{ties}")
     if schedule.moved is not None:
         lines += _changes(schedule)
     if schedule.promise is not None:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fjsp_pyg.problem.calendars import NEVER
 from fjsp_pyg.problem.instance_data import NONE, InstanceData
 
 
@@ -97,8 +98,10 @@ class Board:
             end = slot.end
         return True
 
-    def first_fit(self, option: int, not_before: int = 0, in_gaps: bool = True) -> tuple[int, int]:
-        """Its start and end."""
+    def first_fit(
+        self, option: int, not_before: int = 0, in_gaps: bool = True, give_up: int = NEVER
+    ) -> tuple[int, int]:
+        """Its start and end. Both are NEVER if it could start only after the time to `give_up`."""
         shop = self.shop
         operation, machine = int(shop.option_operation[option]), int(shop.option_machine[option])
         queue, family, work = self.queues[machine], self._families[operation], int(shop.option_time[option])
@@ -106,6 +109,8 @@ class Board:
         first = bisect_left(queue, (earliest,)) if in_gaps else len(queue)
         for place in range(first, len(queue) + 1):
             free = max(queue[place - 1].end if place else 0, int(shop.machine_ready[machine]))
+            if free > give_up:
+                return NEVER, NEVER
             # One of length zero may not share its instant with the next, whose turn would then come first.
             if place < len(queue) and max(free, earliest) + max(work, 1) > queue[place].start:
                 continue

@@ -10,6 +10,7 @@ import numpy as np
 
 from fjsp_pyg.problem.instance_data import NONE
 from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.problem.quantiles import upper_quantile
 from fjsp_pyg.problem.times import Time, from_ticks
 
 LIKELY, LATE = 0.5, 0.9  # the shares of the days on which a job has ended by its likely end, and by its late one
@@ -44,9 +45,13 @@ class DaysData:
         """By job: the share of the runs on which it is not late."""
         return (self._lateness == 0).mean(0)
 
+    def _at_most(self, by_run: np.ndarray, share: float) -> np.ndarray | None:
+        return upper_quantile(by_run, share) if self.problem.instance.spreads(self.spread).any() else by_run[0]
+
     def ends_by(self, share: float) -> list[Any]:
-        """By job: the time or date by which it has ended on that share of the runs."""
-        return list(map(self._rounded_up, np.quantile(self.job_ends, share, axis=0, method="inverted_cdf").tolist()))
+        """By job: the time or date by which it ends on that share of days. None if the runs are too few to tell."""
+        ends = self._at_most(self.job_ends, share)
+        return [None] * len(self.on_time) if ends is None else list(map(self._rounded_up, ends.tolist()))
 
     def _rounded_up(self, ticks: float) -> Time | datetime.datetime:
         """To a thousandth of a tick or, as a date between two ticks, to a minute."""
@@ -58,12 +63,14 @@ class DaysData:
             return moment
         return moment + (datetime.datetime.min - moment) % datetime.timedelta(minutes=1)
 
-    def figures(self) -> dict[str, float]:
-        mean, (likely, bad) = self.costs.mean(), np.quantile(self.costs, (0.5, 0.95))
-        costs = {"expected_cost": mean, "cost_p50": likely, "cost_p95": bad}
-        return {"spread": self.spread, "runs": len(self.costs)} | {
-            key: float(f"{each:.6g}") for key, each in costs.items()
+    def figures(self) -> dict[str, float | None]:
+        costs = {
+            "expected_cost": self.costs.mean(),
+            "cost_p50": np.median(self.costs),
+            "cost_p95": self._at_most(self.costs, 0.95),
         }
+        rounded = {key: None if cost is None else float(f"{cost:.6g}") for key, cost in costs.items()}
+        return {"spread": self.spread, "runs": len(self.costs), **rounded}
 
     def __repr__(self) -> str:
         return f"<Days: {len(self.costs)} runs, with a mean {self.problem.objective} of {self.costs.mean():.6g}>"

@@ -90,7 +90,7 @@ class InstanceData:
     repeating_breaks: np.ndarray | None = _optional("shifts", None, "asset", "moment", "moment", "duration")
     overtime: np.ndarray | None = _optional("overtime", None, "asset", "moment", "moment")  # within repeating breaks
     changeovers: np.ndarray | None = _optional("changeovers", None, "machine", "family", "family", "duration")
-    # Each also has a changeover so long that solvers avoid it, and the checker refuses a plan that has one after all.
+    # Each also has a changeover that is over twice as long as all the work, which steers the dispatchers away from it.
     forbidden: np.ndarray | None = _optional("forbidden changeovers", None, "machine", "family", "family")
     transport: np.ndarray | None = _optional("transport times", None, "machine", "machine", "duration")
     after: np.ndarray | None = _optional("jobs that wait for others", None, "job", "job")  # a job, and its part
@@ -110,7 +110,9 @@ class InstanceData:
     dates: Dates | None = None
     own_numbers: tuple[OwnNumbers, ...] = ()
     date_order: str | None = None  # as the shop was read, for the dates of its plans and events
-    usual_objective: str = "makespan"  # as its mapping states
+    stated_objective: str | None = None  # by its mapping
+    has_open_start: bool = False  # nobody has stated its start, so a first plan begins no earlier than now
+    ignored: tuple[str, ...] = ()  # the columns that the user has said not to matter, in its plans and progress too
     particulars: Particulars | None = None
 
     def __post_init__(self) -> None:
@@ -330,6 +332,10 @@ class InstanceData:
         """By operation: the standard deviation of its time, as a share of that. It is `usual` unless it has its own."""
         own = self.array("operation_spread")
         return np.where(own == NONE, usual, own / SPREAD_TICKS)
+
+    @property
+    def usual_objective(self) -> str:
+        return self.stated_objective or ("makespan" if self.job_due is None else "tardiness")
 
     @property
     def has_breaks(self) -> bool:

@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+from bisect import bisect_left, insort
+from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -37,6 +39,23 @@ def times_in(shop: InstanceData, reports: Sequence[Report]) -> list[Time]:
     """The shop's ticks must be fine enough for these."""
     moments = ((moment, each.where) for each in reports for moment in (each.start, each.end, each.left))
     return [time_of(shop, moment, where) for moment, where in moments if moment is not None]
+
+
+class _Spans:
+    """Stretches of work, which may overlap."""
+
+    def __init__(self) -> None:
+        self._spans: list[tuple[int, int]] = []
+        self._longest = 0
+
+    def add(self, start: int, end: int) -> None:
+        insort(self._spans, (start, end))
+        self._longest = max(self._longest, end - start)
+
+    def busy_until(self, start: int, end: int) -> int:
+        """The last end of those that overlap this time, or else its start."""
+        first, stop = bisect_left(self._spans, (start - self._longest,)), bisect_left(self._spans, (end,))
+        return max([start, *(until for _, until in self._spans[first:stop])])
 
 
 class _Reporting:
@@ -174,19 +193,20 @@ class _Reporting:
                 self._keep(each, self._option(each, None, False), start, end)
                 waiting.append(each)
 
-    def _crew_busy_until(self, operation: int, changed: set[int]) -> int:
-        """With other work that overlaps its old times, and has been reported or shifted."""
-        old, until = self._old, int(self._old.start[operation])
-        for other in changed if operation in old.crews else ():
-            setters = old.crew(other).setters if old.planned[other] else ()
-            held = {*self.units.get(other, old.unit_lists[other])} - {*setters}
-            if self.start[other] < old.end[operation] and not held.isdisjoint(old.crews[operation].units):
-                until = max(until, int(self.end[other]))
-        return until
+    def _note_changed(self, operation: int, changed: dict[int, _Spans]) -> None:
+        """By asset: work that has been reported or shifted. A setter is free again after the setup."""
+        old, machines = self._old, self._shop.num_machines
+        setters = old.crew(operation).setters if old.planned[operation] else ()
+        units = {*self.units.get(operation, old.unit_lists[operation])} - {*setters}
+        for asset in (int(self.machine[operation]), *(machines + unit for unit in units if unit >= 0)):
+            changed[asset].add(int(self.start[operation]), int(self.end[operation]))
 
     def shift_the_rest(self) -> None:
         """Rows that nobody touched ran as planned, or as much later as the reported ones made them."""
         old, board, changed = self._old, self._board, set(self._board.slots)
+        spans, is_unlimited = defaultdict[int, _Spans](_Spans), self._shop.array("machine_unlimited")
+        for each in changed:
+            self._note_changed(each, spans)
         begun = np.flatnonzero(old.planned & ~old.is_open & (old.option >= 0))
         for each in begun[np.lexsort((old.rank[begun], old.end[begun], old.start[begun]))].tolist():
             if each in changed or each in self._postponed:
@@ -194,11 +214,11 @@ class _Reporting:
             option, start, end = int(old.option[each]), int(old.start[each]), int(old.end[each])
             is_history = self._history is not None and start < self._history
             causes = set(board.predecessors(each))
-            in_the_way = (
-                slot.operation for slot in board.queues[old.machine[each]] if slot.end > start and slot.start < end
-            )
-            is_held = (causes & changed and board.arrival(option) > start) or not changed.isdisjoint(in_the_way)
-            crew_free = self._crew_busy_until(each, changed)
+            machine = int(old.machine[each])
+            is_taken = not is_unlimited[machine] and spans[machine].busy_until(start, end) > start
+            is_held = is_taken or (causes & changed and board.arrival(option) > start)
+            units = (self._shop.num_machines + unit for unit in old.crew(each).units)
+            crew_free = max((spans[unit].busy_until(start, end) for unit in units), default=start)
             if (is_held or crew_free > start) and not is_history:
                 start, end = board.first_fit(option, crew_free)
                 if each in old.crews:
@@ -212,6 +232,8 @@ class _Reporting:
                 changed.discard(each)
             else:
                 self._keep(each, option, start, end)
+                if each in changed:
+                    self._note_changed(each, spans)
 
 
 def as_reported(old: Timetable, reports: Sequence[Report], history: int | None) -> Timetable:

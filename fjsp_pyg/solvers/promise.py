@@ -13,6 +13,7 @@ from fjsp_pyg.simulator.sequence import play
 from fjsp_pyg.solvers.task import Task
 
 _ROUNDS, _FIRST_PLAN_SHARE = 5, 0.3
+_BOUND_SHARE = 0.1
 _OTHERS_WEIGHT = 8  # so that the search would sooner miss its aim than delay another order
 
 
@@ -39,14 +40,17 @@ def promised(task: Task, search: Callable[[Task], np.ndarray], job: int, old: np
     limits = np.where(dues == NONE, NONE, np.maximum(dues, ends))
     weighted = dataclasses.replace(shop, job_weight=np.where(is_it, 1, _OTHERS_WEIGHT), weight_decimals=0)
     alone = Problem(dataclasses.replace(weighted, job_due=np.where(is_it, 0, NONE)), "tardiness")
-    missed = aim = lower_bound(alone)
+    missed = aim = lower_bound(alone, time.perf_counter() + _BOUND_SHARE * task.seconds_left)
     reached = int(ends[job])
+    overrun = 0.0  # a search has costs that no limit shortens
     for rounds_left in range(_ROUNDS, 0, -1):
-        if aim >= reached or task.workers.interrupted:
+        if aim >= reached or task.workers.interrupted or task.seconds_left <= overrun:
             break
+        started, allowed = time.perf_counter(), task.seconds_left / rounds_left
         problem = Problem(dataclasses.replace(weighted, job_due=np.where(is_it, aim, limits)), "tardiness")
         found = _run_on(task, search, problem, 1 / rounds_left, best)
         ends = _job_ends(task, found)
+        overrun = max(overrun, time.perf_counter() - started) if time.perf_counter() - started > 1.1 * allowed else 0
         if ends[job] < reached and ((limits == NONE) | (ends <= limits)).all():
             best, reached = found, int(ends[job])
         missed = aim if reached > aim else missed

@@ -204,7 +204,7 @@ class Replan:
         reassigned = np.count_nonzero(written.planned & (machine != written.machine))
         return dataclasses.replace(past, old_job_end=job_end, reassigned=int(reassigned))
 
-    def whole(self, rest: Schedule | None) -> Schedule:
+    def whole(self, rest: Schedule | None, deadline: float = np.inf) -> Schedule:
         old, machine, start, rank = self._written, self.old.machine.copy(), self.old.start.copy(), self.old.rank.copy()
         is_open, is_pinned, units = ~self.fixed, self._pins == START, self.old.units
         if rest is not None:
@@ -234,4 +234,4 @@ class Replan:
             raise InputError(f"A pin cannot hold: {cause} Move the pinned row, or pin only its machine.") from None
         # A method's bound knows nothing of the gaps between frozen rows.
         proven = rest.bound if rest and self._rest is self._unfrozen else None
-        return schedule.labelled(_proven=self._unfrozen.bound(proven))
+        return schedule.labelled(_proven=self._unfrozen.bound(proven, deadline))

@@ -1,5 +1,7 @@
 """Following a plan through drawn days."""
 
+import time
+
 import numpy as np
 
 from fjsp_pyg.api.days import Days
@@ -9,6 +11,7 @@ from fjsp_pyg.problem.schedule_data import ScheduleData
 from fjsp_pyg.simulator.following import course_of, follow, lognormal
 
 _FACTORS_AT_ONCE, _MOST_ENDS = 10**6, 2 * 10**7
+_TIMED_FACTORS, _FEWEST_RUNS = 10**5, 20
 
 
 def most_runs(plan: ScheduleData) -> int:
@@ -40,10 +43,20 @@ def simulate(plan: ScheduleData, spread: float | None = None, *, runs: int = 100
     require_number("spread", spread := 0.0 if spread is None else spread, 0, MAX_SPREAD)
     require_integer("runs", runs, 1, most_runs(plan))
     require_integer("seed", seed, 0)
+    return draw_days(plan, spread, runs, seed)
+
+
+def draw_days(plan: ScheduleData, spread: float, runs: int, seed: int, deadline: float = np.inf) -> Days:
+    """Fewer than `runs` if the deadline comes first, but enough for every figure."""
+    shop = plan.instance
     course, rng, spreads = course_of(plan), np.random.default_rng(seed), shop.spreads(spread)
     job_ends, (set_ups, step_ends) = np.zeros((runs, shop.num_jobs)), np.zeros((2, shop.num_operations), np.int64)
     block = max(1, _FACTORS_AT_ONCE // shop.num_operations)
-    for ends in np.split(job_ends, range(block, runs, block)):
+    block = block if deadline == np.inf else min(block, max(_FEWEST_RUNS, _TIMED_FACTORS // shop.num_operations))
+    for first in range(0, runs, block):
+        if first >= _FEWEST_RUNS and time.perf_counter() >= deadline:
+            return Days(plan.problem, float(spread), job_ends[:first])
+        ends = job_ends[first : first + block]
         factors = lognormal(spreads, rng.standard_normal((len(ends), shop.num_operations)))
         follow(course, factors, set_ups, step_ends, ends)
     return Days(plan.problem, float(spread), job_ends)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fjsp_pyg.api.instance import Instance
+from fjsp_pyg.api.instance import Instance, sample_shop
 from fjsp_pyg.api.schedule import PlanSource, Schedule
 from fjsp_pyg.errors import InputError, require_choice, require_flag, require_integer, require_number, warn
 from fjsp_pyg.io.files import PathName
@@ -23,11 +23,13 @@ from fjsp_pyg.problem.instance_data import InstanceData
 from fjsp_pyg.problem.limits import MAX_SPREAD
 from fjsp_pyg.problem.lists import by_known_name
 from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
+from fjsp_pyg.problem.origin import not_in_the_past
 from fjsp_pyg.problem.plan import Plan
 from fjsp_pyg.simulator.list_scheduling import finish_in_haste
 from fjsp_pyg.simulator.sequence import play, to_schedule
 from fjsp_pyg.simulator.state import new_states
 from fjsp_pyg.solvers import BEAMS, DECODERS, METHODS, RULES, SEARCHES
+from fjsp_pyg.solvers.forbidden import without_forbidden
 from fjsp_pyg.solvers.own_method import options_of, run_own_method
 from fjsp_pyg.solvers.progress import ProgressLine
 from fjsp_pyg.solvers.replan import Replan
@@ -51,8 +53,10 @@ _CPSAT_SECONDS = 10.0
 _BEAM_WIDTH = 32
 _REPORTED_RUNS = 1000
 _CHECKING_SECONDS = 1.5e-6, 4e-8  # per operation and per option: kept back from the limit to check the plan
-_REAL_CHECKING = 4  # times as long, in a shop with more rules
-_CREW_CHECKING = 20  # and where operations need crews
+_REAL_CHECKING = 8  # times as long, in a shop with more rules
+_CREW_CHECKING = 40  # and where operations need crews
+_COURSE_SECONDS, _DAY_SECONDS = 3e-5, 1e-7  # per operation: to prepare drawn days, and for each of them
+_DAYS_SHARE = 0.15  # of the time limit, at most
 _STEADY_SHARE = _UNPINNED_SHARE = 0.5  # of the time limit
 _warm: set[tuple[object, ...]] = set()
 
@@ -88,12 +92,13 @@ def solve(
         method: `search`, `cpsat` or `ga`; one of the decoders `policy`, `beam` and `distinct`; or one of the rules
             `fifo`, `mopnr`, `mwkr`, `spt`, `edd` and `atc`. Or your own, as `MODULE.FUNCTION`.
         objective: `makespan`, `tardiness`, `late_jobs` or `flow_time`. By default it is the old plan's, or else
-            the one that the shop's mapping names, or else the makespan.
+            the one that the shop's mapping names, or else tardiness in a shop with due dates and the makespan in
+            any other. The makespan breaks ties.
         policy: A `Policy`, a bundled name or a file. By default, the bundled one that suits the problem.
         samples: For `policy` and the rules: take the best of this many runs. The policy's first run is greedy.
             For `beam` and `distinct`: how many plans they keep side by side, 32 by default.
-        time_limit: In seconds, not counting compilation. Without it the work is counted, so that one seed gives one
-            result on any number of threads; `cpsat` alone then takes ten seconds.
+        time_limit: In seconds, for the whole call but compilation. Without it the work is counted, so that one seed
+            gives one result on any number of threads; `cpsat` alone then takes ten seconds.
         threads: All cores by default.
         seed: For every random choice.
         hint: For `cpsat`: start it from the plan of a short search.
@@ -115,9 +120,11 @@ def solve(
         The checked plan.
 
     Raises:
-        InputError: If an option cannot be used, or the objective needs due dates that the shop lacks.
-        NoPlanError: If CP-SAT finds no plan in time.
+        InputError: If an option cannot be used, the objective needs due dates that the shop lacks, or the shop is
+            proven infeasible.
+        NoPlanError: If no plan is found in time, which takes CP-SAT or forbidden changeovers.
     """
+    called = time.perf_counter()
     if not isinstance(instance, InstanceData):
         raise InputError(f"solve takes an Instance, not a {type(instance).__name__}. Get one from fjsp_pyg.read.")
     check_options(method, samples, time_limit, threads, seed, hint)
@@ -127,8 +134,10 @@ def solve(
         raise InputError("A re-plan needs both the old plan (--from) and the present time (--now).")
     for name, value in ignored_options(method, policy, samples, hint, time_limit).items():
         warn(f"{name}={value} has no effect with the method {method}.")
+    if now is None:
+        instance = not_in_the_past(instance)
     allows_for_spread = spread is not None and _allows_for_spread(instance, spread, method, steady, promise)
-    old = None if from_plan is None else read_plan(from_plan, instance.date_order)
+    old = None if from_plan is None else read_plan(from_plan, instance.date_order, instance.ignored)
     objective = _usual_objective(instance, old) if objective is None else objective
     if is_import_path(objective):
         raise InputError(f"solve cannot minimise {objective}: an own objective is for train and evaluate.")
@@ -140,12 +149,13 @@ def solve(
         reports = [] if progress_table is None else read_progress(progress_table, instance)
         replan = Replan(whole, old, 0 if now is None else now, down, reports, freeze)
     problem = replan.remainder if replan else whole
+    prepared = time.perf_counter() - called
     if promise is not None:
         promise = _require_promise(instance, promise, method, steady or bool(replan and replan.has_pinned_starts))
     chosen = _resolve(policy, problem or whole, time_limit) if takes(method, "policy", hint) else None
     if is_import_path(method):
         options = {"objective": objective, "time_limit": time_limit, "seed": seed, "policy": chosen, "samples": samples}
-        return _with_days(_by_own_method(method, problem, replan, steady, options), spread, seed)
+        return _with_days(_by_own_method(method, problem, replan, steady, options), spread, seed, np.inf)
     anneals_afterwards = steady or bool(replan and replan.has_pinned_starts and not whole.has_simple_queues)
     run = ready_method(method, chosen, hint, device, problem or whole, steady=anneals_afterwards)
     if allows_for_spread:
@@ -153,13 +163,15 @@ def solve(
     if promise is not None:
         ready_method(method, chosen, hint, device, Problem(instance, "tardiness"))
 
-    started, line, schedule = time.perf_counter(), ProgressLine(), None
+    if spread is not None:
+        _ready_for_days()
+
+    started, line, schedule = time.perf_counter() - prepared, ProgressLine(), None
+    deadline = started + (time_limit or (_CPSAT_SECONDS if method == "cpsat" else np.inf))
     with Workers(threads, catch_interrupt=method in SEARCHES) as workers:
         if problem is not None:
-            if (limit := time_limit or (_CPSAT_SECONDS if method == "cpsat" else None)) is not None:
-                reserve = np.dot(_CHECKING_SECONDS, (instance.num_operations, len(instance.option_time)))
-                factor = 1 if problem.is_plain else _CREW_CHECKING if instance.has_needs else _REAL_CHECKING
-                workers.limit(limit - reserve * factor)
+            finishing = _seconds_to_finish(whole, prepared if replan else 0, spread, deadline - started)
+            workers.deadline = deadline - finishing
             samples = samples or (_BEAM_WIDTH if method in BEAMS else 1)
             task = Task(problem, workers, np.random.default_rng(seed), chosen, samples, device, hint)
             task.floor = replan.fixed_end // problem.resolution if replan else 0
@@ -172,14 +184,25 @@ def solve(
                     sequence = _planned(
                         task, run, replan if old else None, method == "search", steady, allows_for_spread
                     )
-                schedule = _checked(task, sequence, method)
+                schedule = _checked(task, sequence)
             finally:
                 line.clear()
-    result = replan.whole(schedule) if replan else schedule
+    result = replan.whole(schedule, 0 if deadline < np.inf else deadline) if replan else schedule
     assert result is not None
+    result = _with_days(result, spread, seed, 0 if workers.interrupted else deadline)
     seconds = time.perf_counter() - started
-    result = result.labelled(method=method, seconds=seconds, interrupted=workers.interrupted, promise=promise)
-    return _with_days(result, spread, seed)
+    return result.labelled(method=method, seconds=seconds, interrupted=workers.interrupted, promise=promise)
+
+
+def _seconds_to_finish(problem: Problem, prepared: float, spread: float | None, limit: float) -> float:
+    """For checking the plan, joining it to the past, and drawing days. A re-plan's preparation tells the second."""
+    shop = problem.instance
+    factor = 1 if problem.is_plain else _CREW_CHECKING if shop.has_needs else _REAL_CHECKING
+    checking = factor * float(np.dot(_CHECKING_SECONDS, (shop.num_operations, len(shop.option_time))))
+    if spread is None:
+        return checking + prepared
+    drawing = min(_DAY_SECONDS * _REPORTED_RUNS * shop.num_operations, _DAYS_SHARE * limit)
+    return 2 * checking + prepared + _COURSE_SECONDS * shop.num_operations + drawing
 
 
 def _allows_for_spread(shop: InstanceData, spread: float, method: str, steady: bool, promise: str | None) -> bool:
@@ -198,12 +221,17 @@ def _ready_for_spread(spread: Any) -> Method:
     return functools.partial(method.search_for_spread, spread=spread)
 
 
-def _with_days(plan: Schedule, spread: float | None, seed: int) -> Schedule:
+@functools.cache
+def _ready_for_days() -> None:
+    _with_days(solve(sample_shop(1, 1), "spt"), 0.1, 0, 0)
+
+
+def _with_days(plan: Schedule, spread: float | None, seed: int, deadline: float) -> Schedule:
     if spread is None:
         return plan
-    from fjsp_pyg.solvers.simulation import most_runs, simulate
+    from fjsp_pyg.solvers.simulation import draw_days, most_runs
 
-    return plan.labelled(days=simulate(plan, spread, runs=min(_REPORTED_RUNS, most_runs(plan)), seed=seed))
+    return plan.labelled(days=draw_days(plan, spread, min(_REPORTED_RUNS, most_runs(plan)), seed, deadline))
 
 
 def _require_promise(instance: InstanceData, job: object, method: str, is_held: bool) -> str:
@@ -231,18 +259,8 @@ def _usual_objective(instance: InstanceData, old: Plan | None) -> str:
     return old.objective
 
 
-def _checked(task: Task, sequence: np.ndarray, method: str) -> Schedule:
-    """The methods know a forbidden changeover only as a very long one, so a plan may hold one."""
-    try:
-        return to_schedule(task.problem, play(task.shops, sequence), task.bound)
-    except InputError as error:
-        if task.instance.forbidden is None:
-            raise
-        advice = "Give the search more time" if method == "search" else "Use the search"
-        raise InputError(
-            f"{task.instance.name}: {method} found no plan without a forbidden changeover. {error} "
-            f"{advice}, or give that changeover a time."
-        ) from None
+def _checked(task: Task, sequence: np.ndarray) -> Schedule:
+    return to_schedule(task.problem, play(task.shops, without_forbidden(task, sequence)), task.bound)
 
 
 def _by_own_method(
@@ -265,7 +283,8 @@ def _planned(
 ) -> np.ndarray:
     """Where the queues are simple, `Replan.whole` fits the rest round the pinned starts. Elsewhere annealing does."""
     holds_pins = replan is not None and replan.has_pinned_starts and not task.problem.has_simple_queues
-    with task.workers.at_most(_UNPINNED_SHARE * task.seconds_left if holds_pins else np.inf):
+    is_mended_later = holds_pins or (task.instance.forbidden is not None and not is_search)
+    with task.workers.at_most(_UNPINNED_SHARE * task.seconds_left if is_mended_later else np.inf):
         sequence = _replanned(task, run, replan, steady, for_spread) if replan and (is_search or steady) else run(task)
     if replan and holds_pins:
         from fjsp_pyg.solvers.pins import on_time
@@ -283,7 +302,7 @@ def _replanned(task: Task, run: Method, replan: Replan, steady: bool, for_spread
     old = OldPlan(task, *replan.old_order(task.instance))
     task.incumbent = old.repaired.sequence
     with task.workers.at_most(_STEADY_SHARE * task.seconds_left if steady else np.inf):
-        found = play(task.shops, run(task))
+        found = play(task.shops, without_forbidden(task, run(task)))
     if for_spread:  # the search has compared the two by their mean costs
         return found.sequence
     if steady:

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from fjsp_pyg.jit.random import streams
 from fjsp_pyg.simulator.sequence import Played, play
 from fjsp_pyg.simulator.shop import NEVER
 from fjsp_pyg.solvers.crew_rows import with_crews
+from fjsp_pyg.solvers.forbidden import without_forbidden
 from fjsp_pyg.solvers.search.annealing.cooling import COUNTED_EFFORT, EFFORT_PER_SECOND, annealer
 from fjsp_pyg.solvers.search.annealing.slices import OLD_PLACE, Result, Slice
 from fjsp_pyg.solvers.task import Task
@@ -28,7 +30,7 @@ class OldPlan:
         if shop.has_needs:
             by_step = (units[operation] for operation in shop.option_operation[sequence].tolist())
             sequence = with_crews(shop, sequence.tolist(), by_step)
-        self.repaired = play(task.shops, sequence)
+        self.repaired = play(task.shops, without_forbidden(task, sequence))
 
     def _repaired_sequence(self) -> np.ndarray:
         """The old order as far as the shop allows it. A new step goes just before its job's next old one, or last."""
@@ -86,7 +88,7 @@ class OldPlan:
 
         def chain(stream: np.ndarray) -> Result:
             sequence = self.repaired.sequence
-            for price in _PRICES:
+            for price in takewhile(lambda _: not task.workers.stopped, _PRICES):
                 work = Slice(
                     hot,
                     cold,

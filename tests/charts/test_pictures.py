@@ -79,8 +79,8 @@ def test_names_stay_text_in_every_picture(tmp_path):
 
 
 def test_the_chart_the_summary_and_the_workbook_show_the_rules_of_a_real_shop(tmp_path):
-    shop = read(ROOT / "docs/examples/plant")
-    schedule = solve(shop, "atc", down={"Booth": "2027-02-03 09:00"})
+    shop = read(ROOT / "docs/examples/plant", start="2027-02-01")
+    schedule = solve(shop, "atc", objective="makespan", down={"Booth": "2027-02-03 09:00"})
     (ax,), late = schedule.plot().axes, next(iter(schedule.late_jobs))
     legend = {text.get_text() for text in ax.get_legend().get_texts()}
     assert {"break", "changeover", "down", "due date", f"{late} (late)"} <= legend

@@ -174,7 +174,9 @@ def test_due_dates_change_nothing_under_the_makespan():
     plain = generate("sd2", 6, 4)
     draft = plain.to_dict()
     draft["jobs"][0]["due"] = 0.5
-    assert (solve(Instance.from_dict(draft), "policy").start == 10 * solve(plain, "policy").start).all()
+    assert (
+        solve(Instance.from_dict(draft), "policy", objective="makespan").start == 10 * solve(plain, "policy").start
+    ).all()
 
 
 def test_an_objective_without_its_due_dates_is_refused():

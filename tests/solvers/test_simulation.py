@@ -106,7 +106,7 @@ def chain(*steps, **job):
 
 
 def test_one_step_of_one_unit_has_the_lognormal_distribution():
-    days, sigma = simulate(solve(chain({}, due=1)), 0.3, runs=40_000), math.sqrt(math.log(1.09))
+    days, sigma = simulate(solve(chain({}, due=1), objective="makespan"), 0.3, runs=40_000), math.sqrt(math.log(1.09))
     assert (days.costs.mean(), days.costs.std()) == pytest.approx((1, 0.3), abs=0.005)
     quantiles = [math.exp(z * sigma - sigma**2 / 2) for z in (0, 1.2816)]
     assert days.jobs.loc[0, ["end_p50", "end_p90"]].tolist() == pytest.approx(quantiles, abs=0.01)

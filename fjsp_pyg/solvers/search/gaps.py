@@ -10,12 +10,14 @@ from fjsp_pyg.solvers.task import Task
 
 _MOST_OPERATIONS, _MOST_CHANGEOVERS, _PASSES = 5_000, 100_000, 3
 _SECONDS_PER_OPERATION, _MOST_SHARE = 3e-4, 0.1
+_COUNTED_OPERATIONS = 1_500  # without a time limit; beyond them, the gaps would take longer than the search
 
 
 def seconds_for_gaps(task: Task) -> float:
     """What to keep back from the time limit. With none, the gaps are left as they are."""
     shop = task.instance
-    if shop.num_operations > _MOST_OPERATIONS or len(shop.array("changeovers")) > _MOST_CHANGEOVERS:
+    most = _MOST_OPERATIONS if task.timed else _COUNTED_OPERATIONS
+    if shop.num_operations > most or len(shop.array("changeovers")) > _MOST_CHANGEOVERS:
         return 0
     needed, allowed = _SECONDS_PER_OPERATION * shop.num_operations, _MOST_SHARE * task.seconds_left
     return min(needed, allowed) * (allowed > needed / _PASSES)
@@ -26,7 +28,8 @@ def _move_up(board: Board, operation: int, followers: list[int]) -> bool:
     shop, (home, slot) = board.shop, board.slots[operation]
     if not board.lift(operation):
         return False
-    fits = ((*board.first_fit(option)[::-1], option) for option in range(*shop.option_ptr[operation : operation + 2]))
+    options = range(*shop.option_ptr[operation : operation + 2])
+    fits = ((*board.first_fit(option, give_up=slot.end)[::-1], option) for option in options)
     for end, start, option in sorted(fit for fit in fits if fit[0] < slot.end):
         board.put(operation, int(shop.option_machine[option]), start, end)
         if all(board.arrival(board.option_of(each)) <= board.slots[each][1].start for each in followers):
