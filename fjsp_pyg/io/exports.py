@@ -1,19 +1,19 @@
 """A shop from tables: by a saved mapping, or by a proposed one that leaves no question open."""
 
-import contextlib
 import dataclasses
-import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from fjsp_pyg.errors import Finding, InputError, collecting_warnings, warn
-from fjsp_pyg.io.guessing.headers import mapped_roles
-from fjsp_pyg.io.guessing.propose import Proposal, contrary_units, propose
+from fjsp_pyg.errors import Finding, InputError, collecting_warnings, listed, warn
+from fjsp_pyg.io.files import without_collecting
+from fjsp_pyg.io.guessing.contradictions import following_headers
+from fjsp_pyg.io.guessing.leftovers import Judge, Leftover, is_ignored, names_of, questions_about
+from fjsp_pyg.io.guessing.propose import Proposal, propose
+from fjsp_pyg.io.guessing.sketch import ignoring
 from fjsp_pyg.io.reading import Reading
 from fjsp_pyg.io.sheets import Sheet, header_key
-from fjsp_pyg.io.tables.load import Loaded, load
+from fjsp_pyg.io.tables.load import Loaded, Opened, load, open_tables
 from fjsp_pyg.io.tables.mapping import ShopMapping
-from fjsp_pyg.problem.objectives import DUE_OBJECTIVES
 
 
 class Export(NamedTuple):
@@ -25,71 +25,63 @@ class Export(NamedTuple):
     mapping: ShopMapping | None
 
 
-@contextlib.contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Reading makes many small objects and no cycles, and looking for cycles among them takes a third of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+def _leftovers(export: Export, opened: Opened, asked: Sequence[Finding]) -> list[Leftover]:
+    """Without those that a question is about already."""
+    judge = Judge(names_of(opened.tables), export.reading.ignored, [sheet.title for sheet in export.sheets])
+    found = [each for table in opened.tables if not table.mapping.matrix for each in judge.columns(table)]
+    found += [each for sheet in opened.unread for each in judge.table(sheet, export.reading.sheet is not None)]
+    places = {(each.table, each.column) for each in asked}
+    return [each for each in found if (each.question.table, each.question.column) not in places]
 
 
-def _without_dues(export: Export, proposal: Proposal, error: InputError) -> Proposal | None:
-    """If only guessed due dates or weights are at fault, an objective that needs neither can do without them."""
-    tables = proposal.mapping.tables
-    headers = {
-        column.header for table in tables for role in ("due", "weight") for column in table.columns.get(role, ())
-    }
-    is_named = any(header_key(header) in mapped_roles(export.reading.columns) for header in headers)
-    if (
-        export.reading.objective in DUE_OBJECTIVES
-        or is_named
-        or any(each.column not in headers for each in error.findings if each.table)
-        or not error.findings[0].table
-    ):
-        return None
-    plain = [
-        dataclasses.replace(
-            table,
-            columns={role: own for role, own in table.columns.items() if role not in ("due", "weight")},
-            ignore=[
-                *table.ignore,
-                *(each.header for role in ("due", "weight") for each in table.columns.get(role, ())),
-            ],
-        )
-        for table in tables
-    ]
-    first = error.findings[0]
-    note = dataclasses.replace(first, problem=f"{first.problem} So the due dates and weights are not used.")
-    return Proposal(dataclasses.replace(proposal.mapping, tables=plain), [], [*proposal.assumptions, note])
+def _name_what_only_describes(export: Export, opened: Opened) -> None:
+    for table in (each for each in opened.tables if not each.mapping.matrix):
+        ignored = ignoring(export.reading.ignored, table.grid.sheet)
+        if columns := [name for name in table.unmapped() if header_key(name) not in ignored]:
+            warn(table.finding(None, f"these columns only describe, and are not used: {listed(columns, 40)}.", ""))
+    for sheet in opened.unread if not (export.mapping and export.mapping.tables) else ():
+        if not is_ignored(export.reading.ignored, sheet):
+            warn(Finding(f"{'is hidden, and ' if sheet.is_hidden else ''}is not used.", "", sheet.name))
 
 
-def _load(export: Export, mapping: ShopMapping, reading: Reading) -> tuple[Loaded, list[Finding]]:
-    """Its warnings are held back, so that an attempt that fails gives none."""
-    with collecting_warnings() as said:
-        return load(export.sheets, mapping, export.name, reading), said
+def _proposed(export: Export) -> tuple[Proposal, Reading]:
+    if export.mapping and export.mapping.tables:
+        mapping, contradictions = following_headers(export.mapping, export.reading)
+        return Proposal(mapping, contradictions, []), export.reading
+    sheets = [sheet for sheet in export.sheets if not is_ignored(export.reading.ignored, sheet)]
+    proposal = propose(sheets if len(export.sheets) > 1 and sheets else export.sheets, export.name, export.reading)
+    return proposal, Reading(**proposal.mapping.options)
+
+
+def _with_tables_set_aside(mapping: ShopMapping, export: Export, opened: Opened) -> ShopMapping:
+    """A saved mapping must not ask again about the tables that the user has passed over."""
+    passed = [each for each in opened.unread if export.reading.sheet or is_ignored(export.reading.ignored, each)]
+    if not passed:
+        return mapping
+    return dataclasses.replace(
+        mapping, options=mapping.options | {"columns": {"ignore": [each.title for each in passed]}}
+    )
 
 
 def study(export: Export) -> tuple[Proposal, Loaded | None]:
     """The mapping with all that is in doubt, and the shop unless a question is open. Faults count as questions."""
-    with _without_collecting():
-        if export.mapping and export.mapping.tables:
-            proposal = Proposal(export.mapping, [], contrary_units(export.mapping, export.reading.unit))
-            reading = export.reading
-        else:
-            proposal = propose(export.sheets, export.name, export.reading)
-            reading = Reading(**proposal.mapping.options)
-        while not proposal.questions:
+    with without_collecting():
+        proposal, reading = _proposed(export)
+        if not proposal.is_whole:  # then the columns that were missed would be listed again
+            return proposal, None
+        questions, leftovers, loaded = list(proposal.questions), list[Leftover](), None
+        with collecting_warnings() as said:
             try:
-                loaded, said = _load(export, proposal.mapping, reading)
-                return proposal._replace(assumptions=[*proposal.assumptions, *said]), loaded
+                opened = open_tables(export.sheets, proposal.mapping, export.name, reading)
+                proposal = proposal._replace(mapping=_with_tables_set_aside(proposal.mapping, export, opened))
+                leftovers = _leftovers(export, opened, questions)
+                loaded = None if questions else load(opened, export.name, reading)
+                _name_what_only_describes(export, opened)
             except InputError as error:
-                lenient = None if proposal.mapping is export.mapping else _without_dues(export, proposal, error)
-                proposal = lenient or proposal._replace(questions=error.findings)
-        return proposal, None
+                questions += error.findings
+        if questions := [*questions, *questions_about(leftovers)]:
+            return proposal._replace(questions=questions), None
+        return proposal._replace(assumptions=[*proposal.assumptions, *said]), loaded
 
 
 def read_export(export: Export) -> Loaded:

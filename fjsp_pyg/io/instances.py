@@ -74,16 +74,28 @@ def _with_options(instance: InstanceData, reading: Reading) -> InstanceData:
     known = instance.particulars
     return instance.labelled(
         date_order=reading.date_order,
-        usual_objective=reading.objective or "makespan",
+        stated_objective=reading.objective,
+        ignored=reading.ignored,
+        has_open_start=known is not None and reading.start is None,
         particulars=known and known._replace(options={**reading.remembered, **known.options}),
     )
 
 
 def _as_before(export: Export, remembered: Mapping[str, Any]) -> Export:
     """Options that a plan remembers fill in for those that are not given. A mapping's tables need no columns."""
-    unneeded = {*export.reading.stated, *["columns", "per_piece"] * bool(export.mapping and export.mapping.tables)}
-    taken = {key: value for key, value in remembered.items() if key not in unneeded}
-    if said := [f"{key} = {value}" for key, value in taken.items() if key != "finished"]:
+    reading, has_tables = export.reading, bool(export.mapping and export.mapping.tables)
+    taken = {key: value for key, value in remembered.items() if key not in reading.stated}
+    earlier = Reading(columns=remembered.get("columns"))
+    if has_tables:
+        taken.pop("per_piece", None)
+        earlier = Reading(columns={"ignore": list(earlier.ignored)} if earlier.ignored else None)
+    if (columns := reading.added_to(earlier.columns)) != reading.columns and columns:
+        taken["columns"] = columns
+    else:
+        taken.pop("columns", None)
+    if said := [
+        f"{key} = {value}" for key, value in taken.items() if key not in ("finished", "start", "fallback_start")
+    ]:
         warn(
             Finding(
                 f"is read with the plan's own options: {', '.join(said)}.", "Give others to replace them.", export.name
@@ -112,7 +124,7 @@ def _parse(content: bytes, name: str, reading: Reading, expects_table: bool) -> 
     if format == "json" or (format is None and looks_like_json(text.content)):
         reading.refuse(name, "a JSON file", *_TABLE_OPTIONS, "instance")
         text.require_trusted(name)
-        return _from_json(parse_json(text.content, name), name, reading.date_order)
+        return _from_json(parse_json(text.content, name), name, reading)
     sheet = DelimitedSheet(name, Path(name).stem, lambda: text)
     if format is None:
         header = find_header(sheet, mapped_roles(reading.columns))
@@ -129,14 +141,14 @@ def _parse(content: bytes, name: str, reading: Reading, expects_table: bool) -> 
     return [sheet]
 
 
-def _from_json(value: Any, name: str, date_order: str | None) -> InstanceData:
+def _from_json(value: Any, name: str, reading: Reading) -> InstanceData:
     if is_graph_json(value):
-        return read_graph_json(value, name)
+        return read_graph_json(value, name, reading.ignored)
     members = value if isinstance(value, dict) else {}
     if members.get("format") == shop_json.SHOP_FORMAT or (
         "format" not in members and isinstance(members.get("machines"), list) and "jobs" in members
     ):
-        return shop_json.from_dict(value, name, date_order)
+        return shop_json.from_dict(value, name, reading.date_order, reading.ignored)
     if members.get("format") == "fjsp-pyg plan":
         raise InputError(f"{name}: is a plan, and not a shop.")
     found = f"has the keys {listed(members)}" if members else "is a list"

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 from os import PathLike
 from typing import Any
@@ -12,6 +12,8 @@ from fjsp_pyg.io.dates import looks_like_date, order_shown_by, read_date
 from fjsp_pyg.io.decoding import decode
 from fjsp_pyg.io.delimited import DelimitedSheet
 from fjsp_pyg.io.files import read_bytes, require_version
+from fjsp_pyg.io.guessing.headers import meaning_of
+from fjsp_pyg.io.guessing.leftovers import Judge, questions_about
 from fjsp_pyg.io.guessing.sketch import SURE, Doubts, Sketch, find_header
 from fjsp_pyg.io.json_text import looks_like_json, parse_json
 from fjsp_pyg.io.plan_writers import (
@@ -45,25 +47,26 @@ _PLAN_ROLES = {
     "start": ("from",),
     "end": ("to",),
 }
+_SHOP_ROLES = ("time", "setup", "quantity", "release", "due", "weight", "item")  # a plan may repeat these
 _NOTES = ("family", "since", PLANNED_END, IS_STATED, PIN)  # columns that are known only by these headers
 _PINS = {"machine": "machine", "no": ""} | dict.fromkeys(("start", "machine and start", "both", "yes", "x"), "start")
 
 
-def read_plan(plan: Any, date_order: str | None = None) -> Plan:
+def read_plan(plan: Any, date_order: str | None = None, ignored: Collection[str] = ()) -> Plan:
     """From a schedule, a file or a DataFrame."""
     if isinstance(plan, Plan):
         return plan
     if isinstance(plan, ScheduleData):
         return plan_of(plan)
     if not isinstance(plan, str | PathLike):
-        return Plan(_rows(dataframe_sheet(plan, "the plan"), date_order))
+        return Plan(_rows(dataframe_sheet(plan, "the plan"), date_order, ignored))
     content, name = read_bytes(plan), str(plan)
     if is_workbook(content, name):
-        return _from_workbook(*workbook_sheets(content, name, _MOST_UNPACKED), name, date_order)
+        return _from_workbook(*workbook_sheets(content, name, _MOST_UNPACKED), name, date_order, ignored)
     text = decode(content, name)._replace(advice="Save it as UTF-8")  # --encoding is the shop's alone
     if looks_like_json(text.content):
         return _from_json(parse_json(text.content, name), name, date_order)
-    return Plan(_rows(DelimitedSheet(name, "", lambda: text), date_order))
+    return Plan(_rows(DelimitedSheet(name, "", lambda: text), date_order, ignored))
 
 
 def _table(sheet: Sheet, columns: Sequence[str]) -> Table:
@@ -80,7 +83,7 @@ def _table(sheet: Sheet, columns: Sequence[str]) -> Table:
     return take_columns(sketch, columns)
 
 
-def take_columns(sketch: Sketch, columns: Sequence[str]) -> Table:
+def take_columns(sketch: Sketch, columns: Sequence[str], kind: str = "plan") -> Table:
     """Those of a plan's own, by any of their usual headers."""
     for column in columns:
         if sketch.take(*_PLAN_ROLES[column]) is None:
@@ -88,7 +91,15 @@ def take_columns(sketch: Sketch, columns: Sequence[str]) -> Table:
     for question in sketch.doubts.questions:
         raise InputError(dataclasses.replace(question, mend="Keep one."))
     sketch.mapping.ignore = list(EXTRA_COLUMNS)
-    return Table(sketch.grid, sketch.mapping, Faults())
+    sketch.mapping.kind = kind
+    table = Table(sketch.grid, sketch.mapping, Faults())
+    table.has_own_names = True
+    return table
+
+
+def refuse_leftovers(table: Table, ignored: Collection[str], names: Iterable[str]) -> None:
+    if table.unmapped() and (leftovers := list(Judge(names, ignored).columns(table))):
+        raise InputError(*questions_about(leftovers))
 
 
 def moments_in(table: Table, columns: Sequence[Column], date_order: str | None) -> list[list[Any]]:
@@ -131,7 +142,7 @@ def unit_names(table: Table) -> list[tuple[str, ...]]:
     return [tuple(filter(None, map(str.strip, text.split(";")))) for text in table.names(RESOURCES)]
 
 
-def _rows(sheet: Sheet, date_order: str | None) -> list[Row]:
+def _rows(sheet: Sheet, date_order: str | None, ignored: Collection[str] = ()) -> list[Row]:
     table = _table(sheet, COLUMNS)
     check_size(table.name, operations=len(table))
     names = zip(filled_down(table.names("job")), table.names("operation", step_in_plan), table.names("machine"))
@@ -142,8 +153,8 @@ def _rows(sheet: Sheet, date_order: str | None) -> list[Row]:
         are_stated = [end != planned for end, planned in zip(*ends)]
     notes = zip(families, are_stated, pins, unit_names(table))
     rows = [Row._make((*own, *span, *more)) for own, span, more in zip(names, spans, notes)]
-    if unused := table.unmapped():
-        warn(f"{table.name}: these columns are not used: {listed(unused, 40)}.")
+    from_the_shop = [name for name in table.unmapped() if meaning_of(name).role in _SHOP_ROLES]
+    refuse_leftovers(table, [*ignored, *from_the_shop], (row.machine for row in rows))
     return rows
 
 
@@ -213,7 +224,9 @@ def _utilisation(sheet: Sheet) -> dict[str, float]:
     return {name_of(machine): share for machine, share in rows if isinstance(share, int | float)}
 
 
-def _from_workbook(sheets: list[Sheet], is_ours: bool, name: str, date_order: str | None) -> Plan:
+def _from_workbook(
+    sheets: list[Sheet], is_ours: bool, name: str, date_order: str | None, ignored: Collection[str]
+) -> Plan:
     by_title = {sheet.title: sheet for sheet in sheets}
     summary = [cells for _, cells in by_title["summary"].top("")] if "summary" in by_title else []
     is_ours |= summary[:1] == [["figure", "value"]]  # some programs drop the mark on saving
@@ -221,7 +234,9 @@ def _from_workbook(sheets: list[Sheet], is_ours: bool, name: str, date_order: st
     if len(plans := [sheet.title for sheet in scores if scores[sheet] >= SURE]) > 1:
         raise InputError(f"{name}: the sheets {listed(plans)} each hold a plan. Keep one.")
     main = max(scores or dict.fromkeys(sheets), key=lambda sheet: scores.get(sheet, 0))
-    plan = Plan(_rows(main, date_order), _downtime(by_title["downtime"], date_order) if "downtime" in by_title else ())
+    plan = Plan(
+        _rows(main, date_order, ignored), _downtime(by_title["downtime"], date_order) if "downtime" in by_title else ()
+    )
     if not is_ours and (others := [title for title in by_title if title not in (main.title, "downtime")]):
         warn(f"{name}: these sheets are not used: {listed(others)}.")
     if is_ours and "setups" in by_title:

@@ -1,9 +1,10 @@
 """Shops that are published as a graph of operations, as text or as JSON. The graph is cut into chains."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
-from fjsp_pyg.errors import InputError, listed, warn
+from fjsp_pyg.errors import InputError, listed
+from fjsp_pyg.io.shop_json import refuse_unknown_keys
 from fjsp_pyg.io.text_numbers import Line, Numbers
 from fjsp_pyg.problem.arrays import numbered
 from fjsp_pyg.problem.builder import Job, Machine, Operation, assemble
@@ -88,7 +89,7 @@ def _whole_numbers(row: Any, keys: Sequence[str], where: str) -> list[int]:
     return [row[key] for key in keys]
 
 
-def read_graph_json(value: dict[str, Any], name: str) -> InstanceData:
+def read_graph_json(value: dict[str, Any], name: str, ignored: Collection[str]) -> InstanceData:
     """The layout of ScheduleOpt's benchmarks."""
     options: dict[int, dict[str, Time]] = {}
     for number, row in enumerate(value["operations"], 1):
@@ -107,10 +108,8 @@ def read_graph_json(value: dict[str, Any], name: str) -> InstanceData:
     if not options:
         raise InputError(f"{name}: has no operations.")
     unknown = {f"{part}.{key}" for part, keys in _JSON_KEYS.items() for row in value[part] for key in row.keys() - keys}
-    if unknown := unknown | {
-        key for key, each in value.items() if key not in _JSON_KEYS and isinstance(each, list | dict)
-    }:
-        warn(f"{name}: these keys are not known, and are not used: {listed(sorted(unknown))}.")
+    unknown |= {key for key, each in value.items() if key not in _JSON_KEYS and isinstance(each, list | dict)}
+    refuse_unknown_keys(name, unknown, ignored)
     machines = [int(machine) for own in options.values() for machine in own]
     lowest = min(1, *machines)
     return _from_graph(name, options, arcs, numbered(max(machines) + 1 - lowest, lowest))

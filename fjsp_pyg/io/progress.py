@@ -4,13 +4,13 @@ from fractions import Fraction
 from os import PathLike
 from typing import Any
 
-from fjsp_pyg.errors import InputError, listed, quoted, warn
+from fjsp_pyg.errors import InputError, quoted
 from fjsp_pyg.io.decoding import decode
 from fjsp_pyg.io.delimited import DelimitedSheet
 from fjsp_pyg.io.files import read_bytes
 from fjsp_pyg.io.guessing.headers import meaning_of
 from fjsp_pyg.io.guessing.sketch import Doubts, Sketch
-from fjsp_pyg.io.plans import moments_in, step_in_plan, take_columns, unit_names
+from fjsp_pyg.io.plans import moments_in, refuse_leftovers, step_in_plan, take_columns, unit_names
 from fjsp_pyg.io.sheets import Sheet, folded
 from fjsp_pyg.io.sources import dataframe_sheet, is_workbook, workbook_sheets
 from fjsp_pyg.io.tables.table import Table
@@ -55,11 +55,7 @@ def _table(sheet: Sheet) -> Table:
             if role in sketch.places:
                 raise InputError(f"{sheet.name}: has two columns for the {_HEADERS[role][0]}. Keep one.")
             sketch.give(role, index)
-    table = take_columns(sketch, ("job", "operation"))
-    if unused := table.unmapped():
-        known = listed([headers[0] for headers in _HEADERS.values()])
-        warn(f"{table.name}: these columns are not used: {listed(unused, 40)}. A table of progress can have {known}.")
-    return table
+    return take_columns(sketch, ("job", "operation"), "progress")
 
 
 def _status(cell: Any) -> str:
@@ -85,6 +81,7 @@ def _times_left(table: Table, shop: InstanceData) -> list[Any]:
 def read_progress(source: Any, shop: InstanceData) -> list[Report]:
     """From a file or a DataFrame."""
     table = _table(_sheet(source))
+    refuse_leftovers(table, shop.ignored, (*shop.job_names, *shop.asset_names))
     roles = [role for role in ("start", "end") if role in table]
     moments = dict(zip(roles, moments_in(table, list(map(table.column, roles)), shop.date_order)))
     columns = [

@@ -37,13 +37,14 @@ class Reading:
     encoding: str | None = None
     sheet: str | None = None
     instance: str | int | None = None
-    columns: Mapping[str, str] | None = None
+    columns: Mapping[str, Any] | None = None
     start: datetime.date | str | None = None
     unit: str | None = None
     per_piece: bool = False
     date_order: str | None = None
     objective: str | None = None
     finished: Sequence[str] | None = None  # orders that others may still wait for, though the tables have them no more
+    fallback_start: datetime.datetime | None = None  # for a shop with dates but no release; by default, now
 
     def __post_init__(self) -> None:
         for name, choices in (
@@ -65,6 +66,12 @@ class Reading:
             raise InputError("finished must be a list of orders.")
 
     @property
+    def ignored(self) -> tuple[str, ...]:
+        """The columns, tables and keys that the user has said not to matter."""
+        given = (self.columns or {}).get("ignore", ())
+        return tuple(map(str, given if isinstance(given, list | tuple) else [given]))
+
+    @property
     def remembered(self) -> dict[str, Any]:
         """As plain data. Of the finished orders, the shop itself keeps those that it names."""
         stated = {key: value for key, value in self.stated.items() if key in REMEMBERED_OPTIONS and key != "finished"}
@@ -84,11 +91,22 @@ class Reading:
         """These options, and a mapping's where there are none. Another unit would change what its numbers mean."""
         if self.unit and saved.get("unit", self.unit) != self.unit:
             raise InputError(f"{name}: says that the unit is {saved['unit']}, but --unit says {self.unit}.")
-        return Reading(**{**saved, **self.stated})
+        return Reading(**{**saved, **self.stated, "columns": self.added_to(saved.get("columns"))})
+
+    @property
+    def has_roles(self) -> bool:
+        return bool(set(self.columns or ()) - {"ignore"})
+
+    def added_to(self, earlier: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
+        """Roles replace the earlier columns. Ignoring one more takes back nothing that was said before."""
+        if self.has_roles or not earlier:
+            return self.columns
+        ignored = list(dict.fromkeys((*Reading(columns=earlier).ignored, *self.ignored)))
+        return {**earlier, "ignore": ignored} if ignored else earlier
 
     def refuse(self, name: str, what: str, *options: str) -> None:
         """Options that mean nothing for this kind of file must not pass for having been applied."""
         for option in options:
-            if getattr(self, option):
+            if self.has_roles if option == "columns" else getattr(self, option):
                 flag = option.removesuffix("s").replace("_", "-")
                 raise InputError(f"{name}: is {what}, so --{flag} has nothing to act on.")

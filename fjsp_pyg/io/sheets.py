@@ -11,6 +11,7 @@ from fjsp_pyg.errors import Finding, InputError
 
 Row = tuple[Any, Sequence[Any]]  # its number and its cells; an empty cell is ""
 HEADER_ROWS = 50  # that may come before the header
+NO_HEADER = 0  # as a header's row
 
 
 def is_blank(cell: object) -> bool:
@@ -46,7 +47,8 @@ class Sheet:
     separators: Sequence[str] = ("",)
     serial_zero = datetime.datetime(1899, 12, 30)  # the day that a spreadsheet counts its dates from
     is_hidden = False
-    hidden_rows = 0
+    hidden_rows = 0  # by hand, and not by a filter
+    keeps_order = True  # whether its rows come as somebody listed them, which a query's need not
 
     def __init__(self, name: str, title: str, rows: Iterable[Row] = ()) -> None:
         self.name, self.title = name, title
@@ -77,13 +79,22 @@ class Sheet:
             self._grids[separator, position] = Grid(self, separator, position)
         return self._grids[separator, position]
 
+    def grid_without_header(self) -> "Grid":
+        """Its separator is the one that gives every row the most cells."""
+        narrowest = {each: min((len(cells) for _, cells in self.top(each)), default=0) for each in self.separators}
+        return self.grid(max(narrowest, key=narrowest.__getitem__), -1)
+
 
 class Grid:
-    """A sheet under the header at a `position` among its top rows."""
+    """A sheet under the header at a `position` among its top rows, which is -1 if it has none."""
 
     def __init__(self, sheet: Sheet, separator: str, position: int) -> None:
         self.sheet, self.name, self.separator, self._position = sheet, sheet.name, separator, position
         top = sheet.top(separator)
+        if position < 0:
+            self.header_row, self.above = None, ""
+            self.header = [""] * max((width_of(cells) for _, cells in sheet.rows(separator)), default=0)
+            return
         self.header_row, cells = top[position]
         self.header = list(map(text_of, cells[: width_of(cells)]))
         self.above = " ".join(text_of(cell) for _, row in top[:position] for cell in row).strip()

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Real
@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from fjsp_pyg.errors import InputError, listed, quoted, require_choice, require_integer, warn
+from fjsp_pyg.errors import InputError, for_shell, listed, quoted, require_choice, require_integer
 from fjsp_pyg.io.dates import is_placeholder, looks_like_date, read_date
 from fjsp_pyg.io.files import require_version
+from fjsp_pyg.io.guessing.headers import describes
 from fjsp_pyg.io.json_text import described
 from fjsp_pyg.problem.builder import (
     Hours,
@@ -282,14 +283,27 @@ class _Reader:
         )
 
 
-def _warn_of_lookalike_families(name: str, instance: InstanceData, machines: Mapping[str, Machine]) -> None:
+def _refuse_lookalike_families(name: str, instance: InstanceData, machines: Mapping[str, Machine]) -> None:
     """A family that no changeover names costs nothing, so a slip in its spelling would go unseen."""
     pairs = (pair for machine in machines.values() for pair in (*machine.changeovers, *machine.forbidden))
-    if alike := lookalikes([*instance.family_names, *sorted({family for pair in pairs for family in pair})]):
-        warn(f"{name}: {listed(alike)} look alike, but are read as two families, each with its own changeovers.")
+    named = {family for pair in pairs for family in pair}
+    for family in (each for each in instance.family_names if each not in named):
+        for other in (each for each in sorted(named) if lookalikes([family, each])):
+            problem = f"the families {listed([family, other])} look alike, and only the second has changeovers."
+            raise InputError(f"{name}: {problem} Spell them the same, or rename one.")
 
 
-def from_dict(shop: object, name: str, date_order: str | None = None) -> InstanceData:
+def refuse_unknown_keys(name: str, keys: Iterable[str], ignored: Collection[str]) -> None:
+    """Each is KEY or PART.KEY."""
+    if unknown := sorted(key for key in keys if {key, key.rpartition(".")[2]}.isdisjoint(ignored)):
+        flags = " ".join(f"--column ignore={for_shell(key)}" for key in unknown)
+        raise InputError(
+            f"{name}: has keys that this fjsp-pyg does not know, and they may be rules: {listed(unknown, 20)}. "
+            f"If they do not change the plan, add: {flags}"
+        )
+
+
+def from_dict(shop: object, name: str, date_order: str | None = None, ignored: Collection[str] = ()) -> InstanceData:
     reader = _Reader(name, date_order)
     top = reader.members(shop, "shop", name)
     require_version(name, top.get("format_version", 1), SHOP_VERSION)
@@ -312,13 +326,9 @@ def from_dict(shop: object, name: str, date_order: str | None = None) -> Instanc
         for part in set(draft.after) - jobs.keys():
             raise InputError(f"{name}, job {quoted(job)}: waits for {quoted(part)}, which is no job of the shop.")
     transport = reader.pairs(top.get("transport", {}), f"{name}, transport", reader.machine)
-    if reader.unknown and str(top.get("format_version")).startswith("2"):
-        unknown = listed(sorted(reader.unknown), 20)
-        raise InputError(f"{name}: has keys that this fjsp-pyg does not know, and they may be rules: {unknown}.")
+    refuse_unknown_keys(name, (key for key in reader.unknown if not describes(key.partition(".")[2])), ignored)
     instance = assemble(name, jobs, reader.machines, transport, reader.dates, reader.resources)
-    _warn_of_lookalike_families(name, instance, reader.machines)
+    _refuse_lookalike_families(name, instance, reader.machines)
     if own_numbers := tuple(reader.own_numbers()):
         instance = dataclasses.replace(instance, own_numbers=own_numbers)
-    if reader.unknown:
-        warn(f"{name}: these keys are not known, and are not used: {listed(sorted(reader.unknown), 20)}.")
     return instance

@@ -10,6 +10,7 @@ from fjsp_pyg.io.delimited import to_delimited
 from fjsp_pyg.io.files import PathName, as_path
 from fjsp_pyg.io.json_text import to_json
 from fjsp_pyg.io.shop_dict import to_dict
+from fjsp_pyg.io.tables.literal_names import spelt_out
 from fjsp_pyg.io.tables.steps import step_order
 from fjsp_pyg.problem.arrays import numbered, numbered_operations
 from fjsp_pyg.problem.instance_data import LAYOUTS, NONE, InstanceData
@@ -33,15 +34,17 @@ def _option_rows(instance: InstanceData, where: str) -> list[list[Any]]:
         raise InputError(f"{where}: a table has no place for the times at which machines become ready.")
     if len(set(instance.option_machine.tolist())) < instance.num_machines:
         warn(f"{where}: a table has no place for machines that no operation can use, so they are left out.")
+    jobs, machines = spelt_out(instance.job_names), spelt_out(instance.machine_names, may_be_lists=True)
+    steps = tuple(spelt_out(instance.operation_names))
     for name, (first, stop) in zip(instance.job_names, pairwise(instance.job_ptr)):
-        if step_order(names := instance.operation_names[first:stop]) != names:
+        if step_order(names := steps[first:stop]) != names:
             raise InputError(f"{where}: a table orders steps by number, which would reorder those of {quoted(name)}.")
     operation = instance.option_operation
     job = instance.operation_job[operation]
     columns: dict[str, Any] = {
-        "job": [instance.job_names[each] for each in job.tolist()],
-        "operation": [instance.operation_names[each] for each in operation.tolist()],
-        "machine": [instance.machine_names[each] for each in instance.option_machine.tolist()],
+        "job": [jobs[each] for each in job.tolist()],
+        "operation": [steps[each] for each in operation.tolist()],
+        "machine": [machines[each] for each in instance.option_machine.tolist()],
         "time": map(instance.time, instance.option_time.tolist()),
     }
     if instance.job_ready.any():
@@ -97,7 +100,7 @@ def render_instance(instance: InstanceData, path: PathName) -> bytes:
     if suffix in (".fjs", ".txt"):
         return _to_text(instance, str(path)).encode()
     if suffix == ".xlsx":
-        from fjsp_pyg.io.workbook import to_workbook
+        from fjsp_pyg.io.workbook_writer import to_workbook
 
         return to_workbook({"shop": _option_rows(instance, str(path))})
     return to_delimited(_option_rows(instance, str(path)), "," if suffix == ".csv" else "\t")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from functools import partial
 from pathlib import Path
@@ -21,7 +22,9 @@ from fjsp_pyg.problem.limits import MAX_FILE_BYTES
 if TYPE_CHECKING:
     import pandas
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+_BOOK_SUFFIXES = (".xlsx", ".xlsm")
+_UNREADABLE_SUFFIXES = (".xls", ".xlsb", ".ods", ".numbers")
 
 
 def is_workbook(content: bytes, name: str) -> bool:
@@ -48,12 +51,24 @@ def instance_files(folder: PathName) -> list[Path]:
     return sorted(files, key=lambda file: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.name), file.name))
 
 
+def _book_sheets(file: Path) -> list[Sheet]:
+    """A single sheet is called like its file. A plan that was written into the shop's folder is no part of the shop."""
+    sheets, is_ours = workbook_sheets(read_bytes(file), str(file))
+    if is_ours and sheets[0].title == "plan":
+        return []
+    if len(sheets) == 1:
+        sheets[0].title = file.stem
+    return sheets
+
+
 def folder_sheets(folder: PathName, encoding: str | None, own_encodings: Mapping[str, str]) -> list[Sheet]:
     files = instance_files(folder)
-    if not (readable := [file for file in files if file.suffix.lower() in _TABLE_SUFFIXES]):
-        raise InputError(f"{folder}: cannot be read as a shop: the folder holds no CSV files.")
+    if not (readable := [file for file in files if file.suffix.lower() in (*_TEXT_SUFFIXES, *_BOOK_SUFFIXES)]):
+        raise InputError(f"{folder}: cannot be read as a shop: the folder holds no CSV files or workbooks.")
+    for file in (each for each in files if each.suffix.lower() in _UNREADABLE_SUFFIXES):
+        raise InputError(f"{file}: holds tables that cannot be read. Save it as .xlsx, or move it out of the folder.")
     if others := [file.name for file in files if file not in readable and file.suffix.lower() != ".toml"]:
-        warn(f"{folder}: only CSV files are read, so these are not used: {listed(others)}.")
+        warn(f"{folder}: only CSV files and workbooks are read, so these are not used: {listed(others)}.")
     if sum(file.stat().st_size for file in readable) > MAX_FILE_BYTES:
         raise InputError(f"{folder}: its files are past the size limit of {MAX_FILE_BYTES // 2**20} MB.")
 
@@ -62,9 +77,16 @@ def folder_sheets(folder: PathName, encoding: str | None, own_encodings: Mapping
             return decode(read_bytes(file), str(file), own_encodings[file.stem])
         return decode_one_of_many(read_bytes(file), str(file), encoding)
 
-    stems = [file.stem for file in readable]
-    titles = [file.stem if stems.count(file.stem) == 1 else file.name for file in readable]
-    return [DelimitedSheet(str(file), title, partial(decoded, file)) for file, title in zip(readable, titles)]
+    def sheets_of(file: Path) -> list[Sheet]:
+        if file.suffix.lower() in _BOOK_SUFFIXES:
+            return _book_sheets(file)
+        return [DelimitedSheet(str(file), file.stem, partial(decoded, file))]
+
+    found = [(file, sheet) for file in readable for sheet in sheets_of(file)]
+    titles = Counter(sheet.title for _, sheet in found)
+    for file, sheet in (each for each in found if titles[each[1].title] > 1):
+        sheet.title = file.name if sheet.title == file.stem else f"{file.stem} {sheet.title}"
+    return [sheet for _, sheet in found]
 
 
 def _frame_cell(cell: Any) -> Any:

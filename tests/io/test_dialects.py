@@ -1,7 +1,8 @@
-"""A known shop, written as many systems would write it, comes back the same or not in silence."""
+"""A known shop, written as many systems would write it, comes back the same or as a question."""
 
 import csv
 import io
+import re
 import tempfile
 import warnings
 from fractions import Fraction
@@ -22,7 +23,7 @@ HEADERS = {
 # A time's header, and its cell for so many minutes a piece and so many pieces.
 TIMES = {
     "Time (min)": lambda each, pieces: each * pieces,
-    "Duration [h]": lambda each, pieces: Fraction(each * pieces, 60),
+    "Duration [h/lot]": lambda each, pieces: Fraction(each * pieces, 60),
     "Run (min/pc)": lambda each, pieces: each,
     "cycle_time_sec_per_piece": lambda each, pieces: each * 60,
     "Run (s/100 pcs)": lambda each, pieces: each * 6000,
@@ -30,6 +31,9 @@ TIMES = {
     "units_per_hour": lambda each, pieces: Fraction(60, each),
     "Time (shifts)": lambda each, pieces: Fraction(each * pieces, 480),
 }
+MINUTES = {"Duration [h/lot]": 60, "cycle_time_sec_per_piece": Fraction(1, 60), "Run (s/100 pcs)": Fraction(1, 60)}
+# Only these may make an export a question: unknown headers, rates, and times that may be for a piece or a lot.
+UNCLEAR = {"Ticket", "Leg", "Asset", "Call-off", "Time (min)", "Time (shifts)", "Run (pcs/h)", "units_per_hour"}
 EXTRAS = {"Note": "rush", "Cost (EUR)": "120", "Drawing": "D-17", "Status": "open", "Weight (kg)": "7"}
 
 steps = st.dictionaries(st.sampled_from(MACHINES), st.sampled_from([3, 6, 12, 15, 30]), min_size=1, max_size=2)
@@ -95,32 +99,31 @@ def minutes_of(shop, unit):
     return found
 
 
-def test_a_dialect_gives_the_same_shop_or_a_refusal_or_a_warning_that_names_the_doubt():
-    outcomes = []
+def has_doubtful_number(shop, dialect):
+    """Such as 1,250."""
+    times = [TIMES[dialect["time"]](each, pieces) for pieces, steps in shop for own in steps for each in own.values()]
+    texts = (number(value, dialect["marks"]) for value in (*times, *(pieces for pieces, _ in shop)))
+    return any(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text) for text in texts)
 
-    @settings(max_examples=400)
-    @given(shops, dialects)
-    def run(shop, dialect):
-        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            export(Path(folder), shop, dialect)
-            try:
-                found = read(folder, unit="min")
-            except InputError:
-                return outcomes.append("refused")
-        known = {
+
+@settings(max_examples=400)
+@given(shops, dialects)
+def test_a_dialect_gives_the_same_shop_unless_it_leaves_a_doubt_which_is_then_named(shop, dialect):
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        export(Path(folder), shop, dialect)
+        try:
+            found = minutes_of(read(folder), MINUTES.get(dialect["time"], 1))
+        except InputError as error:
+            found = str(error)
+    if isinstance(found, str):
+        doubts = [dialect[role] for role in (*HEADERS, "time") if dialect[role] in UNCLEAR]
+        doubts += ["step column", "operation column"] if "Leg" in doubts else []
+        has_marks = "thousands separator" in found and has_doubtful_number(shop, dialect)
+        assert has_marks or any(doubt in found for doubt in doubts), found
+    else:
+        assert found == {
             (f"W{job}", step, machine): each * pieces
             for job, (pieces, routing) in enumerate(shop)
             for step, options in enumerate(routing)
             for machine, each in options.items()
         }
-        outcomes.append("same" if minutes_of(found, 1) == known else "doubted")
-        if outcomes[-1] == "doubted":
-            said = " ".join(str(each.message) for each in caught if "taken not to change" not in str(each.message))
-            assert any(
-                word in said
-                for word in (dialect["time"], dialect["quantity"], "quantit", "step column", "decimal point", "4100/01")
-            ), said
-
-    run()
-    assert outcomes.count("same") > len(outcomes) / 10  # or refusing everything would pass

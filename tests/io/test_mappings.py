@@ -70,14 +70,16 @@ def test_inspect_works_one_order_out(fjsp):
 
 def test_a_mapping_with_open_questions_is_a_draft_until_someone_says_otherwise(fjsp):
     Path("shop.csv").write_text("job,step,machine,time,status\nA,1,Saw,2,completed\nA,2,Mill,3,open\n")
-    assert fjsp("solve", "shop.csv").refused('row 2, column "status"', "work that is done")
+    assert 'row 2, column "status": was not read' in fjsp("solve", "shop.csv").err
     assert fjsp("inspect", "shop.csv", "--out", "shop.toml").status == 0
     text = Path("shop.toml").read_text()
     assert "# Question: " in text
     assert "is a draft" in refusal(read, "shop.csv", mapping="shop.toml")
     Path("shop.toml").write_text(text.replace("draft = true", ""))
-    with pytest.warns(InputWarning, match='neither mapped nor ignored.*"status"'):
-        assert routes(read("shop.csv", mapping="shop.toml")) == {"A": [{"Saw": 2}, {"Mill": 3}]}
+    assert '"status"' in refusal(read, "shop.csv", mapping="shop.toml")
+    assert routes(read("shop.csv", mapping="shop.toml", columns={"ignore": "status"})) == {
+        "A": [{"Saw": 2}, {"Mill": 3}]
+    }
 
 
 def test_a_mapping_is_followed_whatever_the_headers_say(load):
@@ -85,10 +87,9 @@ def test_a_mapping_is_followed_whatever_the_headers_say(load):
     assert routes(load(mapping, steps=STEPS, shifts="not,read\n")) == {"Saw": [{"A": 2}], "Mill": [{"A": 3}]}
 
 
-def test_a_column_that_has_gone_is_an_error_and_a_new_one_a_warning(load):
+def test_a_column_that_has_gone_is_an_error_and_a_new_one_a_question(load):
     assert '"time"' in refusal(load, TABLE.format("steps"), steps=STEPS.replace("time", "hours"))
-    with pytest.warns(InputWarning, match="scrap"):
-        load(TABLE.format("steps"), steps="job,step,machine,time,scrap\nA,1,Saw,2,5\n")
+    assert '"scrap"' in refusal(load, TABLE.format("steps"), steps="job,step,machine,time,scrap\nA,1,Saw,2,5\n")
 
 
 @pytest.mark.parametrize(
@@ -153,7 +154,7 @@ def test_a_query_ends_at_its_limits(query, monkeypatch, limit, value, sql, words
 
 
 def test_a_query_ends_at_its_limit_of_memory(query, monkeypatch):
-    monkeypatch.setitem(queries._SETTINGS, "memory_limit", "20MB")
+    monkeypatch.setattr(queries, "MOST_MEMORY", 400_000_000)
     assert "of memory" in refusal(query, "select count(distinct range) from range(100000000)")
 
 
@@ -175,8 +176,8 @@ def test_duckdb_is_imported_only_for_a_query():
 )
 def test_advice_that_is_followed_changes_the_shop(load, header, cell, role):
     steps = f"job,step,machine,time,due,{header}\nA,1,Saw,2,9,{cell}\nA,2,Mill,3,9,{cell}\n"
-    with pytest.warns(InputWarning, match=f'--column {role}="{header}"'):
-        before = load(steps=steps)
+    assert f'--column {role}="{header}"' in refusal(load, steps=steps)
+    before = load(options={"columns": {"ignore": header}}, steps=steps)
     assert content(load(options={"columns": {role: header}}, steps=steps)) != content(before)
 
 
@@ -189,8 +190,10 @@ def test_a_placeholder_is_no_date(load, placeholder):
 
 @pytest.mark.parametrize("cell", ["02/13/27", "D/12", "4100/01", "1/2"])
 def test_a_slash_in_some_other_column_does_not_make_the_times_per_piece(load, cell):
-    with pytest.warns(InputWarning, match='not to change the plan: "Ref"'):
-        assert routes(load(steps=f"job,step,machine,time (h/lot),qty,Ref\nA,1,Saw,6,5,{cell}\n")) == {"A": [{"Saw": 6}]}
+    with pytest.warns(InputWarning, match='not used: "Note"'):
+        assert routes(load(steps=f"job,step,machine,time (h/lot),qty,Note\nA,1,Saw,6,5,{cell}\n")) == {
+            "A": [{"Saw": 6}]
+        }
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".json", ".xlsx"])
@@ -202,13 +205,13 @@ def test_a_plan_reads_back_when_a_time_is_for_seven_pieces(load, tmp_path, optio
 
 
 def test_a_point_that_may_mark_thousands_is_named(load):
-    with pytest.warns(InputWarning, match='"3.000" and its like are read with a decimal point'):
-        assert routes(load(steps=STEPS.replace("Mill,3", "Mill,3.000"))) == {"A": [{"Saw": 2}, {"Mill": 3}]}
+    assert '"3.000" may have a thousands separator' in refusal(load, steps=STEPS.replace("Mill,3", "Mill,3.000"))
 
 
 def test_a_row_whose_names_spell_known_words_is_not_taken_for_the_header(load):
-    with pytest.warns(InputWarning, match="no step column|are not used|not modelled"):
-        assert routes(load(steps="Job,Leg,Machine,Time,Status\nW0,10,Öfen,30,open\n")) == {"W0": [{"Öfen": 30}]}
+    with pytest.warns(InputWarning, match="no step column|are not used"):
+        shop = load(options={"columns": {"ignore": "Leg"}}, steps="Job,Leg,Machine,Time,Status\nW0,10,Öfen,30,open\n")
+    assert routes(shop) == {"W0": [{"Öfen": 30}]}
     assert "has no times" in refusal(load, steps="job,step,Alpha,Beta\nA,1,,\n")
 
 

@@ -1,6 +1,7 @@
 import csv
 import datetime
 import json
+import shlex
 import shutil
 from pathlib import Path
 
@@ -89,25 +90,36 @@ def test_what_could_be_misread_is_refused_with_the_cause(load, text, words):
     assert words in refusal(load, text)
 
 
-def test_columns_that_can_only_be_machines_are_read_as_such_with_a_warning(load):
-    with pytest.warns(InputWarning, match='read as machines: "Alpha", "Beta"'):
-        assert routes(load("job,step,Alpha,Beta\nA,1,2,3")) == {"A": [{"Alpha": 2, "Beta": 3}]}
+@pytest.mark.parametrize(
+    ("text", "answer"),
+    [
+        ("job,step,Saw,Mill,Qty\nW1,1,2,,9\nW1,2,,5,9", "--per-piece"),
+        ("job,step,Saw,Mill,Priority\nW1,1,2,,9\nW1,2,,5,9", '--column weight="Priority"'),
+        ("job,step,Saw,Mill,Release (d)\nW1,1,2,,1\nW1,2,,5,1", "--unit s"),
+        ("job,step,Saw,Mill,Due\nW1,1,2,,2027-01-04\nW1,2,,5,", "--unit s"),
+        ("job,step,Saw,Zeta\nA,1,2,\nA,2,3,4", '--column machines="Saw" --column machines="Zeta"'),
+        ("job,step,Alpha,Beta\nA,1,2,3", '--column machines="Alpha" --column machines="Beta"'),
+        ("job,step,machine,time,setup\nA,1,Saw,2,3", '--column setup="setup"'),
+    ],
+)
+def test_a_doubt_is_a_question_with_an_option_that_answers_it(fjsp, text, answer):
+    Path("shop.csv").write_text(text)
+    asked = fjsp("inspect", "shop.csv")
+    assert asked.status == 2
+    assert answer in asked.err
+    assert fjsp("inspect", "shop.csv", *shlex.split(answer)).status == 0
+
+
+def test_due_dates_that_cannot_be_placed_do_not_stop_an_objective_that_needs_none(fjsp):
+    Path("shop.csv").write_text("job,step,Saw,Mill,Due\nW1,1,2,,2027-01-04\nW1,2,,5,")
+    assert "Makespan 7" in fjsp("solve", "shop.csv", "--objective", "makespan").out
 
 
 @pytest.mark.parametrize(
     ("text", "words", "expected"),
     [
         ("job,step,M1,M2\nW1,1,2,0\nW1,2,0,5", 'read as "cannot"', {"W1": [{"M1": 2}, {"M2": 5}]}),
-        ("job,step,Saw,Mill,Qty\nW1,1,2,,9\nW1,2,,5,9", "--per-piece", ROUTES),
-        ("job,step,Saw,Mill,Priority\nW1,1,2,,9\nW1,2,,5,9", "--column weight=", ROUTES),
-        ("job,step,Saw,Mill,Release (d)\nW1,1,2,,1\nW1,2,,5,1", "--unit", ROUTES),
-        ("job,step,Saw,Mill,Due\nW1,1,2,,2027-01-04\nW1,2,,5,", "--start", ROUTES),
         ("job,machine,time\nW1,Saw,2\nW1,Mill,5", "no step column", ROUTES),
-        (
-            "job,step,Saw,Zeta\nA,1,2,\nA,2,3,4",
-            'read as machines: "Saw", "Zeta"',
-            {"A": [{"Saw": 2}, {"Saw": 3, "Zeta": 4}]},
-        ),
         (
             "job,part,step,Saw\nA,Lid,1,3\nA,Base,1,4",
             "job of its own",
@@ -186,7 +198,6 @@ def test_the_example_tables_join_into_the_shop_that_they_describe():
 
 def test_the_template_and_dataframes_give_the_same_shop_as_the_folder(fjsp):
     assert fjsp("template", "shop.xlsx").status == 0
-    assert fjsp("template", "shop.xlsx").refused("exists")
     frames = pandas.read_excel("shop.xlsx", sheet_name=None)
     assert read("shop.xlsx").to_dict() == Instance.from_dataframe(frames).to_dict() == read(PLANT).to_dict()
     outcome = fjsp("inspect", "shop.xlsx", "--out", "shop.json")

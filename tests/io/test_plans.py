@@ -109,7 +109,7 @@ def test_plans_of_format_version_2_open_with_their_dates_and_downtime(suffix):
         down={"Saw": ("2027-02-01 09:00", "2027-02-01 10:00")} if suffix == ".csv" else None,
     )
     assert [str(row.end) for row in rows_of(schedule)] == ["2027-02-01 10:20:00", "2027-02-02 07:00:00"]
-    assert (schedule.objective, len(schedule.past.downtime)) == ("makespan" if suffix == ".csv" else "tardiness", 1)
+    assert (schedule.objective, len(schedule.past.downtime)) == ("tardiness", 1)
 
 
 @pytest.mark.parametrize("suffix", [".json", ".xlsx"])

@@ -1,11 +1,10 @@
 import json
-import warnings
 
 import pandas
 import pytest
 from hypothesis import given
 
-from fjsp_pyg import InputWarning, Instance, check, generate, read, solve
+from fjsp_pyg import Instance, check, generate, read, solve
 from tests.helpers import FORMATS, refusal
 from tests.real_shops import real_shops, scaled
 
@@ -75,9 +74,8 @@ def test_a_wrong_value_is_named_in_the_words_of_json(tmp_path, shop, words):
     assert words in refusal(read, tmp_path / "shop.json")
 
 
-def test_overlapping_breaks_are_merged_and_unknown_keys_are_named():
-    with pytest.warns(InputWarning, match='"job.colour"'):
-        shop = Instance.from_dict(draft({"colour": "red"}, {"breaks": [[4, 9], [1, 5], [9, 10]]}))
+def test_overlapping_breaks_are_merged():
+    shop = Instance.from_dict(draft({"colour": "red"}, {"breaks": [[4, 9], [1, 5], [9, 10]]}))
     assert shop.breaks.tolist() == [[0, 1, 10]]
 
 
@@ -129,19 +127,16 @@ def test_a_forbidden_changeover_is_never_planned_and_never_passes_the_check():
     assert 'forbidden changeover of machine "Kettle", from "Dark" to "Pale"' in violation
     draft = shop.to_dict()
     draft["machines"][0]["family"] = "Dark"
-    assert "no plan without a forbidden changeover" in refusal(solve, Instance.from_dict(draft))
+    assert "is infeasible" in refusal(solve, Instance.from_dict(draft))
 
 
 def test_version_2_refuses_a_key_that_may_be_a_rule():
     assert "shop.buffers" in refusal(Instance.from_dict, draft(format_version=2, buffers=[]))
 
 
-def test_families_that_look_alike_are_warned_of_every_time():
+def test_families_that_look_alike_are_refused():
     shop = draft(machine={"changeovers": {"Red": {"Blue": 5}}}, step={"family": "BLUE"})
-    with warnings.catch_warnings(record=True, action="default") as said:
-        Instance.from_dict(shop)
-        Instance.from_dict(shop)
-    assert ['"BLUE", "Blue" look alike' in str(each.message) for each in said] == [True, True]
+    assert '"BLUE", "Blue" look alike' in refusal(Instance.from_dict, shop)
 
 
 def test_a_whole_number_may_have_a_point(tmp_path):

@@ -60,9 +60,8 @@ def test_people_tools_and_outside_work_come_from_tables(tables, texts, makespan)
         {"steps": "order,step,machine,time,operator\nA,10,M1,5,P\nA,10,M2,5,Q"},
     ],
 )
-def test_what_could_mean_something_else_is_said_not_to_be_modelled(tables, texts):
-    shop, said = tables(**texts)
-    assert (shop.resource_names, "not modelled" in said) == ((), True)
+def test_what_could_mean_something_else_is_a_question(tables, texts):
+    assert "--column ignore=" in refusal(tables, **texts)
 
 
 @pytest.mark.parametrize(

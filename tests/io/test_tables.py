@@ -107,15 +107,13 @@ def test_unused_columns_are_named_and_never_taken_for_machines(load):
         assert load("job,step,Saw,Planner,Product,Cost\nA,1,2,Kim,7,30").machine_names == ("Saw",)
 
 
-def test_names_that_look_alike_are_reported(load):
-    with pytest.warns(InputWarning, match='"Saw" and "saw"'):
-        load(LONG + "A,1,saw,1")
+def test_names_that_look_alike_are_a_question(load):
+    assert '"Saw" and "saw"' in refusal(load, LONG + "A,1,saw,1")
 
 
-def test_a_release_may_be_given_once_for_a_job(load):
-    with pytest.warns(InputWarning, match="holds back the whole job"):
-        shop = load("job,step,Saw,release\nA,1,2,\nA,2,2,1.5\nB,1,3,")
-    assert shop.job_ready.tolist() == [15, 0]
+def test_a_release_may_be_given_once_beside_a_jobs_first_step(load):
+    assert load("job,step,Saw,release\nA,1,2,1.5\nA,2,2,\nB,1,3,").job_ready.tolist() == [15, 0]
+    assert "that step or the whole job" in refusal(load, "job,step,Saw,release\nA,1,2,\nA,2,2,1.5\nB,1,3,")
 
 
 @pytest.mark.slow

@@ -57,7 +57,12 @@ def _odd_unit(text: str, notes: list[str]) -> str | None:
         return f"per {rate[1]}"
     known = {*_UNITS, *vocabulary("remarks"), *vocabulary("fillers"), *vocabulary("pieces")}
     symbols = re.findall(r"[%$€£¥]", text)
-    return next((word for word in (*symbols, *notes) if word not in known), None)
+    return next((word for word in (*symbols, *notes) if word not in known and not _names_a_table(word)), None)
+
+
+def _names_a_table(word: str) -> bool:
+    """As in "Time (Operations)", where an export puts a child table's name in brackets."""
+    return word.endswith("s") and (_looked_up([word]) or ("",))[0] == "operation"
 
 
 def _looked_up(words: list[str]) -> tuple[str, int] | None:
@@ -133,6 +138,15 @@ def has_word(text: str, name: str) -> bool:
 def has_role_word(header: str, *roles: str) -> bool:
     """Whether a single word of the header has one of the roles."""
     return any(found[0] in roles for word in words_of(header) if (found := _looked_up([word])))
+
+
+def describes(header: str) -> bool:
+    """Whether it is known to say only what a thing is, whose it is or what it costs."""
+    words = set(words_of(header))
+    lists = "describing", "qualifiers", "numbers", "names", "fillers", "per", "pieces"
+    others = words.difference(_UNITS, *map(vocabulary, lists))
+    are_labels = all(has_role_word(word, "job", "item", "operation", "machine", "centre") for word in others)
+    return are_labels and not words.isdisjoint(vocabulary("describing"))
 
 
 def is_measure(header: object) -> bool:

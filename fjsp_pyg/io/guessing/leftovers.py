@@ -1,235 +1,204 @@
-"""Columns and tables that got no role. One that shows the plan to be wrong without it is a question."""
+"""What was not read is a question, unless it is known to describe, or holds words that name nothing in the shop."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
-from fjsp_pyg.errors import Finding, InputError, listed, quoted
+from fjsp_pyg.errors import Finding, InputError, for_shell, listed, quoted
 from fjsp_pyg.io.dates import looks_like_date
-from fjsp_pyg.io.guessing.headers import MAPPED, has_role_word, has_word, vocabulary, words_of
-from fjsp_pyg.io.guessing.routings import owners_of
-from fjsp_pyg.io.guessing.sketch import Sketch, is_numeric, is_zero
-from fjsp_pyg.io.sheets import folded, text_of
-
-# Each gives the cells of a column that the plan would be wrong without.
-Telling = Callable[[Sketch, int], list[Any]]
-_NEUTRAL_PACES = ("1", "100", "1.0", "1.00", "1,0", "1,00", "100.0", "100.00", "100%", "100 %")
-_OPEN = ("open", "not", "no", "un", "incomplete")
-
-
-def _is_yes(cell: Any) -> bool:
-    return (folded(cell) in vocabulary("yes") or looks_like_date(cell) or is_numeric(cell)) and not is_zero(cell)
-
-
-def _nonzero(table: Sketch, column: int) -> list[Any]:
-    return [cell for cell in table.cells(column) if is_numeric(cell) and not is_zero(cell)]
-
-
-def _progress(table: Sketch, column: int) -> list[Any]:
-    header, cells = table.header[column], table.cells(column)
-    if has_word(header, "finished_header") and not has_role_word(header, "item"):
-        return [cell for cell in cells if _is_yes(cell) or has_word(text_of(cell), "finished")]
-    if (
-        has_word(header, "current")
-        and has_role_word(header, "operation", "sequence")
-        and table.mapping.kind == "orders"
-    ):
-        return cells
-    if not has_word(header, "progress"):
-        return []
-    return [cell for cell in cells if has_word(text_of(cell), "finished") and not set(words_of(cell)) & {*_OPEN}]
-
-
-def _out_of_use(table: Sketch, column: int) -> list[Any]:
-    header, cells = table.header[column], table.cells(column)
-    if has_word(header, "progress"):
-        return [cell for cell in cells if has_word(text_of(cell), "out_of_use")]
-    is_flag = has_word(header, "in_use") and all(folded(cell) in vocabulary("yes") | vocabulary("no") for cell in cells)
-    return [cell for cell in cells if is_flag and folded(cell) in vocabulary("no")]
-
-
-def _marked(words: str) -> Telling:
-    def cells(table: Sketch, column: int) -> list[Any]:
-        is_said = has_word(table.header[column], words) and not table.meanings[column].is_number
-        said_in_cells = [
-            cell
-            for cell in table.cells(column)[:20]
-            if isinstance(cell, str) and len(words_of(cell)) == 1 and has_word(cell, words)
-        ]
-        return [cell for cell in table.cells(column) if _is_yes(cell)] if is_said else said_in_cells
-
-    return cells
-
-
-def _outside(table: Sketch, column: int) -> list[Any]:
-    return [] if "unlimited" in table.places else _marked("outside")(table, column)
-
-
-def _versions(table: Sketch, column: int) -> list[Any]:
-    if not has_word(table.header[column], "version") or has_role_word(table.header[column], "operation", "sequence"):
-        return []
-    first: dict[str, Any] = {}
-    rows = [(owner, cell) for owner, cell in zip(owners_of(table), table.grid.columns[column]) if cell != ""]
-    # An id for each row is no version.
-    is_row_id = len(table.cells(column)) == len(rows)
-    return [cell for owner, cell in rows if first.setdefault(owner, cell) != cell and not is_row_id]
-
-
-def _pace(table: Sketch, column: int) -> list[Any]:
-    header = table.header[column]
-    is_of_cutting = "speed" in words_of(header) and (table.mapping.kind == "routings" or len(table.cells(column)) < 2)
-    if not has_word(header, "pace") or is_of_cutting:
-        return []
-    return [cell for cell in _nonzero(table, column) if text_of(cell) not in _NEUTRAL_PACES]
-
-
-def _teardown(table: Sketch, column: int) -> list[Any]:
-    return _nonzero(table, column) if has_word(table.header[column], "teardown") else []
-
-
-def _time_per_step(table: Sketch, column: int) -> list[Any]:
-    is_time = table.meanings[column].role in ("setup", "changeover", "lag") and not table.is_void(column)
-    return _nonzero(table, column) if is_time else []
-
-
-def _shifts(table: Sketch, column: int) -> list[Any]:
-    has_end = any(has_role_word(table.header[other], "to") for other in table.unused())
-    is_start = has_role_word(table.header[column], "from") and has_end
-    names_days = table.meanings[column].role == "days" and not all(map(is_numeric, table.cells(column)))
-    return table.cells(column) if is_start or names_days else []
-
-
-def _second_quantity(table: Sketch, column: int) -> list[Any]:
-    taken, meaning = table.column_of("quantity"), table.meanings[column]
-    if taken is None or meaning.role != "quantity" or meaning.rank > 1 or table.meanings[taken].rank == MAPPED:
-        return []
-    return [
-        own
-        for own, other in zip(table.grid.columns[column], table.grid.columns[taken])
-        if is_numeric(own) and own != other
-    ]
-
-
-_JOBS = ("routings", "orders")
-# The kinds of table, the sign, what it may mean, and a way to say that in a mapping.
-_SIGNS: tuple[tuple[tuple[str, ...], Telling, str, str], ...] = (
-    (_JOBS, _progress, "work that is done or under way", "leave out the finished steps"),
-    (("machines", "routings", "people", "tools"), _out_of_use, "something that is out of use", "leave out those rows"),
-    (
-        ("routings", "machines"),
-        _outside,
-        "outside work, which has no queue",
-        "give such steps a machine that the table of machines marks as unlimited",
-    ),
-    (("routings",), _marked("side_by_side"), "steps that run side by side", "make each branch a job"),
-    (("routings",), _versions, "several versions of one routing", "pick one version"),
-    (("machines", "routings"), _pace, "a pace that changes the times", "work out the times"),
-    (("machines", "routings"), _teardown, "a teardown that holds the machine", "add it to the setup"),
-    (("machines", "orders"), _time_per_step, "a time that each step takes as well", "join it to the routings"),
-    (("machines", "people"), _shifts, "shifts", "make a table of shifts"),
-    (_JOBS, _second_quantity, "the quantity too, and it differs from the other", "choose one"),
+from fjsp_pyg.io.guessing.headers import (
+    describes,
+    has_role_word,
+    has_word,
+    meaning_of,
+    unit_named,
+    vocabulary,
+    words_of,
 )
+from fjsp_pyg.io.guessing.periods import spelt_days
+from fjsp_pyg.io.guessing.sketch import SURE, find_header, ignoring
+from fjsp_pyg.io.sheets import Grid, Sheet, filled_down, folded, header_key, text_of
+from fjsp_pyg.io.tables.mapping import NEEDS, PERIOD_KINDS
+from fjsp_pyg.io.tables.table import Table
+
+_LABELS = ("job", "item", "operation", "machine", "centre")
+_NAMING_ROLES = (*_LABELS, "operation_name", "machine_name", "centre_name", "resource", "skills", "family", *NEEDS)
+_RULE_ROLES = ("person", "setter", "tool", "skill", "priority", "weight", "release", "due", "after", "parent", "pauses")
+_LIST = re.compile(r"\s*[;,|/+&]\s*")
+_AMOUNT = re.compile(r"[\W_]*\d")
+_MEASURED = re.compile(r"(?<![\w.-])\d[\d.,]* ?([^\W\d]+)")  # as in "at most 4 h"
+_ADVICE = {
+    "priority": ("If more is more urgent", "weight"),
+    "capacity": ("If it counts equal machines", "capacity"),
+    "changeover": ("To add it to each step's time", "setup"),
+    "lag": ("If it is the least wait after the step", "lag"),
+}
+_MOST_TELLING_WORDS = 3  # a longer text is a remark
 
 
-def _could_matter(table: Sketch, column: int) -> bool:
-    meaning = table.meanings[column]
-    is_label = (
-        meaning.is_name
-        or meaning.role in ("job", "item", "operation", "date")
-        or has_word(table.header[column], "measures")
-    )
-    is_timed = meaning.unit is not None or table.is_void(column) or has_word(table.header[column], "bearing")
-    has_content = not all(map(is_zero, table.cells(column)))
-    return has_content and (is_timed or (meaning.role is not None and not is_label))
+class Leftover(NamedTuple):
+    question: Finding
+    name: str  # for --column ignore=
 
 
-def _mend(table: Sketch, column: int) -> str:
-    """Advice is given only where following it would change the plan in the way that it says."""
-    meaning, kind, words = table.meanings[column], table.mapping.kind, set(words_of(table.header[column]))
-    is_number = all(map(is_numeric, table.cells(column)))
-    if meaning.role == "priority" and kind in _JOBS and is_number:
-        return f"A priority may count either way. If more is more urgent, pass {table.flag('weight', column)}."
-    if kind == "routings" and is_number and not meaning.odd_unit:
-        if meaning.role == "capacity" and "machines" not in table.places:
-            return f"If it counts equal machines, pass {table.flag('capacity', column)}."
-        if meaning.role in ("setup", "changeover"):
-            return f"To add it to each step's time, pass {table.flag('setup', column)}."
-        if words & {"wait", "waiting", "queue", "wartezeit"}:
-            return f"If it delays the next step, pass {table.flag('lag', column)}."
-    return f"To work it in, use a mapping's query. If it does not matter, pass {table.flag('ignore', column)}."
+def _said(cells: Iterable[Any]) -> list[Any]:
+    return [cell for cell in cells if not (isinstance(cell, str) and cell.strip() in ("", "-"))]
 
 
-def judge_columns(table: Sketch) -> None:
-    """Also lists them as ignored in the mapping."""
-    harmless = []
-    for column in table.unused():
-        signs = (
-            (cells, meant, way)
-            for kinds, telling, meant, way in _SIGNS
-            if table.mapping.kind in kinds and (cells := telling(table, column))
+def _names_in(cell: Any) -> set[str]:
+    text = header_key(text_of(cell))
+    return {text, *_LIST.split(text)} - {""}
+
+
+def _kind_of_value(cell: Any) -> str | None:
+    """None for words."""
+    if not isinstance(cell, str) or looks_like_date(cell):
+        return "dates" if looks_like_date(cell) else "numbers"
+    if _AMOUNT.match(cell) or any(map(unit_named, _MEASURED.findall(cell))):
+        return "numbers"
+    if folded(cell) in vocabulary("yes") | vocabulary("no") or not any(map(str.isalnum, cell)):
+        return "yes or no"
+    return "days" if len(cell) > 2 and spelt_days(cell) else None
+
+
+def _counts_rows(header: str, cells: Sequence[Any]) -> bool:
+    """As a DataFrame's index does, or a database's ids."""
+    texts = list(map(text_of, cells))
+    is_rising = all(map(str.isdecimal, texts)) and list(map(int, texts)) == sorted(set(map(int, texts)))
+    return is_rising and set(words_of(header)) <= vocabulary("numbers") | vocabulary("rows")
+
+
+def _is_label(header: str) -> bool:
+    """Such as a sales order's number. A bare "Lot" may count pieces."""
+    meaning = meaning_of(header)
+    return meaning.role in _LABELS and (meaning.rank < 2 or meaning.is_name or meaning.is_number)
+
+
+class Judge:
+    """`names` are those of the shop's jobs, items, steps, machines, people and families."""
+
+    def __init__(self, names: Iterable[Any], ignored: Collection[str], titles: Collection[str] = ()) -> None:
+        self._names = {name for cell in set(names) for name in _names_in(cell)}
+        self._ignored, self._is_one_of_many = ignored, len(titles) > 1
+
+    def _naming(self, cells: Sequence[Any], read: Sequence[Sequence[Any]]) -> Any:
+        """A cell that names something in the shop which its own row does not, or None."""
+        named = {cell: _names_in(cell) & self._names for cell in _said(set(cells))}
+        if not any(named.values()):
+            return None
+        for cell, *row in dict.fromkeys(zip(cells, *read)):
+            if named.get(cell) and not named[cell] <= {header_key(text_of(each)) for each in row}:
+                return cell
+        return None
+
+    def _telling_words(self, header: str, cells: Sequence[Any], kind: str) -> tuple[Any, str] | None:
+        """Words that name nothing may still set rows apart."""
+        distinct = _said(dict.fromkeys(cells))
+        if has_word(header, "status") and kind not in PERIOD_KINDS:
+            others = [cell for cell in distinct if header_key(cell).replace("_", " ") not in vocabulary("open")]
+            return (others[0], "a status") if others else None
+        if has_role_word(header, *_RULE_ROLES) or (has_word(header, "working") and kind not in PERIOD_KINDS):
+            return distinct[0], "what may be a rule of the shop"
+        for cell in distinct if kind not in PERIOD_KINDS else ():
+            if len(words_of(cell)) <= _MOST_TELLING_WORDS and has_word(cell, "telling"):
+                return cell, "a status"
+        if len(distinct) == 1 and len(_said(cells)) < len(cells) and kind not in PERIOD_KINDS:
+            return distinct[0], "a mark on some rows"
+        return None
+
+    def doubt(self, grid: Grid, column: int, read: Sequence[Sequence[Any]], kind: str) -> tuple[Any, str] | None:
+        """A cell by which the column may change the plan, and what it holds. `read` are the table's other columns."""
+        header, cells = grid.header[column], grid.columns[column]
+        distinct = _said(dict.fromkeys(cells))
+        if not distinct or describes(header) or cells in read or _counts_rows(header, cells):
+            return None
+        for cell in () if _is_label(header) else distinct:
+            if held := _kind_of_value(cell):
+                return cell, held
+        if (cell := self._naming(cells, read)) is not None:
+            return cell, "names from the shop"
+        return None if _is_label(header) else self._telling_words(header, cells, kind)
+
+    def columns(self, table: Table) -> Iterator[Leftover]:
+        grid, read = table.grid, [table.cells(each) for own in table.mapping.columns.values() for each in own]
+        ignored = ignoring(self._ignored, grid.sheet)
+        for name in (each for each in table.unmapped() if header_key(each) not in ignored):
+            column = grid.names.index(name)
+            if doubt := self.doubt(grid, column, read, table.mapping.kind) or _changes_within_a_routing(table, column):
+                cell, held = doubt
+                row = grid.numbers[grid.columns[column].index(cell)]
+                problem = f"was not read, and holds {held}, such as {quoted(text_of(cell))}."
+                question = Finding(problem, _advice(name, table.mapping.kind), table.name, row, name)
+                yield Leftover(question, f"{grid.sheet.title}:{name}" if self._is_one_of_many else name)
+
+    def _may_matter(self, grid: Grid, is_picked: bool) -> bool:
+        """A table of descriptions has one column that says what it describes."""
+        places = range(len(grid.header))
+        naming = [each for each in places if self._naming(grid.columns[each], ()) is not None]
+        if is_picked and not naming:
+            return False
+        key = naming[:1] if any(describes(header) or meaning_of(header).is_name for header in grid.header) else []
+        return any(self.doubt(grid, each, (), "") for each in places if each not in key) or any(
+            header_key(header) in self._names for header in grid.header if len(header) > 1
         )
-        if table.meanings[column].rank == MAPPED:
-            table.ask(
-                f"was named as the {table.meanings[column].role}, which these {table.mapping.kind} cannot use.",
-                "Leave out that --column.",
-                column,
-            )
-        elif sign := next(signs, None):
-            cells, meant, way = sign
-            mend = f"In a mapping's query, {way}. If it does not matter, pass {table.flag('ignore', column)}."
-            table.ask(
-                f"{quoted(cells[0])} may stand for {meant}. That is not modelled, and the plan would be wrong.",
-                mend,
-                column,
-                cells[0],
-            )
-            continue
-        elif _could_matter(table, column):
-            odd = f' "{table.meanings[column].odd_unit}" is no unit of time.' * bool(
-                table.is_void(column) and table.meanings[column].odd_unit
-            )
-            table.assume(
-                f"could change the plan, but is not modelled, so it is taken to have no effect.{odd}",
-                _mend(table, column),
-                column,
-            )
-        elif table.header[column] or table.cells(column):
-            harmless.append(table.grid.names[column])
-        table.used[column] = "ignore"
-    table.mapping.ignore = [table.grid.names[index] for index in sorted(table.used) if table.used[index] == "ignore"]
-    if harmless:
-        problem = f"these columns are not used, and are taken not to change the plan: {listed(harmless, 40)}."
-        table.assume(problem, "If one does, name its role with --column ROLE=HEADER.")
+
+    def table(self, sheet: Sheet, is_picked: bool = False) -> Iterator[Leftover]:
+        """One that was not read at all. With a sheet picked, other tables of operations are other shops."""
+        if is_ignored(self._ignored, sheet) or set(words_of(sheet.title)) & vocabulary("notes"):
+            return
+        try:
+            header = find_header(sheet, {})
+            if not header.width or (is_picked and header.score >= SURE):
+                return
+            grid = sheet.grid(header.separator, header.position)
+            if not self._may_matter(grid, is_picked):
+                return
+            cause = f"its columns {listed(grid.header)} were not understood"
+        except InputError:
+            cause = "it is not laid out as a table"
+        problem = f"{'is hidden, and ' if sheet.is_hidden else ''}was not read, since {cause}. It may change the plan."
+        yield Leftover(Finding(problem, "If it does, describe it in a mapping.", sheet.name), sheet.title)
 
 
-def _needed_facts(table: Sketch, routings: Sketch, machines: set[str]) -> Iterator[str]:
-    """What a table of no known kind says about the shop's own jobs, steps or machines."""
-    owners = routings.texts(routings.column_of("job"), routings.column_of("item"))
-    names = owners | machines | routings.texts(routings.column_of("operation"))
-    about = [column for column in table.unused() if names & table.texts(column)]
-    if any(table.meanings[each].role in ("after", "parent") or has_word(table.header[each], "links") for each in about):
-        yield "what waits for what"
-    if sum(table.meanings[each].role == "item" and bool(owners & table.texts(each)) for each in about) > 1:
-        yield "the parts that an item is made of"
-    is_keyed = any(table.meanings[each].role in ("job", "item", "operation", "machine", "centre") for each in about)
-    if (
-        is_keyed
-        and any(each.role in ("time", "setup", "changeover", "lag") for each in table.meanings)
-        and "machine" not in table.roles - routings.roles
-    ):
-        yield "further times"
+def _changes_within_a_routing(table: Table, column: int) -> tuple[Any, str] | None:
+    """Such words matter under a header like "Variant", or if nothing else tells the steps apart."""
+    header, has_steps = table.grid.header[column], "operation" in table or "sequence" in table
+    if table.mapping.kind != "routings" or describes(header) or (has_steps and not has_word(header, "version")):
+        return None
+    owners = table.cells(table.column("job" if "job" in table else "item"))
+    first: dict[str, Any] = {}
+    for owner, cell in zip(filled_down(map(text_of, owners)), table.grid.columns[column]):
+        if cell != "" and first.setdefault(owner, cell) != cell:
+            return cell, "several versions of one routing" if has_steps else "what may be the steps' names"
+    return None
 
 
-def judge_table(table: Sketch, routings: Sketch, machines: set[str], is_picked: bool) -> None:
-    """One that fits no kind. With a sheet picked, the user has said where the shop is."""
-    try:
-        facts = [] if is_picked or table.sheet.is_hidden else list(_needed_facts(table, routings, machines))
-    except InputError:
-        facts = []
-    if facts:
-        mend = "Join it to the routings in a mapping's query. To do without it, pick the routings with --sheet."
-        table.ask(f"seems to hold {facts[0]}, which is not modelled in this form, and the plan would be wrong.", mend)
-    else:
-        problem = "is hidden, and " * table.sheet.is_hidden
-        problem += f"is not used, since its columns {listed(table.header)} fit no known table. "
-        problem += "What it says is not modelled."
-        table.doubts.assumptions.append(Finding(problem, "If it matters, describe it in a mapping.", table.name))
+def _advice(header: str, kind: str) -> str:
+    """A role is suggested only where it would change the plan in the way that the advice says."""
+    if kind in ("plan", "progress"):
+        return "If it matters, give it one of the usual headers."
+    meaning = meaning_of(header)
+    role = "lag" if {"wait", "waiting", "queue"} & {*words_of(header)} else meaning.role
+    if role in _ADVICE and not meaning.odd_unit and kind in ("routings", *["orders"] * (role == "priority")):
+        condition, taken_as = _ADVICE[role]
+        return f"{condition}, pass --column {taken_as}={for_shell(header)}."
+    return "If it matters, give it a role with --column ROLE=HEADER or in a mapping, or work it in with a query."
+
+
+def is_ignored(ignored: Collection[str], sheet: Sheet) -> bool:
+    return header_key(sheet.title) in map(header_key, ignored)
+
+
+def names_of(tables: Iterable[Table]) -> Iterator[Any]:
+    for table in tables:
+        yield from (column.header for column in table.mapping.columns.get("machines", ()))
+        for role in _NAMING_ROLES:
+            for column in table.mapping.columns.get(role, ()):
+                yield from table.cells(column)
+
+
+def questions_about(leftovers: Sequence[Leftover]) -> list[Finding]:
+    """They end with a line to paste."""
+    flags = " ".join(f"--column ignore={for_shell(each.name)}" for each in leftovers)
+    paste = Finding(f"If what was not read does not change the plan, add: {flags}")
+    return [*(each.question for each in leftovers), paste] if leftovers else []

@@ -8,6 +8,7 @@ from fjsp_pyg.errors import quoted
 from fjsp_pyg.io.guessing.headers import has_word, vocabulary
 from fjsp_pyg.io.guessing.sketch import Sketch
 from fjsp_pyg.io.sheets import folded, text_of
+from fjsp_pyg.io.tables.literal_names import is_literal
 from fjsp_pyg.io.tables.resources import parts_of, split_names
 from fjsp_pyg.problem.builder import numbers_in
 
@@ -47,7 +48,7 @@ class _Names:
 
     def resolved(self, name: str, cell: object) -> list[str]:
         table, parts, together = self._table, self._parts[name], parts_of(_TOGETHER, name)
-        if name in self._known or _is_one_code(parts or [name]):
+        if name in self._known or is_literal(name) or _is_one_code(parts or [name]):
             return [name]
         are_named = all(has_word(each, "machines") for each in together) and not _LABELLED.search(name)
         if len(together) > 1 and (self._are_machines(together) or are_named):
@@ -57,13 +58,9 @@ class _Names:
             return name.split() if " " in name and self._are_machines(name.split()) else [name]
         elif self._is_list(parts):
             return parts
-        elif all(part[0].isupper() for part in parts) and not _LABELLED.search(name):
-            mend = "Part alternatives with a semicolon, or list the name in a table of machines."
+        elif all(part[0].isalnum() for part in parts) and not _LABELLED.search(name):
+            mend = "Part alternatives with a semicolon. Put one name between backticks, or into a table of machines."
             table.ask(f"{quoted(name)} may be one machine or several.", mend, self._column, cell)
-        elif all(part[0].isalnum() for part in parts):
-            table.assume(
-                f"{quoted(name)} is read as one machine.", "Part alternatives with a semicolon.", self._column, cell
-            )
         return [name]
 
 

@@ -102,10 +102,8 @@ def find_machine_columns(table: Sketch, known: Collection[str]) -> list[int]:
     columns = [index for index in columns if index not in doubtful or any(filled[index])]
     if not columns:
         table.ask(f"has no times under {listed(table.header, 20)}.", _ADVICE)
-    if headers := [table.header[index] for index in doubtful if index in columns]:
-        machines = listed([table.header[index] for index in columns], 40)
-        table.assume(
-            f"these columns are read as machines: {machines}.",
-            f"If {listed(headers)} is none, pass --column ignore=HEADER.",
-        )
+    if headers := [table.header[index] for index in doubtful if index in columns and len(table.header[index]) > 1]:
+        flags = " ".join(table.flag("machines", index) for index in columns)
+        mend = f"If not, pass --column ignore=HEADER. If they are, add: {flags}"
+        table.ask(f"{listed(headers, 40)} may be machines, or numbers of another kind.", mend)
     return columns

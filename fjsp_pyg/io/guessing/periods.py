@@ -4,7 +4,7 @@ import re
 
 from fjsp_pyg.io.dates import looks_like_date
 from fjsp_pyg.io.guessing.headers import WEEKDAYS, has_word, vocabulary, words_of
-from fjsp_pyg.io.guessing.sketch import Sketch, is_numeric, is_zero
+from fjsp_pyg.io.guessing.sketch import Sketch, is_numeric
 from fjsp_pyg.io.guessing.times import give_duration, propose_unit_columns, take_moment
 from fjsp_pyg.io.sheets import folded, text_of
 from fjsp_pyg.io.tables.periods import WEEKDAYS as OWN_WEEKDAYS
@@ -38,7 +38,7 @@ def periods_said(table: Sketch) -> set[str]:
     return set()
 
 
-def _spelt_days(text: str) -> str | None:
+def spelt_days(text: str) -> str | None:
     """In the reader's own words."""
     plain = folded(text).replace("-feira", "")
     for name, days in (("every_day", "Mon-Sun"), ("working_days", "Mon-Fri"), ("weekend", "Sat-Sun")):
@@ -67,36 +67,21 @@ def _take_days(table: Sketch) -> None:
     table.take("days")
     texts = [text_of(cell) for cell in table.cells(days[0]) if not looks_like_date(cell)]
     table.amend(
-        "days", values={text: own for text in sorted(texts) if not day_ranges(text) and (own := _spelt_days(text))}
+        "days", values={text: own for text in sorted(texts) if not day_ranges(text) and (own := spelt_days(text))}
     )
 
 
 def _judge_other_columns(table: Sketch) -> None:
-    """A table of shifts may mark some rows as holidays, or give each a break."""
+    """Words in a table of shifts may mark some rows as holidays, and the reverse."""
     is_work = table.mapping.kind != "downtime"
     for column in table.unused():
-        header, cells = table.header[column], [cell for cell in table.cells(column) if not is_zero(cell)]
-        denials = [cell for cell in cells if folded(cell) in vocabulary("no")] if _kinds_in(header) else []
-        contrary = [
-            cell
-            for cell in cells
-            if isinstance(cell, str) and _kinds_in(cell) and ("downtime" in _kinds_in(cell)) == is_work
-        ]
-        if is_work and cells and has_word(header, "resting") and len(denials) < len(cells):
-            mend = f"List the breaks in a table of their own, or pass {table.flag('ignore', column)}."
-            table.ask("speaks of breaks within the shifts, which are not read from here.", mend, column, cells[0])
-        elif odd := contrary * (is_work or any(has_word(cell, "extra_work") for cell in contrary)) or denials * (
-            not has_word(header, "resting") or not is_work
-        ):
-            mend = f"Give work and rest a table each, or pass {table.flag('ignore', column)}."
+        words = [cell for cell in table.cells(column) if isinstance(cell, str)]
+        resting = [cell for cell in words if "downtime" in _kinds_in(cell)]
+        for cell in (resting if is_work else [cell for cell in words if has_word(cell, "extra_work")])[:1]:
+            problem = f"may set this row apart from the other periods of {'work' if is_work else 'rest'}."
             table.ask(
-                f"may set this row apart from the other periods of {'work' if is_work else 'rest'}.",
-                mend,
-                column,
-                odd[0],
+                problem, f"Give work and rest a table each, or pass {table.flag('ignore', column)}.", column, cell
             )
-        elif has_word(header, "working") and len(cells) < len(table.cells(column)) and all(map(is_numeric, cells)):
-            table.ask("has a 0, which may mean that this row is no period of work.", "Remove such rows.", column)
 
 
 def propose_periods(table: Sketch, machines: set[str], is_dated: bool) -> None:
@@ -128,12 +113,10 @@ def propose_periods(table: Sketch, machines: set[str], is_dated: bool) -> None:
     elif (first is None) != (last is None) or (first is None and table.mapping.kind != "downtime"):
         table.ask_for(*(("start", "from") if first is None else ("end", "to")))
     elif has_clock and not has_days:
-        if table.mapping.kind == "shifts" or has_word(" ".join([table.sheet.title, *table.header]), "daily_rest"):
-            table.assume(
-                "has no days, so its periods come every day, at weekends too.", "If they do not, add a column of days."
-            )
-        else:
-            table.ask("has clock times, but no day.", "Add a column of days, or the dates.")
+        is_break = has_word(" ".join([table.sheet.title, *table.header]), "daily_rest")
+        if table.mapping.kind != "downtime" or not is_break:  # a break on a closed day changes nothing
+            problem = "has clock times, but no days, so they may or may not hold at weekends."
+            table.ask(problem, "Add a column of days, such as Mon-Fri or Mon-Sun, or the dates.")
     elif (
         first is not None
         and table.mapping.kind != "downtime"

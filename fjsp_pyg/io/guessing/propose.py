@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from fjsp_pyg.errors import Finding, InputError, listed, quoted
-from fjsp_pyg.io.guessing.headers import mapped_roles, meaning_of, vocabulary
+from fjsp_pyg.errors import Finding, InputError, for_shell, listed, quoted
+from fjsp_pyg.io.dates import looks_like_date
+from fjsp_pyg.io.guessing.headers import MAPPED, mapped_roles, meaning_of, vocabulary
 from fjsp_pyg.io.guessing.kinds import sort_tables
-from fjsp_pyg.io.guessing.leftovers import judge_columns, judge_table
 from fjsp_pyg.io.guessing.pairs import propose_pairs
 from fjsp_pyg.io.guessing.periods import propose_periods
 from fjsp_pyg.io.guessing.routings import propose_routings
@@ -14,10 +14,12 @@ from fjsp_pyg.io.guessing.sketch import Doubts, Sketch
 from fjsp_pyg.io.guessing.staff import ANSWERS, propose_staff, take_needs, take_person
 from fjsp_pyg.io.guessing.times import settle_pieces, shop_unit, take_moment
 from fjsp_pyg.io.reading import Reading
-from fjsp_pyg.io.sheets import Sheet, header_key
+from fjsp_pyg.io.sheets import Sheet, header_key, text_of
 from fjsp_pyg.io.tables.mapping import ROLES, ShopMapping
 from fjsp_pyg.io.tables.numbers import Marks, doubtful_mark
+from fjsp_pyg.io.tables.queries import identifier, run_queries
 from fjsp_pyg.io.tables.resources import split_names
+from fjsp_pyg.problem.objectives import DUE_OBJECTIVES
 
 _MOST_USUAL_CAPACITY = 6  # more equal machines in one row may well be hours
 
@@ -26,6 +28,7 @@ class Proposal(NamedTuple):
     mapping: ShopMapping
     questions: list[Finding]  # the mapping cannot be trusted until they are answered
     assumptions: list[Finding]
+    is_whole: bool = True  # whether the mapping has at least the routings' jobs, machines and times
 
 
 def _sketches(
@@ -35,12 +38,11 @@ def _sketches(
     for sheet in sheets:
         try:
             tables.append(Sketch(sheet, named, doubts))
-        except InputError as error:
+        except InputError:
             if len(sheets) == 1 or picked in (None, sheet.title):
                 raise
-            doubts.assumptions.append(Finding(f"is not used, since it cannot be read: {error}", "", sheet.name))
     headers = [header for table in tables for header in table.header]
-    for header in named.keys() - set(map(header_key, headers)):
+    for header in {key for key in named if named[key] != "ignore"} - set(map(header_key, headers)):
         raise InputError(
             Finding(f"has no column {quoted(header)} for --column. It has {listed(headers, 20)}.", "Correct it.", name)
         )
@@ -63,17 +65,7 @@ def _propose_machines(table: Sketch, is_dated: bool) -> set[str]:
     table.mapping.kind = "machines"
     for role in ("machine", "centre"):
         table.take_name(table.take(role), f"{role}_name")
-    count = table.take("capacity", "quantity")
-    if count is not None and table.meanings[count].rank > 0:
-        for cell in [each for each in table.cells(count) if str(each).isdecimal() and int(each) > _MOST_USUAL_CAPACITY][
-            :1
-        ]:
-            table.assume(
-                f"is read as {cell} equal machines.",
-                f"If it counts hours or pieces, pass {table.flag('ignore', count)}.",
-                count,
-                cell,
-            )
+    table.take("capacity", "quantity")
     if not any(meaning_of(word).role == "to" for header in table.header for word in header.split()):
         take_moment(table, "release", "from", is_dated=is_dated)
     table.take("family")
@@ -81,6 +73,17 @@ def _propose_machines(table: Sketch, is_dated: bool) -> set[str]:
         table.translate("unlimited", ANSWERS)
     texts = table.texts(*(table.column_of(role) for role in ("machine", "centre", "machine_name", "centre_name")))
     return texts | {name for text in table.texts(table.column_of("centre")) for name in split_names(text)}
+
+
+def _judge_capacity(table: Sketch, has_piece_times: bool) -> None:
+    """It may count hours or, beside times per piece, pieces. The template's layout says that it counts machines."""
+    if (column := table.column_of("capacity")) is None or table.meanings[column].rank <= 0:
+        return
+    may_count_pieces = has_piece_times and not table.places.keys() >= {"machine", "centre"}
+    most = 1 if may_count_pieces else _MOST_USUAL_CAPACITY
+    for cell in [each for each in table.cells(column) if text_of(each).isdecimal() and int(text_of(each)) > most][:1]:
+        mend = f"If it counts machines, pass {table.flag('capacity', column)}. Otherwise work it in with a query."
+        table.ask(f"may stand for {cell} equal machines, or for pieces at once, or hours.", mend, column, cell)
 
 
 def _with_machines_by_operation(
@@ -100,8 +103,6 @@ def _with_machines_by_operation(
     masters = [each for each in masters if routings.texts(key) & each.texts(each.candidates("operation")[0])]
     if len(masters) != 1:
         return None
-    from fjsp_pyg.io.tables.queries import identifier, run_queries
-
     (master,), own_key = masters, masters[0].candidates("operation")[0]
     keys = identifier(routings.grid.names[key]), identifier(master.grid.names[own_key])
     added = [
@@ -127,7 +128,8 @@ def _propose_rework(table: Sketch, machines: set[str], reading: Reading) -> None
     propose_routings(table, machines, False)
     table.mapping.kind = "rework"
     if table.places.keys() & {"time", "machines"}:
-        settle_pieces(table, table.take("quantity") is not None, False, reading)
+        table.take("quantity")
+        settle_pieces(table, table, False, reading)
     for role in table.places.keys() - set(ROLES["rework"]):
         del table.mapping.columns[role], table.used[table.places.pop(role)[0]]
 
@@ -149,6 +151,14 @@ def _take_order_facts(orders: Sketch | None, routings: Sketch, is_dated: bool) -
                 take_moment(table, role, is_dated=is_dated)
             elif table.take(role) is not None and role in ("after", "parent"):
                 table.translate(role, dict.fromkeys(vocabulary("cannot"), ""))
+
+
+def _pass_over_due_dates(table: Sketch) -> None:
+    """Dates cannot be placed among times without a unit, and the objective that the user has chosen needs none."""
+    for column in table.candidates("due"):
+        if table.meanings[column].rank != MAPPED and any(map(looks_like_date, table.cells(column))):
+            table.used[column] = "ignore"
+            table.assume("is not used, since the times have no unit.", "To use it, pass --unit.", column)
 
 
 def _pin_decimal_mark(table: Sketch) -> None:
@@ -173,8 +183,14 @@ def _judge_points(table: Sketch) -> None:
     has_commas = any("," in str(cell) for column in columns for cell in table.cells(column))
     if table.grid.separator != ";" and not has_commas and all(doubtful_mark(cell) for _, cell in pointed):
         for column, cell in [each for each in pointed if each[1].endswith("0")][:1]:
-            mend = 'If the point marks thousands, say decimal_mark = "," in a mapping.'
-            table.assume(f"{quoted(cell)} and its like are read with a decimal point.", mend, column, cell)
+            mend = "Remove the point or the final 0, or give the table a decimal_mark in a mapping."
+            table.ask(f"{quoted(cell)} may have a thousands separator or three decimals.", mend, column, cell)
+
+
+def _judge_named_columns(table: Sketch) -> None:
+    for column in (each for each in table.unused() if table.meanings[each].rank == MAPPED):
+        problem = f"was named as the {table.meanings[column].role}, which these {table.mapping.kind} cannot use."
+        table.ask(problem, "Leave out that --column.", column)
 
 
 def propose(sheets: Sequence[Sheet], name: str, reading: Reading) -> Proposal:
@@ -192,6 +208,9 @@ def propose(sheets: Sequence[Sheet], name: str, reading: Reading) -> Proposal:
     machines = known | propose_routings(routings, known, bool(orders))
     unit = shop_unit(routings, reading)
     is_dated |= unit in ("h", "d")
+    if not unit and reading.objective not in (None, *DUE_OBJECTIVES):
+        for table in (routings, *orders):
+            _pass_over_due_dates(table)
     _take_order_facts(next(iter(orders), None), routings, is_dated)
     # Beside the orders' own releases, those of the routings can only be their steps'.
     take_moment(
@@ -202,9 +221,9 @@ def propose(sheets: Sequence[Sheet], name: str, reading: Reading) -> Proposal:
     staff = listed_staff.union(*(take_needs(each, listed_staff, machines) for each in needing))
     is_understood = routings.places.keys() & {"time", "machines"} and not doubts.questions
     if is_understood:
-        has_quantity = any("quantity" in each.places for each in (routings, *orders))
+        counting = next((each for each in orders if "quantity" in each.places), routings)
         are_shared = "job" not in routings.places and any(each.places.keys() >= {"job", "item"} for each in orders)
-        settle_pieces(routings, has_quantity, are_shared, reading)
+        settle_pieces(routings, counting, are_shared, reading)
     for table, kind in kinds.items():
         if kind == "periods":
             take_person(table, staff)
@@ -213,39 +232,19 @@ def propose(sheets: Sequence[Sheet], name: str, reading: Reading) -> Proposal:
             _propose_rework(table, machines, reading)
         elif kind == "pairs":
             propose_pairs(table, machines, [routings, *orders])
-    for table, kind in kinds.items() if is_understood else ():  # or the columns that were missed would be listed again
-        if kind is None:
-            judge_table(table, routings, machines, picked is not None)
-            continue
-        judge_columns(table)
+    times = (column for role in ("time", "machines") for column in routings.mapping.columns.get(role, ()))
+    has_piece_times = "per" in routings.places or any(column.per for column in times)
+    for table in (each for each in kinds if kinds[each] and is_understood):
+        _judge_named_columns(table)
+        _judge_capacity(table, has_piece_times)
         _pin_decimal_mark(table)
         _judge_points(table)
-        if table.sheet.is_hidden:
-            doubts.assumptions.append(
-                Finding(
-                    f"is hidden, and was read as {table.mapping.kind}.", "Delete it if it does not count.", table.name
-                )
-            )
+        table.mapping.ignore = [table.grid.names[each] for each in sorted(table.used) if table.used[each] == "ignore"]
+        if table.sheet.is_hidden and table is not picked:
+            mend = f"Unhide it if it counts, and otherwise pass --column ignore={for_shell(table.sheet.title)}."
+            table.ask(f"is hidden, and holds {table.mapping.kind}.", mend)
 
     mapping.tables = [table.mapping for table, kind in kinds.items() if kind]
     saved = {key: value for key, value in reading.stated.items() if key not in ("columns", "sheet", "per_piece")}
     mapping.options = saved | ({"unit": unit} if unit else {})
-    return Proposal(mapping, doubts.questions, doubts.assumptions)
-
-
-def contrary_units(mapping: ShopMapping, unit: str | None) -> list[Finding]:
-    """A mapping is followed as it stands, but a header that says otherwise is worth a word."""
-    return [
-        Finding(
-            f"says {said}, but the mapping reads it in {own}.",
-            f'If that is wrong, give it unit = "{said}".',
-            table.source,
-            None,
-            column.header,
-        )
-        for table in mapping.tables
-        for role in ("time", "machines", "setup", "lag")
-        for column in table.columns.get(role, ())
-        if not table.columns.keys() & {"unit", f"{role}_unit"} and not column.unit and (own := table.unit or unit)
-        if (said := meaning_of(column.header).unit) not in (None, own)
-    ]
+    return Proposal(mapping, doubts.questions, doubts.assumptions, bool(is_understood))

@@ -11,6 +11,7 @@ from fjsp_pyg.io.guessing.sketch import Sketch, is_numeric, is_zero
 from fjsp_pyg.io.guessing.staff import ANSWERS
 from fjsp_pyg.io.guessing.times import are_complementary, give_duration, propose_basis, propose_unit_columns
 from fjsp_pyg.io.sheets import filled_down, folded, text_of
+from fjsp_pyg.io.tables.mapping import OWN_COLUMNS
 from fjsp_pyg.io.tables.routings import Routing, group_rows
 
 
@@ -100,16 +101,11 @@ def _take_setups_and_lags(table: Sketch, has_orders: bool) -> None:
         else [each for each in [table.pick("setup")] if each is not None]
     ):
         is_sure = table.meanings[column].rank <= 0 or table.meanings[column].unit
-        texts = table.texts(column)
-        is_numbering = not is_about_lots and texts == {str(number + 1) for number in range(len(texts))}
-        if is_sure or (all(map(is_numeric, texts)) and not is_numbering):
+        if is_sure or (is_about_lots and all(map(is_numeric, table.texts(column)))):
             give_duration(table, "setup", column)
-            if not is_sure and not is_about_lots:
-                table.assume(
-                    "is read as a setup time.",
-                    f"If it only numbers a setup, pass {table.flag('ignore', column)}.",
-                    column,
-                )
+        elif table.cells(column) and all(map(is_numeric, table.texts(column))):
+            mend = f"Pass {table.flag('setup', column)} or {table.flag('ignore', column)}."
+            table.ask("may be a setup's time, or only its number.", mend, column)
     for column in table.candidates("lag"):
         give_duration(table, "lag", column)
         if table.meanings[column].pieces:
@@ -192,18 +188,17 @@ def _judge_zeros(table: Sketch, machines: int) -> None:
     )
     for key, *cells in zip(keys, *(table.grid.columns[each] for each in columns)):
         steps.setdefault(key, []).extend(cell for cell in cells if not says_cannot(cell))
-    if not (mixed := [cells for cells in steps.values() if 0 < sum(cell in zeros for cell in cells) < len(cells)]):
+    if not any(0 < sum(cell in zeros for cell in cells) < len(cells) for cells in steps.values()):
         return
     is_full = all(len(cells) >= machines for cells in steps.values())
-    table.mapping.zero_means_cannot = is_full and ("machines" in table.places or 2 * len(mixed) > len(steps) > 1)
+    table.mapping.zero_means_cannot = is_full and "machines" in table.places
+    is_named = table.meanings[columns[0]].rank == MAPPED
     if table.mapping.zero_means_cannot:
         problem = 'every step has a time on every machine, so a 0 beside a real time is read as "cannot".'
         table.assume(problem, "If it is a real time, leave one cell empty.")
-    else:
-        table.assume(
-            "a 0 is read as a machine that takes no time.",
-            'If it means "cannot", leave the cell empty or remove the row.',
-        )
+    elif not is_named and table.header[:4] != list(OWN_COLUMNS):
+        mend = 'For "cannot", empty the cell or remove the row. If it is a time, name its column with --column.'
+        table.ask('a 0 beside a real time may be no time at all, or mean "cannot".', mend)
 
 
 def _judge_totals(table: Sketch) -> None:

@@ -5,14 +5,15 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from fjsp_pyg.errors import Finding, InputError, listed, quoted
+from fjsp_pyg.errors import Finding, InputError, for_shell, listed, quoted
 from fjsp_pyg.io.dates import looks_like_date
-from fjsp_pyg.io.guessing.headers import MAPPED, Meaning, meaning_of, vocabulary
+from fjsp_pyg.io.guessing.headers import MAPPED, Meaning, meaning_of, unit_named, vocabulary
 from fjsp_pyg.io.sheets import Grid, Row, Sheet, folded, header_key, text_of, width_of
 from fjsp_pyg.io.tables.mapping import Column, TableMapping
 
 SURE = 100  # the score of a header with a job and an operation column
 _NUMERIC = re.compile(r"[-+]?[\d.,' ]*\d(?:[eE][-+]?\d+)?\s*%?")
+_BRACKETED = re.compile(r"(.{1,200}) \(([^()\d]+)\)")
 _TIMED_ROLES = ("time", "setup", "lag", "changeover", "release", "due")
 
 
@@ -39,8 +40,23 @@ def is_zero(cell: object) -> bool:
     return bool(re.fullmatch(r"0*[.,]?0+", text_of(cell)))
 
 
+def ignoring(ignored: Iterable[str], sheet: Sheet) -> set[str]:
+    """The keys of a table's ignored columns, of those given as HEADER or as TABLE:HEADER."""
+    prefix = f"{header_key(sheet.title)}:"
+    return {header_key(name).removeprefix(prefix) for name in ignored}
+
+
+def _without_table_names(cells: Sequence[Any]) -> Sequence[Any]:
+    """Brackets that also follow the header of the steps hold no unit, but the name of a child table."""
+    parts = [_BRACKETED.fullmatch(cell) if isinstance(cell, str) else None for cell in cells]
+    tables = {each[2] for each in parts if each and meaning_of(each[1]).role in ("operation", "machine", "centre")}
+    return [
+        each[1] if each and each[2] in tables and not unit_named(each[2]) else cell for each, cell in zip(parts, cells)
+    ]
+
+
 def _meanings(cells: Sequence[Any], named: Mapping[str, str]) -> list[Meaning]:
-    meanings = [meaning_of(cell) if isinstance(cell, str) else Meaning() for cell in cells]
+    meanings = [meaning_of(cell) if isinstance(cell, str) else Meaning() for cell in _without_table_names(cells)]
     roles = [named.get(header_key(cell)) for cell in cells] if named else []
     for index, role in enumerate(roles):
         if role:
@@ -77,6 +93,7 @@ class Sketch:
     """`named` has the roles that the user gave, by header."""
 
     def __init__(self, sheet: Sheet, named: Mapping[str, str], doubts: Doubts) -> None:
+        named = dict.fromkeys(ignoring((key for key in named if named[key] == "ignore"), sheet), "ignore") | {**named}
         header = find_header(sheet, named)
         if not header.width:
             raise InputError(f"{sheet.name}: is empty.")
@@ -86,6 +103,9 @@ class Sketch:
         self.roles = {meaning.role for meaning in self.meanings} - {None}
         self.mapping = TableMapping(sheet.title, "")
         self.used = {index: "ignore" for index, each in enumerate(self.meanings) if each.role == "ignore"}
+        self.used |= {
+            index: "ignore" for index, name in enumerate(self.grid.names) if named.get(header_key(name)) == "ignore"
+        }
         self.places: dict[str, list[int]] = {}  # by role, like the mapping's columns
 
     def _finding(self, problem: str, mend: str, column: int | None, cell: object) -> Finding:
@@ -104,7 +124,7 @@ class Sketch:
         self.doubts.assumptions.append(self._finding(problem, mend, column, cell))
 
     def flag(self, role: str, column: int) -> str:
-        return f"--column {role}={quoted(self.header[column])}"
+        return f"--column {role}={for_shell(self.header[column])}"
 
     def cells(self, column: int | None) -> list[Any]:
         """Each once, without those that say nothing."""

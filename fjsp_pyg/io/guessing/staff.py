@@ -86,7 +86,8 @@ def take_needs(table: Sketch, known: Collection[str], machines: Collection[str])
         each for each in columns if not table.meanings[each].is_name or table.meanings[each].role not in roles
     ):
         texts = {text for text in table.texts(column) if folded(text) not in blanks}
-        if not texts.isdisjoint(machines) or not _is_need(table, column, texts, known):
+        names_machines = not (texts - {*known}).isdisjoint(machines)  # a skill may be called like a work centre
+        if names_machines or not _is_need(table, column, texts, known):
             continue
         values = dict.fromkeys(sorted(table.texts(column) - texts), "")
         table.give("setup_needs" if table.meanings[column].role == "setter" else "needs", column, values=values)
@@ -96,12 +97,10 @@ def take_needs(table: Sketch, known: Collection[str], machines: Collection[str])
             problem = f"is read as a need. There is one each of {listed(sorted(names))}, for one step at a time."
             mend = f"If there are more, list them in a table. If none is scarce, pass {table.flag('ignore', column)}."
             table.assume(problem, mend, column)
-        if table.meanings[column].role == "tool" and any(
-            len(known_names(text, {*known, *names}, None)) > 1 for text in texts
-        ):
-            table.assume(
-                "has lists, of which any one tool is taken to do.", "If all are needed, give each a column.", column
-            )
+        has_lists = any(len(known_names(text, {*known, *names}, None)) > 1 for text in texts)
+        if table.meanings[column].role == "tool" and table.meanings[column].rank != MAPPED and has_lists:
+            mend = f"If all are needed, give each a column. If any one will do, pass {table.flag('tool', column)}."
+            table.ask("lists several tools in a cell.", mend, column)
     return brought
 
 

@@ -80,7 +80,9 @@ def are_complementary(table: Sketch, one: int, other: int) -> bool:
     return all(any(is_blank(cell) or is_zero(cell) or cell == "-" for cell in row) for row in rows)
 
 
-def settle_pieces(table: Sketch, has_quantity: bool, are_shared: bool, reading: Reading) -> None:
+def settle_pieces(table: Sketch, counting: Sketch, are_shared: bool, reading: Reading) -> None:
+    """`counting` is the table that has the quantities, if any has."""
+    has_quantity = "quantity" in counting.places
     role = "time" if "time" in table.places else "machines"
     columns = table.places[role]
     pieces = {table.meanings[column].pieces for column in columns}
@@ -96,9 +98,10 @@ def settle_pieces(table: Sketch, has_quantity: bool, are_shared: bool, reading: 
     elif has_quantity and pieces == {None} and "per" not in table.places:
         if are_shared or reading.per_piece:
             table.amend(role, per=1)
-        else:
-            problem = "the times are taken to be for the whole lot, so the quantities change nothing."
-            table.assume(problem, "If they are per piece, pass --per-piece.")
+        elif counting.texts(quantity := counting.places["quantity"][0]) - {"1"}:
+            ignore = counting.flag("ignore", quantity)
+            mend = f'If per piece, pass --per-piece. If not, add "per lot" to the header, or pass {ignore}.'
+            table.ask("may be for one piece or for the whole lot, and nothing says which.", mend, columns[0])
 
 
 def shop_unit(table: Sketch, reading: Reading) -> str | None:
@@ -149,7 +152,11 @@ def take_moment(table: Sketch, role: str, *others: str, is_dated: bool) -> int |
     says_date = has_role_word(table.header[column], "date") or any(map(looks_like_date, cells[:100]))
     if not (_are_serials(cells) and (says_date or not unit)):
         return table.give(role, column, unit=unit)
-    if not says_date:
-        meant = "a spreadsheet's dates" if is_dated else "plain times, although they could be a spreadsheet's dates"
-        table.assume(f"its numbers are read as {meant}.", 'Put "date" or a unit into the header to settle it.', column)
+    if not says_date and is_dated:
+        table.assume(
+            "its numbers are read as a spreadsheet's dates.", "If they are not, give the header a unit.", column
+        )
+    if not says_date and not is_dated and table.meanings[column].rank != MAPPED:
+        mend = f'Put "date" or a unit into the header. For plain times, {table.flag(role, column)} will do.'
+        table.ask("its numbers may be plain times, or a spreadsheet's dates.", mend, column)
     return table.give(role, column, serial_dates=says_date or is_dated)

@@ -104,7 +104,9 @@ class Calendars:
         has_any = weekly or dated or self._with("overtime", False) or self._with("overtime", True)
         # A machine that needs somebody keeps that person's hours.
         unmanned = (
-            name for name, machine in self._resources.machines.items() if all(each.for_setup for each in machine.needs)
+            name
+            for name, machine in self._resources.machines.items()
+            if all(each.for_setup for each in machine.needs) and not machine.unlimited
         )
         if has_any and (always := [name for name in unmanned if name not in {*weekly, *dated}]):
             problem = f"no shift is given for {listed(always)}, so they work around the clock."

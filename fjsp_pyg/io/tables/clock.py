@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from fjsp_pyg.errors import InputError, quoted, warn
+from fjsp_pyg.errors import InputError, quoted
 from fjsp_pyg.io.dates import is_compact_date, is_placeholder, looks_like_date, order_shown_by, read_date
 from fjsp_pyg.io.reading import Reading
 from fjsp_pyg.io.sheets import folded
@@ -37,7 +37,7 @@ class Clock:
     def __init__(self, tables: Sequence[Table], reading: Reading, unit: str | None) -> None:
         self._tables, self._order, self.unit = tables, reading.date_order, unit
         self.start = None if reading.start is None else read_date(reading.start, "--start", reading.date_order).moment
-        self._doubted: set[tuple[str, str]] = set()
+        self.fallback_start: datetime.datetime | None = None  # if dates turn up, and no release has one
 
     @property
     def dates(self) -> Dates | None:
@@ -48,21 +48,24 @@ class Clock:
             return time
         if self.unit:
             return exact(Fraction(time) * SECONDS_PER_UNIT[unit] / SECONDS_PER_UNIT[self.unit])
-        if (table.name, column.header) not in self._doubted:
-            self._doubted.add((table.name, column.header))
-            problem = f"is in {unit}, but the operations' times have no unit. They were taken to have the same."
-            warn(table.finding(None, problem, "If they do not, name theirs with --unit s, min, h or d.", column.header))
+        if time:
+            problem = f"is in {unit}, but the operations' times have no unit."
+            table.faults.add(table.finding(None, problem, "Name theirs with --unit s, min, h or d.", column.header))
         return time
 
-    def duration(self, table: Table, column: Column, cell: Any) -> Time:
-        return self._converted(table.number(cell), column.unit or table.mapping.unit, table, column)
+    def duration(self, table: Table, column: Column, cell: Any, is_rate: bool = False) -> Time:
+        return self._converted(
+            table.rate(cell) if is_rate else table.number(cell), column.unit or table.mapping.unit, table, column
+        )
 
-    def durations(self, table: Table, column: Column, unit_role: str = "unit") -> list[Time | None]:
-        """A unit that the row states goes before the column's."""
+    def durations(
+        self, table: Table, column: Column, unit_role: str = "unit", is_rate: bool = False
+    ) -> list[Time | None]:
+        """A unit that the row states goes before the column's. A rate is still to be multiplied by a quantity."""
         if unit_role not in table:
-            return table.read_numbers(column, functools.partial(self.duration, table, column))
+            return table.read_numbers(column, functools.partial(self.duration, table, column, is_rate=is_rate))
         units = table.read(table.column(unit_role), _unit_of, column.unit or table.mapping.unit)
-        times = table.read_numbers(column, table.number)
+        times = table.read_numbers(column, table.rate if is_rate else table.number)
         table.faults.report()
         for row in (row for row, (time, unit) in enumerate(zip(times, units)) if time and not unit):
             table.fault(row, "is empty, but the time beside it needs a unit.", "Fill it in.", unit_role)
@@ -122,10 +125,10 @@ class Clock:
             self.start = min((each for each in set(moments) if isinstance(each, datetime.datetime)), default=None)
 
     def require_dates(self, table: Table, row: int | None = None, role: str | None = None) -> Dates:
+        self.start = self.start or self.fallback_start
         if self.dates is None:
-            options = ["--start DATE"] * (not self.start) + ["--unit s, min, h or d"] * (not self.unit)
-            problem = "has dates or clock times, which cannot be placed in the plan's own time."
-            table.faults.stop(table.finding(row, problem, f"Pass {' and '.join(options)}.", role))
+            problem = "has dates or clock times, which cannot be placed, since the operations' times have no unit."
+            table.faults.stop(table.finding(row, problem, "Pass --unit s, min, h or d.", role))
         return self.dates
 
     def placed(self, table: Table, role: str, moments: Sequence[Any]) -> list[Time | None]:

@@ -9,9 +9,11 @@ from fjsp_pyg.io.reading import Reading
 from fjsp_pyg.io.sheets import Sheet, header_key
 from fjsp_pyg.io.tables.calendars import Calendars
 from fjsp_pyg.io.tables.clock import Clock
+from fjsp_pyg.io.tables.literal_names import is_literal, with_plain_names
 from fjsp_pyg.io.tables.mapping import ROLES, STAFF_KINDS, ShopMapping
 from fjsp_pyg.io.tables.orders import Jobs, Order, join_orders
 from fjsp_pyg.io.tables.pairs import read_changeovers, read_transport
+from fjsp_pyg.io.tables.queries import queried, run_queries
 from fjsp_pyg.io.tables.resources import Resources
 from fjsp_pyg.io.tables.rework import add_rework
 from fjsp_pyg.io.tables.routings import Routings
@@ -20,6 +22,7 @@ from fjsp_pyg.io.tables.table import Faults, Table, find_grid
 from fjsp_pyg.problem.builder import Job, assemble, lookalikes
 from fjsp_pyg.problem.calendars import Calendar
 from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.problem.origin import next_minute
 from fjsp_pyg.problem.particulars import Particulars
 from fjsp_pyg.problem.times import common_ticks, to_ticks
 
@@ -29,18 +32,23 @@ class Loaded(NamedTuple):
     example: list[str]  # one order, worked out
 
 
+class Opened(NamedTuple):
+    kinds: dict[str, list[Table]]
+    unread: list[Sheet]  # neither a table nor a query takes anything from these
+
+    @property
+    def tables(self) -> list[Table]:
+        return [table for same in self.kinds.values() for table in same]
+
+
 def find_sheet(sheets: Sequence[Sheet], source: str) -> Sheet | None:
     """Letter case matters only between two sheets that differ in nothing else."""
     alike = [sheet for sheet in sheets if header_key(sheet.title) == header_key(source)]
     return next((sheet for sheet in alike if sheet.title == source), alike[0] if alike else None)
 
 
-def _open(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Reading) -> dict[str, list[Table]]:
-    results: list[Sheet] = []
-    if mapping.queries:
-        from fjsp_pyg.io.tables.queries import run_queries
-
-        results = run_queries(sheets, mapping, reading.date_order)
+def open_tables(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Reading) -> Opened:
+    results = run_queries(sheets, mapping, reading.date_order) if mapping.queries else []
     kinds, faults = {kind: list[Table]() for kind in ROLES}, Faults()
     is_one_source = len(sheets) == len({each.source for each in mapping.tables} - mapping.queries.keys()) == 1
     for table in mapping.tables:
@@ -58,7 +66,8 @@ def _open(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Rea
     if len(kinds["routings"]) != 1 or len(kinds["orders"]) > 1:
         mend = "Put several together with UNION ALL in a query."
         raise InputError(Finding("needs one table of routings, and can have one of orders.", mend, mapping.name))
-    return kinds
+    read = {table.grid.sheet for same in kinds.values() for table in same} | {*queried(sheets, mapping).values()}
+    return Opened(kinds, [sheet for sheet in sheets if sheet not in read])
 
 
 def _new_clock(kinds: Mapping[str, list[Table]], reading: Reading) -> Clock:
@@ -71,6 +80,7 @@ def _new_clock(kinds: Mapping[str, list[Table]], reading: Reading) -> Clock:
         raise InputError(Finding(f"its times have no unit, so {cause}.", "Pass --unit s, min, h or d.", routings.name))
     for table in (each for each in (*kinds["orders"], routings) if "release" in each):
         clock.start_at_earliest(table)
+    clock.fallback_start = reading.fallback_start or next_minute()
     return clock
 
 
@@ -124,19 +134,33 @@ def _drop_unfit_options(
             operation.times = fitting
 
 
-def _warn_of_leftovers(tables: Sequence[Table]) -> None:
-    for table in tables:
-        if not table.mapping.matrix and (columns := table.unmapped()):
-            problem = f"these columns are neither mapped nor ignored, and were not read: {listed(columns, 40)}."
-            warn(table.finding(None, problem, "Give each a role in the mapping, or list it under ignore."))
-        if table.grid.sheet.hidden_rows:
-            problem = f"has {table.grid.sheet.hidden_rows} hidden row(s), which were read like the others."
-            warn(Finding(problem, "Delete them if they do not count.", table.name))
+def _refuse_hidden_rows(tables: Sequence[Table]) -> None:
+    for table in (each for each in tables if each.grid.sheet.hidden_rows):
+        problem = f"has {table.grid.sheet.hidden_rows} row(s) that were hidden by hand, and may or may not count."
+        raise InputError(Finding(problem, "Unhide them if they count, and otherwise delete them.", table.name))
 
 
-def load(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Reading) -> Loaded:
+def _refuse_strange_families(shop: str, jobs: Mapping[str, Job], resources: Resources, known: Collection[str]) -> None:
+    """One that no changeover names would cost nothing, so a slip in its spelling would go unseen."""
+    changing = {name: each for name, each in resources.machines.items() if each.changeovers or each.forbidden}
+    steps = (step for job in jobs.values() for step in job.operations.values())
+    used = {step.family for step in steps if not changing.keys().isdisjoint(step.times)}
+    if strangers := sorted(filter(None, {*used, *(each.family for each in changing.values())} - {*known})):
+        problem = f"no changeover names the family {listed(strangers)}. They name {listed(sorted(known))}."
+        raise InputError(Finding(problem, "Correct its spelling, or add a changeover for it, even one of 0.", shop))
+
+
+def _refuse_lookalikes(shop: str, named: Mapping[str, Collection[str]]) -> None:
+    for kind, names in named.items():
+        if alike := lookalikes(name for name in names if not is_literal(name)):
+            problem = f"the {kind} {quoted(alike[0])} and {quoted(alike[1])} look alike, and may be one or two."
+            raise InputError(Finding(problem, "Spell them the same if they are one, and otherwise rename one.", shop))
+
+
+def load(opened: Opened, name: str, reading: Reading) -> Loaded:
     """`reading` has the mapping's options, and any that replace them."""
-    kinds = _open(sheets, mapping, name, reading)
+    kinds = opened.kinds
+    _refuse_hidden_rows(opened.tables)
     (table,), order_table = kinds["routings"], next(iter(kinds["orders"]), None)
     clock, resources = _new_clock(kinds, reading), Resources()
     for own in sorted(kinds["machines"], key=lambda each: "machine" not in each):
@@ -163,8 +187,10 @@ def load(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Read
         calendars.read_table(own)
     transport = read_transport(kinds["transport"], resources, clock)
     families = _families(jobs, orders, routings, resources) if kinds["changeovers"] else set()
-    read_changeovers(kinds["changeovers"], families, resources, clock)
+    in_changeovers = read_changeovers(kinds["changeovers"], families, resources, clock)
     table.faults.report()
+    if any("family" in own for own in (table, *kinds["orders"])):
+        _refuse_strange_families(name, jobs, resources, in_changeovers)
     calendars.apply(name)
     _drop_unfit_options(jobs, orders, table, resources, calendars)
     table.faults.report()
@@ -179,20 +205,16 @@ def load(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Read
             operation.family = None
 
     instance = assemble(name, jobs, resources.machines, transport, clock.dates, staff.in_use(name, jobs, resources))
-    _warn_of_leftovers([own for same in kinds.values() for own in same])
-    named: dict[str, Collection[str]] = {
-        "jobs": jobs,
-        "machines": resources.machines,
-        "people or tools": staff.resources,
-        "families": sorted(families),
+    # A table that lists both of two names has said that they are two.
+    unlisted = {
+        "jobs": () if order_table else jobs,
+        "machines": () if kinds["machines"] or "machines" in table else resources.machines,
+        "people or tools": () if staff_tables else staff.resources,
     }
-    for kind, names in named.items():
-        if alike := lookalikes(names):
-            problem = f"{quoted(alike[0])} and {quoted(alike[1])} look alike, but are read as two {kind}."
-            warn(Finding(problem, "Spell them the same if they are one.", name))
+    _refuse_lookalikes(name, unlisted)
     items = [order.routing.item or order.routing.owner * routings.is_by_item for order in orders.values()]
     options = {"finished": list(builder.awaited_in_vain)} if builder.awaited_in_vain else {}
     particulars = Particulars(
         items, builder.quantities(), builder.overdue(clock), step_names, resources.centres, options
     )
-    return Loaded(instance.labelled(particulars=particulars), builder.worked_out())
+    return Loaded(with_plain_names(instance).labelled(particulars=particulars), builder.worked_out())

@@ -6,6 +6,8 @@ from typing import Any
 
 DURATIONS = ("time", "machines", "setup", "lag")  # roles that may have several columns, each with a unit
 NEEDS = ("needs", "setup_needs")  # these too may have several, and each is one need
+OWN_COLUMNS = ("job", "operation", "machine", "time")  # a table that `Instance.write` makes begins with these
+PERIOD_KINDS = ("shifts", "overtime", "downtime")
 STAFF_KINDS = ("people", "tools", "skills")
 MOMENTS = ("release", "step_release", "due", "from", "to", "date")
 ORDER_ROLES = ("quantity", "release", "due", "weight", "after", "parent")

@@ -110,7 +110,7 @@ def read_mapping(path: PathName) -> ShopMapping:
             raise InputError(f"{name}: the query {quoted(key)} needs a name of letters, digits and underscores.")
     header_rows = _require(dict, "a table of rows", f"{name}: header_rows", top.get("header_rows", {}))
     for key, row in header_rows.items():
-        require_integer(f"{name}: header_rows.{key}", row, 1)
+        require_integer(f"{name}: header_rows.{key}", row, 0)
     given = _require(list, "a list of [[tables]]", f"{name}: tables", top.get("tables", []))
     tables = [_table(f"{name}, table {number}", table) for number, table in enumerate(given, 1)]
     if (queries or header_rows) and not tables:
@@ -150,7 +150,7 @@ def _lines(mapping: ShopMapping, questions: Sequence[Finding], assumptions: Sequ
     yield f"format_version = {MAPPING_VERSION}"
     if questions:
         yield "draft = true  # delete this line when the questions below are answered"
-    yield from (f"{key} = {_value(value)}" for key, value in mapping.options.items())
+    yield from (f"{key} = {_value(value)}" for key, value in mapping.options.items() if key in SAVED_OPTIONS)
     for label, findings in (("Question", questions), ("Assumed", assumptions)):
         yield from [""] * bool(findings)
         for finding in findings:

@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from fjsp_pyg.errors import InputError
@@ -45,7 +46,7 @@ class Marks(NamedTuple):
         """1,250 is read only if other cells show what the comma is."""
         if mark not in self.decimal and (mark in self.thousands or (self.decimal and what == "quantity")):
             return text.replace(mark, "")
-        is_usual = mark == "." and not self.doubts_point and "," not in self.decimal
+        is_usual = mark == "." and what != "quantity" and not self.doubts_point and "," not in self.decimal
         if mark in self.thousands or (self.decimal != {mark} and not is_usual):
             raise InputError(
                 f"{text} may have a thousands separator or three decimals. Remove the separator, add a final 0, "
@@ -82,5 +83,7 @@ def read_number(
         raise InputError(f"{cell} is a date or a clock time. Write a plain number, such as of hours.")
     if type(cell) is str and cell.isascii() and cell.isdigit() and len(cell) <= digits:
         return int(cell)
+    if isinstance(cell, Fraction):
+        cell = round(Decimal(cell.numerator) / cell.denominator, MAX_DECIMALS)
     value = plain_text(cell.strip(), marks, what) if isinstance(cell, str) else cell
     return exact_time(_without_noise(value), "", digits=digits, signed=signed, what=what)

@@ -56,8 +56,9 @@ def _added(*parts: Work | None) -> Work:
 
 def _works(table: Table, role: str, column: Column, clock: Clock, per_piece: bool) -> list[Work | None]:
     is_setup = role == "setup"
-    times = clock.durations(table, column, "setup_unit" if is_setup else "unit")
     usual = column.per or int(per_piece and not is_setup)
+    is_rate = bool(usual) or ("per" in table and not is_setup)
+    times = clock.durations(table, column, "setup_unit" if is_setup else "unit", is_rate)
     if "per" in table and not is_setup:
         pieces = table.read(table.column("per"), functools.partial(_pieces, table), usual or None)
         table.faults.report()

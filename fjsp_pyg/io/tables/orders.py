@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from fractions import Fraction
 from typing import Any
 
-from fjsp_pyg.errors import Finding, listed, quoted, warn
+from fjsp_pyg.errors import listed, quoted, warn
 from fjsp_pyg.io.tables.clock import Clock, exact
 from fjsp_pyg.io.tables.mapping import ORDER_ROLES
 from fjsp_pyg.io.tables.options import Work, total
@@ -93,7 +93,6 @@ class Jobs:
     def __init__(self, orders: dict[str, Order], table: Table | None, routings: Routings, clock: Clock) -> None:
         self._orders, self._table, self._routings, self._unit = orders, table, routings, clock.unit
         self.awaited_in_vain: dict[str, None] = {}  # finished orders that the tables only refer to
-        self._late_release: Finding | None = None
         self._columns: dict[str, tuple[Table, list[Any]]] = {}
         for own in (each for each in (routings.table, table) if each is not None):
             for role in (each for each in (*ORDER_ROLES, *["family"] * (own is table)) if each in own):
@@ -165,12 +164,8 @@ class Jobs:
         stated = self._rows("release", self._orders[name]) if table is self._routings.table else []
         if len({values[row] for row in stated}) < 2:
             if table and stated and values[stated[0]] and not {*stated} & {*next(iter(routing.steps.values()))}:
-                self._late_release = self._late_release or table.finding(
-                    stated[0],
-                    "stands only beside a later step, and holds back the whole job.",
-                    "If it is for that step alone, give the first step a release too.",
-                    "release",
-                )
+                problem = "stands only beside a later step, and may hold back that step or the whole job."
+                table.fault(stated[0], problem, "Give the first step a release too, or move it there.", "release")
             return self._value("release", name, 0)
         own = [[row for row in rows if values[row] is not None] for rows in routing.steps.values()]
         for rows in own:
@@ -236,8 +231,6 @@ class Jobs:
         for role in (each for each in ("after", "parent") if each in self._columns):
             self._link(jobs, role, finished)
         self._routings.table.faults.report()
-        if self._late_release:
-            warn(self._late_release)
         return jobs
 
     def quantities(self) -> list[Time | None]:

@@ -102,12 +102,16 @@ def _scopes(table: Table, resources: Resources) -> list[Scope]:
     return [tuple(resources.named(name, prefers_centre=True))] * len(table)
 
 
-def read_changeovers(tables: Sequence[Table], families: Collection[str], resources: Resources, clock: Clock) -> None:
-    """Machines that the same rows are for share one matrix."""
+def read_changeovers(
+    tables: Sequence[Table], families: Collection[str], resources: Resources, clock: Clock
+) -> set[str]:
+    """Machines that the same rows are for share one matrix. Returns the families that the tables name."""
     by_scope: dict[Scope, Entries] = {}
+    named: set[str] = set()
     for table in tables:
         own, strangers = [by_scope.setdefault(scope, {}) for scope in _scopes(table, resources)], set[str]()
         for sources, targets, times in _read(table, clock):
+            named.update(sources, targets)
             for row, (source, target, time) in enumerate(zip(sources, targets, times)):
                 if time is None or (time is FORBIDDEN and source == target):  # a crossed-out diagonal forbids nothing
                     continue
@@ -128,3 +132,4 @@ def read_changeovers(tables: Sequence[Table], families: Collection[str], resourc
             forbidden = [pair for pair, time in cells.items() if time is FORBIDDEN]
             matrices[key] = {pair: time for pair, time in cells.items() if time is not FORBIDDEN}, forbidden
         resources.machines[name].changeovers, resources.machines[name].forbidden = matrices[key]
+    return named

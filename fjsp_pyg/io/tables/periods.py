@@ -108,6 +108,11 @@ def _between_moments(table: Table, clock: Clock) -> Iterator[Period]:
         )
         if first is NO_DATE and last is NO_DATE:
             table.fault(row, "has placeholders for both its dates.", "Fill them in, or remove the row.")
+        elif end == start and last is not None and first is not NO_DATE:
+            if isinstance(first, datetime.datetime) and first.time() == datetime.time():  # a day, with a needless 00:00
+                yield Period(row, start, _time_of(first + _DAY, clock.dates), False)
+            else:
+                table.fault(row, "ends just when it starts.", "Correct one of the two, or remove the row.")
         elif end is not None and end < start and first is not NO_DATE:
             ends, starts = (table.cells(table.column(role))[row] for role in ("to", "from"))
             table.fault(row, f"ends at {ends}, before it starts at {starts}.", "Correct one of the two.")

@@ -1,33 +1,56 @@
 """A mapping's queries, run by DuckDB over the export's own tables. They can reach nothing else."""
 
+import contextlib
 import datetime
+import io
+import pickle
 import re
-import threading
-from collections.abc import Sequence
-from decimal import Decimal
-from typing import Any
+import subprocess
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
-import duckdb
-
-from fjsp_pyg.errors import Finding, InputError, listed
-from fjsp_pyg.io.dates import clock_time, is_placeholder, read_date
-from fjsp_pyg.io.sheets import Grid, Sheet, text_of, width_of
+from fjsp_pyg.errors import Finding, InputError
+from fjsp_pyg.io.sheets import NO_HEADER, Grid, Sheet, text_of, width_of
 from fjsp_pyg.io.tables.mapping import ShopMapping
-from fjsp_pyg.io.tables.numbers import Marks, read_number
-from fjsp_pyg.problem.limits import MAX_DECIMALS, MAX_FILE_BYTES
+from fjsp_pyg.problem.limits import MAX_FILE_BYTES
 from fjsp_pyg.problem.times import date_text
+from fjsp_pyg.processes import start_python
 
-MOST_SECONDS, MOST_MEMORY, MOST_ROWS, MOST_BYTES = 30, "1GB", 2_000_000, 4 * MAX_FILE_BYTES
+MOST_SECONDS = 30
+MOST_MEMORY = 10**9
+MOST_ROWS = 2_000_000
+MOST_BYTES = 4 * MAX_FILE_BYTES
 ONLY_TABLE = "export"  # a second name for an export's table, if it has only one
-_SETTINGS: dict[str, Any] = {
-    "enable_external_access": False,
-    "autoinstall_known_extensions": False,
-    "autoload_known_extensions": False,
-    "python_enable_replacements": False,
-    "memory_limit": MOST_MEMORY,
-    "temp_directory": "",  # or it would spill to the disk in place of stopping
-    "threads": 1,  # so that rows come in one order every time
-}
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # each thread's buffers would count towards the memory
+
+
+class Source(NamedTuple):
+    """One of the export's tables, as text."""
+
+    names: list[str]
+    columns: list[list[str]]
+    separator: str
+    decimal_mark: str | None
+
+
+class Keys(NamedTuple):
+    """The columns of a result that name its jobs or items and then, if it has them, their steps."""
+
+    headers: list[str]
+    are_jobs: bool  # an item that nobody has ordered is no loss
+
+
+class Request(NamedTuple):
+    sources: dict[str, Source]
+    queries: dict[str, str]
+    keys: dict[str, Keys]
+    titles: list[str]
+    date_order: str | None
+    most_seconds: float
+    most_memory: int
+    most_rows: int
+    most_bytes: int
 
 
 def identifier(name: str) -> str:
@@ -39,6 +62,8 @@ def _grid_of(sheet: Sheet, header_row: int | None) -> Grid:
 
     A separator that parts the lists in some cell may give wider rows, but leaves those above them whole.
     """
+    if header_row == NO_HEADER:
+        return sheet.grid_without_header()
     grids = [
         (sum(width_of(own) > 1 for _, own in sheet.top(separator)), width_of(cells), -position, separator)
         for separator in sheet.separators
@@ -59,107 +84,85 @@ def _as_text(cell: Any) -> str:
     return date_text(cell) if isinstance(cell, datetime.datetime) and cell.year > 1900 else text_of(cell)
 
 
-def _add_table(connection: Any, name: str, grid: Grid) -> None:
-    columns = ", ".join(f"{identifier(column)} varchar" for column in grid.names)
-    connection.execute(f"create table {identifier(name)} ({columns})")
-    if grid.numbers:
-        lists = ", ".join(["unnest(?::varchar[])"] * len(grid.names))
-        connection.execute(
-            f"insert into {identifier(name)} select {lists}", [list(map(_as_text, each)) for each in grid.columns]
-        )
+def _ascii_lower(name: str) -> bytes:
+    """DuckDB ignores the case of these letters only."""
+    return name.encode(errors="replace").lower()
 
 
-def _add_functions(connection: Any, grids: Sequence[Grid], date_order: str | None) -> None:
-    """Each gives NULL for an empty cell, and an error for one that it cannot read."""
-    cells = (cell for grid in grids for index in range(len(grid.names)) for cell in grid.distinct(index))
-    marks = Marks.shown_by(cells, any(grid.separator == ";" for grid in grids))
-
-    def number(text: str) -> Any:
-        return Decimal(read_number(text, lambda: marks, "number", signed=True))
-
-    def date(text: str) -> Any:
-        return None if is_placeholder(text) else read_date(text, "", date_order).moment
-
-    def hours(text: str) -> Any:
-        long = re.fullmatch(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?", text)
-        if (time := clock_time(text)) is None and not long:
-            raise InputError(f'"{text}" is no clock time.')
-        parts = [int(part or 0) for part in long.groups()] if long else [0, 0, time.total_seconds()]  # type: ignore[union-attr]
-        return parts[0] + parts[1] / 60 + parts[2] / 3600
-
-    def guarded(function: Any) -> Any:
-        return lambda text: None if text is None or text.strip() in ("", "-") else function(text.strip())
-
-    for function, kind in ((number, "decimal(38, 6)"), (date, "timestamp"), (hours, "double")):
-        name, result = f"read_{function.__name__}", connection.sqltype(kind)
-        connection.create_function(
-            name, guarded(function), [connection.sqltype("varchar")], result, null_handling="special"
-        )
+def queried(sheets: Sequence[Sheet], mapping: ShopMapping) -> dict[str, Sheet]:
+    """The tables that some query names, by each way in which it spells them."""
+    text, found = " ".join(mapping.queries.values()), dict[bytes, tuple[str, Sheet]]()
+    named = [(sheet.title, sheet) for sheet in sheets] + [(ONLY_TABLE, sheets[0])] * (len(sheets) == 1)
+    for title, sheet in named:
+        pattern = re.escape(unicodedata.normalize("NFC", title))
+        for spelling in re.findall(rf"(?<!\w){pattern}(?!\w)", text, re.IGNORECASE):
+            found[_ascii_lower(spelling)] = spelling, sheet
+    return dict(found.values())
 
 
-def _as_cell(value: Any) -> Any:
-    if isinstance(value, float):  # a division's decimals need not end
-        return round(value, MAX_DECIMALS)
-    if isinstance(value, Decimal):
-        return int(value) if value == int(value) else Decimal(f"{value:.{MAX_DECIMALS}f}".rstrip("0"))
-    if isinstance(value, list):
-        return "; ".join(text_of(_as_cell(each)) for each in value)
-    return "" if value is None else str(value) if isinstance(value, bool | dict | bytes) else value
+def _source(sheet: Sheet, mapping: ShopMapping) -> Source:
+    rows = mapping.header_rows
+    grid = _grid_of(sheet, rows.get(sheet.title, rows.get(ONLY_TABLE)))
+    marks = {table.decimal_mark for table in mapping.tables if table.source == sheet.title}
+    columns = [list(map(_as_text, column)) for column in grid.columns]
+    return Source(grid.names, columns, grid.separator, marks.pop() if len(marks) == 1 else None)
 
 
-def _run(connection: Any, name: str, query: str) -> tuple[list[str], list[Any]]:
-    statements = connection.extract_statements(query)
-    if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
-        raise InputError("is not a single SELECT. Nothing else runs.")
-    connection.sql(query).limit(MOST_ROWS + 1).create(identifier(name))
-    table = connection.table(identifier(name))
-    sizes = " + ".join(f"coalesce(sum(strlen({identifier(each)}::varchar)), 0)" for each in table.columns)
-    rows, size = table.aggregate(f"count(*), {sizes}").fetchall()[0]
-    if rows > MOST_ROWS or size > MOST_BYTES:
-        raise InputError(f"its result is past the limit of {MOST_ROWS:,} rows or {MOST_BYTES // 2**20} MB.")
-    return table.columns, table.fetchall()
+def _keys(mapping: ShopMapping) -> dict[str, Keys]:
+    keys = {}
+    for table in (each for each in mapping.tables if each.kind in ("routings", "orders")):
+        roles: list[str] = [role for role in ("job", "item") if role in table.columns][:1]
+        if roles and table.source in mapping.queries:
+            roles += [role for role in ("operation", "sequence") if role in table.columns][:1]
+            keys[table.source] = Keys([table.columns[role][0].header for role in roles], roles[0] == "job")
+    return keys
 
 
-def _explained(error: Exception, tables: Sequence[str]) -> str:
-    if isinstance(error, duckdb.InterruptException):
-        return f"was stopped at the limit of {MOST_SECONDS} s."
-    if isinstance(error, duckdb.OutOfMemoryException):
-        return f"is past the limit of {MOST_MEMORY} of memory."
-    text = " ".join(re.split(r"\n\s*(?:LINE \d|At:)", str(error))[0].split())[:500]
-    text = re.sub(r".*Python exception occurred while executing the UDF: InputError: (: )?", "", text)
-    return f"{text} The tables are {listed(tables, 20)}." if isinstance(error, duckdb.CatalogException) else text
+def _messages(request: Request) -> Iterator[tuple[str, Any]]:
+    """Those of the process, and at last why it ended if it could not say."""
+    code, ending = "from fjsp_pyg.io.tables.query_process import main; main()", "memory"
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with start_python(code, _ONE_THREAD, **pipes) as process:
+        try:
+            output, errors = process.communicate(pickle.dumps(request), request.most_seconds)
+        except subprocess.TimeoutExpired as stopped:
+            output, errors, ending = stopped.output or b"", b"", "time"
+        finally:
+            process.kill()
+    if missing := re.search(rb"No module named '(\w+)'", errors):
+        raise ModuleNotFoundError(name=missing[1].decode())
+    if b"Traceback" in errors and b"MemoryError" not in errors:
+        raise RuntimeError(f"The process for the queries failed:\n{errors.decode(errors='replace')}")
+    stream = io.BytesIO(output)
+    with contextlib.suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            yield pickle.load(stream)
+    yield ending, None
 
 
 def run_queries(sheets: Sequence[Sheet], mapping: ShopMapping, date_order: str | None) -> list[Sheet]:
-    """A query can also use those before it. Only the tables that some query names are read."""
-    text, titles = " ".join(mapping.queries.values()).casefold(), [sheet.title for sheet in sheets]
-    named = [(sheet.title, sheet) for sheet in sheets] + [(ONLY_TABLE, sheets[0])] * (len(sheets) == 1)
-    grids = {
-        title.casefold(): _grid_of(sheet, mapping.header_rows.get(title, mapping.header_rows.get(sheet.title)))
-        for title, sheet in named
-        if re.search(rf"(?<!\w){re.escape(title.casefold())}(?!\w)", text)
+    """A query can also use those before it."""
+    sources = {name: _source(sheet, mapping) for name, sheet in queried(sheets, mapping).items()}
+    limits = MOST_SECONDS, MOST_MEMORY, MOST_ROWS, MOST_BYTES
+    request = Request(sources, mapping.queries, _keys(mapping), [each.title for each in sheets], date_order, *limits)
+    problems = {
+        "time": f"was stopped at the limit of {MOST_SECONDS} s.",
+        "memory": f"is past the limit of {MOST_MEMORY / 1e9:g} GB of memory.",
     }
-    results: list[Sheet] = []
-    with duckdb.connect(config=_SETTINGS) as connection:
-        timer = threading.Timer(MOST_SECONDS, connection.interrupt)
-        where = mapping.name
-        try:
-            for title, grid in grids.items():
-                _add_table(connection, title, grid)
-            _add_functions(connection, list(grids.values()), date_order)
-            connection.execute("set lock_configuration = true")
-            timer.start()
-            for name, query in mapping.queries.items():
-                where = f"{mapping.name}, query {name}"
-                header, rows = _run(connection, name, query)
-                cells = (list(map(_as_cell, row)) for row in rows)
-                results.append(Sheet(where, name, [("of names", header), *enumerate(cells, 1)]))
-        except (duckdb.Error, InputError) as error:
-            if isinstance(error, InputError) and error.findings[0].table:
-                raise
-            raise InputError(
-                Finding(_explained(error, titles), "Correct the query, or the cell that it names.", where)
-            ) from None
-        finally:
-            timer.cancel()
+    where, name, tables = mapping.name, "", dict[str, tuple[str, bool, list[Any]]]()
+    for kind, content in _messages(request):
+        if kind == "end":
+            break
+        if kind == "query":
+            name, where = content, f"{mapping.name}, query {content}"
+        elif kind == "header":
+            tables[name] = where, content[1], [content[0]]
+        elif kind == "rows":
+            tables[name][2].extend(content)
+        else:
+            raise InputError(Finding(content or problems[kind], "Correct the query, or the cell that it names.", where))
+    results = []
+    for name, (where, keeps_order, (header, *rows)) in tables.items():
+        results.append(Sheet(where, name, [("of names", header), *enumerate(rows, 1)]))
+        results[-1].keeps_order = keeps_order
     return results

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from fjsp_pyg.errors import InputError, listed, quoted
+from fjsp_pyg.errors import InputError, for_shell, listed, quoted
 from fjsp_pyg.io.tables.clock import Clock
+from fjsp_pyg.io.tables.literal_names import is_literal
 from fjsp_pyg.io.tables.table import Table, answer_of
 from fjsp_pyg.problem import arrays
 from fjsp_pyg.problem.builder import Machine, in_natural_order, numbers_in
@@ -21,6 +22,8 @@ def parts_of(separators: re.Pattern[str], text: str) -> list[str]:
 
 def split_names(text: str, separator: str | None = None) -> list[str]:
     """A list in brackets, or with separators that leave no doubt, or with the mapping's own."""
+    if is_literal(text):
+        return [text]
     if bracketed := re.fullmatch(r"[\[{](.+)[\]}]", text):
         inner = bracketed[1]
         is_spaced = not re.search(r"[,;|]", inner) and numbers_in(inner.split())
@@ -114,8 +117,11 @@ class Resources:
         return list(self._by_centre[name]) if is_centre else self._by_machine[name]
 
     def scopes(self, table: Table) -> list[tuple[str, ...]]:
-        """By row: the machines that a shift, a downtime or a changeover is for. With none named, it is for all."""
-        everything = tuple(self.machines)
+        """By row: the machines that a shift, a downtime or a changeover is for.
+
+        With none named, it is for all of the plant's own. An unlimited machine stands for somebody else's.
+        """
+        everything = tuple(name for name, machine in self.machines.items() if not machine.unlimited)
         found = [everything] * len(table)
         for role in (each for each in ("centre", "machine") if each in table):
             texts, by_text = table.names(role), {"": everything}
@@ -145,9 +151,8 @@ def capacities(table: Table, names: Sequence[Sequence[str]]) -> dict[str, int]:
     found: dict[str, tuple[int, int]] = {}
     for row, count in enumerate(table.numbers("capacity") if "capacity" in table else ()):
         if count is not None and not (isinstance(count, int) and 1 <= count <= MAX_MACHINES):
-            mend = (
-                f"If the column means something else, pass --column ignore={quoted(table.column('capacity').header)}."
-            )
+            header = for_shell(table.column("capacity").header)
+            mend = f"If the column means something else, pass --column ignore={header}."
             table.fault(row, f"{count} is not a number of equal machines.", mend, "capacity")
         elif count is not None:
             for name in names[row]:

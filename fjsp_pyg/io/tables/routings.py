@@ -126,11 +126,13 @@ class Routings:
         for step, own in steps.items() if len(steps) < len(rows) else ():
             if len(own) > 1:
                 self._require_agreement(f"{quoted(name)} step {step}", own)
-        is_together = rows[-1] - rows[0] == len(rows) - 1
+        is_together = rows[-1] - rows[0] == len(rows) - 1 and (table.grid.sheet.keeps_order or len(steps) < 2)
         if len(steps) < len(rows) and "sequence" not in self._details:
             is_together &= sum(1 for _ in groupby(names)) == len(steps)
         if (order := self._order(steps, is_together)) is None:
             mend = "Number them, or list them together, in order. Steps that run side by side need a job each."
+            if not table.grid.sheet.keeps_order:
+                mend = "This query may reorder rows. End it in ORDER BY the routings' rowid, or map a sequence."
             table.fault(rows[0], f"the steps of {quoted(name)} have no clear order: {listed(steps)}.", mend)
         else:
             routing.steps = steps if order == tuple(steps) else {step: steps[step] for step in order}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from fjsp_pyg.errors import Finding, listed, quoted, warn
+from fjsp_pyg.errors import Finding, InputError, for_shell, listed, quoted, warn
 from fjsp_pyg.io.tables.clock import Clock
 from fjsp_pyg.io.tables.mapping import NEEDS, Column
 from fjsp_pyg.io.tables.resources import Resources, known_names, split_names
@@ -21,10 +21,12 @@ class Staff:
         self.resources: dict[str, Resource] = {}
         self.has_setters = any("setup_needs" in table for table in tables)
         self._meanings: dict[str, dict[str, None]] = {}  # by name or skill, as the tables give them
+        self._tables: list[Table] = []
         self._counted: dict[str, tuple[Table, int]] = {}
 
     def read_table(self, table: Table, clock: Clock) -> None:
         """A person may have several rows, each with a skill."""
+        self._tables.append(table)
         names, counts = table.names(table.require("resource")), table.numbers("count")
         ready = clock.moments(table, "release") if "release" in table else [None] * len(table)
         for row, (name, count, skills) in enumerate(zip(names, counts, table.names("skills"))):
@@ -112,5 +114,9 @@ class Staff:
         needed = {name for needs in set(lists) for need in needs for name in need.one_of}
         if idle := [name for name in self.resources if name not in needed]:
             mend = "If they matter, name them or their skills in a column of the machines or the routings."
-            warn(Finding(f"no machine or step needs {listed(idle)}, so they are not modelled.", mend, shop))
+            finding = Finding(f"no machine or step needs {listed(idle)}, so they are not modelled.", mend, shop)
+            for table in (each for each in self._tables if len(each) and needed.isdisjoint(each.names("resource"))):
+                ignore = f"If not, pass --column ignore={for_shell(table.grid.sheet.title)}."
+                raise InputError(Finding(finding.problem, f"{mend} {ignore}", table.name))
+            warn(finding)
         return {name: resource for name, resource in self.resources.items() if name in needed}

@@ -3,14 +3,16 @@
 import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any, NoReturn
 
 from fjsp_pyg.errors import Finding, InputError, listed, quoted
-from fjsp_pyg.io.sheets import Grid, Sheet, folded, header_key, is_blank, text_of
+from fjsp_pyg.io.sheets import NO_HEADER, Grid, Sheet, folded, header_key, is_blank, text_of
 from fjsp_pyg.io.tables.mapping import Column, TableMapping
 from fjsp_pyg.io.tables.numbers import Marks, read_number
 from fjsp_pyg.problem.builder import clean_name
+from fjsp_pyg.problem.times import Time
 
 _MOST_FAULTS = 20
 _KEY_ROLES = ("job", "item", "operation")  # in these, a dash is a name
@@ -64,6 +66,8 @@ def answer_of(cell: Any) -> bool:
 
 def find_grid(sheet: Sheet, mapping: TableMapping, header_row: int | None) -> Grid:
     """Its header is the first row that has the most of the mapped columns."""
+    if header_row == NO_HEADER:
+        return sheet.grid_without_header()
     wanted = {header_key(column.header) for columns in mapping.columns.values() for column in columns}
     grids = [
         (len(wanted & {*map(header_key, cells), "column1" * is_blank(cells[0])}), -position, len(cells), separator)
@@ -82,6 +86,7 @@ class Table:
     def __init__(self, grid: Grid, mapping: TableMapping, faults: Faults) -> None:
         self.grid, self.mapping, self.faults, self.name = grid, mapping, faults, grid.name
         self._empty = {"-", *mapping.empty}
+        self.has_own_names = False  # as a plan has, in which a dash or #N/A is whatever the shop calls so
         for role, columns in mapping.columns.items():
             for column in (each for each in columns if self._find(each.header) is None):
                 problem = f"has no column {quoted(column.header)} for the {role}. It has {listed(grid.names, 20)}."
@@ -152,7 +157,8 @@ class Table:
             value = column.values.get(text_of(cell), cell) if column.values else cell
             text = value.strip() if isinstance(value, str) else None
             try:
-                if text and text[0] == "#" and _SPREADSHEET_ERROR.fullmatch(text):
+                is_error = text and text[0] == "#" and _SPREADSHEET_ERROR.fullmatch(text)
+                if is_error and not (self.has_own_names and not empty):
                     raise InputError(f"{quoted(text)} is a spreadsheet's error. Mend the formula that gave it.")
                 parsed[cell] = blank if text == "" or text in empty else parse(value)
             except InputError as error:
@@ -164,13 +170,20 @@ class Table:
         """Empty for a role that is not mapped."""
         if role not in self:
             return [""] * len(self)
-        return self.read(self.column(role), parse, "", () if role in _KEY_ROLES else ("-",))
+        return self.read(self.column(role), parse, "", () if self._takes_dashes(role) else ("-",))
+
+    def _takes_dashes(self, role: str) -> bool:
+        return role in _KEY_ROLES or (self.has_own_names and role == "machine" and self.mapping.kind != "progress")
 
     def steps(self, role: str) -> list[str]:
         return self.names(role, step_of)
 
     def number(self, cell: Any, what: str = "time", **limits: Any) -> int | Decimal:
         return read_number(cell, lambda: self._marks, what, **limits)
+
+    def rate(self, cell: Any) -> Time:
+        """A query's quotient is rounded only once it has been multiplied by a quantity."""
+        return cell if isinstance(cell, Fraction) and cell > 0 else self.number(cell)
 
     def read_numbers(self, column: Column, parse: Callable[[Any], Any]) -> list[Any]:
         """None where there is none."""
