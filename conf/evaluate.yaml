@@ -24,7 +24,7 @@ dynamic:              # days that do not go to plan; every method meets the same
   breakdowns: 0       # how many
   spread: 0           # the standard deviation of an operation's time, as a share of it
   times: null         # or your own distribution, as MODULE.FUNCTION
-  days: 1             # for each shop; with more, the tables also give the 95th percentile
+  days: 1             # for each shop; from 19 up, the tables also give the 95th percentile
   live: null          # true: rules and greedy policies dispatch in the live simulator; null: only if times vary
   replan_every: null  # on a live day, the other methods also plan again whenever so many operations have ended
 
@@ -33,6 +33,9 @@ seed: 0
 threads: null      # null: all cores
 device: cpu        # for layers that are not compiled
 allow_code: false  # let policies import layers from outside the library
+allow: []          # go ahead despite seen_shops or changed_code; the tables then say so
+force: false       # replace tables that were edited by hand
+provenance: false  # let W&B record paths, the host, git, code and packages
 arguments: {}      # for your own code, as in +arguments.MODULE.NAME.KEY=VALUE
 progress: true
 

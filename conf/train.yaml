@@ -15,6 +15,8 @@ device: cpu        # where gradients, and layers that are not compiled, are comp
 resume: false      # carry on from the checkpoint in hydra.run.dir
 init: null         # start from this policy, by name or path; it brings its own model and env
 allow_code: false  # let the init policy import layers from outside the library
+allow: []          # go ahead despite changed_code, mixed_states or unread_settings
+provenance: false  # let the policy and W&B record paths, and W&B the host, git, code and packages
 arguments: {}      # for your own code, as in +arguments.MODULE.NAME.KEY=VALUE
 
 dynamic:           # train and validate on live days, whose course the policy learns only as they go
@@ -28,7 +30,7 @@ trainer:
   episodes: 1000
   validate_every: 10  # episodes between validations, each of which also writes a checkpoint
   select: makespan    # keep the policy with the least validation cost (makespan or cost) or gap, the most return, or the last
-  temperature: 1.0    # stored in the policy, for sampling plans; it has no effect on training
+  temperature: null   # stored in the policy, for sampling plans, with no effect on training; null: init's, or else 1
   threads: null       # null: this job's share of the cores
   progress: true
   expects_init: false # warn if there is no init

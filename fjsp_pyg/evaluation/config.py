@@ -12,6 +12,7 @@ from fjsp_pyg.errors import (
     from_section,
     listed,
     quoted,
+    require_allowances,
     require_choice,
     require_flag,
     require_integer,
@@ -20,7 +21,7 @@ from fjsp_pyg.errors import (
     warn,
 )
 from fjsp_pyg.evaluation.dynamic import Disruptions
-from fjsp_pyg.evaluation.sweep import Variants, read_sweeps
+from fjsp_pyg.evaluation.sweep import Stage, Variants, read_sweeps, twins_among
 from fjsp_pyg.policy.files import bundled_names
 from fjsp_pyg.problem import OBJECTIVES
 from fjsp_pyg.solvers import DECODERS, RULES, SEARCHES
@@ -65,6 +66,11 @@ class Entrant:
         return user_code.is_import_path(self.method)
 
     @property
+    def is_trained(self) -> bool:
+        """Whether its policy is the outcome of one seed of a user's recipe."""
+        return self.policy is not None and self.policy not in bundled_names()
+
+    @property
     def uses_policy(self) -> bool:
         return takes(self.method, "policy", self.hint)
 
@@ -75,6 +81,8 @@ class Trained(Entrant):
 
     variant: str = ""
     seed: str = ""
+    lineage: tuple[Stage, ...] = ()
+    remarks: tuple[str, ...] = ()  # what a reader of its row must know
 
 
 def _for_each_run(entrant: Entrant, variants: Variants) -> list[Entrant]:
@@ -82,11 +90,15 @@ def _for_each_run(entrant: Entrant, variants: Variants) -> list[Entrant]:
     has_own_label = entrant.label != dataclasses.replace(entrant, label="").label
     stem = entrant.label if has_own_label else dataclasses.replace(entrant, label="", policy=None).label
     rows: list[Entrant] = []
+    twins = twins_among(variants)
     for name, runs in variants.items():
+        remarks = [f"same weights as {twins[name]}"] if name in twins else []
+        if unfinished := sum(not run.is_finished for run in runs):
+            remarks.append(f"{unfinished} unfinished run(s) left out")
         label = entrant.label if len(variants) == 1 else f"{stem}, {name}"
         for run in (each for each in runs if each.is_finished):
             own: dict[str, Any] = vars(entrant) | {"label": label, "policy": str(run.folder / "best.safetensors")}
-            rows.append(Trained(**own, variant=name, seed=run.seed))
+            rows.append(Trained(**own, variant=name, seed=run.seed, lineage=run.lineage, remarks=tuple(remarks)))
     if not rows:
         raise InputError(f"{entrant.policy}: holds no training run that has finished.")
     return rows
@@ -130,6 +142,9 @@ class EvaluateConfig:
     allow_code: bool
     progress: bool
     objective: str = "makespan"
+    allow: Sequence[str] = ()
+    force: bool = False
+    provenance: bool = False
     wandb: WandbConfig = dataclasses.field(default_factory=lambda: WandbConfig("disabled", "fjsp-pyg", None, None))
 
     def __post_init__(self) -> None:
@@ -141,7 +156,8 @@ class EvaluateConfig:
             require_integer("limit", self.limit, 1)
         for name in ("reference_column", "root", "device", "reference"):
             require_text(name, getattr(self, name), optional=name == "reference")
-        for name in ("allow_code", "progress"):
+        require_allowances(self.allow, ("changed_code", "seen_shops"))
+        for name in ("allow_code", "progress", "force", "provenance"):
             require_flag(name, getattr(self, name))
         if not isinstance(self.quoted, Mapping):
             raise InputError("quoted must map a label to a list of means, one for each set.")
@@ -179,6 +195,13 @@ class EvaluateConfig:
                 f"{entrant.label} is compiled, and cannot minimise {self.objective}. An own objective takes single "
                 "runs of the rules, the method policy, and your own methods."
             )
+
+    @property
+    def paths(self) -> list[str]:
+        """Those among its sets and policies."""
+        written_out = (entry.get("policy") for entry in _as_list("methods", self.methods) if isinstance(entry, Mapping))
+        places = *self.named_sets.values(), *_as_list("policies", self.policies), *written_out
+        return [place for place in places if place and place not in bundled_names() and Path(place).exists()]
 
     @property
     def named_sets(self) -> dict[str, str]:
@@ -220,6 +243,8 @@ class EvaluateConfig:
         entrants = []
         for entry in _as_list("methods", self.methods):
             entrants += self._written_out(entry) if isinstance(entry, Mapping) else self._by_name(entry)
+        if self.baseline in bundled_names() and not self._rows_named(self.baseline, entrants):
+            entrants.append(Entrant("policy", policy=self.baseline, samples=self.samples))
         if {None, "default"} <= {entrant.policy for entrant in entrants if entrant.uses_policy}:
             entrants = list(map(_naming_default, entrants))
         for entrant in entrants if self.own_objective else ():
@@ -235,14 +260,20 @@ class EvaluateConfig:
             warn("policies has no effect on any of the methods.")
         return entrants
 
+    @staticmethod
+    def _rows_named(baseline: object, entrants: Sequence[Entrant]) -> list[str]:
+        """The labels that it names: in full, by their policy, by their variant, or by their last value."""
+        name = str(baseline).lower() if isinstance(baseline, bool) else str(baseline)
+        if any(entrant.label == name for entrant in entrants):
+            return [name]
+        close = (each for each in entrants if each.policy == name or each.label.endswith((f", {name}", f"={name}")))
+        return list(dict.fromkeys(entrant.label for entrant in close))
+
     def baseline_row(self, entrants: Sequence[Entrant]) -> str | None:
-        """The label of the measured row that `baseline` names: in full, by its variant, or by its last value."""
+        """The label of the measured row that `baseline` names."""
         if self.baseline is None or self.baseline in self.quoted:
             return None
-        name, labels = str(self.baseline), list(dict.fromkeys(entrant.label for entrant in entrants))
-        name = name.lower() if isinstance(self.baseline, bool) else name
-        close = [label for label in labels if label.endswith((f", {name}", f"={name}"))]
-        if name not in labels and len(close) != 1:
-            rows = listed(close or [*self.quoted, *labels], 20)
-            raise InputError(f"baseline is {quoted(name)}, but must name one of the rows {rows}.")
-        return name if name in labels else close[0]
+        if len(close := self._rows_named(self.baseline, entrants)) != 1:
+            rows = listed(close or [*self.quoted, *dict.fromkeys(entrant.label for entrant in entrants)], 20)
+            raise InputError(f"baseline is {quoted(self.baseline)}, but must name one of the rows {rows}.")
+        return close[0]

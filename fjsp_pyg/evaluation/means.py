@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.evaluation.config import Entrant, EvaluateConfig
+from fjsp_pyg.evaluation.config import Entrant, EvaluateConfig, Trained
 from fjsp_pyg.evaluation.measuring import Record
-from fjsp_pyg.evaluation.statistics import difference, holm, mean_of
+from fjsp_pyg.evaluation.statistics import by_unit, difference, holm, mean_of
+from fjsp_pyg.evaluation.sweep import independent_units
 from fjsp_pyg.solvers import SEARCHES
 
 QUOTED = "Quoted, not measured:"
@@ -73,12 +74,28 @@ def _gap(config: EvaluateConfig, records: Sequence[Record], quoted_base: float |
     return sum(each["cost"] for each in known) / total - 1 if total else None
 
 
-def _compared(mean: Mean, costs: np.ndarray, baseline: np.ndarray) -> Mean:
-    """On the shops that both have planned."""
+def _can_be_tested(rows: Sequence[Sequence[Entrant]], units: Sequence[np.ndarray]) -> bool:
+    """One seed says nothing of a recipe. A single policy file is tested only as itself, against what is not trained."""
+    are_recipes = any(isinstance(row[0], Trained) for row in rows) or all(row[0].is_trained for row in rows)
+    return not are_recipes or all(len(own) > 1 for row, own in zip(rows, units) if row[0].is_trained)
+
+
+def _in_units(rows: Sequence[Sequence[Entrant]], tables: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Each row's costs, with a line for each of its independent seeds."""
+    runs = [entrant for row in rows for entrant in row if isinstance(entrant, Trained)]
+    units = dict(zip(runs, independent_units([run.lineage for run in runs])))
+    return [by_unit(table, [units.get(each) for each in row]) for row, table in zip(rows, tables)]  # type: ignore[call-overload]
+
+
+def _compared(mean: Mean, rows: Sequence[Sequence[Entrant]], tables: Sequence[np.ndarray]) -> Mean:
+    """A row with the baseline's, on the shops that both have planned."""
+    costs, baseline = _in_units(rows, tables)
     shared = ~np.isnan(np.vstack([costs, baseline])).any(0)
     if not shared.any() or not (scale := abs(baseline[:, shared].mean())):
         return mean
     change, half, p = difference(costs[:, shared], baseline[:, shared])
+    if not _can_be_tested(rows, (costs, baseline)):
+        return mean._replace(change=change / scale)
     return mean._replace(change=change / scale, change_confidence_95=half and half / scale, p=p)
 
 
@@ -93,14 +110,17 @@ def means_of(
     cells: dict[tuple[str, str], list[Record]] = {}
     for record in records:
         cells.setdefault((record["method"], record["set"]), []).append(record)
-    rows = {entrant.label: _section(entrant) for entrant in entrants}
-    for label, section in sorted(rows.items(), key=lambda row: _SECTIONS.index(row[1])):
+    rows: dict[str, list[Entrant]] = {}
+    for entrant in sorted(entrants, key=lambda each: _SECTIONS.index(_section(each))):
+        rows.setdefault(entrant.label, []).append(entrant)
+    for label, row in rows.items():
         for column, name in enumerate(sets):
             own = cells[label, name]
-            table = _costs(own)
+            (table,) = _in_units([row], [_costs(own)])
             planned = table[:, ~np.isnan(table).any(0)]
+            has_one_seed = isinstance(row[0], Trained) and len(table) == 1
             mean = Mean(
-                section,
+                _section(row[0]),
                 label,
                 name,
                 cost=_average(own, "cost"),
@@ -110,10 +130,10 @@ def means_of(
                 instances=table.shape[1],
                 failed=sum("error" in each for each in own),
                 seeds=len(table) if "seed" in own[0] else None,
-                confidence_95=mean_of(planned).half_width if planned.size else None,
+                confidence_95=mean_of(planned).half_width if planned.size and not has_one_seed else None,
             )
-            means.append(
-                mean if baseline in (None, label) else _compared(mean, table, _costs(cells[str(baseline), name]))
-            )
+            if baseline is not None and baseline != label:
+                mean = _compared(mean, (row, rows[baseline]), (_costs(own), _costs(cells[baseline, name])))
+            means.append(mean)
     corrected = iter(holm([mean.p for mean in means if mean.p is not None]).tolist())
     return [mean if mean.p is None else mean._replace(p_corrected=next(corrected)) for mean in means]

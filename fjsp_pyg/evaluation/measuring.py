@@ -17,6 +17,7 @@ from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.problem.day import Day
 from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.problem.quantiles import upper_quantile
 from fjsp_pyg.simulator.sequence import play, to_schedule
 from fjsp_pyg.solvers.decoding import sample
 from fjsp_pyg.solvers.own_method import run_own_method
@@ -83,7 +84,8 @@ def measure(
         bounds = [each["lower_bound"] for each in figures]
         record["lower_bound"] = max(bounds) if dynamic.days == 1 else record["lower_bound"]
     by_day = table["cost"].reshape(dynamic.days, -1).mean(1)
-    return record | ({"p95": float(np.percentile(by_day, 95))} if dynamic.days > 1 else {})
+    p95 = upper_quantile(by_day, 0.95)
+    return record if p95 is None else record | {"p95": float(p95)}
 
 
 def _figures(config: EvaluateConfig, schedule: Schedule) -> Record:

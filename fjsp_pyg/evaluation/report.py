@@ -1,6 +1,7 @@
 """What training runs reached on their validation shops, as a table over seeds and as learning curves."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,8 @@ import pandas
 
 from fjsp_pyg.errors import InputError, warn
 from fjsp_pyg.evaluation.markup import Grid
-from fjsp_pyg.evaluation.statistics import mean_of
-from fjsp_pyg.evaluation.sweep import Run, Variants
+from fjsp_pyg.evaluation.statistics import by_unit, mean_of
+from fjsp_pyg.evaluation.sweep import Run, Stage, Variants, independent_units, twins_among
 
 
 class Line(NamedTuple):
@@ -30,23 +31,29 @@ def measure_of(variants: Variants) -> str:
 
 
 def summarise(variants: Variants) -> list[Line]:
-    sets, lines = list[str](), list[Line]()
+    sets, lines, twins = list[str](), list[Line](), twins_among(variants)
+    everything = [run for runs in variants.values() for run in runs if run.is_finished]
+    units = dict(zip((run.folder for run in everything), independent_units([run.lineage for run in everything])))
     for name, runs in variants.items():
         finished = [run for run in runs if run.is_finished]
         for validation in dict.fromkeys(run.validation for run in finished) or [None]:
             sets += [validation] if validation and validation not in sets else []
             own = [run for run in finished if run.validation == validation]
             number = sets.index(validation) + 1 if validation else 1
-            lines.append(_line(name, own, len(runs) - len(finished), number))
+            label = f"{name} [same weights as {twins[name]}]" if name in twins else name
+            lines.append(_line(label, own, units, len(runs) - len(finished), number))
     if len(sets) > 1:
         warn(f"The runs have {len(sets)} different sets of validation shops. To compare them, use `fjsp evaluate`.")
     return lines
 
 
-def _line(name: str, finished: Sequence[Run], unfinished: int, validation_set: int) -> Line:
-    costs = [run.cost for run in finished if not run.is_untrained]
-    mean, half = mean_of(np.array(costs)[:, None], over_shops=False)[:2] if costs else (None, None)
-    return Line(name, len(costs), mean, half, unfinished, len(finished) - len(costs), validation_set)
+def _line(
+    name: str, finished: Sequence[Run], units: Mapping[Path, Stage], unfinished: int, validation_set: int
+) -> Line:
+    trained = [run for run in finished if not run.is_untrained]
+    costs = by_unit(np.array([[run.cost] for run in trained]), [units[run.folder] for run in trained])
+    mean, half = mean_of(costs, over_shops=False)[:2] if trained else (None, None)
+    return Line(name, len(costs), mean, half, unfinished, len(finished) - len(trained), validation_set)
 
 
 def to_grid(lines: Sequence[Line], measure: str) -> Grid:

@@ -1,24 +1,23 @@
 """Running every method on every instance, with a journal from which an interrupted evaluation carries on."""
 
-import collections
 import contextlib
 import dataclasses
 import functools
 import hashlib
 import json
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from tqdm import tqdm
 
-from fjsp_pyg.errors import InputError, NoPlanError, listed, warn
+from fjsp_pyg.errors import InputError, NoPlanError, listed, refuse_unless, warn
 from fjsp_pyg.evaluation.config import Entrant, EvaluateConfig, Trained
 from fjsp_pyg.evaluation.measuring import Record, measure
 from fjsp_pyg.evaluation.sets import Case, Reference, load_cases
 from fjsp_pyg.jit.threads import Workers
-from fjsp_pyg.policy.files import default_policy, load_policy
+from fjsp_pyg.policy.files import changed_code, default_policy, load_policy
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.policy.seen_shops import marks_of, seen_by
 from fjsp_pyg.problem.objectives import Problem
@@ -75,11 +74,8 @@ class Evaluation:
             warn("time_limit has no effect on a rule or a greedy policy that dispatches a live day.")
         self.config, self.threads = config, threads
         self.baseline = config.baseline_row(self.entrants)
-        seeds = collections.Counter(each.label for each in self.entrants if isinstance(each, Trained))
-        if self.baseline and 1 in seeds.values():
-            warn("A variant has only one seed, so its test leaves out the chance in training. Train more seeds.")
         self._policies = {
-            name: load_policy(name, allow_code=config.allow_code)
+            name: load_policy(name, allow_code=config.allow_code, allow_changed_code="changed_code" in config.allow)
             for name in {each.policy for each in self.entrants}
             if name
         }
@@ -89,25 +85,48 @@ class Evaluation:
         self._references = [reference.of(case) if reference else None for case in self.cases]
         if reference and (missing := self._references.count(None)):
             warn(f"{config.reference}: has no {config.reference_column} for {missing} instance(s), which get no gap.")
-        self._warn_of_seen_shops()
+        self._mark_seen_shops()
+        self._mark_rows()
         self._problems = [Problem(case.instance, config.solved_objective) for case in self.cases if case.instance]
         for problem in {problem.is_plain: problem for problem in self._problems}.values():
             for entrant in (each for each in self.entrants if not each.is_own):
                 ready_method(entrant.method, self._policy(entrant, problem), entrant.hint, config.device, problem)
 
-    def _warn_of_seen_shops(self) -> None:
-        marks = {
-            name: marks_of(each.instance for each in self.cases if each.set == name and each.instance)
-            for name in self.config.named_sets
-        }
-        seen = {path: seen_by(policy) for path, policy in sorted(self._policies.items())}
-        for name, own in marks.items():
+    def _mark_seen_shops(self) -> None:
+        """In the set's label, which every output has."""
+        seen, labels = {path: seen_by(policy) for path, policy in sorted(self._policies.items())}, {}
+        for name in self.config.named_sets:
+            own = marks_of(each.instance for each in self.cases if each.set == name and each.instance)
             counts = {path: count for path in seen if (count := sum(mark in seen[path] for mark in own))}
             if counts:
-                warn(
+                problem = (
                     f"Up to {max(counts.values())} of the {len(own)} shops of {name} were training or validation shops "
                     f"of {listed(counts, 3)}, so they are no test of it. Use other shops, or another seed."
                 )
+                refuse_unless("seen_shops", self.config.allow, problem)
+            labels[name] = f"{name} [seen in training]" if counts else name
+        self.cases = [case._replace(set=labels[case.set]) for case in self.cases]
+        sets = [{labels[name]: place} for name, place in self.config.named_sets.items()]
+        self.config = dataclasses.replace(self.config, sets=sets)
+
+    def _remarks_on(self, entrant: Entrant) -> Iterator[str]:
+        if not entrant.is_trained:
+            return
+        policy = self._policies[str(entrant.policy)]
+        if policy.training.get("best", {}).get("episode") == 0:
+            yield "untrained"
+        if "changed_code" in self.config.allow and changed_code(policy):
+            yield "changed code"
+        yield from entrant.remarks if isinstance(entrant, Trained) else ()
+
+    def _mark_rows(self) -> None:
+        """In the row's label, which every output has."""
+        remarks: dict[str, dict[str, None]] = {}
+        for entrant in self.entrants:
+            remarks.setdefault(entrant.label, {}).update(dict.fromkeys(self._remarks_on(entrant)))
+        labels = {label: f"{label} [{'; '.join(own)}]" if own else label for label, own in remarks.items()}
+        self.entrants = [dataclasses.replace(entrant, label=labels[entrant.label]) for entrant in self.entrants]
+        self.baseline = labels.get(self.baseline or "")
 
     def _policy(self, entrant: Entrant, problem: Problem) -> Policy | None:
         if not entrant.uses_policy:

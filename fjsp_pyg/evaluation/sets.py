@@ -42,7 +42,7 @@ def load_cases(label: str, place: str, count: int, limit: int | None, seed: int)
     cases = []
     for file in instance_files(place)[:limit]:
         try:
-            cases.append(Case(label, file, read(file)))
+            cases.append(Case(label, file, read(file).labelled(has_open_start=False)))
         except InputError as error:
             cases.append(Case(label, file, None, str(error)))
     return cases

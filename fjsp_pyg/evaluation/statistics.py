@@ -1,10 +1,11 @@
 """Means and paired differences of costs, given as training seeds by shops.
 
 Both the seeds and the shops are drawn by chance. Their variances are added, which errs on the wide side, and
-Student's t gets the degrees of freedom of Welch and Satterthwaite. With one seed, this is the usual paired t-test.
+Student's t gets the degrees of freedom of Welch and Satterthwaite. A method that is not trained has a single row,
+and between two of those this is the usual paired t-test.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ class Estimate(NamedTuple):
     p: float | None  # two-sided, against zero
 
 
-def _estimate(value: float, samples: Sequence[np.ndarray]) -> Estimate:
+def _estimate(value: float, samples: Sequence[np.ndarray], most_freedom: float = np.inf) -> Estimate:
     """Each of the `samples` holds the repeats of one source of chance."""
     samples = [each for each in samples if len(each) > 1]
     if not samples:
@@ -26,7 +27,7 @@ def _estimate(value: float, samples: Sequence[np.ndarray]) -> Estimate:
     if not variances.any():
         return Estimate(value, 0.0, float(value == 0))
     freedom = variances.sum() ** 2 / (variances**2 / [len(each) - 1 for each in samples]).sum()
-    error = stats.t(freedom, scale=variances.sum() ** 0.5)
+    error = stats.t(min(freedom, most_freedom), scale=variances.sum() ** 0.5)
     return Estimate(value, float(error.ppf(0.975)), float(2 * error.sf(abs(value))))
 
 
@@ -37,7 +38,15 @@ def mean_of(costs: np.ndarray, over_shops: bool = True) -> Estimate:
 def difference(costs: np.ndarray, baseline: np.ndarray) -> Estimate:
     """Paired by shop. Seeds are not paired, since one seed gives two networks unrelated weights."""
     by_shop = costs.mean(0) - baseline.mean(0)
-    return _estimate(float(by_shop.mean()), [costs.mean(1), baseline.mean(1), by_shop])
+    fewer, more = sorted((len(costs), len(baseline)))
+    # Welch's test finds too much where one side has very few seeds. With that side's freedom it cannot (Hsu, 1938).
+    most_freedom = fewer - 1 if 1 < fewer < more else np.inf
+    return _estimate(float(by_shop.mean()), [costs.mean(1), baseline.mean(1), by_shop], most_freedom)
+
+
+def by_unit(costs: np.ndarray, units: Sequence[Hashable]) -> np.ndarray:
+    """The mean of the rows of each independent unit."""
+    return np.array([costs[[own == unit for own in units]].mean(0) for unit in dict.fromkeys(units)])
 
 
 def holm(p_values: Sequence[float]) -> np.ndarray:

@@ -1,5 +1,6 @@
 """An evaluation's tables, and the files that hold them."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ FILES = (
 )
 _RECORD_COLUMNS = ("set", "file", "method", "makespan", "lower_bound", "reference", "gap", "seconds", "optimal", "cost")
 _LEVEL = 0.05
+_REMARK = re.compile(r" \[.*\]$")
 
 
 class Table(NamedTuple):
@@ -26,6 +28,10 @@ class Table(NamedTuple):
     grid: Grid  # with one column for each set
     wide: Grid | None = None  # for LaTeX: with several
     groups: Sequence[str] = ()
+
+
+def _has_remark(mean: Mean) -> bool:
+    return bool(_REMARK.search(mean.method) or _REMARK.search(mean.set))
 
 
 def _cost(mean: Mean) -> str:
@@ -62,12 +68,13 @@ def _change(mean: Mean) -> tuple[str, str]:
         return f"{mean.change:+.2%}", ""
     change = f"{mean.change:+.2%} ± {mean.change_confidence_95:.2%}"
     p = "<0.001" if mean.p_corrected < 0.001 else f"{mean.p_corrected:.3f}"
-    return Bold(change) if mean.p_corrected < _LEVEL else change, p
+    return Bold(change) if mean.p_corrected < _LEVEL and not _has_remark(mean) else change, p
 
 
 def _best_in_bold(means: Sequence[Mean], cells: Sequence[str]) -> list[str]:
-    """A mean that leaves out failed plans does not compete."""
-    costs = [round(mean.cost, 2) if mean.cost is not None and not mean.failed else None for mean in means]
+    """A mean that leaves out failed plans does not compete, and neither does one whose row or set has a remark."""
+    competes = [not (mean.failed or _has_remark(mean)) for mean in means]
+    costs = [round(mean.cost, 2) if mean.cost is not None and own else None for mean, own in zip(means, competes)]
     least = min((cost for cost in costs if cost is not None), default=None)
     return [Bold(cell) if cell and cost is not None and cost == least else cell for cell, cost in zip(cells, costs)]
 
@@ -82,6 +89,7 @@ class Tables:
             self.means[first : first + len(self._sets)] for first in range(0, len(self.means), len(self._sets))
         ]
         self._measure = config.objective if config.own_objective else config.objective.replace("_", " ")
+        self._has_p95 = any(mean.p95 is not None for mean in self.means)
         optional = {"comparison": self._comparison(), "sizes": self._sizes()}
         self.tables = {"summary": self._summary()} | {name: table for name, table in optional.items() if table}
 
@@ -91,7 +99,7 @@ class Tables:
             parts[0] += (
                 f" at the end of a {'live' if config.dynamic.is_live else 'disturbed'} day ({config.dynamic.summary})"
             )
-        if config.dynamic.days > 1:
+        if self._has_p95:
             parts.append(f"after / its 95th percentile over the {config.dynamic.days} days of a shop")
         if quoted_baseline(config):
             parts.append(f"its gap to the mean of {config.baseline}")
@@ -134,6 +142,8 @@ class Tables:
             f"seeds and shops. Less is better. p is corrected for {sum(mean.p is not None for mean in self.means)} "
             f"test(s) by Holm's method, and bold marks p < {_LEVEL}."
         )
+        if any(mean.change is not None and mean.p is None for mean in self.means):
+            caption += " A change without them rests on one seed or one shop, and is no evidence."
         grid, wide = [["Method", *self._sets]], [["Method", *["Change", "p"] * len(self._sets)]]
         for means in rows:
             cells = list(map(_change, means))
@@ -177,7 +187,7 @@ class Tables:
     def data(self) -> dict[str, list[Sequence[object]]]:
         """The unrounded tables, each with its header first."""
         objective = "cost" if self._config.own_objective else self._config.objective
-        fields = Mean._fields[: None if self._config.dynamic.days > 1 else Mean._fields.index("p95")]
+        fields = Mean._fields[: None if self._has_p95 else Mean._fields.index("p95")]
         header = [objective if field == "cost" else field for field in fields]
         return {
             "results": [self.columns, *([record.get(key) for key in self.columns] for record in self.records)],

@@ -7,7 +7,9 @@ from fjsp_pyg.evaluation.config import EvaluateConfig
 from fjsp_pyg.evaluation.runner import Evaluation
 from fjsp_pyg.evaluation.tables import FILES, Tables
 from fjsp_pyg.experiments.job import Job
-from fjsp_pyg.io.files import check_writable, write_all
+from fjsp_pyg.io.files import check_writable
+from fjsp_pyg.io.own_outputs import require_replaceable, write_outputs
+from fjsp_pyg.privacy import paths_in, without_paths
 from fjsp_pyg.tracking import require_wandb_key, wandb_run
 
 
@@ -20,12 +22,15 @@ def _curves(config: EvaluateConfig) -> dict[str, bytes]:
 
 
 def _log(config: EvaluateConfig, folder: Path, tables: Tables) -> None:
-    with wandb_run(config.wandb, folder, dataclasses.asdict(config)) as run:
+    settings = dataclasses.asdict(config)
+    private = None if config.provenance else [*config.paths, *paths_in(settings)]
+    with wandb_run(config.wandb, folder, settings, private) as run:
         if run:
             import wandb
 
             grids = tables.data() | {name: each.grid for name, each in tables.tables.items() if name != "summary"}
-            for name, (header, *rows) in grids.items():
+            for name, grid in grids.items():
+                header, *rows = grid if private is None else without_paths(grid, private)
                 plain = [[str(cell) if isinstance(cell, str) else cell for cell in row] for row in rows]
                 run.log({name: wandb.Table(columns=list(header), data=plain, allow_mixed_types=True)})
 
@@ -38,10 +43,11 @@ def run_evaluation(job: Job) -> Tables:
     with job.locked():
         inputs = [config.reference or "", *(str(case.file) for case in evaluation.cases)]
         check_writable([job.folder / name for name in FILES], inputs)
+        require_replaceable([job.folder / name for name in FILES], "report", config.force)
         job.record(job.config)
         tables = Tables(evaluation.config, evaluation.entrants, evaluation.run(job.folder), evaluation.baseline)
         files = tables.files() | (_curves(config) if config.variants else {})
-        write_all({job.folder / name: content for name, content in files.items()})
+        write_outputs({job.folder / name: content for name, content in files.items()}, "report", config.force)
         for name in set(FILES) - files.keys():  # an earlier evaluation's would pass for this one's
             (job.folder / name).unlink(missing_ok=True)
         _log(config, job.folder, tables)

@@ -46,10 +46,12 @@ def _results(trainer: Trainer, policy: Policy) -> dict[str, Any]:
         **trainer.progress.best,
         "validation_shops": trainer.validation.digest,
         "code": trainer.progress.code,
+        "inputs": {"files": trainer.progress.recipe["files"]},
         "weights": weights.hexdigest()[:12],
     }
     if config.init and (Path(config.init).parent / "status.json").exists() and Path(config.init).is_file():
-        results["inherited"] = read_run(Path(config.init).parent).settings
+        parent = read_run(Path(config.init).parent)
+        results |= {"inherited": parent.settings, "inherited_config": parent.config, "parents": parent.lineage}
     return results
 
 

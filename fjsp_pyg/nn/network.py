@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor, nn
 from torch_geometric.data import HeteroData
+from torch_geometric.typing import EdgeType
 
 from fjsp_pyg.api.instance import sample_shop
 from fjsp_pyg.env.batched import Env
 from fjsp_pyg.env.view import ACTION, BUNDLED_EDGE_TYPES, count_graphs, graph_of, graph_of_actions
-from fjsp_pyg.errors import InputError, warn
+from fjsp_pyg.errors import InputError
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.nn.blocks import Block
@@ -59,9 +60,9 @@ class PolicyNetwork(nn.Module):
         )
         self.critic = Perceptron([pooled, *model.head_widths, 1], model.head_activation) if model.critic else None
         if any(map(nn.parameter.is_lazy, self.parameters())):
-            self._try_out(self._sample_states(1))  # lazy modules learn their sizes from their first input
+            self._try_out(self.sample_states(1))  # lazy modules learn their sizes from their first input
 
-    def _sample_states(self, count: int) -> HeteroData:
+    def sample_states(self, count: int) -> HeteroData:
         return Env([sample_shop(4 + 3 * number, 3 + number) for number in range(count)], self.env).state
 
     @torch.no_grad()
@@ -87,41 +88,40 @@ class PolicyNetwork(nn.Module):
             return False
         with torch.random.fork_rng(devices=[]), torch.no_grad():
             before = torch.get_rng_state()
-            self(self._sample_states(1))
+            self(self.sample_states(1))
             return torch.equal(before, torch.get_rng_state())
 
-    def warn_if_states_mix(self) -> None:
-        """It tries a copy in training mode, since a batch norm mixes states only there."""
+    def mixes_states(self) -> bool:
+        """Whether a state's probabilities depend on its batch. A batch norm shows that only in training mode."""
         if not self.model.foreign_layers:
-            return
-        trial, states, changed = copy.deepcopy(self), self._sample_states(2), self._sample_states(2)
+            return False
+        trial, states, changed = copy.deepcopy(self), self.sample_states(2), self.sample_states(2)
         for store in changed.node_stores:
             store.x[store.batch == 1] += 3
-        if not torch.allclose(trial._try_out(states, True), trial._try_out(changed, True), atol=1e-5, rtol=0):
-            warn(
-                f"With {self.model.foreign_layers[0]}, a state's probabilities depend on the other states of its "
-                "batch, which spoils training. Name `batch` in the layer's forward and pass it to any norm or "
-                "pooling. A batch norm always mixes states: use LayerNorm or GraphNorm."
-            )
+        return not torch.allclose(trial._try_out(states, True), trial._try_out(changed, True), atol=1e-5, rtol=0)
 
-    def warn_of_unread_edges(self) -> None:
-        """Found by scoring a sample without them."""
-        states = self._sample_states(1) if self.env.own_edges else HeteroData()
-        for edge_type in set(states.edge_types) - set(BUNDLED_EDGE_TYPES):
-            without = states.clone()
-            for name, array in states[edge_type].items():
-                without[edge_type][name] = array[:, :0] if name == "edge_index" else array[:0]
-            if states[edge_type].num_edges and torch.equal(self._try_out(states), self._try_out(without)):
-                warn(
-                    f"env.own_edges has no effect with this network, which never reads the edges {edge_type[1]}. "
-                    "Read them in your own model.architecture or model.actor."
-                )
+    def reads(self, edge_type: EdgeType) -> bool:
+        """Found by scoring a sample without those edges. If the sample has none, nothing speaks against it."""
+        states = self.sample_states(1)
+        if edge_type not in states.edge_types or not states[edge_type].num_edges:
+            return True
+        without = states.clone()
+        for name, array in states[edge_type].items():
+            without[edge_type][name] = array[:, :0] if name == "edge_index" else array[:0]
+        try:
+            return not torch.equal(self._try_out(states), self._try_out(without))
+        except (InputError, RuntimeError, IndexError):  # it cannot do without them
+            return True
+
+    def unread_own_edges(self) -> list[EdgeType]:
+        edge_types = self.sample_states(1).edge_types if self.env.own_edges else ()
+        return [each for each in edge_types if each not in BUNDLED_EDGE_TYPES and not self.reads(each)]
 
     def _require_plain_forward(self) -> None:
         """A policy keeps the weights and the config, so it cannot keep what a subclass changes."""
         plain = PolicyNetwork.__new__(PolicyNetwork)
         vars(plain).update(vars(self))
-        states = self._sample_states(1)
+        states = self.sample_states(1)
         if not torch.allclose(self._try_out(states), plain._try_out(states), atol=1e-6):
             raise InputError(
                 f"{type(self).__name__} changes what PolicyNetwork computes, and a policy cannot keep that. "

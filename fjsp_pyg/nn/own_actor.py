@@ -15,6 +15,7 @@ class OwnActor(nn.Module):
 
     def __init__(self, model: ModelConfig, width: int) -> None:
         super().__init__()
+        self.width = width
         self._what = f"actor {model.actor}"
         head, arguments = find_module(str(model.actor), "actor")
         self.own = user_code.call(head, self._what, model, width, **arguments)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fjsp_pyg.errors import InputError, warn
+from fjsp_pyg.errors import InputError
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.features.shortlist import LARGE_OPERATIONS, has_local_states
 from fjsp_pyg.inference.config import ModelConfig
@@ -58,18 +58,19 @@ def default_policy(problem: Problem, time_limit: float | None = None) -> str:
     return "job_shop" if is_familiar and _is_classic_job_shop(shop) else "default"
 
 
-def load_policy(policy: PathName = "default", *, allow_code: bool = False) -> Policy:
+def load_policy(policy: PathName = "default", *, allow_code: bool = False, allow_changed_code: bool = False) -> Policy:
     """Open a policy. Nothing is unpickled.
 
     Args:
         policy: A bundled name, a `.safetensors` policy file, or a `.pth` file of the DANIEL authors.
         allow_code: Let it import layers, features or a reward from outside the library.
+        allow_changed_code: Go ahead although that code is no longer what it was trained with.
 
     Returns:
         The policy.
 
     Raises:
-        InputError: If the file is missing or damaged, or needs code that is not allowed.
+        InputError: If the file is missing or damaged, or needs code that is not allowed or has changed.
     """
     if isinstance(policy, str) and policy in bundled_names():
         return _load_bundled(policy)
@@ -80,7 +81,18 @@ def load_policy(policy: PathName = "default", *, allow_code: bool = False) -> Po
         from fjsp_pyg.policy.daniel_weights import load_daniel_weights
 
         return load_daniel_weights(path)
-    return _load_file(path, str(path), allow_code)
+    loaded = _load_file(path, str(path), allow_code)
+    if not allow_changed_code and (changed := changed_code(loaded)):
+        raise InputError(
+            f"{path}: was trained with another version of {changed[0]}, which its run keeps under `code`. To go "
+            "ahead, pass --allow-changed-code (allow=[changed_code] in a config, allow_changed_code=True in Python)."
+        )
+    return loaded
+
+
+def changed_code(policy: Policy) -> list[str]:
+    recorded = policy.training.get("code")
+    return changed_since(recorded, _run_when_planning(policy)) if recorded else []
 
 
 def _run_when_planning(policy: Policy) -> list[str]:
@@ -112,7 +124,4 @@ def _load_file(path: Path, name: str, allow_code: bool) -> Policy:
             f"{path}: needs to import {policy.foreign_code[0]}, which runs code from outside fjsp-pyg. "
             "If you trust it, pass --allow-code (allow_code=true in a config, allow_code=True in Python)."
         )
-    if recorded := policy.training.get("code"):
-        for changed in changed_since(recorded, _run_when_planning(policy)):
-            warn(f"{path}: was trained with another version of {changed}. Its run keeps that in the folder `code`.")
     return policy

@@ -18,9 +18,9 @@ def marks_of(shops: Iterable[InstanceData]) -> list[str]:
     return [shop.digest[:_DIGITS] for shop in shops]
 
 
-def note_drawn(folder: Path, shops: Iterable[InstanceData]) -> None:
+def note_seen(folder: Path, marks: Iterable[str]) -> None:
     with (folder / LIST_NAME).open("a") as file:
-        file.write(" ".join(marks_of(shops)) + "\n")
+        file.write(" ".join(marks) + "\n")
 
 
 def seen_by(policy: Policy) -> set[str]:

@@ -9,6 +9,7 @@ from fjsp_pyg import user_code
 from fjsp_pyg.errors import (
     InputError,
     from_section,
+    require_allowances,
     require_choice,
     require_flag,
     require_integer,
@@ -17,6 +18,8 @@ from fjsp_pyg.errors import (
 )
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.inference.config import ModelConfig
+from fjsp_pyg.policy.files import bundled_names
+from fjsp_pyg.privacy import paths_in
 from fjsp_pyg.problem import OBJECTIVES
 from fjsp_pyg.tracking import WandbConfig
 from fjsp_pyg.training.algorithm import Algorithm
@@ -49,7 +52,7 @@ class TrainerConfig:
     episodes: int
     validate_every: int
     select: str
-    temperature: float
+    temperature: float | None
     threads: int | None
     progress: bool
     expects_init: bool = False
@@ -58,7 +61,8 @@ class TrainerConfig:
         require_integer("trainer.episodes", self.episodes, 1)
         require_integer("trainer.validate_every", self.validate_every, 1)
         require_choice("trainer.select", self.select, ("makespan", "cost", "gap", "return", "last"))
-        require_number("trainer.temperature", self.temperature, 0, above=True)
+        if self.temperature is not None:
+            require_number("trainer.temperature", self.temperature, 0, above=True)
         require_flag("trainer.progress", self.progress)
         require_flag("trainer.expects_init", self.expects_init)
         if self.threads is not None:
@@ -80,6 +84,8 @@ class TrainConfig:
     wandb: WandbConfig
     objective: str | Sequence[str] = "makespan"
     dynamic: DynamicConfig = dataclasses.field(default_factory=DynamicConfig)
+    allow: Sequence[str] = ()
+    provenance: bool = False
 
     def __post_init__(self) -> None:
         require_integer("seed", self.seed, 0, 2**63 - 1)
@@ -87,6 +93,8 @@ class TrainConfig:
         require_text("init", self.init, optional=True)
         require_flag("resume", self.resume)
         require_flag("allow_code", self.allow_code)
+        require_flag("provenance", self.provenance)
+        require_allowances(self.allow, ("changed_code", "mixed_states", "unread_settings"))
         for objective in self.objectives or [""]:
             require_choice("objective", objective, OBJECTIVES)
         if self.own_objective and isinstance(self.algorithm, Imitation) and self.algorithm.moves:
@@ -119,6 +127,11 @@ class TrainConfig:
         others = self.env.reward, self.data.generator, self.algorithm.name, self.own_objective, self.dynamic.times
         return [*self.model.foreign_layers, *self.env.own_code, *filter(user_code.is_import_path, others)]  # type: ignore[list-item]
 
+    def private_paths(self, *records: Any) -> list[str] | None:
+        """Those to keep out of what gets shared, here and in the records. None if the user wants them in."""
+        paths = (path for record in (dataclasses.asdict(self), *records) for path in paths_in(record))
+        return None if self.provenance else [path for path in paths if path not in bundled_names()]
+
     @classmethod
     def from_dict(cls, config: Mapping[str, Any]) -> "TrainConfig":
         config = user_code.with_arguments(config)
@@ -143,7 +156,7 @@ class TrainConfig:
     def recipe(self) -> dict[str, Any]:
         """All that decides the weights."""
         recipe = dataclasses.asdict(self)
-        for key in ("device", "resume", "allow_code", "wandb"):
+        for key in ("device", "resume", "allow", "allow_code", "provenance", "wandb"):
             del recipe[key]
         for key in ("threads", "progress", "expects_init"):
             del recipe["trainer"][key]

@@ -7,7 +7,7 @@ import dataclasses
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from fjsp_pyg.errors import InputError, warn
+from fjsp_pyg.errors import InputError, refuse_unless, warn
 from fjsp_pyg.features.config import EnvConfig
 from fjsp_pyg.inference.config import NO_MESSAGES, ModelConfig
 from fjsp_pyg.policy.policy import Policy
@@ -41,12 +41,8 @@ def _idle_in_dual_attention(model: ModelConfig) -> Idle:
 def _idle_in_network(model: ModelConfig) -> Idle:
     if model.architecture == "hgnn":
         yield f"{_BLOCK_KEYS} model.prior env.rivals env.competition env.own_pair_features", "HGNN"
-    elif model.architecture != "dual_attention":
-        yield "model.operation_layer model.machine_layer", "an encoder of your own"
-    elif model.actor is None:  # an own head may read any part of the state
+    elif model.architecture == "dual_attention" and model.actor is None:  # an own head may read any part of the state
         yield from _idle_in_dual_attention(model)
-    if model.actor is not None:
-        yield "model.prior model.action_context", "an actor of your own"
 
 
 def _idle_in_algorithm(config: TrainConfig, env: EnvConfig) -> Idle:
@@ -79,13 +75,11 @@ def _idle_in_data(data: DataConfig) -> Idle:
         yield "data.validation_count", "data.validation_path"
 
 
-def _idle_if_stated(config: TrainConfig, env: EnvConfig, stated: Collection[str]) -> Idle:
+def _idle_if_stated(config: TrainConfig, env: EnvConfig) -> Idle:
     """Bundled configs may leave these at any value, so only an override of one misleads."""
     algorithm, data = config.algorithm, config.data
     if isinstance(algorithm, GroupPPO | Imitation):
         yield "model.critic", f"algorithm={algorithm.name}, which trains no critic"
-    fields = {f"algorithm.{field.name}" for field in dataclasses.fields(algorithm)}
-    yield " ".join(key for key in stated if key.startswith("algorithm.") and key not in fields), algorithm.name
     if not config.dynamic:
         yield "dynamic.share", "days that nothing disturbs"
     if data.generator:
@@ -121,15 +115,26 @@ def _differences(name: str, section: Any, other: Any) -> list[str]:
     return [f"{name}.{field}" for field in fields if getattr(section, field) != getattr(other, field)]
 
 
+def _no_effect(keys: Collection[str], cause: str) -> str:
+    return f"{', '.join(keys)} {'have' if len(keys) > 1 else 'has'} no effect with {cause}."
+
+
 def _say(keys: Collection[str], cause: str) -> None:
     if keys:
-        warn(f"{', '.join(keys)} {'have' if len(keys) > 1 else 'has'} no effect with {cause}.")
+        warn(_no_effect(keys, cause))
 
 
-def warn_of_idle_settings(config: TrainConfig, start: Policy | None, overrides: Collection[str]) -> None:
-    """`overrides` are the keys that the command names."""
-    stated = {".".join(key.replace("/", ".").split(".")[:2]) for key in overrides}
-    env, chosen = (start or config).env, stated | set(_unusual(config))
+def refuse_unread(config: TrainConfig, keys: Collection[str], cause: str) -> None:
+    if keys:
+        refuse_unless("unread_settings", config.allow, _no_effect(keys, cause))
+
+
+def judge_idle_settings(config: TrainConfig, start: Policy | None, stated: Collection[str]) -> None:
+    """`stated` are the keys that the command names.
+
+    One that is idle only beside another is a warning, since a sweep's grid may hold such corners. Its tables mark them.
+    """
+    env, chosen = (start or config).env, {*stated, *_unusual(config)}
     idle = [*_idle_in_algorithm(config, env), *_idle_in_data(config.data)]
     if start is None:
         idle += _idle_in_network(config.model)
@@ -137,10 +142,11 @@ def warn_of_idle_settings(config: TrainConfig, start: Policy | None, overrides: 
             warn("This experiment is a later stage, but without init=POLICY it starts from random weights.")
     for name, usual in (("model", ModelConfig()), ("env", EnvConfig())) if start else ():
         if getattr(config, name) != usual:
-            _say(_differences(name, getattr(config, name), getattr(start, name)), "init, which brings its own")
+            differences = _differences(name, getattr(config, name), getattr(start, name))
+            refuse_unread(config, differences, "init, which brings its own")
     for keys, cause in idle:
         _say([key for key in keys.split() if key in chosen], cause)
-    for keys, cause in _idle_if_stated(config, env, sorted(stated)):
+    for keys, cause in _idle_if_stated(config, env):
         _say([key for key in keys.split() if key in stated], cause)
     picks_by_cost = config.trainer.select in ("makespan", "cost") and "trainer.select" not in stated
     if is_import_path(env.reward) and picks_by_cost and not config.own_objective:

@@ -80,7 +80,7 @@ def open_log(config: TrainConfig, folder: Path, progress: Progress) -> Iterator[
     table = _Table(folder / "metrics.csv", progress.episode if progress.best else -1)
     total, hidden = config.trainer.episodes, not config.trainer.progress
     with (
-        wandb_run(config.wandb, folder, dataclasses.asdict(config), progress.run_id) as run,
+        wandb_run(config.wandb, folder, dataclasses.asdict(config), config.private_paths(), progress.run_id) as run,
         tqdm(total=total, initial=progress.episode, unit="episode", disable=hidden, mininterval=1) as bar,
     ):
         if run:

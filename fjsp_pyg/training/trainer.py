@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import dataclasses
+import functools
 import hashlib
 import os
 import time
@@ -14,7 +15,7 @@ import numpy as np
 import torch
 
 from fjsp_pyg import __version__, user_code
-from fjsp_pyg.errors import InputError, warn
+from fjsp_pyg.errors import InputError, refuse_unless, warn
 from fjsp_pyg.io.files import make_folder, write
 from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.nn.devices import find_device
@@ -23,25 +24,29 @@ from fjsp_pyg.policy.episodes import new_episodes
 from fjsp_pyg.policy.files import load_policy
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.policy.rollout import roll_out
-from fjsp_pyg.policy.seen_shops import marks_of, note_drawn
+from fjsp_pyg.policy.seen_shops import LIST_NAME, marks_of, note_seen, seen_by
+from fjsp_pyg.privacy import without_paths
 from fjsp_pyg.problem.day import as_stated
 from fjsp_pyg.problem.objectives import Problem
 from fjsp_pyg.simulator.packing import pack
 from fjsp_pyg.simulator.sequence import play, to_schedule
 from fjsp_pyg.tracking import new_run_id, require_wandb_key
+from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.checkpoint import CHECKPOINT_NAME, Checkpoint, Progress
 from fjsp_pyg.training.cluster import Cluster
 from fjsp_pyg.training.config import TrainConfig
 from fjsp_pyg.training.data import Source
-from fjsp_pyg.training.idle_settings import warn_of_idle_settings
+from fjsp_pyg.training.idle_settings import judge_idle_settings, refuse_unread
 from fjsp_pyg.training.learner import Learner
 from fjsp_pyg.training.metrics import Log, open_log
 from fjsp_pyg.training.ppo import PPO
 from fjsp_pyg.training.rollouts import Rollouts
+from fjsp_pyg.training.unread_settings import unread_by_algorithm, unread_by_network, watched
 from fjsp_pyg.training.validation import Validation, means_of
 from fjsp_pyg.user_sources import sources_of
 
 _INSTANCES, _ACTIONS = range(2)  # keep the two uses of random numbers apart
+_OUTPUTS = ("metrics.csv", "gantt.png", "code", LIST_NAME)
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 
 
@@ -63,12 +68,22 @@ def _starting_policy(config: TrainConfig, folder: Path) -> tuple[Policy | None, 
     """The policy whose network is trained, and the record of how `init` was trained."""
     if not config.init:
         return None, None
+    load = functools.partial(
+        load_policy, allow_code=config.allow_code, allow_changed_code="changed_code" in config.allow
+    )
     if (folder / CHECKPOINT_NAME).exists() and (folder / "best.safetensors").exists():
         # `init` may name another policy by now, as `default` does after an upgrade.
-        own = load_policy(folder / "best.safetensors", allow_code=config.allow_code)
+        own = load(folder / "best.safetensors")
         return own, own.training.get("parent")
-    parent = load_policy(config.init, allow_code=config.allow_code)
+    parent = load(config.init)
     return parent, dict(parent.training)
+
+
+def _starting_from(start: Policy | None, config: TrainConfig) -> TrainConfig:
+    """With all that the starting policy brings."""
+    temperature = config.trainer.temperature or (start.temperature if start else 1.0)
+    config = dataclasses.replace(config, trainer=dataclasses.replace(config.trainer, temperature=temperature))
+    return dataclasses.replace(config, model=start.model, env=start.env) if start else config
 
 
 class Trainer:
@@ -81,8 +96,10 @@ class Trainer:
         cluster.from_leader(lambda: require_wandb_key(config.wandb))
         device = find_device(config.device)
         start, self.ancestry = cluster.from_leader(lambda: _starting_policy(config, folder))
-        cluster.from_leader(lambda: warn_of_idle_settings(config, start, stated))
-        self.config = dataclasses.replace(config, model=start.model, env=start.env) if start else config
+        self._stated = {".".join(key.replace("/", ".").split(".")[:2]) for key in stated}
+        cluster.from_leader(lambda: judge_idle_settings(config, start, self._stated))
+        self.config = _starting_from(start, config)
+        self._start = start
         if isinstance(config.algorithm, PPO) and not self.config.model.critic:
             raise InputError(
                 "algorithm=ppo needs a network with a critic (model.critic=true). Or use algorithm=group_ppo."
@@ -92,8 +109,7 @@ class Trainer:
         self.folder, self.cluster, self.source = folder, cluster, Source(config.data, config.objectives, config.dynamic)
         torch.manual_seed(config.seed)
         network = start.network().train() if start else PolicyNetwork(config.model, config.env)
-        network.warn_if_states_mix()
-        network.warn_of_unread_edges()
+        self._require_sound(network)
         optimiser, most_norm = config.algorithm.optimiser, config.algorithm.max_grad_norm
         self.learner = Learner(network, workers, cluster, device, optimiser, most_norm, config.own_objective)
         recipe = self.config.recipe | {"files": hashlib.sha256(self.source.digest.encode()).hexdigest()[:24]}
@@ -111,11 +127,27 @@ class Trainer:
         self._drawn: tuple[int, list[Problem]] = -1, []
         self.validation = Validation(self.config, self.source.validation)
 
+    def _require_sound(self, network: PolicyNetwork) -> None:
+        if network.mixes_states():
+            problem = (
+                f"With {network.model.foreign_layers[0]}, a state's probabilities depend on the other states of its "
+                "batch, which spoils training. Name `batch` in the layer's forward and pass it to any norm or "
+                "pooling. A batch norm always mixes states: use LayerNorm or GraphNorm."
+            )
+            refuse_unless("mixed_states", self.config.allow, problem)
+        for edge_type in network.unread_own_edges():
+            cause = f"this network, which never reads the edges {edge_type[1]}. Read them in your own encoder or actor"
+            refuse_unread(self.config, ["env.own_edges"], cause)
+        refuse_unread(self.config, unread_by_network(network, self._stated), "your own part, which never reads that")
+
     def _find_checkpoint(self) -> Checkpoint | None:
         path = self.folder / CHECKPOINT_NAME
         if not path.exists():
             if (self.folder / "best.safetensors").exists():
                 raise InputError(f"{self.folder}: holds a policy, and no checkpoint. Choose another hydra.run.dir.")
+            if not (self.folder / ".hydra").exists():
+                for name in filter(lambda name: (self.folder / name).exists(), _OUTPUTS):
+                    raise InputError(f"{self.folder}: holds a {name} that is no run's. Choose another hydra.run.dir.")
             if self.config.resume:
                 warn(f"{self.folder}: has no checkpoint to resume, so the run starts from the beginning.")
             return None
@@ -134,6 +166,8 @@ class Trainer:
         _keep_freed_memory()
         for name, text in self._sources.files.items() if self.cluster.is_leader else ():
             write(make_folder((self.folder / "code" / name).parent) / Path(name).name, text)
+        if self._start and self.cluster.is_leader and not self.progress.best:
+            note_seen(self.folder, sorted(seen_by(self._start)))
         progress, trainer = self.progress, self.config.trainer
         with (
             open_log(self.config, self.folder, progress) if self.cluster.is_leader else contextlib.nullcontext() as log
@@ -161,17 +195,24 @@ class Trainer:
             )
         problems = list(self._drawn[1])
         if self.cluster.is_leader and not self.config.data.path and (episode - 1) % algorithm.redraw_every == 0:
-            note_drawn(self.folder, map(as_stated, problems))
+            note_seen(self.folder, marks_of(map(as_stated, problems)))
         rng = np.random.default_rng([seed, _ACTIONS, episode])
         torch.manual_seed(int(rng.integers(2**62)))
+        is_first_of_own = episode == 1 and user_code.is_import_path(algorithm.name)
+        read: set[str] = set()
+        algorithm = watched(algorithm, read) if is_first_of_own else algorithm
         rate = algorithm.rate((episode - 1) / self.config.trainer.episodes)
         self.learner.optimiser.param_groups[0]["lr"] = rate
-        rollouts, metrics = self._learn_from(problems, rng)
+        rollouts, metrics = self._learn_from(algorithm, problems, rng)
+        if is_first_of_own:
+            unread = unread_by_algorithm(self.config.algorithm, read, sorted(self._stated))
+            refuse_unread(self.config, unread, f"{algorithm.name}, whose first episode never read that")
         speed = len(rollouts.episodes.option) / (time.perf_counter() - started)
         return metrics | means_of("train", rollouts, self.config.measure) | {"lr": rate, "steps_per_second": speed}
 
-    def _learn_from(self, problems: list[Problem], rng: np.random.Generator) -> tuple[Rollouts, dict[str, float]]:
-        algorithm = self.config.algorithm
+    def _learn_from(
+        self, algorithm: Algorithm, problems: list[Problem], rng: np.random.Generator
+    ) -> tuple[Rollouts, dict[str, float]]:
         if not user_code.is_import_path(algorithm.name):
             return algorithm.learn(self.learner, problems, rng)
         result = user_code.call(algorithm.learn, f"algorithm {algorithm.name}", self.learner, problems, rng)
@@ -200,7 +241,9 @@ class Trainer:
             "shops": " ".join(marks_of([*self.source.read, *map(as_stated, self.source.validation)])),
             "parent": self.ancestry,
         }
-        return Policy(self.config.model, self.config.env, self.best, training, self.config.trainer.temperature)
+        if (private := self.config.private_paths(self.ancestry)) is not None:
+            training = without_paths(training, private)
+        return Policy(self.config.model, self.config.env, self.best, training, self.config.trainer.temperature or 1.0)
 
     def _save(self) -> None:
         # The checkpoint goes first, since the policy file can be made again from it.

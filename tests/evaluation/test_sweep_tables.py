@@ -21,9 +21,11 @@ def test_with_one_seed_the_test_is_scipys_paired_one():
     assert (value + half, p) == pytest.approx((paired.confidence_interval().high, paired.pvalue))
 
 
-def test_on_one_shop_the_test_is_welchs():
+def test_on_one_shop_the_test_is_welchs_or_with_unequal_seeds_hsus():
     one, other = np.random.default_rng(0).normal(10, 1, (2, 5, 1))
-    assert difference(one, other[:3]).p == pytest.approx(stats.ttest_ind(one, other[:3], equal_var=False).pvalue[0])
+    assert difference(one, other).p == pytest.approx(stats.ttest_ind(one, other, equal_var=False).pvalue[0])
+    unequal = stats.ttest_ind(one, other[:3], equal_var=False).statistic[0]
+    assert difference(one, other[:3]).p == pytest.approx(2 * stats.t(2).sf(abs(unequal)))
 
 
 def test_equal_methods_are_rarely_found_to_differ_although_their_seeds_do():

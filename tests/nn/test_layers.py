@@ -4,7 +4,7 @@ from torch_geometric.loader import DataLoader
 from torch_geometric.nn import GATConv, MessagePassing
 from torch_geometric.transforms import ToUndirected
 
-from fjsp_pyg import InputWarning, generate, load_policy
+from fjsp_pyg import generate, load_policy
 from fjsp_pyg.env import ACTION, CHAIN, Env
 from fjsp_pyg.nn import MachineAttention, OperationAttention, PolicyNetwork
 from tests.helpers import random_network, refusal
@@ -166,11 +166,9 @@ def test_a_layer_gets_a_tensor_where_it_wants_one():
     assert network(Env(generate("sd2", 4, 3)).state).log_probability.exp().sum().item() == pytest.approx(1)
 
 
-def test_a_batch_norm_is_warned_of_and_dropout_is_not(recwarn):
-    random_network("model.operation_layer._target_=tests.own_code.DropsOut").warn_if_states_mix()
-    assert not [each for each in recwarn if each.category is InputWarning]
-    with pytest.warns(InputWarning, match="other states"):
-        random_network("model.operation_layer._target_=tests.own_code.BatchNormed").warn_if_states_mix()
+def test_a_batch_norm_mixes_states_and_dropout_does_not():
+    assert not random_network("model.operation_layer._target_=tests.own_code.DropsOut").mixes_states()
+    assert random_network("model.operation_layer._target_=tests.own_code.BatchNormed").mixes_states()
 
 
 def test_a_subclass_becomes_a_policy_only_if_it_computes_the_same():

@@ -133,8 +133,8 @@ def test_a_report_pools_folders_and_ranks_nothing_that_cannot_be_compared(fjsp):
     table = pandas.read_csv("both/report.csv")[["variant", "seeds", "mean", "untrained", "validation_set"]]
     assert table.values.tolist()[:2] == [["data=sd1", 2, 11, 1, 1], ["data=sd2", 1, 400, 0, 2]]
     assert "makespan, set 2" in outcome.out
-    for words in ("friday/1: its best policy is the one from before training", "different sets", "the same weights"):
-        assert words in outcome.err
+    assert "different sets" in outcome.err
+    assert table.variant[2] == "data=sd2 env.window=99 [same weights as data=sd2]"
     assert Path("both/curves.pdf").read_bytes().startswith(b"%PDF")
 
 
