@@ -12,9 +12,9 @@ import numpy as np
 from benchmarking import FRESH_SEED, rules_alone
 
 import fjsp_pyg
-from fjsp_pyg.charts.figures import job_colour, new_figure, to_bytes
 from fjsp_pyg.evaluation.markup import to_markdown
-from fjsp_pyg.io.files import write
+from fjsp_pyg.formats.files import write
+from fjsp_pyg.viz.figures import job_colour, new_figure, to_bytes
 
 SHOPS = (
     ("sd1", 15, 10),

@@ -11,9 +11,9 @@ import numpy as np
 from benchmarking import Rows, cases, run_parts, shown, timed
 
 from fjsp_pyg import Instance, Schedule, generate, read, simulate, solve
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import play, to_schedule
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import play, to_schedule
+from fjsp_pyg.shop.objectives import Problem
 
 SPREAD, PADDING, SECONDS, RUNS = 0.2, 0.1, 5, 1000
 JUDGING_SEED = 7  # not that of the days which `solve` reports on

@@ -17,7 +17,6 @@ import sys, time, warnings
 import fjsp_pyg
 from fjsp_pyg.env import Dynamic
 from fjsp_pyg.evaluation.dynamic import dispatch_live
-from fjsp_pyg.problem.objectives import Problem
 import numpy as np
 
 warnings.simplefilter("ignore")
@@ -31,7 +30,7 @@ for operations in (100, *map(int, sizes)):
         steps[steps.end <= now][::2].assign(status="done").to_csv(f"{folder}/progress.csv", index=False)
     if task == "reading":
         plan.write(f"{folder}/plan.xlsx")
-    day = Dynamic(spread=0.2).draw(Problem(shop), np.random.default_rng(0))
+    day = Dynamic(spread=0.2).draw(plan.problem, np.random.default_rng(0))
     started = time.perf_counter()
     if task == "progress":
         fjsp_pyg.solve(shop, "spt", from_plan=plan, now=now, progress_table=f"{folder}/progress.csv")

@@ -20,7 +20,7 @@ from benchmarking import FRESH_SEED, SHARED, Case, Rows, cases, command, rules_a
 import fjsp_pyg
 from fjsp_pyg import Instance, Schedule, generate, solve
 from fjsp_pyg.evaluation.dynamic import Disruptions, live_through
-from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers import RULES, rules
 
 SETS = "changeovers", "assembly", "tardiness"

@@ -28,8 +28,8 @@ from benchmarking import (
 )
 
 import fjsp_pyg
-from fjsp_pyg.io.delimited import to_delimited
-from fjsp_pyg.io.workbook_writer import to_workbook
+from fjsp_pyg.formats.delimited import to_delimited
+from fjsp_pyg.formats.workbook_writer import to_workbook
 
 BASELINE = "ee609dd"
 # How many times as fast that release is as the DANIEL authors' program, run one after the other on two Zen 3 cores.

@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 import fjsp_pyg
+from fjsp_pyg.engine.jit.threads import available_cores
 from fjsp_pyg.evaluation.markup import to_markdown
-from fjsp_pyg.jit.threads import available_cores
 from fjsp_pyg.solvers.search import method
 
 ROOT = Path(__file__).resolve().parent.parent

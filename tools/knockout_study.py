@@ -12,8 +12,8 @@ from benchmarking import FRESH_SEED, Rows, run_parts
 
 from fjsp_pyg import Policy, generate, load_policy, solve
 from fjsp_pyg.evaluation.statistics import difference
-from fjsp_pyg.inference.config import MACHINE_ATTENTION, NO_MESSAGES
-from fjsp_pyg.inference.shapes import weight_shapes
+from fjsp_pyg.fast.shapes import weight_shapes
+from fjsp_pyg.nn.config import MACHINE_ATTENTION, NO_MESSAGES
 
 KNOCKOUTS: dict[str, dict[str, Any]] = {
     "Without c_kq": {"machine_layer": {"_target_": MACHINE_ATTENTION, "edge_dim": None}},

@@ -3,9 +3,9 @@
 import numpy as np
 
 import fjsp_pyg
-from fjsp_pyg.api.instance import public
-from fjsp_pyg.problem.generators import from_draft
-from fjsp_pyg.problem.kinds import sd2
+from fjsp_pyg.shop.generators import from_draft
+from fjsp_pyg.shop.instance import public
+from fjsp_pyg.shop.kinds import sd2
 
 PACKED_MAKESPAN = 100_000
 

@@ -14,9 +14,9 @@ import numpy as np
 from fjsp_pyg import Policy, load_policy
 from fjsp_pyg.env import EnvConfig
 from fjsp_pyg.experiments.hydra_app import compose
-from fjsp_pyg.inference.config import ModelConfig
-from fjsp_pyg.inference.shapes import weight_shapes
-from fjsp_pyg.io.files import make_folder, write
+from fjsp_pyg.fast.shapes import weight_shapes
+from fjsp_pyg.formats.files import make_folder, write
+from fjsp_pyg.nn.config import ModelConfig
 from fjsp_pyg.policy.files import BUNDLED_FOLDER
 
 WIDEN = "widen to "

@@ -5,10 +5,10 @@ from argparse import Namespace
 import numpy as np
 
 from fjsp_pyg.cli.options import down_of, shop_and_plan
-from fjsp_pyg.io.moments import machine_groups, with_events
-from fjsp_pyg.problem import OBJECTIVES
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.problem.plan import place
+from fjsp_pyg.formats.moments import machine_groups, with_events
+from fjsp_pyg.shop import OBJECTIVES
+from fjsp_pyg.shop.objectives import Problem
+from fjsp_pyg.shop.plan import place
 
 
 def main(options: Namespace) -> int:

@@ -8,10 +8,10 @@ from fjsp_pyg.experiments.job import Job
 
 
 def evaluate(job: Job) -> None:
+    from fjsp_pyg.engine.jit.compile import announcing_compilation
     from fjsp_pyg.evaluation.markup import to_text
     from fjsp_pyg.evaluation.tables import FILES
     from fjsp_pyg.experiments.evaluation_job import run_evaluation
-    from fjsp_pyg.jit.compile import announcing_compilation
 
     try:
         with announcing_compilation():

@@ -4,9 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from fjsp_pyg.errors import InputError, require_integer
-from fjsp_pyg.io.files import make_folder, read_bytes, write_all
-from fjsp_pyg.io.shop_writers import render_instance, suffix_for
-from fjsp_pyg.problem.generators import generate_set, parse_size
+from fjsp_pyg.formats.files import make_folder, read_bytes, write_all
+from fjsp_pyg.formats.shop_writers import render_instance, suffix_for
+from fjsp_pyg.shop.generators import generate_set, parse_size
 
 
 def main(options: Namespace) -> int:

@@ -8,17 +8,17 @@ from pathlib import Path
 import numpy as np
 from tabulate import tabulate
 
-from fjsp_pyg.api.outputs import suffix_of
 from fjsp_pyg.cli.options import reading_of
 from fjsp_pyg.errors import Finding, InputError, listed, warn
-from fjsp_pyg.io.exports import Export, study
-from fjsp_pyg.io.files import check_writable
-from fjsp_pyg.io.instances import finished, open_shop
-from fjsp_pyg.io.own_outputs import require_replaceable, write_outputs
-from fjsp_pyg.io.shop_writers import render_instance
-from fjsp_pyg.io.tables.mapping import Column, TableMapping
-from fjsp_pyg.io.tables.mapping_file import to_toml
-from fjsp_pyg.problem.instance_data import LAYOUTS, NONE, InstanceData
+from fjsp_pyg.formats.files import check_writable
+from fjsp_pyg.formats.own_outputs import require_replaceable, write_outputs
+from fjsp_pyg.formats.shop_writers import render_instance
+from fjsp_pyg.planning.exports import Export, study
+from fjsp_pyg.planning.instances import finished, open_shop
+from fjsp_pyg.planning.reports.outputs import suffix_of
+from fjsp_pyg.planning.tables.mapping import Column, TableMapping
+from fjsp_pyg.planning.tables.mapping_file import to_toml
+from fjsp_pyg.shop.instance_data import LAYOUTS, NONE, InstanceData
 
 _MOST_LINES = 40
 

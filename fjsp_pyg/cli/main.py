@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from fjsp_pyg import __version__, interrupts
 from fjsp_pyg.errors import InputError, InputWarning, NoPlanError
-from fjsp_pyg.problem import OBJECTIVES
+from fjsp_pyg.shop import OBJECTIVES
 from fjsp_pyg.solvers import METHODS
 
 DONE, NO_PLAN, BAD_INPUT = 0, 1, 2

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from fjsp_pyg.errors import InputError, quoted
-from fjsp_pyg.io.dates import looks_like_date, read_date
-from fjsp_pyg.io.instances import read
-from fjsp_pyg.io.plans import read_plan
-from fjsp_pyg.io.reading import Reading
-from fjsp_pyg.io.tables.mapping_file import read_mapping
-from fjsp_pyg.problem.builder import clean_name
-from fjsp_pyg.problem.instance_data import InstanceData
-from fjsp_pyg.problem.plan import Plan
-from fjsp_pyg.problem.times import exact_time
+from fjsp_pyg.formats.dates import looks_like_date, read_date
+from fjsp_pyg.planning.instances import read
+from fjsp_pyg.planning.plans import read_plan
+from fjsp_pyg.planning.reading import Reading
+from fjsp_pyg.planning.tables.mapping_file import read_mapping
+from fjsp_pyg.shop.builder import clean_name
+from fjsp_pyg.shop.instance_data import InstanceData
+from fjsp_pyg.shop.plan import Plan
+from fjsp_pyg.shop.times import exact_time
 
 
 def reading_of(options: Namespace) -> Reading:

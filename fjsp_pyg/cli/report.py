@@ -3,14 +3,14 @@
 from argparse import Namespace
 from pathlib import Path
 
-from fjsp_pyg.charts.curves import draw_curves
-from fjsp_pyg.charts.figures import to_bytes
 from fjsp_pyg.evaluation.markup import to_markdown, to_text
 from fjsp_pyg.evaluation.report import Line, measure_of, read_curves, summarise, to_grid
 from fjsp_pyg.evaluation.sweep import read_sweeps
-from fjsp_pyg.io.delimited import to_delimited
-from fjsp_pyg.io.files import make_folder
-from fjsp_pyg.io.own_outputs import write_outputs
+from fjsp_pyg.formats.delimited import to_delimited
+from fjsp_pyg.formats.files import make_folder
+from fjsp_pyg.formats.own_outputs import write_outputs
+from fjsp_pyg.viz.curves import draw_curves
+from fjsp_pyg.viz.figures import to_bytes
 
 
 def main(options: Namespace) -> int:

@@ -4,16 +4,16 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from fjsp_pyg.api.outputs import render, suffix_of
-from fjsp_pyg.api.schedule import read_plan
-from fjsp_pyg.charts.handouts import chances
-from fjsp_pyg.charts.summary import outlook, risks
 from fjsp_pyg.cli.options import shop_and_plan
-from fjsp_pyg.io.delimited import to_delimited
-from fjsp_pyg.io.files import check_writable
-from fjsp_pyg.io.json_text import one_line, to_json
-from fjsp_pyg.io.own_outputs import require_replaceable, write_outputs
-from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.formats.delimited import to_delimited
+from fjsp_pyg.formats.files import check_writable
+from fjsp_pyg.formats.json_text import one_line, to_json
+from fjsp_pyg.formats.own_outputs import require_replaceable, write_outputs
+from fjsp_pyg.planning.reports.handouts import chances
+from fjsp_pyg.planning.reports.outputs import render, suffix_of
+from fjsp_pyg.planning.reports.summary import outlook, risks
+from fjsp_pyg.shop.objectives import Problem
+from fjsp_pyg.shop.schedule import read_plan
 
 
 def main(options: Namespace) -> int:
@@ -25,7 +25,7 @@ def main(options: Namespace) -> int:
     plan: Any = stored._replace(objective=objective)
     schedule = read_plan(shop, plan, now=options.now)
 
-    from fjsp_pyg.jit.compile import announcing_compilation
+    from fjsp_pyg.engine.jit.compile import announcing_compilation
     from fjsp_pyg.solvers.simulation import simulate
 
     with announcing_compilation():

@@ -3,16 +3,16 @@
 from argparse import Namespace
 from typing import Any
 
-from fjsp_pyg.api.instance import public
-from fjsp_pyg.api.outputs import CHART_SUFFIXES, PLAN_SUFFIXES, suffix_of, write_schedule
 from fjsp_pyg.cli.options import down_of, reading_of, shop_and_plan
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.io.files import check_writable
-from fjsp_pyg.io.instances import read
-from fjsp_pyg.io.json_text import one_line
-from fjsp_pyg.io.moments import machine_groups, read_span
-from fjsp_pyg.io.own_outputs import require_replaceable
-from fjsp_pyg.io.plan_writers import figures_of
+from fjsp_pyg.formats.files import check_writable
+from fjsp_pyg.formats.json_text import one_line
+from fjsp_pyg.formats.moments import machine_groups, read_span
+from fjsp_pyg.formats.own_outputs import require_replaceable
+from fjsp_pyg.formats.plan_writers import figures_of
+from fjsp_pyg.planning.instances import read
+from fjsp_pyg.planning.reports.outputs import CHART_SUFFIXES, PLAN_SUFFIXES, suffix_of, write_schedule
+from fjsp_pyg.shop.instance import public
 
 
 def main(options: Namespace) -> int:
@@ -33,9 +33,9 @@ def main(options: Namespace) -> int:
         raise InputError("--between is for pictures. Ask for one with --gantt, as .png, .svg or .pdf.")
 
     # Numba loads only now, so that bad input is refused at once.
-    from fjsp_pyg.jit.compile import announcing_compilation
+    from fjsp_pyg.engine.jit.compile import announcing_compilation
+    from fjsp_pyg.planning.solve import check_options, solve
     from fjsp_pyg.policy.files import load_policy
-    from fjsp_pyg.solvers.solve import check_options, solve
 
     trust = {"allow_code": options.allow_code, "allow_changed_code": options.allow_changed_code}
     policy = None if options.policy is None else load_policy(options.policy, **trust)

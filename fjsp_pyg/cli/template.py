@@ -5,9 +5,9 @@ from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any
 
-from fjsp_pyg.api.outputs import suffix_of
-from fjsp_pyg.io.own_outputs import write_outputs
-from fjsp_pyg.io.workbook_writer import to_workbook
+from fjsp_pyg.formats.own_outputs import write_outputs
+from fjsp_pyg.formats.workbook_writer import to_workbook
+from fjsp_pyg.planning.reports.outputs import suffix_of
 
 _SHEETS: dict[str, list[tuple[Any, ...]]] = {
     "Orders": [

@@ -9,8 +9,8 @@ from fjsp_pyg.experiments.job import Job
 
 def train(job: Job) -> float:
     """One job. Returns the best validation cost, for Hydra's sweepers to minimise."""
+    from fjsp_pyg.engine.jit.compile import announcing_compilation
     from fjsp_pyg.experiments.training_job import run_training
-    from fjsp_pyg.jit.compile import announcing_compilation
 
     with announcing_compilation():
         policy = run_training(job)

@@ -6,22 +6,22 @@ import numpy as np
 from torch import Tensor
 from torch_geometric.data import Batch, HeteroData
 
-from fjsp_pyg.api.schedule import Schedule
+from fjsp_pyg.engine.cost import REWARDS, estimate
+from fjsp_pyg.engine.dynamic import Dynamic
+from fjsp_pyg.engine.jit.compile import entry
+from fjsp_pyg.engine.live import go_on
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import play, replay, to_schedule
+from fjsp_pyg.engine.shop import Shops, shop_at
+from fjsp_pyg.engine.state import State, state_at
+from fjsp_pyg.engine.steps import dispatch
+from fjsp_pyg.env.features.config import EnvConfig
 from fjsp_pyg.env.observer import Observer
 from fjsp_pyg.errors import InputError, require_integer
-from fjsp_pyg.features.config import EnvConfig
-from fjsp_pyg.jit.compile import entry
-from fjsp_pyg.problem.arrays import groups
-from fjsp_pyg.problem.instance_data import InstanceData
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.cost import REWARDS, estimate
-from fjsp_pyg.simulator.dynamic import Dynamic
-from fjsp_pyg.simulator.live import go_on
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import play, replay, to_schedule
-from fjsp_pyg.simulator.shop import Shops, shop_at
-from fjsp_pyg.simulator.state import State, state_at
-from fjsp_pyg.simulator.steps import dispatch
+from fjsp_pyg.shop.arrays import groups
+from fjsp_pyg.shop.instance_data import InstanceData
+from fjsp_pyg.shop.objectives import Problem
+from fjsp_pyg.shop.schedule import Schedule
 
 
 class Env:

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from torch_geometric.data import HeteroData
 
-from fjsp_pyg.api.instance import Instance, generate
-from fjsp_pyg.api.schedule import Schedule
+from fjsp_pyg.engine.dynamic import Dynamic
 from fjsp_pyg.env.batched import Env
+from fjsp_pyg.env.features.config import EnvConfig
 from fjsp_pyg.env.view import ACTION
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.features.config import EnvConfig
-from fjsp_pyg.problem.generators import longest_job
-from fjsp_pyg.simulator.dynamic import Dynamic
+from fjsp_pyg.shop.generators import longest_job
+from fjsp_pyg.shop.instance import Instance, generate
+from fjsp_pyg.shop.schedule import Schedule
 
 try:
     from gymnasium import Env as GymnasiumEnv

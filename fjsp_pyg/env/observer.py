@@ -6,15 +6,15 @@ import numpy as np
 import torch
 from torch_geometric.data import Batch
 
+from fjsp_pyg.engine.shop import Shops
 from fjsp_pyg.env.competition import Competition
+from fjsp_pyg.env.features.collect import Arrays, Collector
+from fjsp_pyg.env.features.config import EnvConfig
 from fjsp_pyg.env.own_code import OwnCode, PartialSchedule
 from fjsp_pyg.env.own_edges import add_own_edges
 from fjsp_pyg.env.resources import ResourceNodes
 from fjsp_pyg.env.view import ACTION, COMPETITION, to_batch
-from fjsp_pyg.features.collect import Arrays, Collector
-from fjsp_pyg.features.config import EnvConfig
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.shop import Shops
+from fjsp_pyg.shop.objectives import Problem
 
 
 class Observer:

@@ -7,11 +7,11 @@ import numpy as np
 import torch
 
 from fjsp_pyg import user_code
+from fjsp_pyg.engine.sequence import replay
+from fjsp_pyg.engine.shop import Shops
+from fjsp_pyg.engine.state import new_states
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.sequence import replay
-from fjsp_pyg.simulator.shop import Shops
-from fjsp_pyg.simulator.state import new_states
+from fjsp_pyg.shop.objectives import Problem
 
 
 class PartialSchedule(NamedTuple):

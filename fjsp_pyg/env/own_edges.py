@@ -11,8 +11,8 @@ from fjsp_pyg import user_code
 from fjsp_pyg.env.own_code import PartialSchedule, as_numbers
 from fjsp_pyg.env.view import BUNDLED_EDGE_TYPES, add_store
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.problem.arrays import pointers
-from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.shop.arrays import pointers
+from fjsp_pyg.shop.instance_data import InstanceData
 
 EdgeType = tuple[str, str, str]
 _NODE_TYPES = ("operation", "machine")

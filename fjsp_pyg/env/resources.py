@@ -7,12 +7,12 @@ import numpy as np
 import torch
 from torch_geometric.data import Batch
 
+from fjsp_pyg.engine.sequence import replay
+from fjsp_pyg.engine.shop import Shops
+from fjsp_pyg.engine.state import new_states
 from fjsp_pyg.env.view import SERVES, add_store
-from fjsp_pyg.problem.arrays import groups, pointers
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.sequence import replay
-from fjsp_pyg.simulator.shop import Shops
-from fjsp_pyg.simulator.state import new_states
+from fjsp_pyg.shop.arrays import groups, pointers
+from fjsp_pyg.shop.objectives import Problem
 
 NODE_FEATURES = ("count", "first_free", "mean_free", "work_left", "open_share")
 EDGE_FEATURES = ("work", "setup_share")

@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch_geometric.data import Batch, HeteroData
 
-from fjsp_pyg.features.collect import Arrays
-from fjsp_pyg.features.config import EnvConfig
-from fjsp_pyg.problem.arrays import groups
+from fjsp_pyg.env.features.collect import Arrays
+from fjsp_pyg.env.features.config import EnvConfig
+from fjsp_pyg.shop.arrays import groups
 
 CHAIN = ("operation", "chain", "operation")
 COMPETITION = ("machine", "competes", "machine")

@@ -22,10 +22,10 @@ from fjsp_pyg.errors import (
 )
 from fjsp_pyg.evaluation.dynamic import Disruptions
 from fjsp_pyg.evaluation.sweep import Stage, Variants, read_sweeps, twins_among
+from fjsp_pyg.planning.solve import check_options, ignored_options, takes
 from fjsp_pyg.policy.files import bundled_names
-from fjsp_pyg.problem import OBJECTIVES
+from fjsp_pyg.shop import OBJECTIVES
 from fjsp_pyg.solvers import DECODERS, RULES, SEARCHES
-from fjsp_pyg.solvers.solve import check_options, ignored_options, takes
 from fjsp_pyg.tracking import WandbConfig
 
 

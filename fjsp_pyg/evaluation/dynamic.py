@@ -7,15 +7,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fjsp_pyg.api.schedule import Schedule
+from fjsp_pyg.engine.dynamic import Dynamic
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.errors import InputError, InputWarning, require_flag, require_integer
-from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.planning.solve import ready_method
 from fjsp_pyg.policy.policy import Policy
-from fjsp_pyg.problem.day import Day
-from fjsp_pyg.problem.schedule_data import Past
-from fjsp_pyg.simulator.dynamic import Dynamic
-from fjsp_pyg.simulator.sequence import play, to_schedule
-from fjsp_pyg.solvers.solve import ready_method
+from fjsp_pyg.shop.day import Day
+from fjsp_pyg.shop.schedule import Schedule
+from fjsp_pyg.shop.schedule_data import Past
 from fjsp_pyg.solvers.task import Task
 
 

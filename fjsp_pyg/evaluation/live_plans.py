@@ -5,20 +5,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fjsp_pyg.api.schedule import Schedule
+from fjsp_pyg.engine.live import take_as_planned
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import Played, played_out, to_schedule, units_in
+from fjsp_pyg.engine.shop import NEVER
+from fjsp_pyg.engine.state import new_states
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.problem.day import Day
-from fjsp_pyg.problem.instance_data import InstanceData
-from fjsp_pyg.problem.limits import MAX_TIME_DIGITS
-from fjsp_pyg.problem.objectives import DUE_OBJECTIVES
-from fjsp_pyg.problem.timetable import Timetable
-from fjsp_pyg.simulator.live import take_as_planned
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import Played, played_out, to_schedule, units_in
-from fjsp_pyg.simulator.shop import NEVER
-from fjsp_pyg.simulator.state import new_states
+from fjsp_pyg.shop.day import Day
+from fjsp_pyg.shop.instance_data import InstanceData
+from fjsp_pyg.shop.limits import MAX_TIME_DIGITS
+from fjsp_pyg.shop.objectives import DUE_OBJECTIVES
+from fjsp_pyg.shop.remainder import Remainder
+from fjsp_pyg.shop.schedule import Schedule
+from fjsp_pyg.shop.timetable import Timetable
 from fjsp_pyg.solvers.crew_rows import with_crews
-from fjsp_pyg.solvers.remainder import Remainder
 
 
 class _Floor:

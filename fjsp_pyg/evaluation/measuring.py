@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 
 from fjsp_pyg import user_code
-from fjsp_pyg.api.instance import Instance
-from fjsp_pyg.api.schedule import Schedule
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.evaluation.config import Entrant, EvaluateConfig
 from fjsp_pyg.evaluation.dynamic import dispatch_live, live_through
 from fjsp_pyg.evaluation.live_plans import plan_live
-from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.planning.solve import solve
 from fjsp_pyg.policy.policy import Policy
-from fjsp_pyg.problem.day import Day
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.problem.quantiles import upper_quantile
-from fjsp_pyg.simulator.sequence import play, to_schedule
+from fjsp_pyg.shop.day import Day
+from fjsp_pyg.shop.instance import Instance
+from fjsp_pyg.shop.objectives import Problem
+from fjsp_pyg.shop.quantiles import upper_quantile
+from fjsp_pyg.shop.schedule import Schedule
 from fjsp_pyg.solvers.decoding import sample
 from fjsp_pyg.solvers.own_method import run_own_method
 from fjsp_pyg.solvers.own_objective import own_cost, own_costs
-from fjsp_pyg.solvers.solve import solve
 from fjsp_pyg.solvers.task import Task
 
 Record = dict[str, Any]

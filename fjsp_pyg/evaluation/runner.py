@@ -12,16 +12,16 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
+from fjsp_pyg.engine.jit.threads import Workers
 from fjsp_pyg.errors import InputError, NoPlanError, listed, refuse_unless, warn
 from fjsp_pyg.evaluation.config import Entrant, EvaluateConfig, Trained
 from fjsp_pyg.evaluation.measuring import Record, measure
 from fjsp_pyg.evaluation.sets import Case, Reference, load_cases
-from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.planning.solve import ready_method
 from fjsp_pyg.policy.files import changed_code, default_policy, load_policy
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.policy.seen_shops import marks_of, seen_by
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.solvers.solve import ready_method
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.user_code import is_import_path
 from fjsp_pyg.user_sources import sources_of
 

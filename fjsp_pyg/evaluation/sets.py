@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fjsp_pyg import user_code
-from fjsp_pyg.api.instance import Instance, public, read
 from fjsp_pyg.errors import InputError, listed, quoted
-from fjsp_pyg.io.decoding import decode
-from fjsp_pyg.io.files import read_bytes
-from fjsp_pyg.io.shop_writers import suffix_for
-from fjsp_pyg.io.sources import instance_files
-from fjsp_pyg.problem.generators import generate_set, own_shop, parse_size
-from fjsp_pyg.problem.times import exact_time
+from fjsp_pyg.formats.decoding import decode
+from fjsp_pyg.formats.files import read_bytes
+from fjsp_pyg.formats.shop_writers import suffix_for
+from fjsp_pyg.formats.sources import instance_files
+from fjsp_pyg.shop.generators import generate_set, own_shop, parse_size
+from fjsp_pyg.shop.instance import Instance, public, read
+from fjsp_pyg.shop.times import exact_time
 
 
 class Case(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from fjsp_pyg.errors import InputError, warn
-from fjsp_pyg.io.files import read_bytes
+from fjsp_pyg.formats.files import read_bytes
 from fjsp_pyg.user_code import flattened
 
 # These say how a run is carried out, and leave its result alone.

@@ -10,7 +10,7 @@ from fjsp_pyg.evaluation.markup import Bold, Grid, escape_markdown, to_latex, to
 from fjsp_pyg.evaluation.means import Mean, means_of, quoted_baseline
 from fjsp_pyg.evaluation.measuring import Record
 from fjsp_pyg.evaluation.sweep import SIZE_KEYS
-from fjsp_pyg.io.delimited import to_delimited
+from fjsp_pyg.formats.delimited import to_delimited
 
 FILES = (
     "results.csv",

@@ -7,16 +7,16 @@ from fjsp_pyg.evaluation.config import EvaluateConfig
 from fjsp_pyg.evaluation.runner import Evaluation
 from fjsp_pyg.evaluation.tables import FILES, Tables
 from fjsp_pyg.experiments.job import Job
-from fjsp_pyg.io.files import check_writable
-from fjsp_pyg.io.own_outputs import require_replaceable, write_outputs
+from fjsp_pyg.formats.files import check_writable
+from fjsp_pyg.formats.own_outputs import require_replaceable, write_outputs
 from fjsp_pyg.privacy import paths_in, without_paths
 from fjsp_pyg.tracking import require_wandb_key, wandb_run
 
 
 def _curves(config: EvaluateConfig) -> dict[str, bytes]:
-    from fjsp_pyg.charts.curves import draw_curves
-    from fjsp_pyg.charts.figures import to_bytes
     from fjsp_pyg.evaluation.report import read_curves
+    from fjsp_pyg.viz.curves import draw_curves
+    from fjsp_pyg.viz.figures import to_bytes
 
     return {"curves.pdf": to_bytes(draw_curves(read_curves(config.variants)), ".pdf")}
 

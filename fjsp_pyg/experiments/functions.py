@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from fjsp_pyg.errors import warn
 from fjsp_pyg.experiments.hydra_app import compose
-from fjsp_pyg.io.files import PathName
+from fjsp_pyg.formats.files import PathName
 
 if TYPE_CHECKING:
     import pandas

@@ -22,15 +22,13 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from fjsp_pyg import user_code
+from fjsp_pyg.conf_folder import CONF
+from fjsp_pyg.engine.jit.threads import available_cores
 from fjsp_pyg.errors import InputError, NoPlanError, quoted
 from fjsp_pyg.experiments.job import Job, key_of
-from fjsp_pyg.io.files import PathName, as_path
-from fjsp_pyg.jit.threads import available_cores
+from fjsp_pyg.formats.files import PathName, as_path
 from fjsp_pyg.tracking import is_under_agent
 
-_PACKAGE = Path(__file__).parent.parent
-# An editable install leaves the configs beside the package.
-CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 _FOLDERS = {"train": "runs", "evaluate": "results"}
 _PATH_FLAGS = ("--config-dir", "-cd", "--config-path", "-cp")
 _NAME_FLAGS = ("--config-name", "-cn")

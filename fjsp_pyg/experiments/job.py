@@ -11,7 +11,7 @@ import filelock
 from omegaconf import OmegaConf
 
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.io.files import make_folder, write_all
+from fjsp_pyg.formats.files import make_folder, write_all
 
 
 def key_of(override: str) -> str:

@@ -9,7 +9,7 @@ import filelock
 
 from fjsp_pyg.evaluation.sweep import read_run, shaping
 from fjsp_pyg.experiments.job import Job
-from fjsp_pyg.io.files import make_folder, write
+from fjsp_pyg.formats.files import make_folder, write
 
 
 def _identity(overrides: list[str], *ignored: str) -> dict[str, str]:

@@ -12,14 +12,14 @@ from typing import Any
 import torch
 
 from fjsp_pyg import user_code
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.env.features.config import EnvConfig
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.evaluation.sweep import read_run
 from fjsp_pyg.experiments.job import Job, key_of
 from fjsp_pyg.experiments.sweep_folders import in_own_folder
-from fjsp_pyg.features.config import EnvConfig
-from fjsp_pyg.inference.config import ModelConfig
-from fjsp_pyg.io.files import write
-from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.formats.files import write
+from fjsp_pyg.nn.config import ModelConfig
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.training.cluster import Cluster
 from fjsp_pyg.training.config import TrainConfig

@@ -1,9 +1,5 @@
-"""The networks, in PyG."""
+"""The networks, in plain PyG. They define what the copies in `fast` must compute."""
 
-from fjsp_pyg.inference.config import ModelConfig
-from fjsp_pyg.nn.attention import MachineAttention, OperationAttention
-from fjsp_pyg.nn.blocks import NoMessages
-from fjsp_pyg.nn.choice import Choice
-from fjsp_pyg.nn.network import PolicyNetwork
+import lazy_loader
 
-__all__ = ["Choice", "MachineAttention", "ModelConfig", "NoMessages", "OperationAttention", "PolicyNetwork"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

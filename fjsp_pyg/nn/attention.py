@@ -6,8 +6,8 @@ from torch.nn.functional import leaky_relu, linear
 from torch_geometric.nn import MessagePassing
 from torch_geometric.typing import OptTensor
 
-from fjsp_pyg.inference.config import NEGATIVE_SLOPE
-from fjsp_pyg.nn import fused
+from fjsp_pyg.fast import fused
+from fjsp_pyg.nn.config import NEGATIVE_SLOPE
 from fjsp_pyg.nn.segments import segment_softmax, segment_sum
 
 _GAIN = 1.414

@@ -12,9 +12,9 @@ from torch_geometric.nn import MessagePassing
 from fjsp_pyg import user_code
 from fjsp_pyg.env.competition import find_edges
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.inference.config import ModelConfig
-from fjsp_pyg.nn import fused
+from fjsp_pyg.fast import fused
 from fjsp_pyg.nn.attention import MachineAttention, OperationAttention
+from fjsp_pyg.nn.config import ModelConfig
 from fjsp_pyg.nn.segments import segment_sum
 
 ACTIVATIONS: dict[str, Callable[..., Tensor]] = {

@@ -8,10 +8,10 @@ from torch import Tensor
 from torch.nn.functional import softplus
 from torch_geometric.data import HeteroData
 
+from fjsp_pyg.engine.jit.random import streams
+from fjsp_pyg.env.batch_choice import choose_each, offers_of
 from fjsp_pyg.env.view import ACTION, count_graphs, graph_of, graph_of_actions
-from fjsp_pyg.jit.random import streams
 from fjsp_pyg.nn.segments import segment_log_softmax, segment_log_sum, segment_sum
-from fjsp_pyg.policy.batch_choice import choose_each, offers_of
 
 _CLOSED = -1e4  # the logit of an action whose job is gone
 _RARE = -15.0  # below this logit, log(1 - exp(-softplus(x))) is x to the last bit

@@ -5,9 +5,9 @@ from torch_geometric.data import HeteroData
 
 from fjsp_pyg.env.competition import Competition
 from fjsp_pyg.env.view import CHAIN, COMPETITION, MAY_USE, graph_of
-from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.nn.attention import MachineAttention
 from fjsp_pyg.nn.blocks import Block
+from fjsp_pyg.nn.config import ModelConfig
 from fjsp_pyg.nn.exchange import Exchange
 
 Attention = dict[str, list[Tensor]]

@@ -8,8 +8,8 @@ from torch import Tensor, nn
 from torch_geometric.data import HeteroData
 
 from fjsp_pyg.env.view import ACTION
-from fjsp_pyg.inference.config import GATE_LIMIT, ModelConfig
 from fjsp_pyg.nn.blocks import ACTIVATIONS
+from fjsp_pyg.nn.config import GATE_LIMIT, ModelConfig
 from fjsp_pyg.nn.segments import segment_sum
 
 

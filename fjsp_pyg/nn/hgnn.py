@@ -7,7 +7,7 @@ from torch_geometric.data import HeteroData
 from torch_geometric.nn import MessagePassing
 
 from fjsp_pyg.env.view import CHAIN, MAY_USE
-from fjsp_pyg.inference.config import NEGATIVE_SLOPE, ModelConfig
+from fjsp_pyg.nn.config import NEGATIVE_SLOPE, ModelConfig
 from fjsp_pyg.nn.dual_attention import Attention
 from fjsp_pyg.nn.heads import Perceptron
 from fjsp_pyg.nn.segments import segment_softmax, segment_sum

@@ -8,14 +8,13 @@ from torch import Tensor, nn
 from torch_geometric.data import HeteroData
 from torch_geometric.typing import EdgeType
 
-from fjsp_pyg.api.instance import sample_shop
 from fjsp_pyg.env.batched import Env
+from fjsp_pyg.env.features.config import EnvConfig
 from fjsp_pyg.env.view import ACTION, BUNDLED_EDGE_TYPES, count_graphs, graph_of, graph_of_actions
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.features.config import EnvConfig
-from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.nn.blocks import Block
 from fjsp_pyg.nn.choice import Choice
+from fjsp_pyg.nn.config import ModelConfig
 from fjsp_pyg.nn.dual_attention import Attention, DualAttention
 from fjsp_pyg.nn.heads import Actor, Perceptron
 from fjsp_pyg.nn.hgnn import HGNN
@@ -23,6 +22,7 @@ from fjsp_pyg.nn.own_actor import OwnActor
 from fjsp_pyg.nn.own_encoder import OwnEncoder
 from fjsp_pyg.nn.segments import segment_log_softmax, segment_max, segment_mean
 from fjsp_pyg.policy.policy import Policy, check_fit
+from fjsp_pyg.shop.instance import sample_shop
 
 
 class Output(NamedTuple):

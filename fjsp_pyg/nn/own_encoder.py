@@ -5,8 +5,8 @@ from torch_geometric.data import HeteroData
 
 from fjsp_pyg import user_code
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.inference.config import ModelConfig
 from fjsp_pyg.nn.blocks import find_module, require_embeddings
+from fjsp_pyg.nn.config import ModelConfig
 from fjsp_pyg.nn.dual_attention import Attention
 
 

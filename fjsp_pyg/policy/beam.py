@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import entry, record
-from fjsp_pyg.policy.choosing import WAIT, Ballot, Offers, close_job, new_ballot, open_ballot, weigh_turn
+from fjsp_pyg.engine.jit.compile import entry, record
+from fjsp_pyg.env.choosing import WAIT, Ballot, Offers, close_job, new_ballot, open_ballot, weigh_turn
 from fjsp_pyg.policy.scoring import Scorer
 
 _FINISHED = -1

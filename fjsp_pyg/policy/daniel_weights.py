@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from fjsp_pyg.env.features.config import EnvConfig
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.features.config import EnvConfig
-from fjsp_pyg.inference.config import ModelConfig
-from fjsp_pyg.io.files import read_bytes
+from fjsp_pyg.formats.files import read_bytes
+from fjsp_pyg.nn.config import ModelConfig
 from fjsp_pyg.policy.policy import Policy
 
 _FIRST_SAFE_TORCH = "2.10"  # CVE-2026-24747; torch's version compares by its numbers

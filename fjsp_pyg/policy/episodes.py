@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.random import streams
-from fjsp_pyg.problem.arrays import pointers
-from fjsp_pyg.simulator.shop import Shops
+from fjsp_pyg.engine.jit.random import streams
+from fjsp_pyg.engine.shop import Shops
+from fjsp_pyg.shop.arrays import pointers
 
 
 class Episodes(NamedTuple):

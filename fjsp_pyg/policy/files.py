@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
+from fjsp_pyg.env.features.config import EnvConfig
+from fjsp_pyg.env.features.shortlist import LARGE_OPERATIONS, has_local_states
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.features.config import EnvConfig
-from fjsp_pyg.features.shortlist import LARGE_OPERATIONS, has_local_states
-from fjsp_pyg.inference.config import ModelConfig
-from fjsp_pyg.io.files import PathName, as_path
-from fjsp_pyg.io.tensors import load_tensors
+from fjsp_pyg.formats.files import PathName, as_path
+from fjsp_pyg.formats.tensors import load_tensors
+from fjsp_pyg.nn.config import ModelConfig
 from fjsp_pyg.policy.policy import POLICY_VERSION, Policy
-from fjsp_pyg.problem.instance_data import InstanceData
-from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.shop.instance_data import InstanceData
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.user_code import find, is_import_path
 from fjsp_pyg.user_sources import changed_since
 

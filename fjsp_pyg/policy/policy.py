@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fjsp_pyg.env.features.config import EnvConfig
 from fjsp_pyg.errors import InputError, require_choice, require_number
-from fjsp_pyg.features.config import EnvConfig
-from fjsp_pyg.inference.config import ModelConfig
-from fjsp_pyg.inference.packing import Packed, pack_weights
-from fjsp_pyg.inference.shapes import can_compile, weight_shapes
-from fjsp_pyg.io.files import as_path
-from fjsp_pyg.io.tensors import save_tensors
+from fjsp_pyg.fast.packing import Packed, pack_weights
+from fjsp_pyg.fast.shapes import can_compile, weight_shapes
+from fjsp_pyg.formats.files import as_path
+from fjsp_pyg.formats.tensors import save_tensors
+from fjsp_pyg.nn.config import ModelConfig
 from fjsp_pyg.user_code import is_import_path
 
 if TYPE_CHECKING:

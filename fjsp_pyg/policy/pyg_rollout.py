@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import torch
 
+from fjsp_pyg.engine.cost import REWARDS
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.env.batch_choice import choose_each, offers_of
 from fjsp_pyg.env.batched import Env
-from fjsp_pyg.jit.threads import Workers
-from fjsp_pyg.policy.batch_choice import choose_each, offers_of
 from fjsp_pyg.policy.episodes import Episodes
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.cost import REWARDS
+from fjsp_pyg.shop.objectives import Problem
 
 _OPERATIONS_AT_ONCE = 10_000  # bounds the memory of a batch
 

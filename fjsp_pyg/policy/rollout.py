@@ -5,27 +5,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.features.edges import connect
-from fjsp_pyg.features.families import describe, load_features
-from fjsp_pyg.features.graph import Graph, Rules, new_graph
-from fjsp_pyg.features.shortlist import list_actions
-from fjsp_pyg.inference.forward import Memory, encode, new_memory
-from fjsp_pyg.inference.heads import score_actions, value
-from fjsp_pyg.inference.packing import Packed
-from fjsp_pyg.jit.apart import load
-from fjsp_pyg.jit.compile import entry, inline, kernel
-from fjsp_pyg.jit.threads import Workers
-from fjsp_pyg.policy.choosing import Ballot, choose, new_ballot
+from fjsp_pyg.engine.cost import estimate, must_exceed
+from fjsp_pyg.engine.jit.apart import load
+from fjsp_pyg.engine.jit.compile import entry, inline, kernel
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.engine.list_scheduling import finish_in_haste
+from fjsp_pyg.engine.live import cost_in_the_end, go_on, open_day
+from fjsp_pyg.engine.sequence import replay
+from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
+from fjsp_pyg.engine.state import State, new_states, state_at
+from fjsp_pyg.engine.steps import dispatch, reset
+from fjsp_pyg.env.choosing import Ballot, choose, new_ballot
+from fjsp_pyg.env.features.edges import connect
+from fjsp_pyg.env.features.families import describe, load_features
+from fjsp_pyg.env.features.graph import Graph, Rules, new_graph
+from fjsp_pyg.env.features.shortlist import list_actions
+from fjsp_pyg.fast.forward import Memory, encode, new_memory
+from fjsp_pyg.fast.heads import score_actions, value
+from fjsp_pyg.fast.packing import Packed
 from fjsp_pyg.policy.episodes import Episodes
 from fjsp_pyg.policy.policy import Policy
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.cost import estimate, must_exceed
-from fjsp_pyg.simulator.list_scheduling import finish_in_haste
-from fjsp_pyg.simulator.live import cost_in_the_end, go_on, open_day
-from fjsp_pyg.simulator.sequence import replay
-from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
-from fjsp_pyg.simulator.state import State, new_states, state_at
-from fjsp_pyg.simulator.steps import dispatch, reset
+from fjsp_pyg.shop.objectives import Problem
 
 
 class Dispatcher(NamedTuple):

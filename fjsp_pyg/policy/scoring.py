@@ -4,18 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fjsp_pyg.features.graph import LINK
-from fjsp_pyg.features.shortlist import list_actions
-from fjsp_pyg.jit.compile import entry
-from fjsp_pyg.jit.threads import Workers
-from fjsp_pyg.policy.choosing import Offers
+from fjsp_pyg.engine.jit.compile import entry
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.engine.shop import Shops, shop_at
+from fjsp_pyg.engine.state import State, new_states, state_at
+from fjsp_pyg.engine.steps import dispatch, reset
+from fjsp_pyg.env.choosing import Offers
+from fjsp_pyg.env.features.graph import LINK
+from fjsp_pyg.env.features.shortlist import list_actions
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.policy.rollout import Dispatcher, new_dispatcher, score_state
-from fjsp_pyg.problem.arrays import pointers
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.shop import Shops, shop_at
-from fjsp_pyg.simulator.state import State, new_states, state_at
-from fjsp_pyg.simulator.steps import dispatch, reset
+from fjsp_pyg.shop.arrays import pointers
+from fjsp_pyg.shop.objectives import Problem
 
 # Given a sequence in each row, and how many steps of each are taken.
 Scorer = Callable[[np.ndarray, np.ndarray], Offers]
@@ -53,8 +53,8 @@ def _compiled_scorer(policy: Policy, shops: Shops, workers: Workers) -> Scorer:
 def _pyg_scorer(policy: Policy, problem: Problem, shops: Shops, device: str) -> Scorer:
     import torch
 
+    from fjsp_pyg.env.batch_choice import offers_of
     from fjsp_pyg.env.observer import Observer
-    from fjsp_pyg.policy.batch_choice import offers_of
 
     network, observer = policy.network(device).fuse(), Observer([problem], shops, policy.env)
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from fjsp_pyg.policy.policy import Policy
-from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.shop.instance_data import InstanceData
 
 LIST_NAME = "shops.txt"
 _DIGITS = 12

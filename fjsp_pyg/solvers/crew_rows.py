@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.shop.instance_data import InstanceData
 
 
 def with_crews(shop: InstanceData, options: Iterable[int], units: Iterable[Sequence[int]]) -> np.ndarray:

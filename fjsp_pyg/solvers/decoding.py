@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.policy.episodes import Episodes, new_episodes
 from fjsp_pyg.policy.rollout import roll_out
-from fjsp_pyg.simulator.sequence import play
 from fjsp_pyg.solvers.task import Task
 
 _STEPS_AT_ONCE = 100_000  # bounds the memory, and the work left over when time runs out

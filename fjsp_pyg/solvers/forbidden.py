@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from fjsp_pyg.engine.sequence import options_in
 from fjsp_pyg.errors import InputError, NoPlanError
-from fjsp_pyg.problem.instance_data import NONE, InstanceData
-from fjsp_pyg.simulator.sequence import options_in
+from fjsp_pyg.shop.instance_data import NONE, InstanceData
 from fjsp_pyg.solvers.task import Task
 
 _COUNTED_STEPS = 500_000  # without a time limit

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import entry, inline, kernel
-from fjsp_pyg.jit.random import below, streams, uniform
-from fjsp_pyg.simulator.cost import MAKESPAN, final_cost
-from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
-from fjsp_pyg.simulator.state import State, new_states, state_at
-from fjsp_pyg.simulator.steps import place, reset
-from fjsp_pyg.simulator.timing import plain_start, timing
+from fjsp_pyg.engine.cost import MAKESPAN, final_cost
+from fjsp_pyg.engine.jit.compile import entry, inline, kernel
+from fjsp_pyg.engine.jit.random import below, streams, uniform
+from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
+from fjsp_pyg.engine.state import State, new_states, state_at
+from fjsp_pyg.engine.steps import place, reset
+from fjsp_pyg.engine.timing import plain_start, timing
 from fjsp_pyg.solvers.task import Task
 
 _GENES_PER_SECOND = 60e6  # of one core, roughly; it only sizes the population

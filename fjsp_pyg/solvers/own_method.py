@@ -4,12 +4,11 @@ import inspect
 from typing import Any
 
 from fjsp_pyg import user_code
-from fjsp_pyg.api.instance import public
-from fjsp_pyg.api.schedule import Schedule
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.io.plans import read_plan
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.problem.plan import Plan, place
+from fjsp_pyg.shop.instance import public
+from fjsp_pyg.shop.objectives import Problem
+from fjsp_pyg.shop.plan import Plan, place
+from fjsp_pyg.shop.schedule import Schedule, stored_plan
 
 _OPTIONS = ("objective", "time_limit", "seed", "policy", "samples")
 
@@ -35,7 +34,7 @@ def run_own_method(path: str, problem: Problem, **options: Any) -> Schedule:
     if not isinstance(result, Schedule) and not hasattr(result, "columns"):
         raise InputError(f"The method {path} must return a Schedule or a DataFrame, not a {type(result).__name__}.")
     try:
-        placed = place(shop, Plan(read_plan(result).rows))
+        placed = place(shop, Plan(stored_plan(shop, result).rows))
         for violation in placed.problems():
             raise InputError(f"{violation}.")
     except InputError as error:

@@ -7,12 +7,12 @@ from numbers import Real
 import numpy as np
 
 from fjsp_pyg import user_code
-from fjsp_pyg.api.schedule import Schedule
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.policy.episodes import Episodes
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import play, to_schedule
+from fjsp_pyg.shop.objectives import Problem
+from fjsp_pyg.shop.schedule import Schedule
 
 
 def own_cost(path: str, schedule: Schedule) -> float:

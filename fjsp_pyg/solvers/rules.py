@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import entry, inline, intp, kernel
-from fjsp_pyg.jit.random import below, streams
-from fjsp_pyg.simulator.cost import has_due_date, slack
-from fjsp_pyg.simulator.list_scheduling import finish_in_haste, thriftiest_option
-from fjsp_pyg.simulator.live import go_on, open_day
-from fjsp_pyg.simulator.queues import next_machine, start_queues
-from fjsp_pyg.simulator.sequence import Played, play
-from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
-from fjsp_pyg.simulator.state import State, can_go_on, new_states, state_at
-from fjsp_pyg.simulator.steps import find_actions, place, reset
-from fjsp_pyg.simulator.timing import changeover_for, timing, timing_of
+from fjsp_pyg.engine.cost import has_due_date, slack
+from fjsp_pyg.engine.jit.compile import entry, inline, intp, kernel
+from fjsp_pyg.engine.jit.random import below, streams
+from fjsp_pyg.engine.list_scheduling import finish_in_haste, thriftiest_option
+from fjsp_pyg.engine.live import go_on, open_day
+from fjsp_pyg.engine.queues import next_machine, start_queues
+from fjsp_pyg.engine.sequence import Played, play
+from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
+from fjsp_pyg.engine.state import State, can_go_on, new_states, state_at
+from fjsp_pyg.engine.steps import find_actions, place, reset
+from fjsp_pyg.engine.timing import changeover_for, timing, timing_of
 from fjsp_pyg.solvers import RULES
 from fjsp_pyg.solvers.task import Task
 

@@ -4,11 +4,11 @@ import time
 
 import numpy as np
 
-from fjsp_pyg.api.days import Days
+from fjsp_pyg.engine.following import course_of, follow, lognormal
 from fjsp_pyg.errors import InputError, require_integer, require_number, warn
-from fjsp_pyg.problem.limits import MAX_SPREAD
-from fjsp_pyg.problem.schedule_data import ScheduleData
-from fjsp_pyg.simulator.following import course_of, follow, lognormal
+from fjsp_pyg.shop.days import Days
+from fjsp_pyg.shop.limits import MAX_SPREAD
+from fjsp_pyg.shop.schedule_data import ScheduleData
 
 _FACTORS_AT_ONCE, _MOST_ENDS = 10**6, 2 * 10**7
 _TIMED_FACTORS, _FEWEST_RUNS = 10**5, 20

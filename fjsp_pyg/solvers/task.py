@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.api.instance import sample_shop
-from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.shop import NEVER, Shops
 from fjsp_pyg.policy.policy import Policy
-from fjsp_pyg.problem.bounds import lower_bound
-from fjsp_pyg.problem.instance_data import InstanceData
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.shop import NEVER, Shops
+from fjsp_pyg.shop.bounds import lower_bound
+from fjsp_pyg.shop.instance import sample_shop
+from fjsp_pyg.shop.instance_data import InstanceData
+from fjsp_pyg.shop.objectives import Problem
 
 _BOUND_SHARE = 0.15  # of the time limit, at most
 

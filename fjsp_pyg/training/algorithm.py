@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from fjsp_pyg.errors import require_choice, require_integer, require_number
-from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.training.learner import OPTIMISERS, Learner
 from fjsp_pyg.training.rollouts import Rollouts
 

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.io.tensors import load_tensors, save_tensors
+from fjsp_pyg.formats.tensors import load_tensors, save_tensors
 from fjsp_pyg.training.data import DynamicConfig
 from fjsp_pyg.training.learner import Learner
 from fjsp_pyg.user_code import flattened

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fjsp_pyg import user_code
+from fjsp_pyg.env.features.config import EnvConfig
 from fjsp_pyg.errors import (
     InputError,
     from_section,
@@ -16,11 +17,10 @@ from fjsp_pyg.errors import (
     require_number,
     require_text,
 )
-from fjsp_pyg.features.config import EnvConfig
-from fjsp_pyg.inference.config import ModelConfig
+from fjsp_pyg.nn.config import ModelConfig
 from fjsp_pyg.policy.files import bundled_names
 from fjsp_pyg.privacy import paths_in
-from fjsp_pyg.problem import OBJECTIVES
+from fjsp_pyg.shop import OBJECTIVES
 from fjsp_pyg.tracking import WandbConfig
 from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.data import DataConfig, DynamicConfig

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import entry
-from fjsp_pyg.simulator.cost import MAKESPAN, job_cost
-from fjsp_pyg.simulator.sequence import replay
-from fjsp_pyg.simulator.shop import NEVER, Shops, shop_at
-from fjsp_pyg.simulator.state import State, new_states, state_at
+from fjsp_pyg.engine.cost import MAKESPAN, job_cost
+from fjsp_pyg.engine.jit.compile import entry
+from fjsp_pyg.engine.sequence import replay
+from fjsp_pyg.engine.shop import NEVER, Shops, shop_at
+from fjsp_pyg.engine.state import State, new_states, state_at
 from fjsp_pyg.training.rollouts import Rollouts
 
 _MOMENTS = 48  # evenly spaced times at which the rollouts of a shop are compared

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.random import Generator
 
 from fjsp_pyg import user_code
-from fjsp_pyg.api.instance import generate, read
+from fjsp_pyg.engine.dynamic import Dynamic
 from fjsp_pyg.errors import InputError, require_integer, require_number, require_text
-from fjsp_pyg.io.sources import instance_files
-from fjsp_pyg.problem.generators import has_stream, own_shop, parse_kind
-from fjsp_pyg.problem.instance_data import InstanceData
-from fjsp_pyg.problem.limits import MAX_MACHINES, MAX_OPERATIONS, check_size
-from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
-from fjsp_pyg.simulator.dynamic import Dynamic
+from fjsp_pyg.formats.sources import instance_files
+from fjsp_pyg.shop.generators import has_stream, own_shop, parse_kind
+from fjsp_pyg.shop.instance import generate, read
+from fjsp_pyg.shop.instance_data import InstanceData
+from fjsp_pyg.shop.limits import MAX_MACHINES, MAX_OPERATIONS, check_size
+from fjsp_pyg.shop.objectives import DUE_OBJECTIVES, Problem
 
 _VALIDATION_SEED = 7_001  # one for all runs, so that their validation makespans can be compared
 _HELD_OUT = 5  # one file in five

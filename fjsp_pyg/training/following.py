@@ -4,17 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.features.edges import connect
-from fjsp_pyg.features.families import load_features
-from fjsp_pyg.features.graph import Graph, Rules, new_graph
-from fjsp_pyg.features.shortlist import list_actions
-from fjsp_pyg.jit.compile import entry, inline, record
-from fjsp_pyg.simulator.live import go_on, open_day
-from fjsp_pyg.simulator.sequence import Played
-from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
-from fjsp_pyg.simulator.state import State, new_states, state_at
-from fjsp_pyg.simulator.steps import dispatch, reset
-from fjsp_pyg.simulator.timing import timing_of
+from fjsp_pyg.engine.jit.compile import entry, inline, record
+from fjsp_pyg.engine.live import go_on, open_day
+from fjsp_pyg.engine.sequence import Played
+from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
+from fjsp_pyg.engine.state import State, new_states, state_at
+from fjsp_pyg.engine.steps import dispatch, reset
+from fjsp_pyg.engine.timing import timing_of
+from fjsp_pyg.env.features.edges import connect
+from fjsp_pyg.env.features.families import load_features
+from fjsp_pyg.env.features.graph import Graph, Rules, new_graph
+from fjsp_pyg.env.features.shortlist import list_actions
 
 # By operation. An action *agrees* with the teacher if it is `option`, from the step `due` on: the step at which
 # everything before it on its machine and on its units has been dispatched.

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.random import Generator
 from torch import Tensor
 
+from fjsp_pyg.engine.cost import cost_offsets
 from fjsp_pyg.errors import require_integer, require_number
-from fjsp_pyg.problem.arrays import groups
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.cost import cost_offsets
+from fjsp_pyg.shop.arrays import groups
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.credit import costs_to_come
 from fjsp_pyg.training.learner import Learner

@@ -7,11 +7,11 @@ import dataclasses
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from fjsp_pyg.env.features.config import EnvConfig
 from fjsp_pyg.errors import InputError, refuse_unless, warn
-from fjsp_pyg.features.config import EnvConfig
-from fjsp_pyg.inference.config import NO_MESSAGES, ModelConfig
+from fjsp_pyg.nn.config import NO_MESSAGES, ModelConfig
 from fjsp_pyg.policy.policy import Policy
-from fjsp_pyg.problem.generators import has_stream
+from fjsp_pyg.shop.generators import has_stream
 from fjsp_pyg.training.config import TrainConfig
 from fjsp_pyg.training.data import DataConfig
 from fjsp_pyg.training.group_ppo import GroupPPO

@@ -11,15 +11,15 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import Played, play
+from fjsp_pyg.engine.shop import Shops
 from fjsp_pyg.env.view import ACTION, graph_of_actions
 from fjsp_pyg.errors import require_integer, require_number, require_text
 from fjsp_pyg.nn.segments import segment_sum
 from fjsp_pyg.policy.files import load_policy
-from fjsp_pyg.problem.arrays import groups
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import Played, play
-from fjsp_pyg.simulator.shop import Shops
+from fjsp_pyg.shop.arrays import groups
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.search.annealing.cooling import annealer
 from fjsp_pyg.solvers.search.annealing.slices import Slice
 from fjsp_pyg.solvers.search.tabu.improve import improve

@@ -11,20 +11,20 @@ from numpy.random import Generator
 from torch import Tensor
 from torch_geometric.data import Batch
 
+from fjsp_pyg.engine.cost import REWARDS
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.shop import Shops
+from fjsp_pyg.env.features.graph import capacities
 from fjsp_pyg.env.observer import Observer
 from fjsp_pyg.env.own_code import OwnCode
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.features.graph import capacities
-from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.nn.network import PolicyNetwork
 from fjsp_pyg.policy.episodes import Episodes, new_episodes
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.policy.rollout import roll_out
-from fjsp_pyg.problem.arrays import groups
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.cost import REWARDS
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.shop import Shops
+from fjsp_pyg.shop.arrays import groups
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.own_objective import own_costs
 from fjsp_pyg.training.cluster import Cluster
 from fjsp_pyg.training.rollouts import Chunk, Rollouts, chunk_of

@@ -8,8 +8,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from fjsp_pyg.api.schedule import Schedule
-from fjsp_pyg.io.files import make_folder, write
+from fjsp_pyg.formats.files import make_folder, write
+from fjsp_pyg.shop.schedule import Schedule
 from fjsp_pyg.tracking import wandb_run
 from fjsp_pyg.training.checkpoint import Progress
 from fjsp_pyg.training.config import TrainConfig

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from torch import Tensor
 
 from fjsp_pyg.errors import require_choice, require_number
-from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.learner import Learner
 from fjsp_pyg.training.rollouts import Chunk, Rollouts

@@ -8,12 +8,12 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Batch
 
+from fjsp_pyg.engine.shop import Shops
 from fjsp_pyg.env.view import ACTION, graph_of_actions
 from fjsp_pyg.nn.choice import Choice
 from fjsp_pyg.policy.episodes import Episodes
-from fjsp_pyg.problem.arrays import groups, pointers
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.shop import Shops
+from fjsp_pyg.shop.arrays import groups, pointers
+from fjsp_pyg.shop.objectives import Problem
 
 
 @dataclasses.dataclass(frozen=True)

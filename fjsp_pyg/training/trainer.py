@@ -15,9 +15,11 @@ import numpy as np
 import torch
 
 from fjsp_pyg import __version__, user_code
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.errors import InputError, refuse_unless, warn
-from fjsp_pyg.io.files import make_folder, write
-from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.formats.files import make_folder, write
 from fjsp_pyg.nn.devices import find_device
 from fjsp_pyg.nn.network import PolicyNetwork
 from fjsp_pyg.policy.episodes import new_episodes
@@ -26,10 +28,8 @@ from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.policy.rollout import roll_out
 from fjsp_pyg.policy.seen_shops import LIST_NAME, marks_of, note_seen, seen_by
 from fjsp_pyg.privacy import without_paths
-from fjsp_pyg.problem.day import as_stated
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import play, to_schedule
+from fjsp_pyg.shop.day import as_stated
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.tracking import new_run_id, require_wandb_key
 from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.checkpoint import CHECKPOINT_NAME, Checkpoint, Progress

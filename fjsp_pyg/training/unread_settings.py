@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import torch
 
 from fjsp_pyg.env.view import CHAIN, COMPETITION, MAY_USE
-from fjsp_pyg.inference.config import ModelConfig
+from fjsp_pyg.nn.config import ModelConfig
 from fjsp_pyg.nn.network import PolicyNetwork
 from fjsp_pyg.nn.own_actor import OwnActor
 from fjsp_pyg.nn.own_encoder import OwnEncoder

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fjsp_pyg.problem.bounds import lower_bound
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.cost import cost_offsets
-from fjsp_pyg.simulator.packing import pack
+from fjsp_pyg.engine.cost import cost_offsets
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.shop.bounds import lower_bound
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.training.config import TrainConfig
 from fjsp_pyg.training.learner import Learner
 from fjsp_pyg.training.rollouts import Rollouts

@@ -10,10 +10,10 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import FancyArrowPatch
 from torch_geometric.data import HeteroData
 
-from fjsp_pyg.charts.figures import ink_on, job_colour, shortened, user_text
 from fjsp_pyg.env.competition import Competition
 from fjsp_pyg.env.view import ACTION, CHAIN, COMPETITION
-from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.shop.instance_data import InstanceData
+from fjsp_pyg.viz.figures import ink_on, job_colour, shortened, user_text
 
 ATTENTION_COLOUR = "#7b3294"
 _MOST_LABELLED = 14  # machines

@@ -5,18 +5,18 @@ import torch
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fjsp_pyg.charts.figures import job_colour, new_figure, shortened, user_text
-from fjsp_pyg.charts.gantt import draw_bars, draw_breaks, draw_moment
-from fjsp_pyg.charts.marks import Bars, lanes_of
 from fjsp_pyg.env.batched import Env
 from fjsp_pyg.env.view import ACTION, BUNDLED_EDGE_TYPES, SERVES
 from fjsp_pyg.errors import InputError, require_choice, require_integer
 from fjsp_pyg.nn.choice import Choice
 from fjsp_pyg.policy.policy import Policy
-from fjsp_pyg.problem.bounds import lower_bound
-from fjsp_pyg.problem.instance_data import InstanceData
-from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.shop.bounds import lower_bound
+from fjsp_pyg.shop.instance_data import InstanceData
+from fjsp_pyg.shop.objectives import Problem
+from fjsp_pyg.viz.figures import job_colour, new_figure, shortened, user_text
+from fjsp_pyg.viz.gantt import draw_bars, draw_breaks, draw_moment
 from fjsp_pyg.viz.graphs import ATTENTION_COLOUR, draw_chain, draw_competition, draw_edges
+from fjsp_pyg.viz.marks import Bars, lanes_of
 
 _MOST_ACTIONS = 12
 _WAITING_COLOUR = "#cccccc"

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fjsp_pyg import Instance, generate, load_policy, solve
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.env import ACTION, Dynamic, Env, EnvConfig, to_dataframes
 from fjsp_pyg.experiments.hydra_app import compose
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import play
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.training.following import follow
 from tests.crew_shops import crew_shops
 from tests.env.test_plant_features import job

@@ -7,7 +7,7 @@ import pytest
 
 from fjsp_pyg import Instance, load_policy
 from fjsp_pyg.env import Env, to_dataframes
-from fjsp_pyg.features import plant
+from fjsp_pyg.env.features import plant
 
 
 def job(name, *steps, **facts):

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 
 from fjsp_pyg import Instance, generate
 from fjsp_pyg.env import Env, EnvConfig, to_dataframes
-from fjsp_pyg.features.price_tables import BINS
+from fjsp_pyg.env.features.price_tables import BINS
 from tests.helpers import configs, optimum, shops, step_at_random, uncompressed
 
 pytestmark = pytest.mark.bounds

@@ -9,7 +9,7 @@ from fjsp_pyg import check, generate, read, solve
 from fjsp_pyg.evaluation import measuring, runner
 from fjsp_pyg.evaluation.dynamic import Disruptions, live_through
 from fjsp_pyg.evaluation.markup import to_latex, to_markdown
-from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.shop.objectives import Problem
 
 EVALUATE = ["evaluate", "sets=[shops]", "hydra.run.dir=out", "progress=false"]
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from fjsp_pyg import generate, solve
-from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.policy.beam import search_beam
 from fjsp_pyg.policy.scoring import _pyg_scorer, new_scorer
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.packing import pack
+from fjsp_pyg.shop.objectives import Problem
 from tests.helpers import optimum, random_network, refusal
 
 SHOP = generate("full_flexibility", 2, 2, seed=1)

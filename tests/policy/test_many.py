@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fjsp_pyg import Instance, generate
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.env import ACTION, Env, EnvConfig
-from fjsp_pyg.features.collect import Collector
+from fjsp_pyg.env.batch_choice import choose_each, offers_of
+from fjsp_pyg.env.features.collect import Collector
 from fjsp_pyg.nn import Choice
-from fjsp_pyg.policy.batch_choice import choose_each, offers_of
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import play
+from fjsp_pyg.shop.objectives import Problem
 from tests.helpers import optimum, refusal, shops
 from tests.real_shops import OBJECTIVES, optima, real_shops
 

@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fjsp_pyg import Instance, generate
-from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.policy.episodes import new_episodes
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.policy.rollout import roll_out
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.packing import pack
+from fjsp_pyg.shop.objectives import Problem
 from tests.helpers import random_network, shops
 from tests.real_shops import OBJECTIVES, real_shops
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from fjsp_pyg import generate, solve
-from fjsp_pyg.jit.compile import entry
-from fjsp_pyg.jit.random import streams
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import play
-from fjsp_pyg.simulator.shop import shop_at
+from fjsp_pyg.engine.jit.compile import entry
+from fjsp_pyg.engine.jit.random import streams
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import play
+from fjsp_pyg.engine.shop import shop_at
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.search.annealing.analysis import analyse, new_memory
 from fjsp_pyg.solvers.search.annealing.moves import Tactics, draw
 from fjsp_pyg.solvers.search.annealing.network import build, new_network

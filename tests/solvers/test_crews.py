@@ -6,11 +6,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from fjsp_pyg import InputError, Instance, check, generate, read, read_plan, solve
-from fjsp_pyg.jit.random import streams
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.problem.random_crews import CREW_RULES
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import play, to_schedule
+from fjsp_pyg.engine.jit.random import streams
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import play, to_schedule
+from fjsp_pyg.shop.objectives import Problem
+from fjsp_pyg.shop.random_crews import CREW_RULES
 from fjsp_pyg.solvers import METHODS, RULES
 from fjsp_pyg.solvers.search.annealing import cooling
 from fjsp_pyg.solvers.search.annealing.order.chain import anneal_order

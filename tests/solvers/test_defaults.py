@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fjsp_pyg import Instance, check, generate, read, simulate, solve
-from fjsp_pyg.problem.origin import starting_at
-from fjsp_pyg.problem.quantiles import upper_quantile
+from fjsp_pyg.shop.origin import starting_at
+from fjsp_pyg.shop.quantiles import upper_quantile
 from tests.helpers import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::fjsp_pyg.InputWarning")

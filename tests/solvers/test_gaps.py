@@ -2,9 +2,9 @@ import numpy as np
 from hypothesis import given, settings
 
 from fjsp_pyg import Instance, generate, solve
-from fjsp_pyg.jit.threads import Workers
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.sequence import play, to_schedule
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.engine.sequence import play, to_schedule
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.search.gaps import into_gaps
 from fjsp_pyg.solvers.task import Task
 from tests.real_shops import real_shops

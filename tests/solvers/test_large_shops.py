@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from fjsp_pyg import Instance, check, generate, load_policy, solve
+from fjsp_pyg.engine import packing
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.env import ACTION, Env
-from fjsp_pyg.features.shortlist import LOCAL_JOBS
-from fjsp_pyg.jit.threads import Workers
+from fjsp_pyg.env.features.shortlist import LOCAL_JOBS
 from fjsp_pyg.policy.episodes import new_episodes
 from fjsp_pyg.policy.files import default_policy
 from fjsp_pyg.policy.rollout import roll_out
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator import packing
-from fjsp_pyg.simulator.packing import pack
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers import RULES
 from fjsp_pyg.solvers.search.annealing import cooling
 from fjsp_pyg.solvers.search.tabu import population

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from fjsp_pyg import generate, load_policy
-from fjsp_pyg.jit.threads import Workers
-from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.search.method import policy_plans
 from fjsp_pyg.solvers.task import Task
 

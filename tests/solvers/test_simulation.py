@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from openpyxl import load_workbook
 
 from fjsp_pyg import InputWarning, Instance, Schedule, generate, simulate, solve
-from fjsp_pyg.jit.random import streams
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.following import course_of, follow
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import play, to_schedule
+from fjsp_pyg.engine.following import course_of, follow
+from fjsp_pyg.engine.jit.random import streams
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import play, to_schedule
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
 from fjsp_pyg.solvers.search.annealing.slices import Slice
 from tests.crew_shops import crew_shops

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from fjsp_pyg.jit.random import streams
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import play, to_schedule
+from fjsp_pyg.engine.jit.random import streams
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import play, to_schedule
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.search.tabu.improve import improve
 from tests.helpers import shops
 

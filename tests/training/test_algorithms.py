@@ -3,10 +3,10 @@ import pandas
 import pytest
 from hypothesis import given
 
+from fjsp_pyg.engine.jit.random import streams
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.env import EnvConfig
-from fjsp_pyg.jit.random import streams
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import play
 from fjsp_pyg.solvers.search.tabu.improve import improve
 from fjsp_pyg.training.following import follow
 from fjsp_pyg.training.group_ppo import thin_out

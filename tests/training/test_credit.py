@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from fjsp_pyg import Instance, generate
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.env import Dynamic
-from fjsp_pyg.jit.threads import Workers
 from fjsp_pyg.policy.episodes import new_episodes
 from fjsp_pyg.policy.files import load_policy
 from fjsp_pyg.policy.rollout import roll_out
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import play
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.training.credit import costs_to_come
 from fjsp_pyg.training.group_ppo import GroupPPO
 from fjsp_pyg.training.rollouts import Rollouts

@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from fjsp_pyg import load_policy, train
-from fjsp_pyg.jit.threads import available_cores
+from fjsp_pyg.engine.jit.threads import available_cores
 from fjsp_pyg.training.checkpoint import Checkpoint
 from tests.helpers import COMMAND, QUICK_TRAINING, run_command, same_weights
 

@@ -14,9 +14,9 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from fjsp_pyg.errors import NoPlanError
-from fjsp_pyg.problem.calendars import Calendar
-from fjsp_pyg.problem.crews import NO_UNIT, Demand
-from fjsp_pyg.problem.instance_data import InstanceData
+from fjsp_pyg.shop.calendars import Calendar
+from fjsp_pyg.shop.crews import NO_UNIT, Demand
+from fjsp_pyg.shop.instance_data import InstanceData
 from fjsp_pyg.solvers.cpsat.model import MOST_ARCS, Model, Option
 
 _MOST_MODES = 256  # of an option

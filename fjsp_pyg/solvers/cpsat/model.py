@@ -8,9 +8,9 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from fjsp_pyg.errors import NoPlanError
-from fjsp_pyg.problem.bounds import tails
-from fjsp_pyg.problem.instance_data import NONE
-from fjsp_pyg.problem.objectives import Problem
+from fjsp_pyg.shop.bounds import tails
+from fjsp_pyg.shop.instance_data import NONE
+from fjsp_pyg.shop.objectives import Problem
 
 MOST_ARCS = 2_000_000
 Changeovers = dict[tuple[int, int], int | None]  # None forbids one

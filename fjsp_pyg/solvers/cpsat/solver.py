@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from fjsp_pyg.engine.jit.random import streams
+from fjsp_pyg.engine.sequence import Played, play
+from fjsp_pyg.engine.shop import NEVER
 from fjsp_pyg.errors import InputError, NoPlanError
-from fjsp_pyg.jit.random import streams
-from fjsp_pyg.simulator.sequence import Played, play
-from fjsp_pyg.simulator.shop import NEVER
 from fjsp_pyg.solvers.forbidden import infeasible, without_forbidden
 from fjsp_pyg.solvers.rules import apply_rule
 from fjsp_pyg.solvers.search.method import search

@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 
-from fjsp_pyg.problem.board import Board
-from fjsp_pyg.simulator.sequence import play
+from fjsp_pyg.engine.sequence import play
+from fjsp_pyg.shop.board import Board
 from fjsp_pyg.solvers.task import Task
 
 _MOST_OPERATIONS, _MOST_CHANGEOVERS, _PASSES = 5_000, 100_000, 3

@@ -6,17 +6,17 @@ import functools
 
 import numpy as np
 
-from fjsp_pyg.features.shortlist import LARGE_OPERATIONS, has_local_states
-from fjsp_pyg.jit.helper import compiling_beside
-from fjsp_pyg.jit.random import streams
-from fjsp_pyg.jit.threads import Workers
-from fjsp_pyg.problem.limits import MAX_TIME_DIGITS
-from fjsp_pyg.problem.objectives import DUE_OBJECTIVES, Problem
-from fjsp_pyg.simulator.list_scheduling import finish_in_haste
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import Played, play
-from fjsp_pyg.simulator.shop import NEVER, Shops
-from fjsp_pyg.simulator.state import new_states
+from fjsp_pyg.engine.jit.helper import compiling_beside
+from fjsp_pyg.engine.jit.random import streams
+from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.engine.list_scheduling import finish_in_haste
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import Played, play
+from fjsp_pyg.engine.shop import NEVER, Shops
+from fjsp_pyg.engine.state import new_states
+from fjsp_pyg.env.features.shortlist import LARGE_OPERATIONS, has_local_states
+from fjsp_pyg.shop.limits import MAX_TIME_DIGITS
+from fjsp_pyg.shop.objectives import DUE_OBJECTIVES, Problem
 from fjsp_pyg.solvers import RULES
 from fjsp_pyg.solvers.decoding import sample
 from fjsp_pyg.solvers.forbidden import has_forbidden, without_forbidden

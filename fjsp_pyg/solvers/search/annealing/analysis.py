@@ -15,11 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import inline, kernel, record
-from fjsp_pyg.jit.random import below
-from fjsp_pyg.simulator.cost import MAKESPAN
-from fjsp_pyg.simulator.shop import Shop
-from fjsp_pyg.simulator.timing import handover
+from fjsp_pyg.engine.cost import MAKESPAN
+from fjsp_pyg.engine.jit.compile import inline, kernel, record
+from fjsp_pyg.engine.jit.random import below
+from fjsp_pyg.engine.shop import Shop
+from fjsp_pyg.engine.timing import handover
 from fjsp_pyg.solvers.search.annealing.network import Network, arrival_of, machine_of
 from fjsp_pyg.solvers.search.annealing.slices import STANDING, job_energy
 

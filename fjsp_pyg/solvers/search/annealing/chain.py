@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import entry, inline, kernel
-from fjsp_pyg.jit.random import uniform
-from fjsp_pyg.simulator.cost import MAKESPAN
-from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
+from fjsp_pyg.engine.cost import MAKESPAN
+from fjsp_pyg.engine.jit.compile import entry, inline, kernel
+from fjsp_pyg.engine.jit.random import uniform
+from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
 from fjsp_pyg.solvers.search.annealing import slices
 from fjsp_pyg.solvers.search.annealing.analysis import Memory, analyse, new_memory
 from fjsp_pyg.solvers.search.annealing.estimates import estimate

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from fjsp_pyg.jit.random import streams
-from fjsp_pyg.problem.bounds import lower_bound
-from fjsp_pyg.problem.objectives import Problem
-from fjsp_pyg.simulator.sequence import Played
-from fjsp_pyg.simulator.shop import NEVER, Shops
+from fjsp_pyg.engine.jit.random import streams
+from fjsp_pyg.engine.sequence import Played
+from fjsp_pyg.engine.shop import NEVER, Shops
+from fjsp_pyg.shop.bounds import lower_bound
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.forbidden import has_forbidden
 from fjsp_pyg.solvers.search.annealing.chain import anneal
 from fjsp_pyg.solvers.search.annealing.moves import SMALL

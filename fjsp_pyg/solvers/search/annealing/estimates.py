@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import inline, intp, uint32
-from fjsp_pyg.simulator.shop import Shop
-from fjsp_pyg.simulator.timing import changeover, plain_start
+from fjsp_pyg.engine.jit.compile import inline, intp, uint32
+from fjsp_pyg.engine.shop import Shop
+from fjsp_pyg.engine.timing import changeover, plain_start
 from fjsp_pyg.solvers.search.annealing.moves import Move
 from fjsp_pyg.solvers.search.annealing.network import machine_of
 

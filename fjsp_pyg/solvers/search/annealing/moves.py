@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import inline, intp
-from fjsp_pyg.jit.random import below, uniform
-from fjsp_pyg.simulator.shop import Shop
+from fjsp_pyg.engine.jit.compile import inline, intp
+from fjsp_pyg.engine.jit.random import below, uniform
+from fjsp_pyg.engine.shop import Shop
 from fjsp_pyg.solvers.search.annealing.network import Network, arrival_of, machine_of
 
 SMALL = 40  # operations; up to here no move is left out or judged early, so that nothing can hide the optimum

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import inline, intp, kernel, record
-from fjsp_pyg.simulator.shop import Shop, Shops
-from fjsp_pyg.simulator.timing import changeover, handover, start_and_end
+from fjsp_pyg.engine.jit.compile import inline, intp, kernel, record
+from fjsp_pyg.engine.shop import Shop, Shops
+from fjsp_pyg.engine.timing import changeover, handover, start_and_end
 
 NODE = record(
     end="i8",

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import inline, record
-from fjsp_pyg.simulator.cost import LATE_JOBS, MAKESPAN, job_cost
-from fjsp_pyg.simulator.shop import NEVER, Shop
+from fjsp_pyg.engine.cost import LATE_JOBS, MAKESPAN, job_cost
+from fjsp_pyg.engine.jit.compile import inline, record
+from fjsp_pyg.engine.shop import NEVER, Shop
 
 _LATE_UNITS = 3.0  # where late jobs are counted, one costs up to about this many units of time
 OLD_PLACE = record(  # of an operation

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.bits import lowest_bit
-from fjsp_pyg.jit.compile import inline, intp
-from fjsp_pyg.simulator.cost import LATE_JOBS, MAKESPAN, with_job
-from fjsp_pyg.simulator.shop import NEVER, Shop
+from fjsp_pyg.engine.cost import LATE_JOBS, MAKESPAN, with_job
+from fjsp_pyg.engine.jit.bits import lowest_bit
+from fjsp_pyg.engine.jit.compile import inline, intp
+from fjsp_pyg.engine.shop import NEVER, Shop
 from fjsp_pyg.solvers.search.annealing.analysis import Memory
 from fjsp_pyg.solvers.search.annealing.moves import SMALL, Move
 from fjsp_pyg.solvers.search.annealing.network import (

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import entry, inline, intp, kernel, record, uint32
-from fjsp_pyg.jit.random import below
-from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
+from fjsp_pyg.engine.jit.compile import entry, inline, intp, kernel, record, uint32
+from fjsp_pyg.engine.jit.random import below
+from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
 from fjsp_pyg.solvers.search.tabu.network import Network, build, can_follow, can_precede, move, new_network
 
 _ORDER_SLOTS = 2**14  # tabu orders are hashed; a collision merely forbids one more move

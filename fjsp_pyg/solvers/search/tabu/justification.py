@@ -8,13 +8,13 @@ import time
 
 import numpy as np
 
-from fjsp_pyg.problem.arrays import pointers
-from fjsp_pyg.problem.instance_data import InstanceData
-from fjsp_pyg.simulator.list_scheduling import schedule_by_keys
-from fjsp_pyg.simulator.packing import pack
-from fjsp_pyg.simulator.sequence import Played, play
-from fjsp_pyg.simulator.shop import NEVER
-from fjsp_pyg.simulator.state import new_states
+from fjsp_pyg.engine.list_scheduling import schedule_by_keys
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import Played, play
+from fjsp_pyg.engine.shop import NEVER
+from fjsp_pyg.engine.state import new_states
+from fjsp_pyg.shop.arrays import pointers
+from fjsp_pyg.shop.instance_data import InstanceData
 from fjsp_pyg.solvers.task import Task
 
 # How much idle time weighs against priority, and how far the priorities follow each pass. 1e7 allows no idling.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import inline, intp, kernel, record
-from fjsp_pyg.simulator.shop import Shop, Shops
+from fjsp_pyg.engine.jit.compile import inline, intp, kernel, record
+from fjsp_pyg.engine.shop import Shop, Shops
 
 # `tail` is the longest path from a node's start to the makespan. Unsigned links spare Numba a test of their sign.
 NODE = record(

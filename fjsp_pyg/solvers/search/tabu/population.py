@@ -12,8 +12,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fjsp_pyg.jit.random import streams
-from fjsp_pyg.simulator.shop import NEVER, Shops
+from fjsp_pyg.engine.jit.random import streams
+from fjsp_pyg.engine.shop import NEVER, Shops
 from fjsp_pyg.solvers.search.tabu.improve import Result, Tactics, improve
 from fjsp_pyg.solvers.task import Task
 

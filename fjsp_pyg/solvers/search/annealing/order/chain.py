@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import entry, inline, intp, kernel
-from fjsp_pyg.jit.random import uniform
-from fjsp_pyg.simulator.cost import MAKESPAN
-from fjsp_pyg.simulator.sequence import play
-from fjsp_pyg.simulator.shop import NEVER, Shop, Shops, shop_at
+from fjsp_pyg.engine.cost import MAKESPAN
+from fjsp_pyg.engine.jit.compile import entry, inline, intp, kernel
+from fjsp_pyg.engine.jit.random import uniform
+from fjsp_pyg.engine.sequence import play
+from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
 from fjsp_pyg.solvers.search.annealing import slices
 from fjsp_pyg.solvers.search.annealing.moves import SMALL
 from fjsp_pyg.solvers.search.annealing.order.moves import NO_MOVE, Cursor, Tactics, draw

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import inline, intp, kernel, uint32
-from fjsp_pyg.jit.lanes import (
+from fjsp_pyg.engine.cost import FLOW_TIME, LATE_JOBS, MAKESPAN
+from fjsp_pyg.engine.jit.compile import inline, intp, kernel, uint32
+from fjsp_pyg.engine.jit.lanes import (
     LANES,
     Lanes,
     clamp,
@@ -22,11 +23,10 @@ from fjsp_pyg.jit.lanes import (
     smaller,
     store,
 )
-from fjsp_pyg.simulator.cost import FLOW_TIME, LATE_JOBS, MAKESPAN
-from fjsp_pyg.simulator.shop import Shop, Shops
-from fjsp_pyg.simulator.staffing import Call, is_due, overlap, staff
-from fjsp_pyg.simulator.state import Crew
-from fjsp_pyg.simulator.timing import changeover, handover
+from fjsp_pyg.engine.shop import Shop, Shops
+from fjsp_pyg.engine.staffing import Call, is_due, overlap, staff
+from fjsp_pyg.engine.state import Crew
+from fjsp_pyg.engine.timing import changeover, handover
 from fjsp_pyg.solvers.search.annealing.order.plan import Front, Plan, advance, arrival_of, crew_in
 from fjsp_pyg.solvers.search.annealing.order.trial import touch
 from fjsp_pyg.solvers.search.annealing.slices import late_scale

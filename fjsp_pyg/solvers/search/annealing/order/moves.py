@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import inline, intp, kernel, uint32
-from fjsp_pyg.jit.random import below, uniform
-from fjsp_pyg.simulator.shop import Shop
+from fjsp_pyg.engine.jit.compile import inline, intp, kernel, uint32
+from fjsp_pyg.engine.jit.random import below, uniform
+from fjsp_pyg.engine.shop import Shop
 from fjsp_pyg.solvers.search.annealing.order.plan import Plan, crew_in, sort_by_keys
 from fjsp_pyg.solvers.search.annealing.order.trial import touch
 

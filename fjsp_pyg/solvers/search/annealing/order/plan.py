@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import inline, intp, kernel, record, uint32
-from fjsp_pyg.simulator.shop import Shop, Shops
-from fjsp_pyg.simulator.staffing import hold
-from fjsp_pyg.simulator.state import Crew
-from fjsp_pyg.simulator.timing import handover
+from fjsp_pyg.engine.jit.compile import inline, intp, kernel, record, uint32
+from fjsp_pyg.engine.shop import Shop, Shops
+from fjsp_pyg.engine.staffing import hold
+from fjsp_pyg.engine.state import Crew
+from fjsp_pyg.engine.timing import handover
 
 STEP = record(
     start="i8",

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import entry, inline, intp
-from fjsp_pyg.jit.lanes import lane_matrix
-from fjsp_pyg.jit.random import below, streams, uniform
-from fjsp_pyg.simulator.following import lognormal
-from fjsp_pyg.simulator.shop import Shop, Shops, shop_at
+from fjsp_pyg.engine.following import lognormal
+from fjsp_pyg.engine.jit.compile import entry, inline, intp
+from fjsp_pyg.engine.jit.lanes import lane_matrix
+from fjsp_pyg.engine.jit.random import below, streams, uniform
+from fjsp_pyg.engine.shop import Shop, Shops, shop_at
 from fjsp_pyg.solvers.search.annealing import slices
 from fjsp_pyg.solvers.search.annealing.order.chain import Memory, by_start, new_memory, sequence_of
 from fjsp_pyg.solvers.search.annealing.order.days import (

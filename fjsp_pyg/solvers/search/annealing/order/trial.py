@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.jit.compile import inline, intp, kernel, record, uint32
-from fjsp_pyg.simulator.cost import MAKESPAN, with_job
-from fjsp_pyg.simulator.shop import Shop
-from fjsp_pyg.simulator.staffing import Call, staff
-from fjsp_pyg.simulator.state import Crew
-from fjsp_pyg.simulator.timing import changeover
+from fjsp_pyg.engine.cost import MAKESPAN, with_job
+from fjsp_pyg.engine.jit.compile import inline, intp, kernel, record, uint32
+from fjsp_pyg.engine.shop import Shop
+from fjsp_pyg.engine.staffing import Call, staff
+from fjsp_pyg.engine.state import Crew
+from fjsp_pyg.engine.timing import changeover
 from fjsp_pyg.solvers.search.annealing.order.plan import Front, Plan, advance, arrival_of, crew_in
 from fjsp_pyg.solvers.search.annealing.slices import STANDING, job_energy
 

@@ -1,1 +1,0 @@
-"""The public `Instance` and `Schedule`, which add files and pictures to the plain records."""

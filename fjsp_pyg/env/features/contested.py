@@ -1,0 +1,151 @@
+"""Features that follow the priced ones, for machines that choose in turn and may wait.
+
+They give each action its standing under the dispatching rules, the claims of other machines on its job, and what it
+would cost the *coming* operations: those that bid for its machine but are not yet their job's next. Units and
+compression are those of the relative family.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fjsp_pyg.engine.jit.apart import apart
+from fjsp_pyg.engine.jit.compile import inline, kernel
+from fjsp_pyg.engine.shop import Shop
+from fjsp_pyg.engine.state import State
+from fjsp_pyg.env.features import priced
+from fjsp_pyg.env.features.bids import FAR, TOLERANCE
+from fjsp_pyg.env.features.columns import columns_after, compress, put
+from fjsp_pyg.env.features.graph import Graph, group_stop
+from fjsp_pyg.env.features.price_tables import PriceTables
+
+_, _FIRST_MACHINE, _FIRST_PAIR = _FIRST = priced.STOP
+# Columns of `graph.notes`, each over a machine's actions.
+_SHORTEST, _MOST_OPERATIONS, _FIRST_ARRIVAL, _FIRST_END, _TURN = range(5)
+
+
+class OperationFeatures(NamedTuple):
+    pass
+
+
+class MachineFeatures(NamedTuple):
+    own_horizon: float
+    latest_in_turn: float
+
+
+class PairFeatures(NamedTuple):
+    time_over_shortest: float  # SPT
+    operations_behind_most: float  # MOPNR
+    arrival_after_first: float  # FIFO
+    start_after_first: float
+    work_over_time: float  # MWKR, weighed against SPT
+    earlier_share: float  # of its operation, that machines of an earlier turn are likely to get
+    later_share: float
+    coming_harm: float
+    coming_loss: float
+    coming_gap: float
+
+
+STOP = columns_after(_FIRST, OperationFeatures, MachineFeatures, PairFeatures)
+
+
+class _Coming(NamedTuple):
+    """An action against the coming operations of other jobs."""
+
+    harm: float  # their delays, each cut off where another machine would serve as well
+    loss: float  # the most by which the two jobs end later than if the coming one went first
+    gap: float  # from the action's end to the first arrival
+
+
+@inline
+def _against_coming(tables: PriceTables, bid: Any, machine: int, time: float, end: float) -> _Coming:
+    harm, loss, gap = 0.0, -FAR, FAR
+    other = tables.machines[machine].first_bid
+    while other >= 0:
+        rival = tables.bids[other]
+        is_coming = other > 0 and tables.bids[other - 1].job == rival.job and tables.bids[other - 1].column >= 0
+        if is_coming and rival.job != bid.job:
+            delay = end - (rival.end - rival.time)
+            gap = min(gap, -delay)
+            if delay > TOLERANCE:
+                own_harm = min(delay, 2 * rival.regret)
+                going_first = max(rival.end + own_harm + rival.after, end + bid.after)
+                going_second = max(max(rival.end, bid.ready) + time + bid.after, rival.end + rival.after)
+                harm += own_harm
+                loss = max(loss, going_first - going_second)
+        other = rival.next_bid
+    return _Coming(harm, loss, gap)
+
+
+@inline
+def _operations_left(shop: Shop, state: State, job: int) -> int:
+    return shop.jobs[job].stop - state.jobs[job].next
+
+
+@kernel
+def _note_best_actions(shop: Shop, state: State, graph: Graph) -> None:
+    tables, scale = graph.prices, 1 / shop.header[0].unit
+    for note in graph.notes[: graph.size[0].machines]:
+        note[_SHORTEST] = note[_FIRST_ARRIVAL] = note[_FIRST_END] = np.inf
+        note[_MOST_OPERATIONS], note[_TURN] = 0, -1
+    for action in graph.actions[: graph.size[0].actions]:
+        note, bid = graph.notes[action.machine], tables.bids[action.operation]
+        time = tables.times[action.machine, bid.column]
+        note[_SHORTEST] = min(note[_SHORTEST], time)
+        note[_MOST_OPERATIONS] = max(note[_MOST_OPERATIONS], _operations_left(shop, state, bid.job))
+        note[_FIRST_ARRIVAL] = min(note[_FIRST_ARRIVAL], (state.jobs[bid.job].free - state.clock[0].now) * scale)
+        note[_FIRST_END] = min(note[_FIRST_END], max(bid.ready, tables.machines[action.machine].free) + time)
+        note[_TURN] = action.turn
+
+
+@kernel
+def _describe_pairs(shop: Shop, state: State, graph: Graph) -> None:
+    tables, scale, count = graph.prices, 1 / shop.header[0].unit, graph.size[0].actions
+    first = 0
+    while first < count:
+        stop, bid = group_stop(graph.actions, first, count), tables.bids[graph.actions[first].operation]
+        arrival = (state.jobs[bid.job].free - state.clock[0].now) * scale
+        for row in range(first, stop):
+            machine, turn = graph.actions[row].machine, graph.actions[row].turn
+            note, free, time = graph.notes[machine], tables.machines[machine].free, tables.times[machine, bid.column]
+            start = max(bid.ready, free)
+            earlier_share = later_share = 0.0
+            for other in graph.actions[first:stop]:
+                share = tables.shares[other.machine, bid.column]
+                earlier_share += share * (other.turn < turn)
+                later_share += share * (other.turn > turn)
+            coming = _against_coming(tables, bid, machine, time, start + time)
+            features = PairFeatures(
+                time_over_shortest=2 * (time - note[_SHORTEST]),
+                operations_behind_most=(note[_MOST_OPERATIONS] - _operations_left(shop, state, bid.job)) / 2,
+                arrival_after_first=arrival - note[_FIRST_ARRIVAL],
+                start_after_first=4 * (start - max(note[_FIRST_ARRIVAL], free)),
+                work_over_time=math.sqrt(bid.after / (time + 0.1)),
+                earlier_share=2 * earlier_share,
+                later_share=2 * later_share,
+                coming_harm=coming.harm,
+                coming_loss=2 * coming.loss,
+                coming_gap=2 * coming.gap,
+            )
+            put(graph.pair_x, row, features, _FIRST_PAIR)
+        first = stop
+
+
+@apart()
+def describe(shop: Shop, state: State, graph: Graph) -> None:
+    """After `priced.describe`."""
+    _note_best_actions(shop, state, graph)
+    _describe_pairs(shop, state, graph)
+    machines, turns = graph.size[0].machines, 1.0
+    for note in graph.notes[:machines]:
+        turns = max(turns, note[_TURN] + 1)
+    for node in range(machines):
+        note = graph.notes[node]
+        has_actions = note[_TURN] >= 0
+        features = MachineFeatures(
+            own_horizon=note[_FIRST_END] if has_actions else 0.0,
+            latest_in_turn=2 * (note[_TURN] + 1) / turns,
+        )
+        put(graph.machine_x, node, features, _FIRST_MACHINE)
+    compress(graph, _FIRST, STOP)

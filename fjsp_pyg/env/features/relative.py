@@ -1,0 +1,246 @@
+"""Features that mean the same in a shop of any size.
+
+Times count from the clock, in units of the instance's mean least time, and every column passes through a signed log1p.
+A machine's *finish* is its free time plus its load. The *goal* estimates the makespan: the larger of the longest job's
+bound and the machines' mean finish.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fjsp_pyg.engine.jit.apart import apart
+from fjsp_pyg.engine.jit.compile import kernel
+from fjsp_pyg.engine.shop import NEVER, Shop
+from fjsp_pyg.engine.state import State, is_finished
+from fjsp_pyg.engine.timing import timing
+from fjsp_pyg.env.features.columns import columns_after, compress, put, ratio
+from fjsp_pyg.env.features.graph import Graph, group_stop
+
+# Columns of `graph.notes`. The two tails are the longest and second longest among a machine's actions.
+_FREE, _FINISH, _ACTIONS, _LEAST_EXCESS, _TAIL, _SECOND_TAIL, _NEXT_DEMAND, _LATER_DEMAND, _ARRIVAL = range(9)
+_FAR = 4.0  # units; stands for a rival option or an arrival that does not exist
+
+
+class OperationFeatures(NamedTuple):
+    least_time: float
+    time_spread: float
+    rigidity: float
+    is_next: float
+    start: float
+    machine_delay: float
+    work_left: float
+    relative_work_left: float
+    relative_operations_left: float
+    lastness: float
+    slack: float
+    relative_slack: float
+    machine_excess_load: float
+    machine_free: float
+    machine_slack: float
+    work_behind_longest: float
+
+
+class MachineFeatures(NamedTuple):
+    free: float
+    excess_load: float
+    slack: float
+    behind_bottleneck: float
+    actions: float
+    relative_load: float
+    next_demand: float
+    later_demand: float
+    next_arrival: float
+    least_excess: float
+    job_over_load_bound: float
+    bottleneck_over_goal: float
+    jobs_per_machine: float
+    time_to_goal: float
+    horizon: float
+
+
+class PairFeatures(NamedTuple):
+    time: float
+    excess: float
+    excess_over_machine_best: float
+    start: float
+    end_over_horizon: float
+    end_over_best: float
+    lead_over_other_machines: float
+    idle_caused: float
+    wait_caused: float
+    job_slack: float
+    machine_slack: float
+    share: float
+    tail_lead: float
+    rival_slack: float
+    end_over_arrival: float
+    job_actions: float
+
+
+STOP = columns_after((0, 0, 0), OperationFeatures, MachineFeatures, PairFeatures)
+
+
+class _Outlook(NamedTuple):
+    """In units from the clock."""
+
+    job_bound: float
+    mean_finish: float
+    last_finish: float
+    goal: float
+    most_work: float
+    most_operations: int
+    jobs: int
+
+
+@kernel
+def _look_ahead(shop: Shop, state: State, graph: Graph) -> _Outlook:
+    now, scale = state.clock[0].now, 1 / shop.header[0].unit
+    notes, machines = graph.notes, graph.size[0].machines
+    total_finish = last_finish = 0.0
+    for machine in graph.machine_id[:machines]:
+        for column in (_ACTIONS, _TAIL, _SECOND_TAIL, _NEXT_DEMAND, _LATER_DEMAND):
+            notes[machine, column] = 0
+        notes[machine, _FREE] = max(state.machines[machine].free - now, 0) * scale
+        notes[machine, _LEAST_EXCESS], notes[machine, _ARRIVAL] = _FAR, notes[machine, _FREE] + _FAR
+        notes[machine, _FINISH] = finish = notes[machine, _FREE] + state.machines[machine].load / shop.header[0].unit
+        total_finish, last_finish = total_finish + finish, max(last_finish, finish)
+    job_bound = most_work = most_operations = jobs = 0
+    for job in state.focus[: state.clock[0].focus]:
+        if not is_finished(shop, state, job):
+            work = shop.operations[state.jobs[job].next].least_tail
+            job_bound = max(job_bound, max(state.jobs[job].free - now, 0) + work)
+            most_work = max(most_work, work)
+            most_operations = max(most_operations, shop.jobs[job].stop - state.jobs[job].next)
+            jobs += 1
+    mean_finish = total_finish / machines
+    goal = max(job_bound * scale, mean_finish, 1e-3)
+    return _Outlook(job_bound * scale, mean_finish, last_finish, goal, most_work * scale, most_operations, jobs)
+
+
+@kernel
+def _describe_operations(shop: Shop, state: State, graph: Graph, outlook: _Outlook) -> None:
+    clock, scale, notes = state.clock[0], 1 / shop.header[0].unit, graph.notes
+    horizon, ready = (clock.horizon - clock.now) * scale, 0.0
+    for node in range(graph.size[0].operations):
+        index = graph.operation_id[node]
+        operation = shop.operations[index]
+        job = state.jobs[operation.job]
+        least, work = operation.least * scale, operation.least_tail * scale
+        if index <= job.next:
+            ready = max(job.free - clock.now, 0) * scale
+        best_end, finish, free = float(NEVER), 0.0, 0.0
+        demand = _NEXT_DEMAND if index == job.next else _LATER_DEMAND
+        for option in shop.options[operation.first : operation.stop if index >= job.next else 0]:
+            note = notes[np.uint32(option.machine)]
+            best_end = min(best_end, max(ready, note[_FREE]) + option.time * scale)
+            finish += option.share * note[_FINISH]
+            free += option.share * note[_FREE]
+            note[demand] += option.share * least
+            note[_ARRIVAL] = min(note[_ARRIVAL], ready + NEVER * ((option.share <= 0.3) | (ready < horizon)))
+        if index < job.next:
+            best_end = ready
+        slack = outlook.goal - (best_end + work - least)
+        left = shop.jobs[operation.job].stop - index
+        features = OperationFeatures(
+            least_time=least,
+            time_spread=operation.mean * scale - least,
+            rigidity=2 / (operation.stop - operation.first),
+            is_next=1.0 * (index == job.next),
+            start=ready,
+            machine_delay=best_end - least - ready,
+            work_left=work / 2,
+            relative_work_left=2 * ratio(work, outlook.most_work),
+            relative_operations_left=2 * left / outlook.most_operations,
+            lastness=2 / left,
+            slack=slack,
+            relative_slack=2 * slack / outlook.goal,
+            machine_excess_load=finish - outlook.mean_finish,
+            machine_free=free,
+            machine_slack=max(outlook.goal, outlook.last_finish) - finish,
+            work_behind_longest=outlook.most_work - work,
+        )
+        put(graph.operation_x, node, features)
+        ready = best_end + operation.lag * scale
+
+
+@kernel
+def _describe_pairs(shop: Shop, state: State, graph: Graph, outlook: _Outlook) -> None:
+    clock, scale, notes, count = state.clock[0], 1 / shop.header[0].unit, graph.notes, graph.size[0].actions
+    for action in graph.actions[:count]:
+        option = shop.options[action.option]
+        operation, note = shop.operations[option.operation], notes[option.machine]
+        tail = operation.least_tail * scale
+        note[_ACTIONS] += 1
+        note[_LEAST_EXCESS] = min(note[_LEAST_EXCESS], (option.time - operation.least) * scale)
+        note[_SECOND_TAIL] = max(note[_SECOND_TAIL], min(note[_TAIL], tail))
+        note[_TAIL] = max(note[_TAIL], tail)
+    first = 0
+    while first < count:
+        stop = group_stop(graph.actions, first, count)
+        operation = shop.operations[graph.operation_id[graph.actions[first].operation]]
+        ready = max(state.jobs[operation.job].free - clock.now, 0) * scale
+        least, tail = operation.least * scale, operation.least_tail * scale
+        best_end = second_end = float(NEVER)
+        for option in shop.options[operation.first : operation.stop]:
+            times = timing(shop, state, operation.job, option)
+            end = (times.start - clock.now) * scale + (times.end - times.start) * scale
+            second_end = min(second_end, max(best_end, end))
+            best_end = min(best_end, end)
+        for row in range(first, stop):
+            option = shop.options[graph.actions[row].option]
+            note, time = notes[option.machine], option.time * scale
+            times = timing(shop, state, operation.job, option)
+            start = (times.start - clock.now) * scale
+            end = start + (times.end - times.start) * scale
+            rival_tail = note[_SECOND_TAIL] if tail == note[_TAIL] else note[_TAIL]
+            features = PairFeatures(
+                time=time,
+                excess=2 * (time - least),
+                excess_over_machine_best=2 * (time - least - note[_LEAST_EXCESS]),
+                start=2 * start,
+                end_over_horizon=end - (clock.horizon - clock.now) * scale,
+                end_over_best=2 * (end - best_end),
+                lead_over_other_machines=min(second_end - end, _FAR) * (end == best_end),
+                idle_caused=2 * (start - note[_FREE]),
+                wait_caused=2 * (start - ready),
+                job_slack=outlook.goal - (end + tail - least),
+                machine_slack=outlook.goal - (end + state.machines[option.machine].load * scale - option.share * least),
+                share=2 * option.share,
+                tail_lead=tail - rival_tail,
+                rival_slack=outlook.goal - (end + rival_tail),
+                end_over_arrival=end - note[_ARRIVAL],
+                job_actions=(stop - first) / 2,
+            )
+            put(graph.pair_x, row, features)
+        first = stop
+
+
+@apart()
+def describe(shop: Shop, state: State, graph: Graph) -> None:
+    clock, scale, size = state.clock[0], 1 / shop.header[0].unit, graph.size[0]
+    outlook = _look_ahead(shop, state, graph)
+    _describe_operations(shop, state, graph, outlook)
+    _describe_pairs(shop, state, graph, outlook)
+    for node in range(size.machines):
+        note = graph.notes[graph.machine_id[node]]
+        finish = note[_FINISH]
+        features = MachineFeatures(
+            free=note[_FREE],
+            excess_load=finish - outlook.mean_finish,
+            slack=outlook.goal - finish,
+            behind_bottleneck=outlook.last_finish - finish,
+            actions=note[_ACTIONS] / 2,
+            relative_load=2 * (finish - note[_FREE]) / outlook.goal,
+            next_demand=note[_NEXT_DEMAND],
+            later_demand=note[_LATER_DEMAND] / 2,
+            next_arrival=note[_ARRIVAL] - note[_FREE],
+            least_excess=note[_LEAST_EXCESS],
+            job_over_load_bound=outlook.job_bound - outlook.mean_finish,
+            bottleneck_over_goal=outlook.last_finish - outlook.goal,
+            jobs_per_machine=outlook.jobs / size.machines,
+            time_to_goal=outlook.goal / 4,
+            horizon=(clock.horizon - clock.now) * scale,
+        )
+        put(graph.machine_x, node, features)
+    compress(graph, (0, 0, 0), STOP)

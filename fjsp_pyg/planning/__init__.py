@@ -1,0 +1,1 @@
+"""What planners need beyond the research library: their tables, re-planning and reports."""

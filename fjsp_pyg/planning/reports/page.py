@@ -1,0 +1,125 @@
+"""The report on a plan, with its Gantt chart, as one self-contained web page."""
+
+import datetime
+import html
+import json
+import re
+from collections.abc import Sequence
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from fjsp_pyg.planning.reports.handouts import handouts
+from fjsp_pyg.planning.reports.summary import headline, outlook
+from fjsp_pyg.shop.calendars import without
+from fjsp_pyg.shop.schedule_data import ScheduleData
+from fjsp_pyg.shop.times import SECONDS_PER_UNIT, date_text
+from fjsp_pyg.shop.wording import due_text, duration_text, lateness_text
+from fjsp_pyg.viz.marks import Marks, marks_of
+
+_FOLDER = Path(__file__).parent
+_INTRODUCTIONS = {
+    "orders": "Late orders come first. Click an order to follow it in the chart.",
+    "reasons": "Where each order's time goes, from the start of the plan to the end of the order.",
+    "load": "Work is due in the week in which its order is. An overload is what is due by then beyond the capacity.",
+    "changes": "The orders that end at another time than in the old plan.",
+}
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, datetime.date):
+        return f"{cell:%a} {date_text(cell) if isinstance(cell, datetime.datetime) else cell}"
+    return f"{cell:%H:%M}" if isinstance(cell, datetime.time) else "" if cell is None else html.escape(str(cell))
+
+
+def _table(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> str:
+    def line(tag: str, cells: Sequence[Any]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{_text(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    return (
+        f"<table><thead>{line('th', header)}</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
+    )
+
+
+def _section(title: str, header: Sequence[Any], *rows: Sequence[Any]) -> str:
+    if title == "lists":
+        by_machine = groupby(rows, lambda row: row[0])
+        body = "".join(
+            f"<h2>{_text(name)}</h2>{_table(header[1:], [row[1:] for row in own])}" for name, own in by_machine
+        )
+    else:
+        body = f"<p>{_INTRODUCTIONS[title]}</p>{_table(header, rows)}"
+    return f'<section id="{title}" hidden>{body}</section>'
+
+
+def _closed_hours(machines: int, marks: Marks) -> list[tuple[float, float]]:
+    """When no machine works, as shares of the axis."""
+    working: list[tuple[int, int]] = []
+    by_machine = {
+        machine: [span[1:] for span in own] for machine, own in groupby(marks.breaks, lambda span: span.machine)
+    }
+    for machine in range(machines):
+        working += without([(0, marks.end)], by_machine.get(machine, ()))
+    return [(start / marks.end, end / marks.end) for start, end in without([(0, marks.end)], working)]
+
+
+def gantt_page(schedule: ScheduleData) -> str:
+    instance, marks = schedule.instance, marks_of(schedule)
+
+    def span(machine: int, start: int, end: int) -> tuple[object, ...]:
+        """Shares of the axis place it. Its times are text, because JavaScript's numbers would round long ones."""
+        return (
+            machine,
+            start / max(marks.end, 1),
+            (end - start) / max(marks.end, 1),
+            str(instance.moment(start)),
+            str(instance.moment(end)),
+        )
+
+    bars, count = marks.bars, instance.num_operations
+    spans = [span(*each) for each in bars.spans.tolist()]
+    times = (duration_text(instance, time) for time in schedule.working_time.tolist())
+    margins = ((bars.labels - bars.spans)[:, 1:] * [1, -1] / max(marks.end, 1)).tolist()
+    places = list(zip(spans, margins, bars.lanes.tolist()))
+    unit_names = ([instance.unit_names[unit] for unit in own if unit >= 0] for own in schedule.timetable.unit_lists)
+    utilisation = schedule.utilisation | schedule.unit_utilisation
+    plan = {
+        "jobs": instance.job_names,
+        "machines": instance.asset_names,
+        "utilisation": [round(100 * share) for share in utilisation.values()],
+        "operations": list(zip(instance.operation_job.tolist(), instance.operation_names, times, unit_names, places)),
+        "uses": list(zip(bars.operation[count:].tolist(), places[count:])),
+        "critical": schedule.critical_path(),
+        "holders": schedule.holders,
+        "closed": _closed_hours(instance.num_machines, marks),
+        "span": max(marks.end, 1) / instance.ticks_per_unit,
+        "marks": {
+            "changeover": [span(*each) for each in marks.changeovers],
+            "break": [span(*each) for each in marks.breaks],
+            "down": [span(*each) for each in marks.downtime],
+        },
+        "dues": [
+            (
+                due.job,
+                lateness_text(instance, due.job, schedule.job_end[due.job]),
+                (due.machine, due.time / max(marks.end, 1), due_text(instance, due.job)),
+            )
+            for due in marks.dues
+        ],
+        "now": None if schedule.past.now is None else span(0, schedule.past.now, schedule.past.now),
+        # The page reads local times as UTC, so that the viewer's own zone cannot shift them.
+        "dates": instance.dates
+        and (instance.dates.start.replace(tzinfo=datetime.UTC).timestamp(), SECONDS_PER_UNIT[instance.dates.unit]),
+    }
+    bottleneck = f"{'machine ' * (schedule.bottleneck in instance.machine_names)}{schedule.bottleneck}"
+    lateness = f" {len(schedule.late_jobs)} job(s) are late." if instance.job_due is not None else ""
+    lateness += f" {outlook(schedule.days)}." if schedule.days else ""
+    parts = {
+        "title": html.escape(instance.name),
+        "headline": html.escape(f"{headline(schedule)}. The bottleneck is {bottleneck}.{lateness}"),
+        "plan": json.dumps(plan, separators=(",", ":")).replace("<", "\\u003c"),  # no name can close the script
+        "sections": "\n".join(_section(title, *rows) for title, rows in handouts(schedule).items()),
+        "script": (_FOLDER / "gantt.js").read_text("utf-8"),
+    }
+    # In one pass, so that a name which looks like a placeholder stays as it is.
+    return re.sub(r"\{\{(\w+)\}\}", lambda match: parts[match[1]], (_FOLDER / "gantt.html").read_text("utf-8"))

@@ -1,0 +1,131 @@
+"""A planning board: operations are put on it one by one, each into the first gap that it fits.
+
+It is for small changes to a plan, which the compiled simulator cannot make, since that only ever appends. It knows
+no people or tools.
+"""
+
+import itertools
+from bisect import bisect_left, insort
+from typing import NamedTuple
+
+import numpy as np
+
+from fjsp_pyg.shop.calendars import NEVER
+from fjsp_pyg.shop.instance_data import NONE, InstanceData
+
+
+class Slot(NamedTuple):
+    start: int
+    end: int
+    rank: int  # orders those of length zero
+    operation: int
+
+
+class Board:
+    """Times are in ticks."""
+
+    def __init__(self, shop: InstanceData) -> None:
+        self.shop, self.queues = shop, [list[Slot]() for _ in range(shop.num_machines)]
+        self.slots: dict[int, tuple[int, Slot]] = {}  # by operation, with its machine
+        self._families, self._lags = shop.array("operation_family").tolist(), shop.array("operation_lag").tolist()
+        self._pauses, self._first_families = shop.array("operation_pauses"), shop.array("machine_family").tolist()
+        self._ranks, self._is_unlimited = itertools.count(), shop.array("machine_unlimited").tolist()
+        self._option_ready = shop.array("option_ready")
+        self._changeovers = {tuple(row[:3]): row[3] for row in shop.array("changeovers").tolist()}
+        self._travel = {tuple(row[:2]): row[2] for row in shop.array("transport").tolist()}
+
+    def put(self, operation: int, machine: int, start: int, end: int, rank: int | None = None) -> None:
+        slot = Slot(start, end, next(self._ranks) if rank is None else rank, operation)
+        if not self._is_unlimited[machine]:
+            insort(self.queues[machine], slot)
+        self.slots[operation] = machine, slot
+
+    def lift(self, operation: int) -> bool:
+        """Take it off the board, unless a later changeover would then no longer fit."""
+        machine, slot = self.slots.pop(operation)
+        queue = self.queues[machine]
+        del queue[place := bisect_left(queue, slot)]
+        free = queue[place - 1].end if place else int(self.shop.machine_ready[machine])
+        if self._changeovers and not self._leaves_room(machine, place, self._family_before(machine, place), free):
+            self.put(operation, machine, *slot[:3])
+        return operation not in self.slots
+
+    def predecessors(self, operation: int) -> list[int]:
+        shop, job = self.shop, int(self.shop.operation_job[operation])
+        if operation > shop.job_ptr[job]:
+            return [operation - 1]
+        return [int(shop.job_ptr[part + 1]) - 1 for part in shop.parts.get(job, ())]
+
+    def option_of(self, operation: int) -> int:
+        options = range(*self.shop.option_ptr[operation : operation + 2])
+        return next(each for each in options if self.shop.option_machine[each] == self.slots[operation][0])
+
+    def arrival(self, option: int) -> int:
+        """As far as the operations on the board tell."""
+        shop = self.shop
+        operation, machine = int(shop.option_operation[option]), int(shop.option_machine[option])
+        time = int(max(shop.job_ready[shop.operation_job[operation]], self._option_ready[option]))
+        for each in self.predecessors(operation):
+            if each in self.slots:
+                origin, slot = self.slots[each]
+                time = max(time, slot.end + self._lags[each] + self._travel.get((origin, machine), 0))
+        return time
+
+    def _span(self, machine: int, operation: int, earliest: int, work: int) -> tuple[int, int]:
+        calendar = self.shop.calendars[machine]
+        while True:
+            start = calendar.resumes(calendar.worked(earliest))
+            end = calendar.end_of(start, work)
+            if self._pauses[operation] or end - start == work:
+                return start, end
+            earliest = next(opens for opens, _ in calendar.windows() if opens > start)
+
+    def _family_before(self, machine: int, place: int) -> int:
+        families = (self._families[self.queues[machine][index].operation] for index in range(place - 1, -1, -1))
+        return next((family for family in families if family != NONE), self._first_families[machine])
+
+    def _leaves_room(self, machine: int, place: int, family: int, end: int) -> bool:
+        """Whether the slots from `place` on can stay, after work that ends then and leaves that family."""
+        calendar, queue = self.shop.calendars[machine], self.queues[machine]
+        for index in range(place, len(queue)):
+            slot = queue[index]
+            own = self._families[slot.operation]
+            room = calendar.worked(slot.start) - calendar.worked(end)
+            if slot.start < end or room < self._changeovers.get((machine, family, own), 0):
+                return False
+            if own != NONE or not self._changeovers:
+                break
+            end = slot.end
+        return True
+
+    def first_fit(
+        self, option: int, not_before: int = 0, in_gaps: bool = True, give_up: int = NEVER
+    ) -> tuple[int, int]:
+        """Its start and end. Both are NEVER if it could start only after the time to `give_up`."""
+        shop = self.shop
+        operation, machine = int(shop.option_operation[option]), int(shop.option_machine[option])
+        queue, family, work = self.queues[machine], self._families[operation], int(shop.option_time[option])
+        earliest = max(not_before, self.arrival(option))
+        first = bisect_left(queue, (earliest,)) if in_gaps else len(queue)
+        for place in range(first, len(queue) + 1):
+            free = max(queue[place - 1].end if place else 0, int(shop.machine_ready[machine]))
+            if free > give_up:
+                return NEVER, NEVER
+            # One of length zero may not share its instant with the next, whose turn would then come first.
+            if place < len(queue) and max(free, earliest) + max(work, 1) > queue[place].start:
+                continue
+            mounted = self._family_before(machine, place) if self._changeovers else NONE
+            changed = shop.calendars[machine].end_of(free, self._changeovers.get((machine, mounted, family), 0))
+            start, end = self._span(machine, operation, max(earliest, changed), work)
+            if self._leaves_room(machine, place, mounted if family == NONE else family, max(end, start + 1)):
+                break
+        return start, end
+
+    def place(self, option: int, not_before: int = 0, in_gaps: bool = True) -> None:
+        operation, machine = int(self.shop.option_operation[option]), int(self.shop.option_machine[option])
+        self.put(operation, machine, *self.first_fit(option, not_before, in_gaps))
+
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        """The machine, start, end and rank of each operation on the board, in the shop's order."""
+        rows = [(machine, *slot[:3]) for _, (machine, slot) in sorted(self.slots.items())]
+        return tuple(np.array(rows, np.int64).reshape(-1, 4).T)

@@ -1,0 +1,137 @@
+import os
+import re
+import shutil
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver import ActionChains
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.select import Select
+
+from fjsp_pyg import Instance, generate, read, solve
+from fjsp_pyg.shop.plan import rows_of
+from tests.helpers import ODD_NAMES, ROOT, missing, odd_shop
+
+FLAGS = (
+    "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+)
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    binary, driver = shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver")
+    if not (binary and driver):
+        missing("chromium and chromedriver are not on PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = binary
+    sandbox = ["no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []  # it cannot start as root
+    for flag in [
+        *FLAGS.split(),
+        *sandbox,
+        "disable-dev-shm-usage",
+        "window-size=1400,900",
+        f"user-data-dir={tmp_path_factory.mktemp('browser')}",
+    ]:
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
+        yield browser
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    def show(schedule):
+        schedule.write(tmp_path / "plan.html")
+        assert not re.search(r"https?://|src=|href=", (tmp_path / "plan.html").read_text())
+        browser.get((tmp_path / "plan.html").as_uri())
+        return lambda selector: browser.find_elements(By.CSS_SELECTOR, selector)
+
+    yield show
+    assert browser.get_log("browser") == []
+
+
+def solid_bars(browser):
+    script = "return [...document.querySelectorAll('.bar')].filter(bar => getComputedStyle(bar).opacity == 1)"
+    return sorted(browser.execute_script(f"{script}.map(bar => Number(bar.dataset.index))"))
+
+
+def test_people_and_tools_have_rows_and_outside_steps_lie_side_by_side(show):
+    schedule = solve(generate("plant+people+tools+outside", 20, 5, seed=1), "spt")
+    shop, find = schedule.instance, show(schedule)
+    assert [label.get_attribute("title") for label in find(".name span")] == list(shop.asset_names)
+    assert len(find(".bar")) == shop.num_operations + (schedule.units >= 0).sum()
+    outside = find(".row .lane")[1 + int(shop.machine_unlimited.argmax())]
+    assert len({bar.rect["y"] for bar in outside.find_elements(By.CSS_SELECTOR, ".bar")}) > 1
+
+
+def test_hover_zoom_job_and_critical_path_work_at_2000_operations(browser, show):
+    schedule = solve(generate("sd2", 100, 20), "mwkr")
+    find, longest = show(schedule), int((schedule.end - schedule.start).argmax())
+    assert len(solid_bars(browser)) == 2000
+    (bar,), row = find(f'[data-index="{longest}"]'), rows_of(schedule)[longest]
+    width = bar.rect["width"]
+    for _ in range(2):
+        find("#zoom-in")[0].click()
+    assert bar.rect["width"] == pytest.approx(4 * width, abs=3)
+    browser.execute_script("arguments[0].scrollIntoView({block: 'center', inline: 'center'})", bar)
+    ActionChains(browser).move_to_element(bar).perform()
+    assert (
+        f"Job {row.job}, operation {row.operation}\nMachine {row.machine}\nFrom {row.start} to {row.end}"
+        in find("#details")[0].text
+    )
+    bar.click()
+    assert solid_bars(browser) == list(range(longest // 20 * 20, longest // 20 * 20 + 20))
+    Select(find("#job")[0]).select_by_index(0)
+    find("#critical")[0].click()
+    assert solid_bars(browser) == sorted(schedule.critical_path())
+    find("#fit")[0].click()
+    assert bar.rect["width"] == pytest.approx(width, abs=1)
+
+
+def test_names_stay_text_in_the_page(browser, show):
+    find = show(solve(odd_shop(), "spt"))
+    assert browser.title == find("h1")[0].text == "<i>$odd$</i>"
+    assert (
+        {label.text for label in find(".name span")} == {option.text for option in find("option")[1:]} == set(ODD_NAMES)
+    )
+    assert find("b, i") == []
+
+
+def test_the_page_shows_dates_breaks_changeovers_due_dates_downtime_and_the_present(browser, show):
+    shop = read(ROOT / "docs/examples/plant")
+    events = {"now": "2027-02-01 09:00", "down": {"Booth": ("2027-02-02 06:00", "2027-02-03 09:00")}}
+    schedule = solve(shop, "atc", from_plan=solve(shop, "atc"), **events)
+    find = show(schedule)
+    assert len(find(".lane .changeover")) == len(schedule.changeover_spans()) > 0
+    late = {bar.get_attribute("data-index") for bar in find(".bar.late")}  # each is also on its people's rows
+    assert len(late) == len(find(".due.missed")) == len(schedule.late_jobs) > 0
+    assert len(find(".lane .now")) == shop.num_machines + shop.num_units == 10
+    assert (len(find(".lane .break")) > 6, bool(find(".bar.roomy"))) == (True, True)
+    assert find(".tick")[0].text.startswith("Mon")
+    ActionChains(browser).move_to_element(find(".lane .down")[0]).perform()
+    assert find("#details")[0].text == "Down from 2027-02-02 06:00 to 2027-02-03 09:00"
+
+
+def test_the_report_folds_closed_hours_and_leads_from_an_order_to_what_it_waits_for(browser, show):
+    schedule = solve(read(ROOT / "docs/examples/plant"), "fifo")
+    find = show(schedule)
+    assert [tab.text for tab in find("#tabs button")] == ["Chart", "Lists", "Orders", "Reasons", "Load"]
+    find("#fit")[0].click()
+    width = find(".bar")[0].rect["width"]
+    find("#fold")[0].click()
+    assert find(".bar")[0].rect["width"] > 1.2 * width
+    find("#tabs button")[1].click()
+    listed = [row for row in find("#lists tbody tr") if row.is_displayed()]
+    assert len(listed) == schedule.instance.num_operations + len(schedule.unit_spans())
+    find("#tabs button")[2].click()
+    last = schedule.instance.job_names[schedule.job_end.argmax()]
+    next(row for row in find("#orders tbody tr") if row.text.startswith(last)).click()
+    assert {int(bar.get_attribute("data-index")) for bar in find(".chain")} == set(schedule.critical_path())
+
+
+def test_names_stay_text_in_the_report(browser, show):
+    draft = odd_shop().to_dict()
+    draft["jobs"] = [job | {"due": 0} for job in draft["jobs"]]
+    find = show(solve(Instance.from_dict(draft), "spt"))
+    assert {cell.get_attribute("textContent") for cell in find("#orders td:first-child")} == set(ODD_NAMES)
+    assert find("section b") == []
