@@ -55,11 +55,11 @@ def optima(shop):
             time = max(time, end + lag + shop["transport"].get(place, {}).get(name, 0))
         return time
 
-    def ways(step, machine, earliest, machine_free, mounted, free):
+    def ways(step, machine, earliest, machine_free, setup_state, free):
         """For each crew: the end, and when the units are free then."""
         time = step["times"][machine["name"]]
         setup = min(step["setup"], time)
-        changeover = machine.get("changeovers", {}).get(mounted, {}).get(step.get("family"), 0)
+        changeover = machine.get("changeovers", {}).get(setup_state, {}).get(step.get("family"), 0)
         needs = [need for need in machine["needs"] + step["needs"] if "for" not in need or setup or changeover]
         for crew in itertools.permutations(range(len(units)), len(needs)):
             if any(units[unit]["name"] not in need["one_of"] for unit, need in zip(crew, needs)):

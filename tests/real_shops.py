@@ -72,10 +72,12 @@ def optima(shop):
     jobs, machines = shop["jobs"], {machine["name"]: machine for machine in shop["machines"]}
     index = {job["name"]: number for number, job in enumerate(jobs)}
 
-    def times(number, done, name, free, mounted):
+    def times(number, done, name, free, setup_state):
         job, machine = jobs[number], machines[name]
         step = job["operations"][done[number][0]]
-        start = after_work(machine, free, machine.get("changeovers", {}).get(mounted, {}).get(step.get("family"), 0))
+        start = after_work(
+            machine, free, machine.get("changeovers", {}).get(setup_state, {}).get(step.get("family"), 0)
+        )
         for other in [number] if done[number][0] else [index[part] for part in job["after"]]:
             count, end, place = done[other]
             lag = jobs[other]["operations"][count - 1].get("lag", 0)
@@ -85,7 +87,7 @@ def optima(shop):
             step.get("pauses", True) or after_work(machine, start, work) == start + work
         ):
             start += 1
-        return after_work(machine, start, work), step.get("family", mounted)
+        return after_work(machine, start, work), step.get("family", setup_state)
 
     @functools.cache
     def endings(done, states):
@@ -94,9 +96,9 @@ def optima(shop):
             is_waiting = any(done[index[part]][0] < len(jobs[index[part]]["operations"]) for part in job["after"])
             if done[number][0] == len(job["operations"]) or is_waiting:
                 continue
-            for place, (name, free, mounted) in enumerate(states):
+            for place, (name, free, setup_state) in enumerate(states):
                 if name in job["operations"][done[number][0]]["times"]:
-                    end, family = times(number, done, name, free, mounted)
+                    end, family = times(number, done, name, free, setup_state)
                     found |= endings(
                         (*done[:number], (done[number][0] + 1, end, name), *done[number + 1 :]),
                         (*states[:place], (name, end, family), *states[place + 1 :]),

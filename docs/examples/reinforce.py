@@ -13,8 +13,8 @@ class Reinforce(Algorithm):
     def learn(self, learner, problems, rng):
         rollouts = learner.roll_out(problems, rng, count=self.samples_per_shop)
         cost = rollouts.cost  # shops by samples
-        gain = (cost.mean(1, keepdims=True) - cost) / (cost.std(1, keepdims=True) + 1e-9)
-        advantage = rollouts.by_step(gain)
+        by_rollout = (cost.mean(1, keepdims=True) - cost) / (cost.std(1, keepdims=True) + 1e-9)
+        advantage = rollouts.by_step(by_rollout)
 
         def loss(chunk):
             log_probability = chunk.choice.log_probability(chunk.taken)

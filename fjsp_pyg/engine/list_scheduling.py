@@ -81,7 +81,7 @@ def schedule_by_keys(shops: Shops, states: State, keys: np.ndarray, impatience: 
     return _schedule(shops, states, 0, 0, keys, float(impatience), sequence)
 
 
-def finish_in_haste(shops: Shops, states: State, member: int, sequence: np.ndarray, given: int) -> int:
+def finish_by_rule(shops: Shops, states: State, member: int, sequence: np.ndarray, given: int) -> int:
     """Complete a sequence whose first steps are `given`, for when time has run out. Returns its cost."""
     assert not shops.tables.header["outcome"][member], "a live day has no time limit"
     return _schedule(shops, states, int(member), int(given), np.zeros(0), _HASTY_IMPATIENCE, sequence)

@@ -127,7 +127,10 @@ def _pack_changeovers(problem: Problem, shop: Shop, pool: Pool) -> None:
         return
     if instance.forbidden is not None:
         shop.header["most_added_work"] = instance.changeovers[:, 3].max() // problem.resolution // 2
-    family, mounted = instance.array("operation_family")[instance.option_operation], instance.array("machine_family")
+    family, setup_state = (
+        instance.array("operation_family")[instance.option_operation],
+        instance.array("machine_family"),
+    )
     by_machine = np.argsort(instance.option_machine, kind="stable")
     ptr = pointers(np.bincount(instance.option_machine, minlength=instance.num_machines))
     for index, rows in enumerate(split_by_first(instance.changeovers, instance.num_machines)):
@@ -137,7 +140,7 @@ def _pack_changeovers(problem: Problem, shop: Shop, pool: Pool) -> None:
         size, times = len(listed) + 1, rows[:, 2] // problem.resolution
         shop.options["family"][options] = np.where(family[options] == NONE, NONE, _numbers(listed, family[options]))
         places = _numbers(listed, rows[:, 0]) * size + _numbers(listed, rows[:, 1])
-        machine["family"], machine["families"] = _numbers(listed, mounted[index]), size
+        machine["family"], machine["families"] = _numbers(listed, setup_state[index]), size
         machine["mean_changeover"] = times.sum() / len(listed) ** 2
         if size**2 > _MOST_WASTE * len(rows):
             machine["changeovers"], machine["sparse"] = pool.add(np.concatenate([places, times])), len(rows)

@@ -26,10 +26,10 @@ def plain_start(arrival: int, machine_ready: int) -> int:
 
 
 @inline
-def changeover(shop: Shop, machine: Any, mounted: int, family: int) -> int:
+def changeover(shop: Shop, machine: Any, setup_state: int, family: int) -> int:
     if family <= 0:
         return 0
-    place = mounted * machine.families + family
+    place = setup_state * machine.families + family
     if not machine.sparse:
         return shop.pool[np.uint64(machine.changeovers + place)]
     low, high = machine.changeovers, machine.changeovers + machine.sparse - 1

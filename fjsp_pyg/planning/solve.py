@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fjsp_pyg.engine.jit.threads import Workers
-from fjsp_pyg.engine.list_scheduling import finish_in_haste
+from fjsp_pyg.engine.list_scheduling import finish_by_rule
 from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.engine.state import new_states
 from fjsp_pyg.errors import InputError, require_choice, require_flag, require_integer, require_number, warn
@@ -174,7 +174,7 @@ def solve(
             workers.deadline = deadline - finishing
             samples = samples or (_BEAM_WIDTH if method in BEAMS else 1)
             task = Task(problem, workers, np.random.default_rng(seed), chosen, samples, device, hint)
-            task.floor = replan.fixed_end // problem.resolution if replan else 0
+            task.fixed_end = replan.fixed_end // problem.resolution if replan else 0
             if progress:
                 workers.on_poll = lambda: line.show(task.status())
             try:
@@ -308,7 +308,7 @@ def _replanned(task: Task, run: Method, replan: Replan, steady: bool, for_spread
     if steady:
         return old.approach(found, replan.cost_so_far(task.problem))
     if task.problem.objective == "makespan":
-        return old.repaired.sequence if old.repaired.cost <= max(found.cost, task.floor) else found.sequence
+        return old.repaired.sequence if old.repaired.cost <= max(found.cost, task.fixed_end) else found.sequence
     return min(old.repaired, found, key=lambda plan: plan.key).sequence
 
 
@@ -370,7 +370,7 @@ def ready_method(
             if method == "search" or hint:
                 importlib.import_module("fjsp_pyg.solvers.search.method").compile_for(task, route)
             sequence = play(task.shops, run(task)).options
-            finish_in_haste(task.shops, new_states(task.shops), 0, sequence, 0)
+            finish_by_rule(task.shops, new_states(task.shops), 0, sequence, 0)
             if steady:
                 importlib.import_module("fjsp_pyg.planning.replan.steady").compile_for(task)
         _warm.add(key)

@@ -9,7 +9,7 @@ from fjsp_pyg.engine.cost import estimate, must_exceed
 from fjsp_pyg.engine.jit.apart import load
 from fjsp_pyg.engine.jit.compile import entry, inline, kernel
 from fjsp_pyg.engine.jit.threads import Workers
-from fjsp_pyg.engine.list_scheduling import finish_in_haste
+from fjsp_pyg.engine.list_scheduling import finish_by_rule
 from fjsp_pyg.engine.live import cost_in_the_end, go_on, open_day
 from fjsp_pyg.engine.sequence import replay
 from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
@@ -114,7 +114,7 @@ def _conclude(shops: Shops, episodes: Episodes, chosen: np.ndarray) -> None:
         if decided == len(sequence):
             episodes.cost[episode] = replay(shops, states, member, sequence)
         else:
-            episodes.cost[episode] = finish_in_haste(shops, states, member, sequence, decided)
+            episodes.cost[episode] = finish_by_rule(shops, states, member, sequence, decided)
         episodes.makespan[episode] = states.clock["makespan"][member]
 
 

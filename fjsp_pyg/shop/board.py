@@ -114,10 +114,10 @@ class Board:
             # One of length zero may not share its instant with the next, whose turn would then come first.
             if place < len(queue) and max(free, earliest) + max(work, 1) > queue[place].start:
                 continue
-            mounted = self._family_before(machine, place) if self._changeovers else NONE
-            changed = shop.calendars[machine].end_of(free, self._changeovers.get((machine, mounted, family), 0))
+            setup_state = self._family_before(machine, place) if self._changeovers else NONE
+            changed = shop.calendars[machine].end_of(free, self._changeovers.get((machine, setup_state, family), 0))
             start, end = self._span(machine, operation, max(earliest, changed), work)
-            if self._leaves_room(machine, place, mounted if family == NONE else family, max(end, start + 1)):
+            if self._leaves_room(machine, place, setup_state if family == NONE else family, max(end, start + 1)):
                 break
         return start, end
 

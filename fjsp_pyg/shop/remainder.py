@@ -65,17 +65,17 @@ class Remainder:
     def _machine_states(self) -> tuple[np.ndarray, np.ndarray]:
         """Since when each is free, and what it is set up for."""
         old, shop = self._old, self._shop
-        free, mounted = shop.machine_ready.copy(), shop.array("machine_family").copy()
+        free, setup_state = shop.machine_ready.copy(), shop.array("machine_family").copy()
         np.maximum.at(free, old.machine[self.fixed], old.end[self.fixed])
         for each in (each for each in self._departed if each.machine is not None):
             free[each.machine] = max(free[each.machine], each.end)
         with_family = old.queue[(self.fixed & (old.families != NONE))[old.queue]]
-        mounted[old.machine[with_family]] = old.families[with_family]
+        setup_state[old.machine[with_family]] = old.families[with_family]
         for machine, family, since in old.setups.tolist():
             free[machine] = max(free[machine], since)
             if not (old.end[with_family[old.machine[with_family] == machine]] > since).any():
-                mounted[machine] = family
-        return np.where(shop.array("machine_unlimited"), shop.machine_ready, free), mounted
+                setup_state[machine] = family
+        return np.where(shop.array("machine_unlimited"), shop.machine_ready, free), setup_state
 
     def _units_free(self) -> np.ndarray:
         free = np.maximum(self._shop.array("unit_ready"), self._now)
@@ -86,7 +86,7 @@ class Remainder:
 
     def _machines(self, is_relaxed: bool) -> dict[str, Any]:
         """An idle machine has been changing over to the family that the old plan had next, and to no other."""
-        old, shop, (free, mounted) = self._old, self._shop, self._machine_states()
+        old, shop, (free, setup_state) = self._old, self._shop, self._machine_states()
         ready, names, family = np.maximum(free, self._now), list(shop.family_names), shop.array("operation_family")
         rows, is_open = [shop.array("changeovers")], ~self.fixed[shop.option_operation]
         forbidden = shop.array("forbidden")
@@ -94,8 +94,8 @@ class Remainder:
             if not len(table) or free[machine] >= self._now or shop.has_needs:
                 continue
             upcoming = old.queue[(old.machine[old.queue] == machine) & ~self.fixed[old.queue]]
-            calendar, onward = shop.calendars[machine], table[table[:, 0] == mounted[machine], 1:].copy()
-            barred = forbidden[(forbidden[:, 0] == machine) & (forbidden[:, 1] == mounted[machine])]
+            calendar, onward = shop.calendars[machine], table[table[:, 0] == setup_state[machine], 1:].copy()
+            barred = forbidden[(forbidden[:, 0] == machine) & (forbidden[:, 1] == setup_state[machine])]
             if not len(upcoming) or family[upcoming[0]] in barred[:, 2]:
                 continue
             if not (is_next := onward[:, 0] == family[upcoming[0]]).any():
@@ -110,11 +110,11 @@ class Remainder:
                 ready[machine] = free[machine]
                 onward[~is_next, 1] += done * (onward[~is_next, 1] > 0)
                 self.is_exact &= not np.isin(onward[~is_next & (onward[:, 1] > 0), 0], waiting).any()
-            mounted[machine] = barred[:, 1] = len(names)
+            setup_state[machine] = barred[:, 1] = len(names)
             forbidden = np.vstack([forbidden, barred])
             rows.append(np.hstack([np.tile([machine, len(names)], (len(onward), 1)), onward]))
             names.append(f"{shop.machine_names[machine]}, changing over")
-        changing = {"machine_family": mounted, "family_names": tuple(names), "changeovers": np.vstack(rows)}
+        changing = {"machine_family": setup_state, "family_names": tuple(names), "changeovers": np.vstack(rows)}
         return changing | {"forbidden": forbidden} | self._after_breaks(np.append(ready, self._units_free()))
 
     def _after_breaks(self, ready: np.ndarray) -> dict[str, np.ndarray]:

@@ -196,23 +196,23 @@ class Timetable:
         """Each operation in `queue`, with the time from which its machine is free and the family that it has then."""
         families, starts, ends = self.families.tolist(), self.start.tolist(), self.end.tolist()
         setups = {machine: (family, since) for machine, family, since in self.setups.tolist()}
-        mounted, free = self.instance.array("machine_family").tolist(), self.instance.machine_ready.tolist()
+        setup_state, free = self.instance.array("machine_family").tolist(), self.instance.machine_ready.tolist()
         for operation, machine in zip(self.queue.tolist(), self.machine[self.queue].tolist()):
             if machine in setups and starts[operation] >= setups[machine][1]:
-                mounted[machine], since = setups.pop(machine)
+                setup_state[machine], since = setups.pop(machine)
                 free[machine] = max(free[machine], since)
-            yield operation, free[machine], mounted[machine]
+            yield operation, free[machine], setup_state[machine]
             free[machine] = max(free[machine], ends[operation])
             if families[operation] != NONE:
-                mounted[machine] = families[operation]
+                setup_state[machine] = families[operation]
 
     def changes_among(self, rows: np.ndarray | None) -> Iterator[tuple[int, int, list[int]]]:
         """Each operation whose machine and two families begin one of the sorted rows, its free time, and that row."""
         if rows is None or not len(self.queue):
             return
-        operation, free, mounted = np.array(list(self.changes())).T
+        operation, free, setup_state = np.array(list(self.changes())).T
         count = len(self.instance.family_names) + 1  # with NONE
-        wanted = (self.machine[operation] * count + mounted + 1) * count + self.families[operation]
+        wanted = (self.machine[operation] * count + setup_state + 1) * count + self.families[operation]
         keys = (rows[:, 0] * count + rows[:, 1] + 1) * count + rows[:, 2]
         place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         found = keys[place] == wanted

@@ -7,7 +7,7 @@ import numpy as np
 from fjsp_pyg.engine.cost import has_due_date, slack
 from fjsp_pyg.engine.jit.compile import entry, inline, intp, kernel
 from fjsp_pyg.engine.jit.random import below, streams
-from fjsp_pyg.engine.list_scheduling import finish_in_haste, thriftiest_option
+from fjsp_pyg.engine.list_scheduling import finish_by_rule, thriftiest_option
 from fjsp_pyg.engine.live import go_on, open_day
 from fjsp_pyg.engine.queues import next_machine, start_queues
 from fjsp_pyg.engine.sequence import Played, play
@@ -29,7 +29,7 @@ def apply_rule(task: Task, rule: str, stream: np.ndarray) -> Played:
     sequence, states = np.zeros(task.instance.num_operations, np.int32), new_states(task.shops)
     steps = _run(task.shops, states, RULES.index(rule), ATC_PARAMETERS, stream, sequence, task.workers.stop)
     if steps < len(sequence):
-        finish_in_haste(task.shops, states, 0, sequence, steps)
+        finish_by_rule(task.shops, states, 0, sequence, steps)
     return play(task.shops, sequence)
 
 

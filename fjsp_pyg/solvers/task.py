@@ -50,7 +50,7 @@ class Task:
     device: str = "cpu"
     hint: bool = False
     incumbent: np.ndarray | None = None  # a sequence to start from as well
-    floor: int = 0  # nothing is gained below this makespan
+    fixed_end: int = 0  # of the work that a re-plan keeps; nothing is gained below this makespan
     bound: int | None = None  # set by methods that prove one
     status: Callable[[], str] = lambda: "starting"  # for the progress line
     started: float = dataclasses.field(default_factory=time.perf_counter)

@@ -64,8 +64,8 @@ class GroupPPO(Algorithm):
         offsets = cost_offsets(rollouts.shops) * [each.cost_resolution / each.cost_per_unit for each in problems]
         least_spread = _LEAST_SPREAD * (np.abs(rollouts.cost.mean(1)) + offsets)
         spread = costs.std(1).max(1) + least_spread + 1e-12
-        gain = (costs.mean(1, keepdims=True) - costs) / spread[:, None, None]
-        return gain.reshape(len(episodes.member), -1)[groups(episodes.ptr), moment_of].astype(np.float32)
+        advantage = (costs.mean(1, keepdims=True) - costs) / spread[:, None, None]
+        return advantage.reshape(len(episodes.member), -1)[groups(episodes.ptr), moment_of].astype(np.float32)
 
     def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Rollouts, dict[str, float]]:
         rollouts = learner.roll_out(problems, rng, count=self.rollouts, temperature=self.temperature, fork=self.fork)
@@ -79,6 +79,8 @@ class GroupPPO(Algorithm):
             chunk = dataclasses.replace(chunk, choice=chunk.choice.at_temperature(self.temperature))
             terms = clipped_terms(chunk, advantage, self.clip)
             loss = terms["policy_loss"] - self.entropy_weight * terms["entropy"]
-            return terms | {"loss": loss - self.haste * chunk.choice.takers(chunk.taken) if self.haste else loss}
+            if dispatch_bonus := self.haste:
+                loss = loss - dispatch_bonus * chunk.choice.takers(chunk.taken)
+            return terms | {"loss": loss}
 
         return rollouts, learner.update(rollouts, self.minibatches(passes[kept], rng), objective)

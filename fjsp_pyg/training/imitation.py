@@ -21,7 +21,7 @@ from fjsp_pyg.policy.files import load_policy
 from fjsp_pyg.shop.arrays import groups
 from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.search.annealing.cooling import annealer
-from fjsp_pyg.solvers.search.annealing.slices import Slice
+from fjsp_pyg.solvers.search.annealing.stages import Stage
 from fjsp_pyg.solvers.search.tabu.improve import improve
 from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.following import follow
@@ -70,7 +70,7 @@ class Imitation(Algorithm):
             return play(shops, improve(shops, start, stream, stop, moves=self.moves).sequence)
         return play(
             shops,
-            annealer(problem)(shops, start, Slice(_HOT, _COLD, self.moves * _EFFORT_PER_MOVE), stream, stop).sequence,
+            annealer(problem)(shops, start, Stage(_HOT, _COLD, self.moves * _EFFORT_PER_MOVE), stream, stop).sequence,
         )
 
     def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Rollouts, dict[str, float]]:

@@ -19,9 +19,10 @@ from fjsp_pyg.training.rollouts import Chunk, Rollouts
 def clipped_terms(chunk: Chunk, advantage: np.ndarray, clip: float) -> dict[str, Tensor]:
     """The clipped surrogate and its diagnostics, for each pass."""
     log_ratio = chunk.choice.log_probability(chunk.taken) - chunk.recorded_log_probability
-    ratio, gain = log_ratio.exp(), chunk.take(advantage)
+    ratio = log_ratio.exp()
+    own_advantage = chunk.take(advantage)
     return {
-        "policy_loss": -torch.minimum(ratio * gain, ratio.clamp(1 - clip, 1 + clip) * gain),
+        "policy_loss": -torch.minimum(ratio * own_advantage, ratio.clamp(1 - clip, 1 + clip) * own_advantage),
         "entropy": chunk.choice.entropy(chunk.taken),
         "kl": (ratio - 1 - log_ratio).detach(),
         "clip_fraction": ((ratio - 1).abs() > clip).float(),
@@ -60,8 +61,8 @@ class PPO(Algorithm):
         if self.advantage == "returns":
             target = _standardised(_discounted(reward, self.gamma))
             return target - value, target
-        surprise = reward + self.gamma * np.append(value[1:], 0) - value
-        raw = _discounted(surprise, self.gamma * self.gae_lambda)
+        td_error = reward + self.gamma * np.append(value[1:], 0) - value
+        raw = _discounted(td_error, self.gamma * self.gae_lambda)
         return _standardised(raw), raw + value
 
     def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Rollouts, dict[str, float]]:

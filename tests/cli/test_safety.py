@@ -19,7 +19,7 @@ PLANT = ROOT / "docs/examples/plant"
 
 
 @pytest.fixture
-def strays(tmp_path, monkeypatch):
+def deviation(tmp_path, monkeypatch):
     """A working folder with files that are named like modules. Each leaves a mark if it is run."""
     for name in ("numpy", "json", "lazy_loader", "duckdb", "ast", "optional_helper"):
         (tmp_path / f"{name}.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
@@ -27,18 +27,18 @@ def strays(tmp_path, monkeypatch):
     return tmp_path / "ran"
 
 
-def test_the_command_imports_nothing_from_the_working_folder(strays):
+def test_the_command_imports_nothing_from_the_working_folder(deviation):
     assert run_command("inspect", EXAMPLE).status == 0
-    assert not strays.exists()
+    assert not deviation.exists()
 
 
-def test_a_second_process_imports_nothing_from_the_working_folder(strays, monkeypatch):
+def test_a_second_process_imports_nothing_from_the_working_folder(deviation, monkeypatch):
     monkeypatch.setattr(sys, "path", ["", os.getcwd(), *sys.path])
     assert start_python("import json, numpy, fjsp_pyg").wait() == 0
-    assert not strays.exists()
+    assert not deviation.exists()
 
 
-def test_naming_a_librarys_layer_does_not_open_the_working_folder_to_its_imports(strays, monkeypatch):
+def test_naming_a_librarys_layer_does_not_open_the_working_folder_to_its_imports(deviation, monkeypatch):
     seen = []
     monkeypatch.setattr(user_code.importlib, "import_module", lambda name: seen.extend(sys.path) or torch.nn)
     user_code.find("torch.nn.Linear", "layer")

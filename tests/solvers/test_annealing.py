@@ -11,32 +11,32 @@ from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.engine.shop import shop_at
 from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.search.annealing.analysis import analyse, new_memory
-from fjsp_pyg.solvers.search.annealing.moves import Tactics, draw
-from fjsp_pyg.solvers.search.annealing.network import build, new_network
-from fjsp_pyg.solvers.search.annealing.slices import NO_OLD_PLAN
+from fjsp_pyg.solvers.search.annealing.disjunctive_graph import build, new_graph
+from fjsp_pyg.solvers.search.annealing.moves import MoveSettings, draw
+from fjsp_pyg.solvers.search.annealing.stages import NO_OLD_PLAN
 from fjsp_pyg.solvers.search.annealing.trial import apply, retime, settle, totals
 
 RETIMED, PRUNED = 1, 2
 
 
 @entry
-def one_move(shops, network, memory, tactics, allowed, sequence, ends):
+def one_move(shops, graph, memory, settings, allowed, sequence, ends):
     """Notes the order and the ends under a move, and keeps it unless it was pruned."""
     shop, status = shop_at(shops, 0), memory.status[0]
     if status.effort == 0:
-        build(shop, network, sequence)
-    status.guide, status.makespan = shop.header[0].objective, totals(shop, network.nodes)[1]
-    analyse(shop, network, memory)
-    moves = draw(shop, network, memory.critical[: status.critical], memory.stream, tactics)
+        build(shop, graph, sequence)
+    status.guide, status.makespan = shop.header[0].objective, totals(shop, graph.nodes)[1]
+    analyse(shop, graph, memory)
+    moves = draw(shop, graph, memory.critical[: status.critical], memory.stream, settings)
     if moves[0].operation < 0:
         return 0
-    trial = apply(shop, network, memory, moves)
+    trial = apply(shop, graph, memory, moves)
     if trial.undo[0].operation < 0:
         return 0
-    rise = retime(shop, network, memory, trial, allowed)
-    for rank, index in enumerate(network.order):
-        sequence[rank], ends[index] = network.nodes[index].option, network.nodes[index].end
-    settle(shop, network, memory, trial, rise < np.inf)
+    rise = retime(shop, graph, memory, trial, allowed)
+    for rank, index in enumerate(graph.order):
+        sequence[rank], ends[index] = graph.nodes[index].option, graph.nodes[index].end
+    settle(shop, graph, memory, trial, rise < np.inf)
     return RETIMED if rise < np.inf else PRUNED
 
 
@@ -46,10 +46,10 @@ def moves_on(kind, objective, allowed):
     start, shops = solve(problem.instance, "atc"), pack([problem])
     sequence = problem.instance.options_on(start.machine)[np.argsort(start.rank)].astype(np.int32)
     assert len(sequence) >= 200
-    network, ends, before = new_network(shops), np.zeros(len(sequence), np.int64), play(shops, sequence.copy())
+    graph, ends, before = new_graph(shops), np.zeros(len(sequence), np.int64), play(shops, sequence.copy())
     memory = new_memory(len(sequence), streams(np.random.default_rng(0), 1)[0], NO_OLD_PLAN)
     for _ in range(5000):
-        if outcome := one_move(shops, network, memory, Tactics(), allowed, sequence, ends):
+        if outcome := one_move(shops, graph, memory, MoveSettings(), allowed, sequence, ends):
             yield outcome, ends, before, (after := play(shops, sequence.copy()))
             before = after if outcome == RETIMED else before
 

@@ -14,7 +14,7 @@ from fjsp_pyg.shop.random_crews import CREW_RULES
 from fjsp_pyg.solvers import METHODS, RULES
 from fjsp_pyg.solvers.search.annealing import cooling
 from fjsp_pyg.solvers.search.annealing.order.chain import anneal_order
-from fjsp_pyg.solvers.search.annealing.slices import Slice
+from fjsp_pyg.solvers.search.annealing.stages import Stage
 from tests.crew_shops import crew_shops, optima
 from tests.helpers import FORMATS, refusal
 from tests.real_shops import OBJECTIVES
@@ -96,7 +96,7 @@ def test_the_annealing_of_an_order_keeps_its_times_right(objective, kind):
     start, shops = solve(problem.instance, "spt"), pack([problem])
     first = play(shops, problem.instance.options_on(start.machine)[np.argsort(start.rank)])
     stream, stop = streams(np.random.default_rng(0), 1)[0], np.zeros(1, np.int64)
-    result = anneal_order(shops, first.sequence, Slice(0.3, 0.02, 4 * 10**6), stream, stop)
+    result = anneal_order(shops, first.sequence, Stage(0.3, 0.02, 4 * 10**6), stream, stop)
     best = play(shops, result.sequence)
     assert best.key == result.key < first.key
     assert (best.sequence == result.sequence).all()

@@ -18,7 +18,7 @@ from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers import METHODS, RULES
 from fjsp_pyg.solvers.search.annealing import cooling
 from fjsp_pyg.solvers.search.annealing.chain import anneal
-from fjsp_pyg.solvers.search.annealing.slices import Slice
+from fjsp_pyg.solvers.search.annealing.stages import Stage
 from tests.helpers import refusal
 from tests.real_shops import OBJECTIVES, optima, real_shops, scaled
 
@@ -68,7 +68,7 @@ def test_the_annealing_keeps_its_graph_acyclic_and_its_times_right(objective, se
     start, shops = solve(problem.instance, "mwkr"), pack([problem])
     sequence = problem.instance.options_on(start.machine)[np.argsort(start.rank)]
     result = anneal(
-        shops, sequence, Slice(2, 0.1, 10**5), streams(np.random.default_rng(0), 1)[0], np.zeros(1, np.int64)
+        shops, sequence, Stage(2, 0.1, 10**5), streams(np.random.default_rng(0), 1)[0], np.zeros(1, np.int64)
     )
     best = play(shops, result.sequence)
     assert best.key == result.key < play(shops, sequence).key

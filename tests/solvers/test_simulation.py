@@ -15,7 +15,7 @@ from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
-from fjsp_pyg.solvers.search.annealing.slices import Slice
+from fjsp_pyg.solvers.search.annealing.stages import Stage
 from tests.crew_shops import crew_shops
 from tests.helpers import refusal
 from tests.real_shops import OBJECTIVES, is_open
@@ -28,7 +28,7 @@ def plainly_followed(draft, plan, factors):
     """Each job's end, one unit of time after another."""
     machines, units = ({each["name"]: each for each in draft[key]} for key in ("machines", "resources"))
     steps = [(job, step) for job in draft["jobs"] for step in job["operations"]]
-    rows, free, mounted, done = plan.to_dataframe().set_index(["job", "operation"]), {}, {}, {}
+    rows, free, setup_state, done = plan.to_dataframe().set_index(["job", "operation"]), {}, {}, {}
 
     def after(workers, time, work):
         while work:
@@ -40,7 +40,7 @@ def plainly_followed(draft, plan, factors):
         name, crew = rows.loc[(job["name"], step["name"]), ["machine", "resources"]]
         machine, crew = machines[name], crew.split("; ") if crew else []
         time = step["times"][name] * factor
-        setup, family = min(step["setup"] * factor, time), mounted.get(name, machine.get("family"))
+        setup, family = min(step["setup"] * factor, time), setup_state.get(name, machine.get("family"))
         changeover = machine.get("changeovers", {}).get(family, {}).get(step.get("family"), 0)
         needs = [need for need in machine["needs"] + step["needs"] if "for" not in need or setup or changeover]
         setting = [machine, *(units[unit[0]] for unit in crew)]
@@ -56,7 +56,7 @@ def plainly_followed(draft, plan, factors):
         _, set_up, end = next((way for way in ways if step.get("pauses", True) or way[2] == way[0] + time), ways[0])
         free |= {unit: set_up if "for" in need else end for unit, need in zip(crew, needs)}
         free |= {} if machine["unlimited"] else {name: end}
-        mounted[name], done[job["name"]] = step.get("family", family), (end, step.get("lag", 0), name)
+        setup_state[name], done[job["name"]] = step.get("family", family), (end, step.get("lag", 0), name)
     return [done[job["name"]][0] for job in draft["jobs"]]
 
 
@@ -164,7 +164,7 @@ def test_the_days_in_the_lanes_cost_what_the_simulator_says(kind, objective):
     sequence = problem.instance.options_on(start.machine)[np.argsort(start.rank)]
     judge, stop = new_judge(problem.instance.spreads(0.2), rng), np.zeros(1, np.int64)
     first, last = (
-        anneal_days(judge, shops, sequence, Slice(0.3, 0.01, effort), streams(rng, 1)[0], stop) for effort in (0, 3e6)
+        anneal_days(judge, shops, sequence, Stage(0.3, 0.01, effort), streams(rng, 1)[0], stop) for effort in (0, 3e6)
     )
     means = [
         simulate(to_schedule(problem, play(shops, each.sequence)), 0.2, runs=4000).costs.mean()

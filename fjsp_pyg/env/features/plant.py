@@ -216,7 +216,7 @@ def _rivals(shop: Shop, state: State, graph: Graph, action: Any, taken: float) -
     tables, scale = graph.prices, 1 / shop.header[0].unit
     option, bid = shop.options[action.option], tables.bids[action.operation]
     machine = shop.machines[option.machine]
-    mounted = option.family if option.family >= 0 else state.machines[option.machine].family
+    setup_state = option.family if option.family >= 0 else state.machines[option.machine].family
     onward_changeover = FAR
     waiting = coming = family_pressing = most_pressing = worst_swap = 0.0
     other = tables.machines[action.machine].first_bid
@@ -229,8 +229,8 @@ def _rivals(shop: Shop, state: State, graph: Graph, action: Any, taken: float) -
                 index = shop.operations[graph.operation_id[other]].first
                 while shop.options[index].machine != option.machine:
                     index += 1
-                setup = changeover(shop, machine, mounted, shop.options[index].family) * scale
-                if shop.options[index].family == mounted:
+                setup = changeover(shop, machine, setup_state, shop.options[index].family) * scale
+                if shop.options[index].family == setup_state:
                     waiting += rival.time * is_there
                     coming += rival.time * (not is_there)
                     family_pressing += rival.pressing * is_there

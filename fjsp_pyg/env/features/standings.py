@@ -106,7 +106,7 @@ def job_index(job: Any) -> float:
 def rivals_of(shop: Shop, state: State, graph: Graph, row: int) -> Rivals:
     tables, option = graph.forecast, shop.options[graph.actions[row].option]
     action, machine = tables.actions[row], shop.machines[option.machine]
-    job, mounted = (
+    job, setup_state = (
         tables.jobs[action.job],
         option.family if option.family >= 0 else state.machines[option.machine].family,
     )
@@ -126,7 +126,7 @@ def rivals_of(shop: Shop, state: State, graph: Graph, row: int) -> Rivals:
             caused = its.near_rate * max(action.idle + action.used - rival.idle, 0.0)
             swap = max(swap, caused - job.near_rate * max(rival.idle + rival.used - action.idle, 0.0))
             mounted_rate += its.rate * (rival.changeover == 0)
-            onward += its.rate * its_option.share * changeover(shop, machine, mounted, its_option.family)
+            onward += its.rate * its_option.share * changeover(shop, machine, setup_state, its_option.family)
         other = rival.next_on_machine
     onward /= (rate + 1e-9) * shop.header[0].unit
     return Rivals(

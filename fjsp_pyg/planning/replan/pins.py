@@ -7,7 +7,7 @@ from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.engine.shop import NEVER
 from fjsp_pyg.solvers.search.annealing.cooling import COUNTED_EFFORT, EFFORT_PER_SECOND
 from fjsp_pyg.solvers.search.annealing.order.chain import anneal_order
-from fjsp_pyg.solvers.search.annealing.slices import OLD_PLACE, Result, Slice
+from fjsp_pyg.solvers.search.annealing.stages import OLD_PLACE, Result, Stage
 from fjsp_pyg.solvers.task import Task
 
 _PRICES = (0.3, 3, 30, 300)  # of a late pin, over that of a late job; each is tried until the pins hold
@@ -32,22 +32,22 @@ def on_time(task: Task, sequence: np.ndarray, old: np.ndarray, latest: np.ndarra
     def repaired(start: np.ndarray, stream: np.ndarray) -> Result:
         for price in _PRICES:
             share = _REPAIR_SHARE / 2 / len(_PRICES)
-            work = Slice(hot * price**0.5, cold, int(effort * share), _ANY_COST, stray_price=price / unit)
+            work = Stage(hot * price**0.5, cold, int(effort * share), _ANY_COST, deviation_price=price / unit)
             result = anneal_order(task.shops, start, work, stream, task.workers.stop, old=places)
-            if not result.strayed:
+            if not result.deviation:
                 break
             start = result.sequence
         return result
 
     def chain(stream: np.ndarray) -> Result:
         result = repaired(sequence, stream)
-        if result.strayed:
-            result = min(result, repaired(old, stream), key=lambda each: each.strayed)
-        if result.strayed or not improves:
+        if result.deviation:
+            result = min(result, repaired(old, stream), key=lambda each: each.deviation)
+        if result.deviation or not improves:
             return result
-        work = Slice(hot, cold, int(effort * (1 - _REPAIR_SHARE)), stray_price=NEVER)
+        work = Stage(hot, cold, int(effort * (1 - _REPAIR_SHARE)), deviation_price=NEVER)
         return anneal_order(task.shops, result.sequence, work, stream, task.workers.stop, old=places)
 
     task.status = lambda: "keeping the pinned starts"
     results = task.workers.map(chain, streams(task.rng, task.workers.threads if task.timed else 2))
-    return min(results, key=lambda result: (result.strayed, result.key)).sequence
+    return min(results, key=lambda result: (result.deviation, result.key)).sequence

@@ -12,11 +12,11 @@ from fjsp_pyg.engine.shop import NEVER
 from fjsp_pyg.solvers.crew_rows import with_crews
 from fjsp_pyg.solvers.forbidden import without_forbidden
 from fjsp_pyg.solvers.search.annealing.cooling import COUNTED_EFFORT, EFFORT_PER_SECOND, annealer
-from fjsp_pyg.solvers.search.annealing.slices import OLD_PLACE, Result, Slice
+from fjsp_pyg.solvers.search.annealing.stages import OLD_PLACE, Result, Stage
 from fjsp_pyg.solvers.task import Task
 
 _PERCENT_GIVEN_UP = 1
-# Prices of straying, in mean operation times, that are tried in turn until a plan is cheap enough.
+# Prices of deviation, in mean operation times, that are tried in turn until a plan is cheap enough.
 _PRICES = (4, 1, 0.4, 0.15, 0.06, 0.03, 0.015, 0.005)
 _RETURN_SHARE = 0.4  # of the effort, for taking operations back afterwards
 
@@ -78,23 +78,23 @@ class OldPlan:
         """The plan closest to the old one among those that cost little more than the one that was `found`."""
         task, places = self._task, self._places()
         is_makespan = task.problem.objective == "makespan"
-        least = max(min(found.cost, self.repaired.cost), task.floor * is_makespan)
+        least = max(min(found.cost, self.repaired.cost), task.fixed_end * is_makespan)
         cap = least + (least + cost_so_far) * _PERCENT_GIVEN_UP // 100
         effort = max(task.seconds_left, 0) * EFFORT_PER_SECOND if task.timed else COUNTED_EFFORT / 2
         hot, cold = (0.15, 0.02) if is_makespan else (1.0, 0.1)
 
-        def run(start: np.ndarray, work: Slice, stream: np.ndarray) -> Result:
+        def run(start: np.ndarray, work: Stage, stream: np.ndarray) -> Result:
             return annealer(task.problem)(task.shops, start, work, stream, task.workers.stop, old=places)
 
         def chain(stream: np.ndarray) -> Result:
             sequence = self.repaired.sequence
             for price in takewhile(lambda _: not task.workers.stopped, _PRICES):
-                work = Slice(
+                work = Stage(
                     hot,
                     cold,
                     int(effort * (1 - _RETURN_SHARE) / len(_PRICES)),
                     cap,
-                    stray_price=price * (1 if is_makespan else 5),
+                    deviation_price=price * (1 if is_makespan else 5),
                 )
                 result = run(sequence, work, stream)
                 sequence = result.sequence if result.cost <= cap else result.last
@@ -102,17 +102,17 @@ class OldPlan:
                     break
             else:
                 sequence = min(found, self.repaired, key=lambda plan: plan.key).sequence
-            # Straying now outweighs any cost that the cap still allows.
+            # Deviation now outweighs any cost that the cap still allows.
             price = 2 + (cap - least) / float(task.shops.tables.header["unit"][0])
             return run(
                 sequence,
-                Slice(0.4 * price, 0.08 * price, int(effort * _RETURN_SHARE), cap, cap, stray_price=price),
+                Stage(0.4 * price, 0.08 * price, int(effort * _RETURN_SHARE), cap, cap, deviation_price=price),
                 stream,
             )
 
         task.status = lambda: "keeping to the old plan"
         results = task.workers.map(chain, streams(task.rng, task.workers.threads if task.timed else 2))
-        return min(results, key=lambda result: (result.strayed, result.key)).sequence
+        return min(results, key=lambda result: (result.deviation, result.key)).sequence
 
 
 def compile_for(task: Task) -> None:

@@ -206,10 +206,10 @@ def _sequence(model: Model, machine: int, table: Changeovers) -> None:
     """The machine's operations form a circuit through node 0. One without a family passes on the one before it."""
     cp, queue = model.cp, model.queues[machine]
     family = model.shop.array("operation_family")[[option.operation for option in queue]].tolist()
-    mounted = int(model.shop.array("machine_family")[machine])
-    known = sorted({mounted, *family})
+    setup_state = int(model.shop.array("machine_family")[machine])
+    known = sorted({setup_state, *family})
     # Node by node: the place in `known` of the family that it leaves.
-    leaves = [known.index(mounted)] + [
+    leaves = [known.index(setup_state)] + [
         cp.new_int_var(0, len(known) - 1, "") if own == NONE else known.index(own) for own in family
     ]
     arcs = [(0, 0, cp.new_bool_var(""))]

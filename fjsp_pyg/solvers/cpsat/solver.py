@@ -102,8 +102,8 @@ def _solve(task: Task, known: Played | None) -> np.ndarray:
     sequence = model.sequence(solver)
     cost = solver.value(model.cost)
     proven = cost if is_optimal else math.floor(solver.best_objective_bound)
-    # At the floor, the makespan variable was held up by its domain and proves nothing.
-    if horizon >= safe and (proven > task.floor or not is_makespan):
+    # At the fixed end, the makespan variable was held up by its domain and proves nothing.
+    if horizon >= safe and (proven > task.fixed_end or not is_makespan):
         task.bound = max(task.bound or 0, proven)
     if is_makespan or not is_optimal:
         return sequence

@@ -9,7 +9,7 @@ import numpy as np
 from fjsp_pyg.engine.jit.helper import compiling_beside
 from fjsp_pyg.engine.jit.random import streams
 from fjsp_pyg.engine.jit.threads import Workers
-from fjsp_pyg.engine.list_scheduling import finish_in_haste
+from fjsp_pyg.engine.list_scheduling import finish_by_rule
 from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import Played, play
 from fjsp_pyg.engine.shop import NEVER, Shops
@@ -23,7 +23,7 @@ from fjsp_pyg.solvers.forbidden import has_forbidden, without_forbidden
 from fjsp_pyg.solvers.rules import apply_rule, seconds_for_rule
 from fjsp_pyg.solvers.search.annealing import cooling
 from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
-from fjsp_pyg.solvers.search.annealing.slices import Slice
+from fjsp_pyg.solvers.search.annealing.stages import Stage
 from fjsp_pyg.solvers.search.gaps import into_gaps, seconds_for_gaps
 from fjsp_pyg.solvers.search.tabu import population
 from fjsp_pyg.solvers.search.tabu.improve import improve
@@ -41,7 +41,7 @@ _POLICY_SECONDS, _POLICY_SECONDS_AT_ONCE = 60e-6, 30e-6
 
 def _by_list_scheduling(shops: Shops) -> np.ndarray:
     sequence = np.zeros(len(shops.tables.operations), np.int32)
-    finish_in_haste(shops, new_states(shops), 0, sequence, 0)
+    finish_by_rule(shops, new_states(shops), 0, sequence, 0)
     return sequence
 
 
@@ -149,7 +149,7 @@ def search_for_spread(task: Task, spread: float) -> np.ndarray:
     spreads = task.instance.spreads(spread)
     task.target()
     with task.workers.at_most(_PADDED_SHARE * task.seconds_left):
-        padded = dataclasses.replace(task, problem=_padded(task.problem, spreads), bound=None, floor=0)
+        padded = dataclasses.replace(task, problem=_padded(task.problem, spreads), bound=None, fixed_end=0)
         starts = [search(padded), *([] if task.incumbent is None else [task.incumbent])]
     return cooling.search_days(task, starts, spreads)
 
@@ -159,7 +159,7 @@ def compile_for_spread() -> None:
     with Workers(1) as workers:
         task = Task(Route(False, True, False).tiny_problem(), workers, np.random.default_rng(0))
         judge, stream = new_judge(np.ones(1), task.rng), streams(task.rng, 1)[0]
-        anneal_days(judge, task.shops, np.zeros(1, np.int32), Slice(1, 1, 0), stream, workers.stop)
+        anneal_days(judge, task.shops, np.zeros(1, np.int32), Stage(1, 1, 0), stream, workers.stop)
 
 
 def compile_all_but_the_policy(route: Route) -> None:
@@ -169,7 +169,7 @@ def compile_all_but_the_policy(route: Route) -> None:
         if route.is_plain_unstaffed:
             improve(task.shops, start.options, stream, workers.stop, moves=1)
         if not route.is_plain:
-            cooling.annealer(task.problem)(task.shops, start.sequence, Slice(1, 1, 1), stream, workers.stop)
+            cooling.annealer(task.problem)(task.shops, start.sequence, Stage(1, 1, 1), stream, workers.stop)
 
 
 def compile_for(task: Task, route: Route) -> None:

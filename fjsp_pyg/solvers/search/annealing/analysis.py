@@ -20,8 +20,8 @@ from fjsp_pyg.engine.jit.compile import inline, kernel, record
 from fjsp_pyg.engine.jit.random import below
 from fjsp_pyg.engine.shop import Shop
 from fjsp_pyg.engine.timing import handover
-from fjsp_pyg.solvers.search.annealing.network import Network, arrival_of, machine_of
-from fjsp_pyg.solvers.search.annealing.slices import STANDING, job_energy
+from fjsp_pyg.solvers.search.annealing.disjunctive_graph import DisjunctiveGraph, arrival_of, machine_of
+from fjsp_pyg.solvers.search.annealing.stages import STANDING, job_energy
 
 _STATUS = record(**STANDING, critical="i8", retimed="i8")
 
@@ -53,9 +53,9 @@ def _find_tail(shop: Shop, nodes: np.ndarray, index: int) -> None:
 
 
 @kernel
-def analyse(shop: Shop, network: Network, memory: Memory) -> None:
+def analyse(shop: Shop, graph: DisjunctiveGraph, memory: Memory) -> None:
     """Trace each costly job back through what it waits for, and find the tails."""
-    nodes, status = network.nodes, memory.status[0]
+    nodes, status = graph.nodes, memory.status[0]
     for node in nodes[: len(shop.operations)]:
         node.flow = 0
     for job in shop.jobs:
@@ -67,8 +67,8 @@ def analyse(shop: Shop, network: Network, memory: Memory) -> None:
             node.flow = job_energy(shop, status.guide, job, node.end) - a_tick_sooner
     critical = 0
     favours_machine = below(memory.stream, 2)
-    for rank in range(len(network.order) - 1, -1, -1):
-        index = network.order[np.uint32(rank)]
+    for rank in range(len(graph.order) - 1, -1, -1):
+        index = graph.order[np.uint32(rank)]
         node = nodes[index]
         if status.guide == MAKESPAN:
             _find_tail(shop, nodes, index)
@@ -81,4 +81,4 @@ def analyse(shop: Shop, network: Network, memory: Memory) -> None:
             memory.critical[critical] = index
             critical += 1
     status.critical = critical
-    status.effort += len(network.order) // 2
+    status.effort += len(graph.order) // 2

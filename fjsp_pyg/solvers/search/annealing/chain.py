@@ -13,43 +13,43 @@ from fjsp_pyg.engine.cost import MAKESPAN
 from fjsp_pyg.engine.jit.compile import entry, inline, kernel
 from fjsp_pyg.engine.jit.random import uniform
 from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
-from fjsp_pyg.solvers.search.annealing import slices
+from fjsp_pyg.solvers.search.annealing import stages
 from fjsp_pyg.solvers.search.annealing.analysis import Memory, analyse, new_memory
+from fjsp_pyg.solvers.search.annealing.disjunctive_graph import DisjunctiveGraph, build, new_graph
 from fjsp_pyg.solvers.search.annealing.estimates import estimate
-from fjsp_pyg.solvers.search.annealing.moves import SMALL, Move, Tactics, draw, draw_return
-from fjsp_pyg.solvers.search.annealing.network import Network, build, new_network
-from fjsp_pyg.solvers.search.annealing.slices import NO_OLD_PLAN, Result, Slice
-from fjsp_pyg.solvers.search.annealing.trial import apply, count_strays, retime, settle, totals
+from fjsp_pyg.solvers.search.annealing.moves import SMALL, Move, MoveSettings, draw, draw_return
+from fjsp_pyg.solvers.search.annealing.stages import NO_OLD_PLAN, Result, Stage
+from fjsp_pyg.solvers.search.annealing.trial import apply, retime, settle, totals, update_deviation
 
 
 def anneal(
     shops: Shops,
     sequence: np.ndarray,
-    work: Slice,
+    work: Stage,
     stream: np.ndarray,
     stop: np.ndarray,
-    tactics: Tactics = Tactics(),  # noqa: B008  # immutable
+    settings: MoveSettings = MoveSettings(),  # noqa: B008  # immutable
     old: np.ndarray = NO_OLD_PLAN,
 ) -> Result:
     """The best schedule met from `sequence` on, for the one problem in `shops`.
 
     Given an `old` plan, the best is the one closest to it among those that reach the target.
     """
-    network, best, memory = new_network(shops), sequence.astype(np.int32), new_memory(len(sequence), stream, old)
-    _anneal(shops, network, memory, tactics, work.typed(), best, stop)
-    nodes = network.nodes[network.order]
+    graph, best, memory = new_graph(shops), sequence.astype(np.int32), new_memory(len(sequence), stream, old)
+    _anneal(shops, graph, memory, settings, work.typed(), best, stop)
+    nodes = graph.nodes[graph.order]
     # In order of time, so that neighbours on a machine have close ranks.
     last = nodes["option"][np.argsort(nodes["end"], kind="stable")].astype(np.int32)
-    return slices.result_of(memory.status[0], best, last)
+    return stages.result_of(memory.status[0], best, last)
 
 
 @kernel
-def _keep_if_best(shop: Shop, network: Network, memory: Memory, target: int, best: np.ndarray) -> None:
+def _keep_if_best(shop: Shop, graph: DisjunctiveGraph, memory: Memory, target: int, best: np.ndarray) -> None:
     status = memory.status[0]
-    cost, status.makespan = totals(shop, network.nodes)
-    if slices.note_if_best(status, cost, target if len(memory.old) else 0):
-        for rank, index in enumerate(network.order):
-            best[rank] = network.nodes[index].option
+    cost, status.makespan = totals(shop, graph.nodes)
+    if stages.note_if_best(status, cost, target if len(memory.old) else 0):
+        for rank, index in enumerate(graph.order):
+            best[rank] = graph.nodes[index].option
 
 
 @kernel
@@ -58,7 +58,7 @@ def _first_energy(shop: Shop, nodes: np.ndarray, status: Any, work_price: float)
     for node in nodes[: len(shop.operations)]:
         energy += work_price * (shop.options[node.option].time + node.setup)
         if node.is_last and status.guide != MAKESPAN:
-            energy += slices.job_energy(shop, status.guide, shop.jobs[node.job], node.end)
+            energy += stages.job_energy(shop, status.guide, shop.jobs[node.job], node.end)
     return energy
 
 
@@ -76,27 +76,29 @@ def _looks_hopeless(
 @inline
 def _try(
     shop: Shop,
-    network: Network,
+    graph: DisjunctiveGraph,
     memory: Memory,
     moves: tuple[Move, Move],
     allowed: float,
     work_price: float,
-    work: Slice,
+    work: Stage,
 ) -> bool:
     """Make the moves, and keep them if the energy rises by no more than is allowed."""
-    status, trial = memory.status[0], apply(shop, network, memory, moves)
+    status, trial = memory.status[0], apply(shop, graph, memory, moves)
     if trial.undo[0].operation < 0:
         return False
-    penalty = work_price * trial.added_work + slices.price_of_straying(shop, status.guide, work) * trial.added_strays
-    rise, makespan = retime(shop, network, memory, trial, allowed - penalty), status.makespan
+    penalty = (
+        work_price * trial.added_work + stages.price_of_deviation(shop, status.guide, work) * trial.added_deviation
+    )
+    rise, makespan = retime(shop, graph, memory, trial, allowed - penalty), status.makespan
     if (status.guide == MAKESPAN or work.cost_cap < NEVER) and rise < np.inf:
-        cost, makespan = totals(shop, network.nodes)
+        cost, makespan = totals(shop, graph.nodes)
         if status.guide == MAKESPAN:
             rise = float(makespan - status.makespan)
         if cost > work.cost_cap:
             rise = np.inf
     is_kept = rise <= allowed - penalty and trial.added_work <= shop.header[0].most_added_work
-    settle(shop, network, memory, trial, is_kept)
+    settle(shop, graph, memory, trial, is_kept)
     if is_kept:
         status.energy += rise + penalty
         status.makespan = makespan
@@ -105,38 +107,44 @@ def _try(
 
 @entry
 def _anneal(
-    shops: Shops, network: Network, memory: Memory, tactics: Tactics, work: Slice, best: np.ndarray, stop: np.ndarray
+    shops: Shops,
+    graph: DisjunctiveGraph,
+    memory: Memory,
+    settings: MoveSettings,
+    work: Stage,
+    best: np.ndarray,
+    stop: np.ndarray,
 ) -> None:
-    shop, nodes, status, count = shop_at(shops, 0), network.nodes, memory.status[0], len(best)
-    build(shop, network, best)
+    shop, nodes, status, count = shop_at(shops, 0), graph.nodes, memory.status[0], len(best)
+    build(shop, graph, best)
     for index in range(len(memory.old)):
-        status.strayed += count_strays(nodes, memory.old, index)
+        status.deviation += update_deviation(nodes, memory.old, index)
     status.guide = MAKESPAN if work.shortens else shop.header[0].objective
     status.best_cost = NEVER
-    _keep_if_best(shop, network, memory, work.target, best)
-    work_price = slices.price_of_work(shop, status.guide, tactics.work_penalty)
+    _keep_if_best(shop, graph, memory, work.target, best)
+    work_price = stages.price_of_work(shop, status.guide, settings.work_penalty)
     status.energy = _first_energy(shop, nodes, status, work_price)
 
     has_changed, next_analysis, temperature = True, 0, 0.0
     while status.effort < work.effort and not stop[0]:
         if status.effort >= next_analysis:
             if has_changed:
-                _keep_if_best(shop, network, memory, work.target, best)
-                if slices.has_arrived(status, work):
+                _keep_if_best(shop, graph, memory, work.target, best)
+                if stages.has_arrived(status, work):
                     break
-                analyse(shop, network, memory)
+                analyse(shop, graph, memory)
             has_changed = False
-            next_analysis = status.effort + int(tactics.staleness * count) * (count > SMALL)
-            temperature = slices.temperature_of(shop, status, work)
+            next_analysis = status.effort + int(settings.staleness * count) * (count > SMALL)
+            temperature = stages.temperature_of(shop, status, work)
         status.effort += 2
         goes_back = len(memory.old) > 0 and uniform(memory.stream) < 0.5
         if goes_back:
-            moves = draw_return(shop, network, memory.old, memory.stream)
+            moves = draw_return(shop, graph, memory.old, memory.stream)
         else:
-            moves = draw(shop, network, memory.critical[: status.critical], memory.stream, tactics)
+            moves = draw(shop, graph, memory.critical[: status.critical], memory.stream, settings)
         if moves[0].operation < 0:
             continue
         allowed = -temperature * math.log(1.0 - uniform(memory.stream))
         if goes_back or not _looks_hopeless(shop, nodes, status, moves, work_price, allowed):
-            has_changed |= _try(shop, network, memory, moves, allowed, work_price, work)
-    _keep_if_best(shop, network, memory, work.target, best)
+            has_changed |= _try(shop, graph, memory, moves, allowed, work_price, work)
+    _keep_if_best(shop, graph, memory, work.target, best)

@@ -17,7 +17,7 @@ from fjsp_pyg.solvers.search.annealing.chain import anneal
 from fjsp_pyg.solvers.search.annealing.moves import SMALL
 from fjsp_pyg.solvers.search.annealing.order.chain import anneal_order
 from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
-from fjsp_pyg.solvers.search.annealing.slices import Result, Slice
+from fjsp_pyg.solvers.search.annealing.stages import Result, Stage
 from fjsp_pyg.solvers.task import Task
 
 EFFORT_PER_SECOND = 55e6  # of one core, roughly; each stage measures it again
@@ -85,7 +85,7 @@ def _temperature(hot: float, cold: float, spent: float) -> float:
 def _cool(
     budget: _Budget,
     starts: Sequence[Played | Result],
-    work: Slice,
+    work: Stage,
     cooling: Cooling,
     run: Callable[..., Result] | None = None,
 ) -> Played | Result:
@@ -131,20 +131,22 @@ def search_days(task: Task, starts: Sequence[np.ndarray], spreads: np.ndarray) -
         is_void = has_forbidden(task.instance, result.sequence)
         return Result(NEVER, NEVER, start, start, np.inf, 0) if is_void else result
 
-    judged = [run(task.shops, start, Slice(1, 1, 0), streams(task.rng, 1)[0], task.workers.stop) for start in starts]
+    judged = [run(task.shops, start, Stage(1, 1, 0), streams(task.rng, 1)[0], task.workers.stop) for start in starts]
     temperatures = cooling.makespan if task.problem.objective == "makespan" else cooling.sums
-    return _cool(_Budget(task, 1), judged, Slice(*temperatures, 0), cooling, run).sequence
+    return _cool(_Budget(task, 1), judged, Stage(*temperatures, 0), cooling, run).sequence
 
 
 def search(task: Task, starts: Sequence[Played]) -> np.ndarray:
     cooling, stretch = _cooling_for(task.problem), float(task.shops.tables.header["stretch"][0])
     hot, cold = cooling.makespan[0] * stretch, cooling.makespan[1]  # a night can lie between two good plans
     if task.problem.objective == "makespan":
-        return _cool(_Budget(task, 1), starts, Slice(hot, cold, 0, task.target()), cooling).sequence
-    best = _cool(_Budget(task, 1 - _SHORTENING), starts, Slice(*cooling.sums, 0, task.target()), cooling)
+        return _cool(_Budget(task, 1), starts, Stage(hot, cold, 0, task.target()), cooling).sequence
+    best = _cool(_Budget(task, 1 - _SHORTENING), starts, Stage(*cooling.sums, 0, task.target()), cooling)
     is_proven = best.cost <= task.target()
     budget = _Budget(task, 1 if task.timed or is_proven else _SHORTENING, most_seconds=1 if is_proven else NEVER)
     deadline = time.perf_counter() + 0.1 * budget.seconds
     shortest = lower_bound(Problem(task.instance), deadline) // task.problem.resolution if is_proven else 0
-    work = Slice(hot if is_proven else 2 * cold, cold, 0, max(shortest, task.floor), cost_cap=best.cost, shortens=True)
+    work = Stage(
+        hot if is_proven else 2 * cold, cold, 0, max(shortest, task.fixed_end), cost_cap=best.cost, shortens=True
+    )
     return _cool(budget, [best], work, cooling).sequence

@@ -10,15 +10,15 @@ import numpy as np
 from fjsp_pyg.engine.jit.compile import inline, intp, uint32
 from fjsp_pyg.engine.shop import Shop
 from fjsp_pyg.engine.timing import changeover, plain_start
+from fjsp_pyg.solvers.search.annealing.disjunctive_graph import machine_of
 from fjsp_pyg.solvers.search.annealing.moves import Move
-from fjsp_pyg.solvers.search.annealing.network import machine_of
 
 
 class Walk(NamedTuple):
     """Along a machine's queue as it would be. It ignores breaks, and so errs towards trying a move."""
 
     end: int
-    mounted: int
+    setup_state: int
     longest: int
     added_work: int
     steps: int
@@ -26,19 +26,19 @@ class Walk(NamedTuple):
 
 @inline
 def _behind(nodes: np.ndarray, index: int, so_far: Walk) -> Walk:
-    return Walk(nodes[index].end, intp(nodes[index].mounted), so_far.longest, so_far.added_work, so_far.steps)
+    return Walk(nodes[index].end, intp(nodes[index].setup_state), so_far.longest, so_far.added_work, so_far.steps)
 
 
 @inline
 def _through(shop: Shop, nodes: np.ndarray, index: int, chosen: int, walk: Walk) -> Walk:
     node, option = nodes[index], shop.options[uint32(chosen)]
-    setup = changeover(shop, shop.machines[uint32(option.machine)], walk.mounted, option.family)
+    setup = changeover(shop, shop.machines[uint32(option.machine)], walk.setup_state, option.family)
     stays = chosen == node.option  # else its transport is not known
     end = plain_start(nodes[node.job_before].end + node.delay * stays, walk.end + setup) + option.time
     onward = node.job_tail - nodes[node.job_after].delay * (not stays)
     added_work = walk.added_work + setup + option.time - node.setup - shop.options[node.option].time
-    mounted = intp(option.family) if option.family >= 0 else walk.mounted
-    return Walk(end, mounted, max(walk.longest, end + onward), added_work, walk.steps + 1)
+    setup_state = intp(option.family) if option.family >= 0 else walk.setup_state
+    return Walk(end, setup_state, max(walk.longest, end + onward), added_work, walk.steps + 1)
 
 
 @inline
@@ -47,7 +47,9 @@ def _onto(shop: Shop, nodes: np.ndarray, index: int, walk: Walk) -> Walk:
     if index >= len(shop.operations):
         return walk
     walk = _through(shop, nodes, index, intp(nodes[index].option), walk)
-    return Walk(walk.end, walk.mounted, max(walk.longest, walk.end + nodes[index].tail), walk.added_work, walk.steps)
+    return Walk(
+        walk.end, walk.setup_state, max(walk.longest, walk.end + nodes[index].tail), walk.added_work, walk.steps
+    )
 
 
 @inline

@@ -11,12 +11,12 @@ import numpy as np
 from fjsp_pyg.engine.jit.compile import inline, intp
 from fjsp_pyg.engine.jit.random import below, uniform
 from fjsp_pyg.engine.shop import Shop
-from fjsp_pyg.solvers.search.annealing.network import Network, arrival_of, machine_of
+from fjsp_pyg.solvers.search.annealing.disjunctive_graph import DisjunctiveGraph, arrival_of, machine_of
 
 SMALL = 40  # operations; up to here no move is left out or judged early, so that nothing can hide the optimum
 
 
-class Tactics(NamedTuple):
+class MoveSettings(NamedTuple):
     other_machine: float = 0.4  # the share of moves, among operations that have one
     exchange: float = 0.4  # the share of those that send an operation back
     anywhere: float = 0.12  # the share of moves that take any operation, critical or not
@@ -33,23 +33,23 @@ class Move(NamedTuple):
 
 
 @inline
-def _shifted(shop: Shop, nodes: np.ndarray, stream: np.ndarray, tactics: Tactics, index: int, later: bool) -> int:
+def _shifted(shop: Shop, nodes: np.ndarray, stream: np.ndarray, settings: MoveSettings, index: int, later: bool) -> int:
     """The node to put an operation behind, some places earlier or later on its machine; -1 if there is none."""
     count, option = len(shop.operations), shop.options[nodes[index].option]
     other = nodes[index].after if later else nodes[index].before
     if other >= count:
         return -1
-    seeks_family = option.family > 0 and uniform(stream) < tactics.to_family
+    seeks_family = option.family > 0 and uniform(stream) < settings.to_family
     chance = uniform(stream)
     while True:
         beyond = nodes[other].after if later else nodes[other].before
         if beyond >= count:
             break
         if seeks_family:
-            if nodes[beyond].mounted == option.family != nodes[other].mounted:
+            if nodes[beyond].setup_state == option.family != nodes[other].setup_state:
                 break
         else:
-            chance /= tactics.farther
+            chance /= settings.farther
             if chance >= 1:
                 break
         other = beyond
@@ -57,31 +57,31 @@ def _shifted(shop: Shop, nodes: np.ndarray, stream: np.ndarray, tactics: Tactics
 
 
 @inline
-def _place_on(shop: Shop, network: Network, machine: int, time: int) -> int:
+def _place_on(shop: Shop, graph: DisjunctiveGraph, machine: int, time: int) -> int:
     """The machine's last node that ends by this time, or its sentinel."""
-    nodes, count = network.nodes, len(shop.operations)
-    before = network.cursor[machine]
+    nodes, count = graph.nodes, len(shop.operations)
+    before = graph.cursor[machine]
     while before < count and nodes[before].end > time:
         before = nodes[before].before
     while nodes[before].after < count and nodes[nodes[before].after].end <= time:
         before = nodes[before].after
-    network.cursor[machine] = before
+    graph.cursor[machine] = before
     return intp(before)
 
 
 @inline
 def _draw_other_machine(
-    shop: Shop, network: Network, stream: np.ndarray, tactics: Tactics, index: int
+    shop: Shop, graph: DisjunctiveGraph, stream: np.ndarray, settings: MoveSettings, index: int
 ) -> tuple[Move, Move]:
-    nodes, operation = network.nodes, shop.operations[index]
+    nodes, operation = graph.nodes, shop.operations[index]
     node = nodes[index]
     option = operation.first + below(stream, operation.stop - operation.first - 1)
     option += option >= node.option
     arrival = arrival_of(shop, nodes, node)[0]
     latest = node.end + shop.options[option].time // 2
-    before = _place_on(shop, network, shop.options[option].machine, arrival + below(stream, latest - arrival + 1))
+    before = _place_on(shop, graph, shop.options[option].machine, arrival + below(stream, latest - arrival + 1))
     displaced = nodes[before].after
-    if displaced < len(shop.operations) and uniform(stream) < tactics.exchange:
+    if displaced < len(shop.operations) and uniform(stream) < settings.exchange:
         for back in range(shop.operations[displaced].first, shop.operations[displaced].stop):
             if shop.options[back].machine == machine_of(shop, node):
                 return Move(index, option, before), Move(intp(displaced), intp(back), intp(node.before))
@@ -89,28 +89,30 @@ def _draw_other_machine(
 
 
 @inline
-def draw(shop: Shop, network: Network, critical: np.ndarray, stream: np.ndarray, tactics: Tactics) -> tuple[Move, Move]:
+def draw(
+    shop: Shop, graph: DisjunctiveGraph, critical: np.ndarray, stream: np.ndarray, settings: MoveSettings
+) -> tuple[Move, Move]:
     """A move, and one that goes with it."""
-    nodes, count = network.nodes, len(shop.operations)
-    is_free = len(critical) == 0 or uniform(stream) < (0.5 if count <= SMALL else tactics.anywhere)
+    nodes, count = graph.nodes, len(shop.operations)
+    is_free = len(critical) == 0 or uniform(stream) < (0.5 if count <= SMALL else settings.anywhere)
     index = below(stream, count) if is_free else intp(critical[below(stream, len(critical))])
     node, nothing = nodes[index], Move(-1, 0, 0)
-    if shop.operations[index].stop - shop.operations[index].first > 1 and uniform(stream) < tactics.other_machine:
-        return _draw_other_machine(shop, network, stream, tactics, index)
+    if shop.operations[index].stop - shop.operations[index].first > 1 and uniform(stream) < settings.other_machine:
+        return _draw_other_machine(shop, graph, stream, settings, index)
     later = uniform(stream) < 0.5
     if not is_free:
         if node.holder != node.before or node.before >= count:
             return nothing, nothing
         index = intp(node.before) if later else index  # either way, the two change places
-    before = _shifted(shop, nodes, stream, tactics, index, later)
+    before = _shifted(shop, nodes, stream, settings, index, later)
     return Move(index if before >= 0 else -1, intp(nodes[index].option), before), nothing
 
 
 @inline
-def draw_return(shop: Shop, network: Network, old: np.ndarray, stream: np.ndarray) -> tuple[Move, Move]:
+def draw_return(shop: Shop, graph: DisjunctiveGraph, old: np.ndarray, stream: np.ndarray) -> tuple[Move, Move]:
     """A move that takes an operation back to its machine and its place in an old plan."""
-    nodes, index = network.nodes, below(stream, len(old))
-    if not nodes[index].strayed:
+    nodes, index = graph.nodes, below(stream, len(old))
+    if not nodes[index].deviation:
         return Move(-1, 0, 0), Move(-1, 0, 0)
     machine, before = shop.options[old[index].option].machine, intp(old[index].before)
     while before < len(old) and machine_of(shop, nodes[before]) != machine:

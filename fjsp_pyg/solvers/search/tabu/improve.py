@@ -14,7 +14,14 @@ import numpy as np
 from fjsp_pyg.engine.jit.compile import entry, inline, intp, kernel, record, uint32
 from fjsp_pyg.engine.jit.random import below
 from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
-from fjsp_pyg.solvers.search.tabu.network import Network, build, can_follow, can_precede, move, new_network
+from fjsp_pyg.solvers.search.tabu.disjunctive_graph import (
+    DisjunctiveGraph,
+    build,
+    can_follow,
+    can_precede,
+    move,
+    new_graph,
+)
 
 _ORDER_SLOTS = 2**14  # tabu orders are hashed; a collision merely forbids one more move
 _LONGEST_SHIFT = 40
@@ -28,7 +35,7 @@ _CANDIDATE = record(
 _STATUS = record(iteration="i8", best_makespan="i8", effort="i8", path_length="i8")
 
 
-class Tactics(NamedTuple):
+class MoveSettings(NamedTuple):
     order_tenure: float = 2.0  # iterations, at least; each tenure is drawn from one to two times its least
     machine_tenure: float = 2.0
     tenure_per_critical: float = 0.25
@@ -68,7 +75,7 @@ def improve(
     moves: int = NEVER,
     effort: int = NEVER,
     target: int = 0,
-    tactics: Tactics = Tactics(),  # noqa: B008  # immutable
+    settings: MoveSettings = MoveSettings(),  # noqa: B008  # immutable
     watch: Callable[[np.ndarray], None] = lambda _: None,
 ) -> Result:
     """The best schedule met from `sequence` on, for the one instance in `shops`.
@@ -88,7 +95,7 @@ def improve(
     memory.status["best_makespan"] = NEVER
     watch(memory.status["best_makespan"])
     limits = min(int(moves), 2**30), int(effort), int(target)
-    work = _search(shops, new_network(shops), memory, tactics, best, start, limits, stop)
+    work = _search(shops, new_graph(shops), memory, settings, best, start, limits, stop)
     status = memory.status[0]
     return Result(int(status["best_makespan"]), work, best, start, int(status["iteration"]), int(status["effort"]))
 
@@ -111,32 +118,34 @@ def _consider(memory: _Memory, option: int, before: int, estimate: int, penalty:
 
 
 @inline
-def _last_to_end_by(network: Network, machine: int, time: int) -> int:
+def _last_to_end_by(graph: DisjunctiveGraph, machine: int, time: int) -> int:
     """Among a machine's nodes; its sentinel if there is none."""
-    nodes, sink = network.nodes, len(network.nodes) - 1
-    index = network.cursor[machine]
+    nodes, sink = graph.nodes, len(graph.nodes) - 1
+    index = graph.cursor[machine]
     while nodes[index].end > time and nodes[index].rank >= 0:
         index = nodes[index].before
     while nodes[nodes[index].after].end <= time and nodes[index].after != sink:
         index = nodes[index].after
-    network.cursor[machine] = index
+    graph.cursor[machine] = index
     return index
 
 
 @inline
-def _try_other_machines(shop: Shop, network: Network, memory: _Memory, tactics: Tactics, index: int) -> None:
+def _try_other_machines(
+    shop: Shop, graph: DisjunctiveGraph, memory: _Memory, settings: MoveSettings, index: int
+) -> None:
     """An operation's *head* and *tail* are what its job needs before it and after it."""
-    nodes, status, operation = network.nodes, memory.status[0], shop.operations[index]
+    nodes, status, operation = graph.nodes, memory.status[0], shop.operations[index]
     node = nodes[index]
     head, tail = nodes[node.job_before].end, nodes[node.job_after].tail
     status.effort += operation.stop - operation.first
     for other in range(uint32(operation.first), uint32(operation.stop)):
         option = shop.options[other]
-        penalty = tactics.work_penalty * (option.time - node.time)
+        penalty = settings.work_penalty * (option.time - node.time)
         if other == node.option or head + option.time + tail + penalty > memory.candidate[0].score:
             continue
         # The best place lies between the last node that ends by `head` and the first whose tail is within `tail`.
-        before = _last_to_end_by(network, option.machine, head)
+        before = _last_to_end_by(graph, option.machine, head)
         least, best_before = NEVER, before
         while True:
             after = nodes[before].after
@@ -224,9 +233,9 @@ def _critical_path(shop: Shop, nodes: np.ndarray, memory: _Memory) -> int:
 
 
 @kernel
-def _choose(shop: Shop, network: Network, memory: _Memory, tactics: Tactics) -> None:
+def _choose(shop: Shop, graph: DisjunctiveGraph, memory: _Memory, settings: MoveSettings) -> None:
     """Leave the best move in `memory.candidate`. A *block* is a run of the path on one machine."""
-    nodes, status = network.nodes, memory.status[0]
+    nodes, status = graph.nodes, memory.status[0]
     memory.candidate[0].score, memory.candidate[0].option = np.inf, -1
     path = memory.path[len(memory.path) - status.path_length :]
     first = 0
@@ -240,7 +249,7 @@ def _choose(shop: Shop, network: Network, memory: _Memory, tactics: Tactics) -> 
                     _try_earlier(nodes, memory, block, place)
             first = stop
     for index in path:
-        _try_other_machines(shop, network, memory, tactics, index)
+        _try_other_machines(shop, graph, memory, settings, index)
     status.effort += 8 * len(path) + len(shop.jobs) + 30
 
 
@@ -250,15 +259,15 @@ def _tenure(memory: _Memory, least: float) -> int:
 
 
 @kernel
-def _forbid_undoing(shop: Shop, nodes: np.ndarray, memory: _Memory, tactics: Tactics) -> None:
+def _forbid_undoing(shop: Shop, nodes: np.ndarray, memory: _Memory, settings: MoveSettings) -> None:
     chosen = memory.candidate[0]
     index = shop.options[chosen.option].operation
     node = nodes[index]
-    extra = tactics.tenure_per_critical * memory.status[0].path_length
+    extra = settings.tenure_per_critical * memory.status[0].path_length
     if chosen.option != node.option:
-        memory.option_free[node.option] = _tenure(memory, tactics.machine_tenure + extra)
+        memory.option_free[node.option] = _tenure(memory, settings.machine_tenure + extra)
         return
-    free_from = _tenure(memory, tactics.order_tenure + extra)
+    free_from = _tenure(memory, settings.order_tenure + extra)
     passed = intp(index)
     if nodes[chosen.before].rank > node.rank:
         while passed != chosen.before:
@@ -273,19 +282,19 @@ def _forbid_undoing(shop: Shop, nodes: np.ndarray, memory: _Memory, tactics: Tac
 @entry
 def _search(
     shops: Shops,
-    network: Network,
+    graph: DisjunctiveGraph,
     memory: _Memory,
-    tactics: Tactics,
+    settings: MoveSettings,
     best: np.ndarray,
     start: np.ndarray,
     limits: tuple[int, int, int],
     stop: np.ndarray,
 ) -> int:
     """Returns the best schedule's sum of times, which settles ties in the makespan."""
-    shop, nodes = shop_at(shops, 0), network.nodes
+    shop, nodes = shop_at(shops, 0), graph.nodes
     status, chosen = memory.status[0], memory.candidate[0]
     moves, effort, target = limits
-    build(shop, network, best)
+    build(shop, graph, best)
     work, best_work = 0, NEVER
     for node in nodes[: len(best)]:
         work += node.time
@@ -293,15 +302,15 @@ def _search(
         makespan = _critical_path(shop, nodes, memory)
         if (makespan, work) < (status.best_makespan, best_work):
             status.best_makespan, best_work = makespan, work
-            for rank, index in enumerate(network.order):
+            for rank, index in enumerate(graph.order):
                 best[rank] = nodes[index].option
                 start[index] = nodes[index].end - nodes[index].time
         if status.best_makespan <= target or status.iteration >= moves or status.effort >= effort or stop[0]:
             return best_work
-        _choose(shop, network, memory, tactics)
+        _choose(shop, graph, memory, settings)
         status.iteration += 1
         if chosen.option >= 0:
-            _forbid_undoing(shop, nodes, memory, tactics)
+            _forbid_undoing(shop, nodes, memory, settings)
             option = shop.options[chosen.option]
             work += option.time - nodes[option.operation].time
-            status.effort += move(shop, network, chosen.option, chosen.before)
+            status.effort += move(shop, graph, chosen.option, chosen.before)

@@ -1,7 +1,7 @@
 """Tabu search in a population, with path relinking.
 
 The first generation is given. Each child starts partway between two parents and is improved by a
-slice of tabu search. Survivors must keep a distance from each other that shrinks to nothing as the budget runs out
+spell of tabu search. Survivors must keep a distance from each other that shrinks to nothing as the budget runs out
 (Constantino and Segura, 2022), so the search spreads out early and closes in late. A small budget or a large shop
 leaves a population of two, which is plain tabu search.
 """
@@ -14,7 +14,7 @@ import numpy as np
 
 from fjsp_pyg.engine.jit.random import streams
 from fjsp_pyg.engine.shop import NEVER, Shops
-from fjsp_pyg.solvers.search.tabu.improve import Result, Tactics, improve
+from fjsp_pyg.solvers.search.tabu.improve import MoveSettings, Result, improve
 from fjsp_pyg.solvers.task import Task
 
 EFFORT_PER_SECOND = 400e6  # of one core, roughly; it only sizes the population
@@ -24,10 +24,10 @@ COUNTED_EFFORT = 700e6
 @dataclasses.dataclass(frozen=True)
 class Strategy:
     # A child's effort over the operations squared: both the moves that it needs and their cost grow with size.
-    slice_factor: float = 120.0
-    breadth: float = 0.6  # the population over the square root of the number of slices
+    child_effort: float = 120.0
+    breadth: float = 0.6  # the population over the square root of the number of children
     spread: float = 0.4  # the first distance between survivors, as a share of the first generation's mean
-    tactics: Tactics = dataclasses.field(default_factory=Tactics)
+    settings: MoveSettings = dataclasses.field(default_factory=MoveSettings)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,23 +74,25 @@ def _survivors(members: list[_Member], size: int, least_distance: float) -> list
 
 
 def _shape(task: Task, strategy: Strategy) -> tuple[int, int, int]:
-    """The size of the population, the effort of a slice, and the generations of a counted budget."""
+    """The size of the population, the effort for a child, and the generations of a counted budget."""
     # Without a limit nothing may depend on the machine, so that one seed gives one result.
     step = task.workers.threads if task.timed else 2
     budget = max(task.seconds_left, 1e-3) * EFFORT_PER_SECOND * step if task.timed else COUNTED_EFFORT
-    effort = strategy.slice_factor * max(task.instance.num_operations, 30) ** 2
+    effort = strategy.child_effort * max(task.instance.num_operations, 30) ** 2
     size = max(2, step * max(1, round(min(40, strategy.breadth * (budget / effort) ** 0.5) / step)))
     generations = max(1, round(budget / effort / size))
     return size, int(budget / generations / size), generations
 
 
-def _improve_all(task: Task, starts: list[np.ndarray], effort: int, tactics: Tactics, least: int) -> list[_Member]:
+def _improve_all(
+    task: Task, starts: list[np.ndarray], effort: int, settings: MoveSettings, least: int
+) -> list[_Member]:
     """Ends with the first in order that reaches the target, so a race between threads cannot change the result."""
     target, draws, solved = task.target(), streams(task.rng, len(starts)), [len(starts)]
     live = [np.array([least])]
     task.status = lambda: task.progress("searching", min(live)[0])
     search_from = functools.partial(
-        improve, task.shops, effort=effort, target=target, tactics=tactics, watch=live.append
+        improve, task.shops, effort=effort, target=target, settings=settings, watch=live.append
     )
 
     def work(index: int) -> _Member | None:
@@ -113,7 +115,7 @@ def search(
     starts = first_generation(task, size)
     if task.incumbent is not None:
         starts = [task.incumbent, *starts[: max(1, size - 1)]]
-    population = _improve_all(task, starts, effort, strategy.tactics, NEVER)
+    population = _improve_all(task, starts, effort, strategy.settings, NEVER)
     best = min((member.result for member in population), key=lambda result: result.key)
     first_distance, generation = strategy.spread * _distances(population).mean(), 1
     while best.makespan > target and not task.workers.stopped and (task.timed or generation < generations):
@@ -123,7 +125,7 @@ def search(
         starts = [_relink(population[one], population[other], task.rng) for one, other in enumerate(mates)]
         if size <= task.workers.threads * task.timed or size == 2:
             starts[0] = best.sequence  # with so few children, one must carry on from the best
-        children = _improve_all(task, starts, effort, strategy.tactics, best.makespan)
+        children = _improve_all(task, starts, effort, strategy.settings, best.makespan)
         best = min(best, *(child.result for child in children), key=lambda result: result.key)
         population, generation = children + population, generation + 1
     return best.sequence

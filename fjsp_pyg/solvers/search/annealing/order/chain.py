@@ -10,9 +10,9 @@ from fjsp_pyg.engine.jit.compile import entry, inline, intp, kernel
 from fjsp_pyg.engine.jit.random import uniform
 from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
-from fjsp_pyg.solvers.search.annealing import slices
+from fjsp_pyg.solvers.search.annealing import stages
 from fjsp_pyg.solvers.search.annealing.moves import SMALL
-from fjsp_pyg.solvers.search.annealing.order.moves import NO_MOVE, Cursor, Tactics, draw
+from fjsp_pyg.solvers.search.annealing.order.moves import NO_MOVE, Cursor, MoveSettings, draw
 from fjsp_pyg.solvers.search.annealing.order.plan import (
     Front,
     Plan,
@@ -25,10 +25,10 @@ from fjsp_pyg.solvers.search.annealing.order.plan import (
     sort_by_start,
 )
 from fjsp_pyg.solvers.search.annealing.order.trial import ALL, DELAYED, NONE, STATUS, Terms, replay, settle, totals
-from fjsp_pyg.solvers.search.annealing.slices import NO_OLD_PLAN, Result, Slice
+from fjsp_pyg.solvers.search.annealing.stages import NO_OLD_PLAN, Result, Stage
 
 _MOVE_EFFORT = 12  # of drawing a move, in operations replayed
-_MOST_MENDED = 4  # strays, by one move, as a rule
+_MOST_MENDED = 4  # units of deviation, by one move, as a rule
 
 
 class Memory(NamedTuple):
@@ -43,17 +43,17 @@ def new_memory(shops: Shops, stream: np.ndarray, old: np.ndarray) -> Memory:
     return Memory(np.zeros(1, STATUS), new_front(shops), new_front(shops), stream, old)
 
 
-def tactics_for(shops: Shops) -> Tactics:
+def settings_for(shops: Shops) -> MoveSettings:
     """They did best on generated shops. In a small one no move is left out or given up, so none hides the optimum."""
-    tables, tactics = shops.tables, Tactics()
+    tables, settings = shops.tables, MoveSettings()
     if len(tables.operations) <= SMALL:
-        return tactics._replace(other_unit=0.2, along=0.2, restaff_all=0.2, restaff_delayed=0.3, doubt=np.inf)
+        return settings._replace(other_unit=0.2, along=0.2, restaff_all=0.2, restaff_delayed=0.3, doubt=np.inf)
     if len(tables.calendars) > 1:
-        return tactics
-    tactics = tactics._replace(other_unit=0.0, restaff_all=1.0)
+        return settings
+    settings = settings._replace(other_unit=0.0, restaff_all=1.0)
     if tables.header["objective"][0] == MAKESPAN:
-        return tactics._replace(anywhere=0.1, swap=0.7, whole_job=0.0, deep=0.3, doubt=0.5)
-    return tactics
+        return settings._replace(anywhere=0.1, swap=0.7, whole_job=0.0, deep=0.3, doubt=0.5)
+    return settings
 
 
 def by_start(shops: Shops, sequence: np.ndarray) -> np.ndarray:
@@ -70,24 +70,24 @@ def sequence_of(plan: Plan) -> np.ndarray:
 def anneal_order(
     shops: Shops,
     sequence: np.ndarray,
-    work: Slice,
+    work: Stage,
     stream: np.ndarray,
     stop: np.ndarray,
-    tactics: Tactics | None = None,
+    settings: MoveSettings | None = None,
     old: np.ndarray = NO_OLD_PLAN,
 ) -> Result:
     """As `anneal`. The sequences that it gives have their crews."""
-    best, tactics = by_start(shops, sequence), tactics or tactics_for(shops)
+    best, settings = by_start(shops, sequence), settings or settings_for(shops)
     if len(old):  # the units are to stay as they were
-        tactics = tactics._replace(other_unit=0.1, anywhere=1.0, restaff_all=0.2 * tactics.restaff_all)
+        settings = settings._replace(other_unit=0.1, anywhere=1.0, restaff_all=0.2 * settings.restaff_all)
     plan, memory = new_plan(shops, best), new_memory(shops, stream, old)
-    _anneal(shops, plan, memory, tactics, work.typed(), best, stop)
-    return slices.result_of(memory.status[0], best, sequence_of(plan))
+    _anneal(shops, plan, memory, settings, work.typed(), best, stop)
+    return stages.result_of(memory.status[0], best, sequence_of(plan))
 
 
 @kernel
 def _keep_if_best(plan: Plan, status: Any, enough: int, best: np.ndarray) -> None:
-    if slices.note_if_best(status, status.cost, enough):
+    if stages.note_if_best(status, status.cost, enough):
         for place, index in enumerate(plan.order):
             best[place, 0] = plan.steps[index].option
             for slot in range(plan.crews.shape[1]):
@@ -107,31 +107,33 @@ def _begin(shop: Shop, plan: Plan, memory: Memory, work_price: float) -> None:
 
 
 @inline
-def _terms(shop: Shop, memory: Memory, tactics: Tactics, low: int, high: int, leeway: float) -> Terms:
+def _terms(shop: Shop, memory: Memory, settings: MoveSettings, low: int, high: int, leeway: float) -> Terms:
     header, status, chance = shop.header[0], memory.status[0], uniform(memory.stream)
-    restaffs = ALL if chance < tactics.restaff_all else DELAYED if chance > 1 - tactics.restaff_delayed else NONE
+    restaffs = ALL if chance < settings.restaff_all else DELAYED if chance > 1 - settings.restaff_delayed else NONE
     longest = status.makespan + leeway if len(shop.operations) > SMALL else np.inf
-    doubt = tactics.doubt * header.unit * header.stretch * slices.weight_of_time(shop, status.guide)
+    doubt = settings.doubt * header.unit * header.stretch * stages.weight_of_time(shop, status.guide)
     return Terms(low, high, restaffs, longest, leeway + doubt)
 
 
 @inline
-def _try(shop: Shop, plan: Plan, memory: Memory, tactics: Tactics, work: Slice, cursor: Cursor, allowed: float) -> bool:
+def _try(
+    shop: Shop, plan: Plan, memory: Memory, settings: MoveSettings, work: Stage, cursor: Cursor, allowed: float
+) -> bool:
     """Make a move, and keep it if the energy rises by no more than is allowed."""
     status, front, ahead = memory.status[0], memory.front, memory.ahead
-    high = draw(shop, plan, status, memory.stream, tactics, memory.old, cursor)
+    high = draw(shop, plan, status, memory.stream, settings, memory.old, cursor)
     status.effort += _MOVE_EFFORT
     if high == NO_MOVE:
         return False
     copy_front(front, ahead)
-    stray_price = slices.price_of_straying(shop, status.guide, work)
+    deviation_price = stages.price_of_deviation(shop, status.guide, work)
     is_pinning = len(memory.old) > 0 and memory.old[cursor.operation].option < 0
-    leeway = allowed + stray_price * (status.strayed if is_pinning else min(status.strayed, _MOST_MENDED))
-    is_kept = replay(shop, plan, ahead, status, memory.old, _terms(shop, memory, tactics, cursor.place, high, leeway))
+    leeway = allowed + deviation_price * (status.deviation if is_pinning else min(status.deviation, _MOST_MENDED))
+    is_kept = replay(shop, plan, ahead, status, memory.old, _terms(shop, memory, settings, cursor.place, high, leeway))
     if is_kept:
         cost, makespan, level = totals(shop, plan.steps, status.guide)
-        work_price = slices.price_of_work(shop, status.guide, tactics.work_penalty)
-        rise = level - status.level + work_price * status.added_work + stray_price * status.added_strays
+        work_price = stages.price_of_work(shop, status.guide, settings.work_penalty)
+        rise = level - status.level + work_price * status.added_work + deviation_price * status.added_deviation
         is_kept = rise <= allowed and cost <= work.cost_cap and status.added_work <= shop.header[0].most_added_work
         if is_kept:
             status.cost, status.makespan, status.level = cost, makespan, level
@@ -146,33 +148,33 @@ def _cursor_at(plan: Plan, memory: Memory, place: int) -> Cursor:
     step = plan.steps[index]
     usage = memory.front.machines[step.machine]
     is_critical = status.guide == MAKESPAN and step.end + plan.paths[index].crew_tail >= status.makespan
-    return Cursor(place, index, intp(usage.mounted), intp(usage.last), is_critical)
+    return Cursor(place, index, intp(usage.setup_state), intp(usage.last), is_critical)
 
 
 @entry
 def _anneal(
-    shops: Shops, plan: Plan, memory: Memory, tactics: Tactics, work: Slice, best: np.ndarray, stop: np.ndarray
+    shops: Shops, plan: Plan, memory: Memory, settings: MoveSettings, work: Stage, best: np.ndarray, stop: np.ndarray
 ) -> None:
     shop, status, count = shop_at(shops, 0), memory.status[0], len(best)
     status.guide = MAKESPAN if work.shortens else shop.header[0].objective
-    _begin(shop, plan, memory, slices.price_of_work(shop, status.guide, tactics.work_penalty))
+    _begin(shop, plan, memory, stages.price_of_work(shop, status.guide, settings.work_penalty))
     place, temperature, has_changed = count, 0.0, True
     while True:
         if has_changed:
             _keep_if_best(plan, status, work.target if len(memory.old) else 0, best)
-        if status.effort >= work.effort or stop[0] or slices.has_arrived(status, work):
+        if status.effort >= work.effort or stop[0] or stages.has_arrived(status, work):
             return
         if place == count:
-            place, temperature = 0, slices.temperature_of(shop, status, work)
+            place, temperature = 0, stages.temperature_of(shop, status, work)
             sort_by_start(plan)
             rewind(shop, memory.front)
         if status.guide == MAKESPAN and (has_changed or place == 0):
             find_paths(shop, plan, place, memory.ahead)
             status.effort += (count - place) // 2
         cursor, has_changed = _cursor_at(plan, memory, place), False
-        if cursor.is_critical or uniform(memory.stream) < tactics.anywhere:
+        if cursor.is_critical or uniform(memory.stream) < settings.anywhere:
             allowed = -temperature * math.log(1.0 - uniform(memory.stream))
-            has_changed = _try(shop, plan, memory, tactics, work, cursor, allowed)
+            has_changed = _try(shop, plan, memory, settings, work, cursor, allowed)
         advance(shop, plan, memory.front, intp(plan.order[place]))
         status.effort += 1
         place += 1

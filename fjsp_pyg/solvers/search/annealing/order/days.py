@@ -29,7 +29,7 @@ from fjsp_pyg.engine.state import Crew
 from fjsp_pyg.engine.timing import changeover, handover
 from fjsp_pyg.solvers.search.annealing.order.plan import Front, Plan, advance, arrival_of, crew_in
 from fjsp_pyg.solvers.search.annealing.order.trial import touch
-from fjsp_pyg.solvers.search.annealing.slices import late_scale
+from fjsp_pyg.solvers.search.annealing.stages import late_scale
 
 DAYS = 2 * LANES
 _STEEP = 1e9  # turns a sign into 0 or 1
@@ -203,7 +203,7 @@ def replay_days(shop: Shop, plan: Plan, days: Days, front: Front, status: Any, l
         step, kept = plan.steps[uint32(index)], plan.kept_steps[uint32(index)]
         option, usage = shop.options[uint32(step.option)], front.machines[uint32(step.machine)]
         crew = crew_in(shop, plan, index, option)
-        work = changeover(shop, shop.machines[uint32(step.machine)], usage.mounted, option.family)
+        work = changeover(shop, shop.machines[uint32(step.machine)], usage.setup_state, option.family)
         follows, checksum = _follows_a_change(shop, plan, days, index, crew)
         is_relinked = step.is_touched or step.before != usage.last or step.changeover != work or step.ready != checksum
         if is_relinked:

@@ -14,7 +14,7 @@ _FARTHEST = 400  # places, in a look for a rival
 NO_MOVE = -1
 
 
-class Tactics(NamedTuple):
+class MoveSettings(NamedTuple):
     """Shares of the moves, unless said otherwise. These did best for sums, on generated plants with crews."""
 
     other_unit: float = 0.05
@@ -38,7 +38,7 @@ class Tactics(NamedTuple):
 class Cursor(NamedTuple):
     place: int
     operation: int
-    mounted: int  # on the operation's machine, like the next
+    setup_state: int  # on the operation's machine, like the next
     last: int
     is_critical: bool
 
@@ -91,38 +91,40 @@ def _change_unit(shop: Shop, plan: Plan, status: Any, stream: np.ndarray, cursor
 
 
 @inline
-def _change_machine(shop: Shop, plan: Plan, status: Any, stream: np.ndarray, tactics: Tactics, cursor: Cursor) -> int:
+def _change_machine(
+    shop: Shop, plan: Plan, status: Any, stream: np.ndarray, settings: MoveSettings, cursor: Cursor
+) -> int:
     """It goes ahead of the next operation there, or behind it, or changes places with it."""
     step, operation = plan.steps[uint32(cursor.operation)], shop.operations[uint32(cursor.operation)]
     option, home = operation.first + below(stream, operation.stop - operation.first - 1), step.machine
     option += option >= step.option
     place = _next_on(shop, plan, cursor, intp(shop.options[option].machine), intp(0), intp(0))
     chance, high = uniform(stream), cursor.place
-    if place >= 0 and chance < tactics.exchange:
+    if place >= 0 and chance < settings.exchange:
         rival = intp(plan.order[uint32(place)])
         for back in range(shop.operations[rival].first, shop.operations[rival].stop):
             if shop.options[back].machine == home:
                 _give_option(shop, plan, status, rival, intp(back), 2 * cursor.place - 1)
                 high = place
-    elif place >= 0 and chance > (1 + tactics.exchange) / 2:
+    elif place >= 0 and chance > (1 + settings.exchange) / 2:
         high = place
     _give_option(shop, plan, status, cursor.operation, option, 2 * high + 1)
     return high
 
 
 @inline
-def _draw_rival(shop: Shop, plan: Plan, stream: np.ndarray, tactics: Tactics, cursor: Cursor) -> int:
+def _draw_rival(shop: Shop, plan: Plan, stream: np.ndarray, settings: MoveSettings, cursor: Cursor) -> int:
     """Its place."""
-    if cursor.is_critical and uniform(stream) < tactics.along:
+    if cursor.is_critical and uniform(stream) < settings.along:
         rival = plan.paths[uint32(cursor.operation)].follower
-        while rival >= 0 and plan.paths[uint32(rival)].follower >= 0 and uniform(stream) < tactics.farther:
+        while rival >= 0 and plan.paths[uint32(rival)].follower >= 0 and uniform(stream) < settings.farther:
             rival = plan.paths[uint32(rival)].follower
         return plan.keys[uint32(rival)] // 2 if rival >= 0 else NO_MOVE
-    if uniform(stream) < tactics.same_machine:
-        family = cursor.mounted if cursor.mounted > 0 and uniform(stream) < tactics.to_family else 0
-        skips = _geometric(stream, (2 if family else 1) * tactics.farther / (1 - tactics.farther))
+    if uniform(stream) < settings.same_machine:
+        family = cursor.setup_state if cursor.setup_state > 0 and uniform(stream) < settings.to_family else 0
+        skips = _geometric(stream, (2 if family else 1) * settings.farther / (1 - settings.farther))
         return _next_on(shop, plan, cursor, intp(plan.steps[uint32(cursor.operation)].machine), skips, family)
-    place = cursor.place + 1 + _geometric(stream, tactics.reach * len(shop.machines))
+    place = cursor.place + 1 + _geometric(stream, settings.reach * len(shop.machines))
     return place if place < len(plan.order) else NO_MOVE
 
 
@@ -138,12 +140,12 @@ def _shift(shop: Shop, plan: Plan, status: Any, index: int, key: int, is_whole: 
 
 
 @inline
-def _reorder(shop: Shop, plan: Plan, status: Any, stream: np.ndarray, tactics: Tactics, cursor: Cursor) -> int:
-    high = place = _draw_rival(shop, plan, stream, tactics, cursor)
+def _reorder(shop: Shop, plan: Plan, status: Any, stream: np.ndarray, settings: MoveSettings, cursor: Cursor) -> int:
+    high = place = _draw_rival(shop, plan, stream, settings, cursor)
     if place < 0 or plan.steps[plan.order[uint32(place)]].job == plan.steps[uint32(cursor.operation)].job:
         return NO_MOVE
-    swaps, pulls = uniform(stream) < tactics.swap, uniform(stream) < 0.5
-    is_whole = uniform(stream) < tactics.whole_job
+    swaps, pulls = uniform(stream) < settings.swap, uniform(stream) < 0.5
+    is_whole = uniform(stream) < settings.whole_job
     if swaps or pulls:
         rival = intp(plan.order[uint32(place)])
         high = max(high, _shift(shop, plan, status, rival, 2 * cursor.place - 1, is_whole, cursor))
@@ -204,18 +206,18 @@ def _carry(shop: Shop, plan: Plan, cursor: Cursor, high: int, is_deep: bool) -> 
 
 @kernel
 def draw(
-    shop: Shop, plan: Plan, status: Any, stream: np.ndarray, tactics: Tactics, old: np.ndarray, cursor: Cursor
+    shop: Shop, plan: Plan, status: Any, stream: np.ndarray, settings: MoveSettings, old: np.ndarray, cursor: Cursor
 ) -> int:
     """Make a move. Returns the last place that it changes."""
     operation = shop.operations[uint32(cursor.operation)]
-    if len(old) and plan.steps[cursor.operation].strayed and uniform(stream) < 0.4:
+    if len(old) and plan.steps[cursor.operation].deviation and uniform(stream) < 0.4:
         high = _go_back(shop, plan, status, old, cursor)
-    elif uniform(stream) < tactics.other_unit:
+    elif uniform(stream) < settings.other_unit:
         high = _change_unit(shop, plan, status, stream, cursor)
-    elif operation.stop - operation.first > 1 and uniform(stream) < tactics.other_machine:
-        high = _change_machine(shop, plan, status, stream, tactics, cursor)
+    elif operation.stop - operation.first > 1 and uniform(stream) < settings.other_machine:
+        high = _change_machine(shop, plan, status, stream, settings, cursor)
     else:
-        high = _reorder(shop, plan, status, stream, tactics, cursor)
-    _carry(shop, plan, cursor, high, uniform(stream) < tactics.deep)
+        high = _reorder(shop, plan, status, stream, settings, cursor)
+    _carry(shop, plan, cursor, high, uniform(stream) < settings.deep)
     sort_by_keys(plan, cursor.place, high)
     return high

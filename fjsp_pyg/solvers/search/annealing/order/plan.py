@@ -20,7 +20,7 @@ STEP = record(
     arrival="i8",  # this and the next two are all that its times follow from
     ready="i8",  # of its machine and crew
     changeover="i8",
-    strayed="i8",
+    deviation="i8",
     option="i4",
     before="i4",  # on its machine, or -1
     machine="i4",
@@ -35,7 +35,7 @@ _PATH = record(
     crew_tail="i8",  # and through its units too, as they are taken now
     follower="i8",  # the next operation on that one, or -1 if that is of the same job
 )
-_MACHINE = record(free="i8", mounted="i4", last="i4")
+_MACHINE = record(free="i8", setup_state="i4", last="i4")
 
 
 class Front(NamedTuple):
@@ -101,7 +101,7 @@ def arrival_of(shop: Shop, steps: np.ndarray, index: int) -> int:
 @kernel
 def rewind(shop: Shop, front: Front) -> None:
     for machine, usage in zip(shop.machines, front.machines):
-        usage.free, usage.mounted, usage.last = machine.ready, machine.family, -1
+        usage.free, usage.setup_state, usage.last = machine.ready, machine.family, -1
     for unit in range(len(front.free)):
         front.free[unit] = shop.pool[shop.header[0].unit_ready + unit]
 
@@ -120,7 +120,7 @@ def advance(shop: Shop, plan: Plan, front: Front, index: int) -> None:
     option, usage = shop.options[uint32(step.option)], front.machines[uint32(step.machine)]
     if not shop.machines[uint32(step.machine)].is_unlimited:
         usage.free, usage.last = step.end, index
-        usage.mounted = option.family if option.family >= 0 else usage.mounted
+        usage.setup_state = option.family if option.family >= 0 else usage.setup_state
     hold(crew_in(shop, plan, index, option), front.free, step.set_up, step.end)
 
 

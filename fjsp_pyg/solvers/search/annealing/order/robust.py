@@ -11,7 +11,7 @@ from fjsp_pyg.engine.jit.compile import entry, inline, intp
 from fjsp_pyg.engine.jit.lanes import lane_matrix
 from fjsp_pyg.engine.jit.random import below, streams, uniform
 from fjsp_pyg.engine.shop import Shop, Shops, shop_at
-from fjsp_pyg.solvers.search.annealing import slices
+from fjsp_pyg.solvers.search.annealing import stages
 from fjsp_pyg.solvers.search.annealing.order.chain import Memory, by_start, new_memory, sequence_of
 from fjsp_pyg.solvers.search.annealing.order.days import (
     DAYS,
@@ -22,7 +22,7 @@ from fjsp_pyg.solvers.search.annealing.order.days import (
     replay_days,
     settle_days,
 )
-from fjsp_pyg.solvers.search.annealing.order.moves import NO_MOVE, Cursor, Tactics, draw
+from fjsp_pyg.solvers.search.annealing.order.moves import NO_MOVE, Cursor, MoveSettings, draw
 from fjsp_pyg.solvers.search.annealing.order.plan import (
     Plan,
     advance,
@@ -33,12 +33,12 @@ from fjsp_pyg.solvers.search.annealing.order.plan import (
     sort_by_start,
 )
 from fjsp_pyg.solvers.search.annealing.order.trial import settle, touch
-from fjsp_pyg.solvers.search.annealing.slices import NO_OLD_PLAN, Result, Slice
+from fjsp_pyg.solvers.search.annealing.stages import NO_OLD_PLAN, Result, Stage
 
 _BANK_ROWS = 256  # for each spread
 _JUDGING_SWEEPS = 8
 _MOVE_EFFORT = 12
-TACTICS = Tactics(same_machine=0.8, whole_job=0.05, doubt=0.5)
+SETTINGS = MoveSettings(same_machine=0.8, whole_job=0.05, doubt=0.5)
 
 
 class Judge(NamedTuple):
@@ -65,16 +65,16 @@ def anneal_days(
     judge: Judge,
     shops: Shops,
     sequence: np.ndarray,
-    work: Slice,
+    work: Stage,
     stream: np.ndarray,
     stop: np.ndarray,
-    tactics: Tactics = TACTICS,
+    settings: MoveSettings = SETTINGS,
 ) -> Result:
     """The plan that the chain ends on. Its cost is its mean energy on the judge's days."""
     plan, memory = new_plan(shops, by_start(shops, sequence)), new_memory(shops, stream, NO_OLD_PLAN)
-    tactics = tactics if shops.tables.header["crew_width"][0] else tactics._replace(other_unit=0.0)
+    settings = settings if shops.tables.header["crew_width"][0] else settings._replace(other_unit=0.0)
     days = new_days(shops, judge.bank, judge.firsts)
-    energy = _anneal(shops, plan, days, memory, tactics, work.typed(), judge.stream.copy(), stop)
+    energy = _anneal(shops, plan, days, memory, settings, work.typed(), judge.stream.copy(), stop)
     last = sequence_of(plan)
     return Result(math.ceil(energy), 0, last, last, energy, 0)
 
@@ -111,18 +111,20 @@ def _draw_days(shop: Shop, plan: Plan, days: Days, memory: Memory, stream: np.nd
 
 
 @inline
-def _sweep(shop: Shop, plan: Plan, days: Days, memory: Memory, tactics: Tactics, work: Slice, stop: np.ndarray) -> None:
+def _sweep(
+    shop: Shop, plan: Plan, days: Days, memory: Memory, settings: MoveSettings, work: Stage, stop: np.ndarray
+) -> None:
     status, header = memory.status[0], shop.header[0]
-    energy, temperature = _draw_days(shop, plan, days, memory, memory.stream), slices.temperature_of(shop, status, work)
-    doubt = tactics.doubt * header.unit * header.stretch * slices.weight_of_time(shop, status.guide)
-    work_price = slices.price_of_work(shop, status.guide, tactics.work_penalty)
+    energy, temperature = _draw_days(shop, plan, days, memory, memory.stream), stages.temperature_of(shop, status, work)
+    doubt = settings.doubt * header.unit * header.stretch * stages.weight_of_time(shop, status.guide)
+    work_price = stages.price_of_work(shop, status.guide, settings.work_penalty)
     for place in range(len(plan.order)):
         if status.effort >= work.effort or stop[0]:
             return
         index = intp(plan.order[place])
         usage = memory.front.machines[plan.steps[index].machine]
-        cursor = Cursor(place, index, intp(usage.mounted), intp(usage.last), place < 0)
-        high = draw(shop, plan, status, memory.stream, tactics, memory.old, cursor)
+        cursor = Cursor(place, index, intp(usage.setup_state), intp(usage.last), place < 0)
+        high = draw(shop, plan, status, memory.stream, settings, memory.old, cursor)
         status.effort += _MOVE_EFFORT
         if high != NO_MOVE:
             allowed = -temperature * math.log(1.0 - uniform(memory.stream))
@@ -143,15 +145,15 @@ def _anneal(
     plan: Plan,
     days: Days,
     memory: Memory,
-    tactics: Tactics,
-    work: Slice,
+    settings: MoveSettings,
+    work: Stage,
     judging: np.ndarray,
     stop: np.ndarray,
 ) -> float:
     shop, status = shop_at(shops, 0), memory.status[0]
     status.guide = shop.header[0].objective
     while status.effort < work.effort and not stop[0]:
-        _sweep(shop, plan, days, memory, tactics, work, stop)
+        _sweep(shop, plan, days, memory, settings, work, stop)
     total = 0.0
     for _ in range(_JUDGING_SWEEPS):
         total += _draw_days(shop, plan, days, memory, judging)

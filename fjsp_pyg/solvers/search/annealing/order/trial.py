@@ -11,13 +11,13 @@ from fjsp_pyg.engine.staffing import Call, staff
 from fjsp_pyg.engine.state import Crew
 from fjsp_pyg.engine.timing import changeover
 from fjsp_pyg.solvers.search.annealing.order.plan import Front, Plan, advance, arrival_of, crew_in
-from fjsp_pyg.solvers.search.annealing.slices import STANDING, job_energy
+from fjsp_pyg.solvers.search.annealing.stages import STANDING, job_energy
 
 # Which operations choose their units anew, beside those that the move itself takes.
 NONE, DELAYED, ALL = range(3)
 _RETIMING_EFFORT = 4  # in operations that are passed unchanged
-# The `level` is the energy without the prices of work and of straying.
-STATUS = record(**STANDING, cost="i8", level="f8", touched="i8", added_work="i8", added_strays="i8")
+# The `level` is the energy without the prices of work and of deviation.
+STATUS = record(**STANDING, cost="i8", level="f8", touched="i8", added_work="i8", added_deviation="i8")
 
 
 class Terms(NamedTuple):
@@ -48,16 +48,16 @@ def _ready(crew: Crew, free: np.ndarray, call: Call) -> int:
 
 
 @inline
-def _strays(shop: Shop, step: Any, crew: Crew, old: Any) -> int:
+def _deviation(shop: Shop, step: Any, crew: Crew, old: Any) -> int:
     """Another machine counts more than the order, or another unit."""
-    strayed = max(step.start - old.latest, 0)
+    deviation = max(step.start - old.latest, 0)
     if old.option >= 0:
         is_in_place = step.before == old.before or (step.before < 0 and old.before >= len(shop.operations))
-        strayed += 3 * (step.option != old.option)
-        strayed += not is_in_place and not shop.machines[step.machine].is_unlimited
+        deviation += 3 * (step.option != old.option)
+        deviation += not is_in_place and not shop.machines[step.machine].is_unlimited
         for unit in crew.units:
-            strayed += unit >= 0 and not old.units >> np.uint64(unit & 63) & np.uint64(1)
-    return strayed
+            deviation += unit >= 0 and not old.units >> np.uint64(unit & 63) & np.uint64(1)
+    return deviation
 
 
 @inline
@@ -91,7 +91,7 @@ def replay(shop: Shop, plan: Plan, front: Front, status: Any, old: np.ndarray, t
         step, kept = steps[uint32(index)], kept_steps[uint32(index)]
         option, usage = shop.options[uint32(step.option)], front.machines[uint32(step.machine)]
         crew = crew_in(shop, plan, index, option)
-        work = changeover(shop, shop.machines[uint32(step.machine)], usage.mounted, option.family)
+        work = changeover(shop, shop.machines[uint32(step.machine)], usage.setup_state, option.family)
         call = Call(arrival_of(shop, steps, index), usage.free, work)
         is_same = (
             not step.is_touched and terms.restaffs != ALL and step.before == usage.last and step.changeover == work
@@ -106,8 +106,8 @@ def replay(shop: Shop, plan: Plan, front: Front, status: Any, old: np.ndarray, t
             status.effort += _RETIMING_EFFORT
             status.added_work += option.time + work - shop.options[uint32(kept.option)].time - kept.changeover
             if len(old):
-                step.strayed = _strays(shop, step, crew, old[index])
-                status.added_strays += step.strayed - kept.strayed
+                step.deviation = _deviation(shop, step, crew, old[index])
+                status.added_deviation += step.deviation - kept.deviation
         advance(shop, plan, front, index)
 
         change, so_far = step.end - kept.end, plan.drift[uint32(step.job)]
@@ -129,7 +129,7 @@ def replay(shop: Shop, plan: Plan, front: Front, status: Any, old: np.ndarray, t
 
 @inline
 def totals(shop: Shop, steps: np.ndarray, guide: int) -> tuple[int, int, float]:
-    """The cost, the makespan, and the energy without the prices of work and of straying."""
+    """The cost, the makespan, and the energy without the prices of work and of deviation."""
     cost, makespan, energy = 0, 0, 0.0
     for job in shop.jobs:
         end = steps[uint32(job.stop - 1)].end
@@ -153,5 +153,5 @@ def settle(plan: Plan, status: Any, low: int, high: int, is_kept: bool) -> None:
     for place in range(low, high + 1):
         other_order[uint32(place)] = order[uint32(place)]
         plan.keys[order[uint32(place)]] = 2 * place
-    status.strayed += status.added_strays * is_kept
-    status.touched = status.added_work = status.added_strays = 0
+    status.deviation += status.added_deviation * is_kept
+    status.touched = status.added_work = status.added_deviation = 0

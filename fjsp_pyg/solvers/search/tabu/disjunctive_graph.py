@@ -18,22 +18,22 @@ NODE = record(
 )  # fmt: skip
 
 
-class Network(NamedTuple):
+class DisjunctiveGraph(NamedTuple):
     nodes: np.ndarray
     order: np.ndarray  # the operations in topological order; a node's `rank` is its place here
     cursor: np.ndarray  # by machine, any node of its queue: where the last look ended
     spare: np.ndarray
 
 
-def new_network(shops: Shops) -> Network:
+def new_graph(shops: Shops) -> DisjunctiveGraph:
     jobs, operations, _, machines = map(len, shops.tables[:4])
     order, cursor, spare = (np.zeros(size, np.uint32) for size in (operations, machines, operations))
-    return Network(np.zeros(operations + jobs + machines + 1, NODE), order, cursor, spare)
+    return DisjunctiveGraph(np.zeros(operations + jobs + machines + 1, NODE), order, cursor, spare)
 
 
 @kernel
-def build(shop: Shop, network: Network, sequence: np.ndarray) -> None:
-    nodes, count, sink = network.nodes, len(shop.operations), len(network.nodes) - 1
+def build(shop: Shop, graph: DisjunctiveGraph, sequence: np.ndarray) -> None:
+    nodes, count, sink = graph.nodes, len(shop.operations), len(graph.nodes) - 1
     for sentinel in nodes[count:]:
         sentinel.rank, sentinel.after = -1, sink
     nodes[sink].rank = count
@@ -43,19 +43,19 @@ def build(shop: Shop, network: Network, sequence: np.ndarray) -> None:
             nodes[operation].job_before = operation - 1 if operation > job.first else count + index
             nodes[operation].job_after = operation + 1 if operation + 1 < job.stop else sink
     for machine in range(len(shop.machines)):
-        network.cursor[machine] = count + len(shop.jobs) + machine
-        nodes[network.cursor[machine]].end = shop.machines[machine].ready
+        graph.cursor[machine] = count + len(shop.jobs) + machine
+        nodes[graph.cursor[machine]].end = shop.machines[machine].ready
     for rank, chosen in enumerate(sequence):
         option = shop.options[chosen]
-        network.order[rank], nodes[option.operation].rank = option.operation, rank
-        _insert(shop, network, chosen, network.cursor[option.machine])
-        network.cursor[option.machine] = option.operation
-    _retime(network, intp(0), count - 1)
+        graph.order[rank], nodes[option.operation].rank = option.operation, rank
+        _insert(shop, graph, chosen, graph.cursor[option.machine])
+        graph.cursor[option.machine] = option.operation
+    _retime(graph, intp(0), count - 1)
 
 
 @inline
-def _insert(shop: Shop, network: Network, chosen: int, before: int) -> None:
-    nodes, option = network.nodes, shop.options[chosen]
+def _insert(shop: Shop, graph: DisjunctiveGraph, chosen: int, before: int) -> None:
+    nodes, option = graph.nodes, shop.options[chosen]
     node = nodes[option.operation]
     node.option, node.machine, node.time = chosen, option.machine, option.time
     node.before, node.after = before, nodes[before].after
@@ -63,9 +63,9 @@ def _insert(shop: Shop, network: Network, chosen: int, before: int) -> None:
 
 
 @kernel
-def _retime(network: Network, first: int, last: int) -> None:
+def _retime(graph: DisjunctiveGraph, first: int, last: int) -> None:
     """Recompute the ends from rank `first` on, and the tails from rank `last` back."""
-    nodes, order = network.nodes, network.order
+    nodes, order = graph.nodes, graph.order
     for rank in range(np.uint32(first), np.uint32(len(order))):
         node = nodes[order[rank]]
         node.end = max(nodes[node.job_before].end, nodes[node.before].end) + node.time
@@ -75,39 +75,39 @@ def _retime(network: Network, first: int, last: int) -> None:
 
 
 @kernel
-def _reorder(network: Network, first: int, last: int, step: int) -> None:
+def _reorder(graph: DisjunctiveGraph, first: int, last: int, step: int) -> None:
     """Carry the node at rank `first` past rank `last`, with the nodes in between that depend on it."""
-    nodes, order, carried, place = network.nodes, network.order, 0, first
+    nodes, order, carried, place = graph.nodes, graph.order, 0, first
     for rank in range(first, last + step, step):
         index = order[rank]
         node = nodes[index]
         by_job, by_machine = (node.job_before, node.before) if step > 0 else (node.job_after, node.after)
         if rank == first or nodes[by_job].marked or nodes[by_machine].marked:
-            node.marked, network.spare[carried] = 1, index
+            node.marked, graph.spare[carried] = 1, index
             carried += 1
         else:
             order[place], node.rank = index, place
             place += step
-    for index in network.spare[:carried]:
+    for index in graph.spare[:carried]:
         order[place], nodes[index].rank, nodes[index].marked = index, place, 0
         place += step
 
 
 @kernel
-def move(shop: Shop, network: Network, option: int, before: int) -> int:
+def move(shop: Shop, graph: DisjunctiveGraph, option: int, before: int) -> int:
     """Give an operation this option, right behind the node `before`. Returns the nodes retimed, as a cost."""
-    nodes = network.nodes
+    nodes = graph.nodes
     node = nodes[shop.options[option].operation]
     nodes[node.before].after, nodes[node.after].before = node.after, node.before
-    network.cursor[node.machine] = node.before
-    _insert(shop, network, option, before)
+    graph.cursor[node.machine] = node.before
+    _insert(shop, graph, option, before)
     first, last = min(node.rank, nodes[node.after].rank), max(node.rank, nodes[before].rank)
     if last > node.rank:
-        _reorder(network, intp(first), intp(last), intp(1))
+        _reorder(graph, intp(first), intp(last), intp(1))
     elif first < node.rank:
-        _reorder(network, intp(last), intp(first), intp(-1))
-    _retime(network, intp(first), intp(last))
-    return len(network.order) + 2 * (last - first)
+        _reorder(graph, intp(last), intp(first), intp(-1))
+    _retime(graph, intp(first), intp(last))
+    return len(graph.order) + 2 * (last - first)
 
 
 @inline

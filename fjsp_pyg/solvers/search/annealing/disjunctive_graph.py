@@ -27,15 +27,15 @@ NODE = record(
     rank="u4",
     option="u4",
     job="u4",
-    mounted="i4",  # the family that it leaves on its machine
+    setup_state="i4",  # the family that it leaves on its machine
     has_parts="u1",
     is_last="u1",
     marked="u1",
-    strayed="u1",  # how far it is from its place in an old plan
+    deviation="u1",  # how far it is from its place in an old plan
 )
 
 
-class Network(NamedTuple):
+class DisjunctiveGraph(NamedTuple):
     nodes: np.ndarray
     order: np.ndarray  # the operations in topological order; a node's `rank` is its place here
     stale: np.ndarray  # a bit for each rank whose time may have changed
@@ -43,10 +43,10 @@ class Network(NamedTuple):
     spare: np.ndarray
 
 
-def new_network(shops: Shops) -> Network:
+def new_graph(shops: Shops) -> DisjunctiveGraph:
     tables = shops.tables
     count, machines = len(tables.operations), len(tables.machines)
-    return Network(
+    return DisjunctiveGraph(
         nodes=np.zeros(count + len(tables.jobs) + machines + 1, NODE),
         order=np.zeros(count, np.uint32),
         stale=np.zeros(count // 64 + 1, np.uint64),
@@ -80,10 +80,10 @@ def new_end(shop: Shop, nodes: np.ndarray, node: Any) -> int:
 
 
 @inline
-def mark(network: Network, index: int, wanted: bool) -> None:
+def mark(graph: DisjunctiveGraph, index: int, wanted: bool) -> None:
     """The sink's rank is one past the last, so its bit exists."""
-    rank = network.nodes[index].rank
-    network.stale[np.uint32(rank >> 6)] |= np.uint64(wanted) << np.uint64(rank & 63)
+    rank = graph.nodes[index].rank
+    graph.stale[np.uint32(rank >> 6)] |= np.uint64(wanted) << np.uint64(rank & 63)
 
 
 @inline
@@ -96,13 +96,13 @@ def _link(nodes: np.ndarray, index: int, option: int, before: int) -> None:
 
 
 @inline
-def relink(shop: Shop, network: Network, index: int, option: int, before: int) -> None:
+def relink(shop: Shop, graph: DisjunctiveGraph, index: int, option: int, before: int) -> None:
     """Give an operation this option, right behind the node `before`."""
-    nodes = network.nodes
+    nodes = graph.nodes
     node = nodes[index]
     nodes[node.before].after = node.after
     nodes[node.after].before = node.before
-    network.cursor[machine_of(shop, node)] = node.before
+    graph.cursor[machine_of(shop, node)] = node.before
     _link(nodes, index, option, before)
 
 
@@ -116,26 +116,26 @@ def _refresh_delay(shop: Shop, nodes: np.ndarray, node: Any) -> None:
 @inline
 def _refresh_setup(shop: Shop, nodes: np.ndarray, node: Any) -> bool:
     """Returns whether it now leaves another family on its machine."""
-    option, old, mounted = shop.options[node.option], node.mounted, nodes[node.before].mounted
-    node.setup = changeover(shop, shop.machines[np.uint32(option.machine)], mounted, option.family)
-    node.mounted = option.family if option.family >= 0 else mounted
-    return node.mounted != old
+    option, old, setup_state = shop.options[node.option], node.setup_state, nodes[node.before].setup_state
+    node.setup = changeover(shop, shop.machines[np.uint32(option.machine)], setup_state, option.family)
+    node.setup_state = option.family if option.family >= 0 else setup_state
+    return node.setup_state != old
 
 
 @inline
-def refresh_queue(shop: Shop, network: Network, index: int, retimes: bool) -> tuple[int, int]:
+def refresh_queue(shop: Shop, graph: DisjunctiveGraph, index: int, retimes: bool) -> tuple[int, int]:
     """Mend the changeovers from a node on, whose predecessor on its machine is new.
 
     Returns the change in their sum, and the highest rank among that node and those with another changeover.
     """
-    nodes = network.nodes
+    nodes = graph.nodes
     change, high = 0, intp(nodes[index].rank)
     while index < len(shop.operations):
         node = nodes[index]
         old = node.setup
         goes_on = _refresh_setup(shop, nodes, node)
         change, high = change + node.setup - old, high if node.setup == old else intp(node.rank)
-        mark(network, index, retimes)
+        mark(graph, index, retimes)
         if not goes_on:
             break
         index = node.after
@@ -143,20 +143,20 @@ def refresh_queue(shop: Shop, network: Network, index: int, retimes: bool) -> tu
 
 
 @inline
-def refresh_job(shop: Shop, network: Network, index: int, retimes: bool) -> int:
+def refresh_job(shop: Shop, graph: DisjunctiveGraph, index: int, retimes: bool) -> int:
     """Mend the transport to and from a node whose machine is new. Returns the highest rank that it may reach sooner."""
-    nodes = network.nodes
+    nodes = graph.nodes
     node = nodes[index]
     _refresh_delay(shop, nodes, node)
     high = 0
     if node.is_last:
         for user in shop.pool[shop.jobs[node.job].users : shop.jobs[node.job].links_stop]:
-            mark(network, shop.jobs[user].first, retimes)
+            mark(graph, shop.jobs[user].first, retimes)
             high = max(high, intp(nodes[shop.jobs[user].first].rank) * (shop.header[0].transport >= 0))
         return high
     later, old = nodes[node.job_after], nodes[node.job_after].delay
     _refresh_delay(shop, nodes, later)
-    mark(network, node.job_after, retimes)
+    mark(graph, node.job_after, retimes)
     return intp(later.rank) if later.delay < old and later.holder == index and later.flow > 0 else high
 
 
@@ -176,9 +176,9 @@ def _touches_marked(shop: Shop, nodes: np.ndarray, node: Any, forwards: bool) ->
 
 
 @inline
-def reorder(shop: Shop, network: Network, index: int) -> bool:
+def reorder(shop: Shop, graph: DisjunctiveGraph, index: int) -> bool:
     """Restore the topological order after `relink`. If the move made a cycle, change nothing and return False."""
-    nodes, order, count = network.nodes, network.order, len(shop.operations)
+    nodes, order, count = graph.nodes, graph.order, len(shop.operations)
     node = nodes[index]
     forwards = node.before < count and nodes[node.before].rank > node.rank
     if not forwards and nodes[node.after].rank > node.rank:
@@ -186,13 +186,13 @@ def reorder(shop: Shop, network: Network, index: int) -> bool:
     # The node is carried past its new neighbour, with all in between that depend on it.
     neighbour = node.before if forwards else node.after
     first, last, step = intp(node.rank), intp(nodes[neighbour].rank), 1 if forwards else -1
-    node.marked, network.spare[0] = 1, index
+    node.marked, graph.spare[0] = 1, index
     carried = 1
     for rank in range(first + step, last + step, step):
         other = order[np.uint32(rank)]
         depends = _touches_marked(shop, nodes, nodes[other], forwards)
         nodes[other].marked = depends
-        network.spare[np.uint32(carried - (carried == count))] = other
+        graph.spare[np.uint32(carried - (carried == count))] = other
         carried += depends
     is_acyclic = not nodes[neighbour].marked
     place = first
@@ -201,7 +201,7 @@ def reorder(shop: Shop, network: Network, index: int) -> bool:
             other = order[np.uint32(rank)]
             order[np.uint32(place)], nodes[other].rank = other, place
             place += 0 if nodes[other].marked else step
-    for other in network.spare[:carried]:
+    for other in graph.spare[:carried]:
         nodes[other].marked = 0
         if is_acyclic:
             order[np.uint32(place)], nodes[other].rank = other, place
@@ -210,8 +210,8 @@ def reorder(shop: Shop, network: Network, index: int) -> bool:
 
 
 @kernel
-def build(shop: Shop, network: Network, sequence: np.ndarray) -> None:
-    nodes, count = network.nodes, len(shop.operations)
+def build(shop: Shop, graph: DisjunctiveGraph, sequence: np.ndarray) -> None:
+    nodes, count = graph.nodes, len(shop.operations)
     sink = len(nodes) - 1
     for sentinel in nodes[count:]:
         sentinel.rank, sentinel.after = count, sink
@@ -225,15 +225,15 @@ def build(shop: Shop, network: Network, sequence: np.ndarray) -> None:
             node.job_before = operation - 1 if operation > job.first else count + index
             node.job_after = sink if node.is_last else operation + 1
     for index, machine in enumerate(shop.machines):
-        network.cursor[index] = count + len(shop.jobs) + index
-        nodes[network.cursor[index]].end = machine.ready
-        nodes[network.cursor[index]].mounted = machine.family
+        graph.cursor[index] = count + len(shop.jobs) + index
+        nodes[graph.cursor[index]].end = machine.ready
+        nodes[graph.cursor[index]].setup_state = machine.family
     for rank, chosen in enumerate(sequence):
         option = shop.options[chosen]
         node = nodes[option.operation]
-        network.order[rank], node.rank = option.operation, rank
-        _link(nodes, option.operation, chosen, network.cursor[option.machine])
-        network.cursor[option.machine] = option.operation
+        graph.order[rank], node.rank = option.operation, rank
+        _link(nodes, option.operation, chosen, graph.cursor[option.machine])
+        graph.cursor[option.machine] = option.operation
         _refresh_delay(shop, nodes, node)
         _refresh_setup(shop, nodes, node)
         node.end = new_end(shop, nodes, node)

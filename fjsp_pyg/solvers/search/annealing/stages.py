@@ -21,15 +21,15 @@ STANDING = {
     "guide": "i8",  # the objective that the energy follows
     "energy": "f8",
     "makespan": "i8",
-    "strayed": "i8",
+    "deviation": "i8",
     "effort": "i8",
     "best_cost": "i8",
     "best_makespan": "i8",
-    "best_strayed": "i8",
+    "best_deviation": "i8",
 }
 
 
-class Slice(NamedTuple):
+class Stage(NamedTuple):
     """One run of a chain. Temperatures are in units of time at the mean weight."""
 
     hot: float
@@ -38,11 +38,11 @@ class Slice(NamedTuple):
     target: int = 0  # the value that is good enough
     cost_cap: int = NEVER  # no move may take the cost above it
     shortens: bool = False  # whether the energy follows the makespan, whatever the objective
-    stray_price: float = 0.0  # of leaving the old plan
+    deviation_price: float = 0.0  # of leaving the old plan
 
-    def typed(self) -> "Slice":
+    def typed(self) -> "Stage":
         """With the declared types, so that there is one compiled form."""
-        return Slice._make(kind(value) for kind, value in zip(Slice.__annotations__.values(), self))
+        return Stage._make(kind(value) for kind, value in zip(Stage.__annotations__.values(), self))
 
 
 class Result(NamedTuple):
@@ -51,7 +51,7 @@ class Result(NamedTuple):
     sequence: np.ndarray
     last: np.ndarray  # the sequence that the chain ended on
     energy: float  # of that one
-    strayed: int  # how far the best is from the old plan
+    deviation: int  # how far the best is from the old plan
 
     @property
     def key(self) -> tuple[int, int]:
@@ -59,8 +59,8 @@ class Result(NamedTuple):
 
 
 def result_of(status: Any, best: np.ndarray, last: np.ndarray) -> Result:
-    cost, makespan, strayed = (int(status[f"best_{name}"]) for name in ("cost", "makespan", "strayed"))
-    return Result(cost, makespan, best, last, float(status["energy"]), strayed)
+    cost, makespan, deviation = (int(status[f"best_{name}"]) for name in ("cost", "makespan", "deviation"))
+    return Result(cost, makespan, best, last, float(status["energy"]), deviation)
 
 
 @inline
@@ -90,12 +90,12 @@ def price_of_work(shop: Shop, guide: int, penalty: float) -> float:
 
 
 @inline
-def price_of_straying(shop: Shop, guide: int, work: Slice) -> float:
-    return work.stray_price * shop.header[0].unit * weight_of_time(shop, guide)
+def price_of_deviation(shop: Shop, guide: int, work: Stage) -> float:
+    return work.deviation_price * shop.header[0].unit * weight_of_time(shop, guide)
 
 
 @inline
-def temperature_of(shop: Shop, status: Any, work: Slice) -> float:
+def temperature_of(shop: Shop, status: Any, work: Stage) -> float:
     scale = shop.header[0].unit * weight_of_time(shop, status.guide)
     return scale * work.hot * (work.cold / work.hot) ** (status.effort / work.effort)
 
@@ -103,13 +103,13 @@ def temperature_of(shop: Shop, status: Any, work: Slice) -> float:
 @inline
 def note_if_best(status: Any, cost: int, enough: int) -> bool:
     """Among plans that cost no more than is `enough`, the best is the one closest to the old plan."""
-    key = max(cost, enough), status.strayed, cost, status.makespan
-    if key >= (max(status.best_cost, enough), status.best_strayed, status.best_cost, status.best_makespan):
+    key = max(cost, enough), status.deviation, cost, status.makespan
+    if key >= (max(status.best_cost, enough), status.best_deviation, status.best_cost, status.best_makespan):
         return False
-    status.best_cost, status.best_makespan, status.best_strayed = cost, status.makespan, status.strayed
+    status.best_cost, status.best_makespan, status.best_deviation = cost, status.makespan, status.deviation
     return True
 
 
 @inline
-def has_arrived(status: Any, work: Slice) -> bool:
-    return (status.best_makespan if work.shortens else status.best_cost) <= work.target and not status.best_strayed
+def has_arrived(status: Any, work: Stage) -> bool:
+    return (status.best_makespan if work.shortens else status.best_cost) <= work.target and not status.best_deviation
