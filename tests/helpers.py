@@ -45,7 +45,7 @@ class Outcome(NamedTuple):
     err: str
 
     def refused(self, *words):
-        lines = [line for line in self.err.splitlines() if not line.startswith("Compiling")]
+        lines = [line for line in self.err.splitlines() if not line.startswith(("Compiling", "There is no fast copy"))]
         assert self.status == 2, self
         assert len(lines) == 1, lines
         assert all(word in lines[0] for word in words), lines

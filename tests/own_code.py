@@ -9,6 +9,7 @@ from torch_geometric.nn import BatchNorm, LayerNorm, Linear, TransformerConv
 from fjsp_pyg import Instance, generate
 from fjsp_pyg.nn import OperationAttention
 from fjsp_pyg.training import Algorithm
+from fjsp_pyg.training.group_ppo import GroupPPO
 
 
 class LazyNormed(torch.nn.Module):
@@ -130,3 +131,12 @@ def twice_as_long(rng, shop):
 
 def one_factor(rng, shop):
     return 2
+
+
+@dataclasses.dataclass(frozen=True)
+class Silences(GroupPPO):
+    """Sets a hook that drops the first layer's messages."""
+
+    def learn(self, learner, problems, rng):
+        learner.network.encoder.operation_blocks[0].layer.register_message_forward_hook(lambda _, __, out: 0 * out)
+        return super().learn(learner, problems, rng)

@@ -46,7 +46,7 @@ def _results(trainer: Trainer, policy: Policy) -> dict[str, Any]:
         **trainer.progress.best,
         "validation_shops": trainer.validation.digest,
         "code": trainer.progress.code,
-        "inputs": {"files": trainer.progress.recipe["files"]},
+        "inputs": {key: value for key, value in trainer.progress.recipe.items() if key in ("files", "layers")},
         "weights": weights.hexdigest()[:12],
     }
     if config.init and (Path(config.init).parent / "status.json").exists() and Path(config.init).is_file():

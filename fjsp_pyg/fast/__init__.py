@@ -1,1 +1,1 @@
-"""The network without torch: its config, and a compiled copy of what `fjsp_pyg.nn` defines."""
+"""Faster copies of the networks in `nn`. One runs only while it agrees with the plain network."""

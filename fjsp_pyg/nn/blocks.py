@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any
 
 import torch
@@ -12,8 +11,6 @@ from torch_geometric.nn import MessagePassing
 from fjsp_pyg import user_code
 from fjsp_pyg.env.competition import find_edges
 from fjsp_pyg.errors import InputError
-from fjsp_pyg.fast import fused
-from fjsp_pyg.nn.attention import MachineAttention, OperationAttention
 from fjsp_pyg.nn.config import ModelConfig
 from fjsp_pyg.nn.segments import segment_sum
 
@@ -79,11 +76,12 @@ def _with_tensors(arguments: dict[str, Any], accepted: Mapping[str, inspect.Para
     }
 
 
-def require_embeddings(out: object, nodes: int, width: int, what: str, *inputs: Tensor) -> Tensor:
+def require_embeddings(out: object, nodes: int, width: int, what: str, given: Tensor | None) -> Tensor:
+    """If the input is `given`, the output must be finite as long as that is."""
     if not isinstance(out, Tensor) or out.shape != (nodes, width):
         shape = list(out.shape) if isinstance(out, Tensor) else f"a {type(out).__name__}"
         raise InputError(f"The {what} must return [nodes, {width}], not {shape}.")
-    if inputs and not out.sum().isfinite() and all(each.isfinite().all() for each in inputs):
+    if given is not None and not out.sum().isfinite() and given.isfinite().all():
         raise InputError(f"The {what} returned a NaN or an infinity, although its input was finite.")
     return out
 
@@ -124,15 +122,6 @@ class Block(nn.Module):
         self._named = set(_named_parameters(layer, "forward"))
         self.self_term = nn.Linear(in_channels, self.width) if model.self_term else None
         self.activation = ACTIVATIONS[model.activation]
-        self._is_fused_gatv2 = False
-
-    def fuse(self) -> None:
-        """Use the compiled copies. A subclass never does, since they would pass over what it changes."""
-        if type(self.layer) in (OperationAttention, MachineAttention):
-            self.layer.is_fused = True  # type: ignore[assignment]
-        self._is_fused_gatv2 = fused.is_usual_gatv2(self.layer)
-        if self.activation is ACTIVATIONS["elu"]:
-            self.activation = fused.elu
 
     def forward(
         self, x: Tensor, edge_index: Tensor, batch: Tensor, attention: list[Tensor] | None, **extras: Any
@@ -144,13 +133,11 @@ class Block(nn.Module):
         if attends:
             extras["return_attention_weights"] = True
         what = f"layer {self.target}"
-        out = user_code.call(
-            partial(fused.gatv2, self.layer) if self._is_fused_gatv2 else self.layer, what, x, edge_index, **extras
-        )
+        out = user_code.call(self.layer, what, x, edge_index, **extras)
         if attention is not None and attends:
             out, (own_edges, alpha) = out
             # A layer that adds or removes self-loops lists its edges in another order than the state.
             found, edge = find_edges(edge_index, own_edges, len(x))
             attention.append(segment_sum(alpha.view(len(alpha), -1)[found], edge, edge_index.shape[1]))
-        out = require_embeddings(out, len(x), self.width, what, *[x] * self.is_foreign)
+        out = require_embeddings(out, len(x), self.width, what, x if self.is_foreign else None)
         return self.activation(out if self.self_term is None else out + self.self_term(x))

@@ -5,7 +5,6 @@ from torch_geometric.data import HeteroData
 
 from fjsp_pyg.env.competition import Competition
 from fjsp_pyg.env.view import CHAIN, COMPETITION, MAY_USE, graph_of
-from fjsp_pyg.nn.attention import MachineAttention
 from fjsp_pyg.nn.blocks import Block
 from fjsp_pyg.nn.config import ModelConfig
 from fjsp_pyg.nn.exchange import Exchange
@@ -18,7 +17,9 @@ class DualAttention(nn.Module):
 
     def __init__(self, model: ModelConfig, operation_width: int, machine_width: int) -> None:
         super().__init__()
-        self.operation_blocks, self.machine_blocks, self.exchanges = nn.ModuleList(), nn.ModuleList(), nn.ModuleList()
+        self.operation_blocks = nn.ModuleList()
+        self.machine_blocks = nn.ModuleList()
+        self.exchanges = nn.ModuleList()
         for depth in range(model.depth):
             self.operation_blocks.append(Block(model.operation_layer, model, depth, operation_width))
             self.machine_blocks.append(Block(model.machine_layer, model, depth, machine_width, operation_width))
@@ -27,16 +28,11 @@ class DualAttention(nn.Module):
                 self.exchanges.append(Exchange(operation_width))
 
     def forward(self, data: HeteroData, attention: Attention) -> tuple[Tensor, Tensor]:
-        operations, machines, competition = data["operation"].x, data["machine"].x, Competition(data)
+        operations = data["operation"].x
+        machines = data["machine"].x
+        competition = Competition(data)
         for depth, (operation_block, machine_block) in enumerate(zip(self.operation_blocks, self.machine_blocks)):
-            if not machine_block.reads_competition:
-                edges = {}
-            elif depth == 0:
-                edges = {"edge_attr": competition.stored()}
-            elif type(machine_block.layer) is MachineAttention:
-                edges = {"edge_score": competition.sum(operations, machine_block.layer.score_edges)}
-            else:
-                edges = {"edge_attr": competition.sum(operations)}
+            edges = self.competition_edges(competition, operations, depth) if machine_block.reads_competition else {}
             machines = machine_block(
                 machines, data[COMPETITION].edge_index, graph_of(data, "machine"), attention.get("machine"), **edges
             )
@@ -47,3 +43,7 @@ class DualAttention(nn.Module):
                 uses = data[MAY_USE]
                 operations, machines = self.exchanges[depth](operations, machines, uses.edge_index, uses.edge_attr)
         return operations, machines
+
+    def competition_edges(self, competition: Competition, operations: Tensor, depth: int) -> dict[str, Tensor]:
+        """c_kq: the sum of the operations that machines k and q compete for. The state holds the first layer's."""
+        return {"edge_attr": competition.sum(operations) if depth else competition.stored()}

@@ -9,6 +9,7 @@ import numpy as np
 from fjsp_pyg.env.features.config import EnvConfig
 from fjsp_pyg.env.features.shortlist import LARGE_OPERATIONS, has_local_states
 from fjsp_pyg.errors import InputError
+from fjsp_pyg.fast.checked import edited_digest
 from fjsp_pyg.formats.files import PathName, as_path
 from fjsp_pyg.formats.tensors import load_tensors
 from fjsp_pyg.nn.config import ModelConfig
@@ -91,8 +92,14 @@ def load_policy(policy: PathName = "default", *, allow_code: bool = False, allow
 
 
 def changed_code(policy: Policy) -> list[str]:
+    """What it was trained with, and would now run without."""
     recorded = policy.training.get("code")
-    return changed_since(recorded, _run_when_planning(policy)) if recorded else []
+    changed = changed_since(recorded, _run_when_planning(policy)) if recorded else []
+    if policy.training.get("layers") not in (None, edited_digest()):
+        changed.append("fjsp_pyg/nn")
+    if policy.training.get("altered"):
+        changed.append("its network, through a hook or a changed part in its algorithm")
+    return changed
 
 
 def _run_when_planning(policy: Policy) -> list[str]:

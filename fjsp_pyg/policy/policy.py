@@ -12,6 +12,7 @@ import numpy as np
 
 from fjsp_pyg.env.features.config import EnvConfig
 from fjsp_pyg.errors import InputError, require_choice, require_number
+from fjsp_pyg.fast.checked import edited_digest, why_unchecked
 from fjsp_pyg.fast.packing import Packed, pack_weights
 from fjsp_pyg.fast.shapes import can_compile, weight_shapes
 from fjsp_pyg.formats.files import as_path
@@ -47,6 +48,7 @@ class Policy:
         training: How it came to be.
         temperature: Divides the logits when sampling plans.
         name: For tables and messages.
+        altered: The network that it came from, if that is a subclass or has a hook or a changed part.
 
     Raises:
         InputError: If the weights do not fit the model, or the model does not fit the environment.
@@ -58,6 +60,7 @@ class Policy:
     training: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     temperature: float = 1.0
     name: str = "policy"
+    altered: PolicyNetwork | None = None
 
     def __post_init__(self) -> None:
         check_fit(self.model, self.env)
@@ -76,7 +79,7 @@ class Policy:
     @property
     def compiled(self) -> bool:
         """Whether the compiled rollout can run this network. Any other runs through PyG."""
-        return can_compile(self.model, self.env)
+        return can_compile(self.model, self.env) and self.altered is None and not why_unchecked()
 
     @property
     def foreign_code(self) -> list[str]:
@@ -102,12 +105,24 @@ class Policy:
         import torch
 
         from fjsp_pyg.nn.network import PolicyNetwork
+        from fjsp_pyg.nn.outline import with_same_hooks
 
         with torch.random.fork_rng(devices=[]):  # the initial weights are thrown away, so they must cost no randomness
-            network = PolicyNetwork(self.model, self.env)
+            network = PolicyNetwork(self.model, self.env) if self.altered is None else with_same_hooks(self.altered)
         self._require_shapes({key: tuple(tensor.shape) for key, tensor in network.state_dict().items()})
         network.load_state_dict({key: torch.tensor(weight) for key, weight in self.weights.items()})
         return network.to(device).eval()
+
+    def fits_in_a_file(self) -> bool:
+        """A file holds the weights and the configs, so those alone must give the same probabilities."""
+        if self.altered is None:
+            return True
+        try:
+            stored = dataclasses.replace(self, altered=None).network()
+        except InputError:
+            return False
+        states = stored.sample_states(1)
+        return self.network().try_out(states).allclose(stored.try_out(states), atol=1e-6)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the policy.
@@ -116,14 +131,20 @@ class Policy:
             path: Ends in `.safetensors`.
 
         Raises:
-            InputError: If the file cannot be written.
+            InputError: If the file cannot be written, or would not give the same plans.
         """
         if as_path(path).suffix.lower() != ".safetensors":
             raise InputError(f"{path}: the name of a policy file must end in .safetensors.")
+        if not self.fits_in_a_file():
+            raise InputError(
+                f"{path}: a file cannot keep what a subclass, a hook or a changed part does to this network. "
+                "Name your own part as a layer, as model.actor or as model.architecture."
+            )
+        edited = {"layers": digest} if (digest := edited_digest()) and "library" not in self.training else {}
         fields = {
             "model": dataclasses.asdict(self.model),
             "env": dataclasses.asdict(self.env),
-            "training": dict(self.training),
+            "training": dict(self.training) | edited,
             "temperature": self.temperature,
         }
         save_tensors(path, "policy", POLICY_VERSION, self.weights, fields)

@@ -11,10 +11,18 @@ from fjsp_pyg.engine.cost import REWARDS
 from fjsp_pyg.engine.jit.threads import Workers
 from fjsp_pyg.env.batch_choice import choose_each, offers_of
 from fjsp_pyg.env.batched import Env
+from fjsp_pyg.fast.accelerate import accelerate
+from fjsp_pyg.nn.network import PolicyNetwork
 from fjsp_pyg.policy.episodes import Episodes
+from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.shop.objectives import Problem
 
 _OPERATIONS_AT_ONCE = 10_000  # bounds the memory of a batch
+
+
+@torch.inference_mode(False)  # a copy is checked by its gradients too
+def running_network(policy: Policy, device: str) -> PolicyNetwork:
+    return accelerate(policy.network(device)).eval()
 
 
 def roll_out_network(

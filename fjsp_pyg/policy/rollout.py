@@ -71,9 +71,9 @@ def roll_out(
         _roll_out_compiled(policy, shops, episodes, chosen, workers, with_critic, np.full(int(only_best), NEVER))
         chosen = chosen[episodes.decided[chosen] < np.diff(episodes.ptr)[chosen]]
     else:
-        from fjsp_pyg.policy.pyg_rollout import roll_out_network
+        from fjsp_pyg.policy.pyg_rollout import roll_out_network, running_network
 
-        roll_out_network(network or policy.network(device).fuse(), problems, episodes, workers, chosen)
+        roll_out_network(network or running_network(policy, device), problems, episodes, workers, chosen)
     if len(chosen):
         _conclude(shops, episodes, chosen)
 

@@ -55,8 +55,9 @@ def _pyg_scorer(policy: Policy, problem: Problem, shops: Shops, device: str) -> 
 
     from fjsp_pyg.env.batch_choice import offers_of
     from fjsp_pyg.env.observer import Observer
+    from fjsp_pyg.policy.pyg_rollout import running_network
 
-    network, observer = policy.network(device).fuse(), Observer([problem], shops, policy.env)
+    network, observer = running_network(policy, device), Observer([problem], shops, policy.env)
 
     @torch.inference_mode()
     def score(sequences: np.ndarray, steps: np.ndarray) -> Offers:

@@ -81,7 +81,7 @@ class Task:
         if self.bound is None:
             deadline = time.perf_counter() + _BOUND_SHARE * self.seconds_left
             self.bound = lower_bound(self.problem, deadline) // self.problem.cost_resolution
-        return max(self.bound, self.floor) if self.problem.objective == "makespan" else self.bound
+        return max(self.bound, self.fixed_end) if self.problem.objective == "makespan" else self.bound
 
     def progress(self, activity: str, cost: int) -> str:
         best, bound = (

@@ -1,6 +1,7 @@
 """Gradient steps on the states of recorded episodes."""
 
 import copy
+import math
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -19,6 +20,8 @@ from fjsp_pyg.env.features.graph import capacities
 from fjsp_pyg.env.observer import Observer
 from fjsp_pyg.env.own_code import OwnCode
 from fjsp_pyg.errors import InputError
+from fjsp_pyg.fast.accelerate import accelerate, fast_copy
+from fjsp_pyg.fast.checked import why_unchecked
 from fjsp_pyg.nn.network import PolicyNetwork
 from fjsp_pyg.policy.episodes import Episodes, new_episodes
 from fjsp_pyg.policy.policy import Policy
@@ -27,6 +30,7 @@ from fjsp_pyg.shop.arrays import groups
 from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.own_objective import own_costs
 from fjsp_pyg.training.cluster import Cluster
+from fjsp_pyg.training.probes import is_pure
 from fjsp_pyg.training.rollouts import Chunk, Rollouts, chunk_of
 from fjsp_pyg.training.soap import SOAP
 
@@ -65,6 +69,15 @@ def _reward_the_end(rollouts: Rollouts) -> None:
     episodes.reward[passes[np.searchsorted(passes, episodes.ptr[1:]) - 1]] = -(rollouts.cost.T / largest).T.ravel()
 
 
+def _pay_own_reward(reward: str, own_code: OwnCode, episodes: Episodes, chosen: np.ndarray) -> None:
+    """A pass gets the rewards of all its steps."""
+    for episode in chosen:
+        rewards = own_code.rewards(reward, episodes.member[episode], episodes.sequence(episode))
+        steps = slice(*episodes.ptr[episode : episode + 2])
+        passes = np.flatnonzero(episodes.span[steps])
+        episodes.reward[steps][passes] = np.add.reduceat(rewards, passes)
+
+
 class Learner:
     """A network, its optimiser and the threads that work for it.
 
@@ -86,16 +99,21 @@ class Learner:
         max_grad_norm: float | None,
         own_objective: str | None,
     ) -> None:
-        self.cluster, self.own_objective, self._max_grad_norm = cluster, own_objective, max_grad_norm
+        self.network = network.to(device)
+        self.workers = workers
+        self.cluster = cluster
+        self.device = device
+        self.own_objective = own_objective
         self.memory: dict[str, np.ndarray] = {}
-        self._packed: tuple[list[Problem], Shops] | None = None
-        self.network, self.workers, self.device = network.to(device).fuse(), workers, device
         self.parameters = [parameter for parameter in network.parameters() if parameter.requires_grad]
         self.optimiser = OPTIMISERS[optimiser](self.parameters)
         cluster.follow_leader(self.parameters)
-        is_foreign = bool(network.model.foreign_layers)
-        self._parallel = device.type == "cpu" and not network.env.own_code and (not is_foreign or network.is_pure())
-        self._chunk_nodes = _FOREIGN_CHUNK_NODES if is_foreign else _CHUNK_NODES
+        self._max_grad_norm = max_grad_norm
+        self._packed: tuple[list[Problem], Shops] | None = None
+        self._is_foreign = bool(network.model.foreign_layers or why_unchecked())
+        self._parallel = (
+            device.type == "cpu" and not network.env.own_code and (not self._is_foreign or is_pure(network))
+        )
         self._local = threading.local()
         torch.set_num_threads(1 if self._parallel else workers.threads)
 
@@ -147,24 +165,22 @@ class Learner:
         return rollouts
 
     def _fill_in(
-        self, problems: Sequence[Problem], shops: Shops, episodes: Episodes, with_critic: bool, policy: Policy | None
+        self, problems: Sequence[Problem], shops: Shops, episodes: Episodes, with_critic: bool, teacher: Policy | None
     ) -> None:
-        network = None if policy else self.network
         try:
-            policy = policy or self.network.to_policy()
+            policy = teacher or self.network.to_policy()
         except InputError:
             raise InputError("Training diverged: a weight is no longer finite. Lower algorithm.lr.") from None
+        network = None if teacher or policy.compiled else accelerate(self.network).eval()
         own = self.cluster.share(len(episodes.member))
-        self.network.eval()
         roll_out(policy, problems, shops, episodes, self.workers, with_critic=with_critic, network=network, chosen=own)
         self.network.train()
         if with_critic and policy.env.reward not in REWARDS:
-            own_code = OwnCode(problems, shops)
-            for episode in own:
-                rewards = own_code.rewards(policy.env.reward, episodes.member[episode], episodes.sequence(episode))
-                steps = slice(*episodes.ptr[episode : episode + 2])
-                passes = np.flatnonzero(episodes.span[steps])
-                episodes.reward[steps][passes] = np.add.reduceat(rewards, passes)
+            _pay_own_reward(policy.env.reward, OwnCode(problems, shops), episodes, own)
+        self._share(episodes, own, with_critic)
+
+    def _share(self, episodes: Episodes, own: np.ndarray, with_critic: bool) -> None:
+        """Exchange the episodes with the other processes."""
         is_own = np.isin(np.arange(len(episodes.member)), own)
         for by_episode in (episodes.cost, episodes.makespan):
             self.cluster.fill_in(by_episode, is_own)
@@ -184,44 +200,49 @@ class Learner:
         Returns:
             The means of all the terms.
         """
-        problems, shops, episodes = rollouts.problems, rollouts.shops, rollouts.episodes
+        episodes = rollouts.episodes
         if not all(episodes.span[minibatch].all() for minibatch in minibatches):
             raise InputError("A minibatch holds a step at which no pass begins. Draw them from rollouts.passes.")
         episode_of = groups(episodes.ptr)
-        room = capacities(shops, self.network.env.rules)
+        room = capacities(rollouts.shops, self.network.env.rules)
         nodes = (room["operations"] + room["machines"])[episodes.member[episode_of]]
+        running = accelerate(self.network)
+        # A hook need not be safe for threads, and should see the network that it was set on.
+        in_threads = self._parallel and not self.network.alteration()
 
         def differentiate(steps: np.ndarray) -> tuple[Tensor, dict[str, float]]:
-            states = self._replay(problems, shops, episodes, episode_of[steps], steps)
-            terms = loss(chunk_of(episodes, steps, self._own_network().choice(states)))
-            if "loss" not in terms or any(term.shape != steps.shape for term in terms.values()):
-                raise InputError("A loss must return tensors with one number for each pass, and one named loss.")
-            gradients = torch.autograd.grad(terms["loss"].sum(), self.parameters, materialize_grads=True)
-            return torch.cat([each.flatten() for each in gradients]), {
-                name: float(term.detach().sum()) for name, term in terms.items()
-            }
+            network = self._thread_network(running is not self.network) if in_threads and self._is_foreign else running
+            states = self._replay(rollouts, episode_of[steps], steps)
+            return self._gradient_and_sums(loss(chunk_of(episodes, steps, network.choice(states))), len(steps))
 
         sums: list[dict[str, float]] = []
         for minibatch in filter(len, minibatches):
-            steps = np.sort(minibatch)  # so that one replay passes all the states of an episode
-            count = 2 * -(-int(nodes[steps].sum()) // (2 * self._chunk_nodes))  # even, to share out well
-            chunks = np.array_split(
-                steps, min(count, len(steps)) if self.device.type == "cpu" else min(self.cluster.size, len(steps))
-            )
+            chunks = self._chunks(minibatch, nodes)
             own = self.cluster.share(len(chunks))
-            own_chunks = [chunks[index] for index in own]
-            parts = (
-                self.workers.map(differentiate, own_chunks) if self._parallel else list(map(differentiate, own_chunks))
-            )
+            parts = (self.workers.map if in_threads else map)(differentiate, [chunks[index] for index in own])
             gradients = self.parameters[0].new_zeros(len(chunks), sum(map(Tensor.numel, self.parameters)))
-            for index, (gradient, _) in zip(own, parts):
+            for index, (gradient, chunk_sums) in zip(own, parts):
                 gradients[index] = gradient
-            self._step(self.cluster.add_up(gradients), len(steps))
-            sums += [part for _, part in parts]
+                sums.append(chunk_sums)
+            self._step(self.cluster.add_up(gradients), len(minibatch))
         sums = [part for own_sums in self.cluster.gather([sums]) for part in own_sums]
-        return {
-            name: sum(part[name] for part in sums) / sum(map(len, minibatches)) for name in (sums[0] if sums else ())
-        }
+        passes = sum(map(len, minibatches))
+        return {name: sum(part[name] for part in sums) / passes for name in sums[0]} if sums else {}
+
+    def _chunks(self, minibatch: np.ndarray, nodes: np.ndarray) -> list[np.ndarray]:
+        """`nodes` is the size of each step's state, at most."""
+        steps = np.sort(minibatch)  # so that one replay passes all the states of an episode
+        most_nodes = _FOREIGN_CHUNK_NODES if self._is_foreign else _CHUNK_NODES
+        even_count = 2 * math.ceil(nodes[steps].sum() / (2 * most_nodes))  # to share out well
+        count = even_count if self.device.type == "cpu" else self.cluster.size
+        return np.array_split(steps, min(count, len(steps)))
+
+    def _gradient_and_sums(self, terms: dict[str, Tensor], passes: int) -> tuple[Tensor, dict[str, float]]:
+        if "loss" not in terms or any(term.shape != (passes,) for term in terms.values()):
+            raise InputError("A loss must return tensors with one number for each pass, and one named loss.")
+        gradients = torch.autograd.grad(terms["loss"].sum(), self.parameters, materialize_grads=True)
+        sums = {name: float(term.detach().sum()) for name, term in terms.items()}
+        return torch.cat([each.flatten() for each in gradients]), sums
 
     def _step(self, gradients: Tensor, steps: int) -> None:
         """`gradients` has a row for each chunk."""
@@ -236,21 +257,21 @@ class Learner:
         self.optimiser.step()
         self.cluster.follow_leader(self.parameters)
 
-    def _own_network(self) -> PolicyNetwork:
+    def _thread_network(self, is_fast: bool) -> PolicyNetwork:
         """A user's layer may keep notes during a pass, so each thread has a copy that shares the weights."""
-        if not (self._parallel and self.network.model.foreign_layers):
-            return self.network
         if not hasattr(self._local, "network"):
-            self._local.network = copy.deepcopy(self.network, {id(each): each for each in self.network.parameters()})
+            shared = {id(each): each for each in self.network.parameters()}
+            plain = copy.deepcopy(self.network, shared)
+            self._local.network = fast_copy(plain) if is_fast else plain
         return self._local.network
 
-    def _replay(
-        self, problems: Sequence[Problem], shops: Shops, episodes: Episodes, episode: np.ndarray, steps: np.ndarray
-    ) -> Batch:
+    def _replay(self, rollouts: Rollouts, episode: np.ndarray, steps: np.ndarray) -> Batch:
         observer = getattr(self._local, "observer", None)
-        if observer is None or observer.collector.shops is not shops:
-            reads_resources = bool(self.network.model.foreign_layers)  # no bundled layer does
-            observer = self._local.observer = Observer(problems, shops, self.network.env, reads_resources)
+        if observer is None or observer.collector.shops is not rollouts.shops:
+            reads_resources = self._is_foreign  # no bundled layer does
+            observer = Observer(rollouts.problems, rollouts.shops, self.network.env, reads_resources)
+            self._local.observer = observer
+        episodes = rollouts.episodes
         firsts = episodes.ptr[episode]
         batch = observer.replayed(episodes.member[episode], firsts, steps - firsts, episodes.option)
         return batch if self.device.type == "cpu" else batch.to(self.device)

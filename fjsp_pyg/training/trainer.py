@@ -19,6 +19,7 @@ from fjsp_pyg.engine.jit.threads import Workers
 from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.errors import InputError, refuse_unless, warn
+from fjsp_pyg.fast.checked import SOURCES, edited_digest
 from fjsp_pyg.formats.files import make_folder, write
 from fjsp_pyg.nn.devices import find_device
 from fjsp_pyg.nn.network import PolicyNetwork
@@ -40,6 +41,7 @@ from fjsp_pyg.training.idle_settings import judge_idle_settings, refuse_unread
 from fjsp_pyg.training.learner import Learner
 from fjsp_pyg.training.metrics import Log, open_log
 from fjsp_pyg.training.ppo import PPO
+from fjsp_pyg.training.probes import mixes_states, unread_own_edges
 from fjsp_pyg.training.rollouts import Rollouts
 from fjsp_pyg.training.unread_settings import unread_by_algorithm, unread_by_network, watched
 from fjsp_pyg.training.validation import Validation, means_of
@@ -113,9 +115,13 @@ class Trainer:
         optimiser, most_norm = config.algorithm.optimiser, config.algorithm.max_grad_norm
         self.learner = Learner(network, workers, cluster, device, optimiser, most_norm, config.own_objective)
         recipe = self.config.recipe | {"files": hashlib.sha256(self.source.digest.encode()).hexdigest()[:24]}
+        if layers := edited_digest():
+            recipe["layers"] = layers
         if cluster.gather([recipe]).count(recipe) < cluster.size:
             raise InputError("The processes of the run differ in their settings, or in the shops that they find.")
         self._sources = sources_of(self.config.own_code)
+        if layers:
+            self._sources.files.update({f"edited_layers/{path.name}": path.read_bytes() for path in SOURCES})
         self.progress = Progress(new_run_id(), recipe, _queued_job(), code=self._sources.digests)
         self.best = network.to_policy().weights
         if checkpoint := cluster.from_leader(self._find_checkpoint):
@@ -128,14 +134,15 @@ class Trainer:
         self.validation = Validation(self.config, self.source.validation)
 
     def _require_sound(self, network: PolicyNetwork) -> None:
-        if network.mixes_states():
+        if (network.model.foreign_layers or edited_digest()) and mixes_states(network):
+            part = next(iter(network.model.foreign_layers), "the edited layers")
             problem = (
-                f"With {network.model.foreign_layers[0]}, a state's probabilities depend on the other states of its "
+                f"With {part}, a state's probabilities depend on the other states of its "
                 "batch, which spoils training. Name `batch` in the layer's forward and pass it to any norm or "
                 "pooling. A batch norm always mixes states: use LayerNorm or GraphNorm."
             )
             refuse_unless("mixed_states", self.config.allow, problem)
-        for edge_type in network.unread_own_edges():
+        for edge_type in unread_own_edges(network):
             cause = f"this network, which never reads the edges {edge_type[1]}. Read them in your own encoder or actor"
             refuse_unread(self.config, ["env.own_edges"], cause)
         refuse_unread(self.config, unread_by_network(network, self._stated), "your own part, which never reads that")
@@ -241,14 +248,20 @@ class Trainer:
             "shops": " ".join(marks_of([*self.source.read, *map(as_stated, self.source.validation)])),
             "parent": self.ancestry,
         }
+        if "layers" in self.progress.recipe:
+            training["layers"] = self.progress.recipe["layers"]
         if (private := self.config.private_paths(self.ancestry)) is not None:
             training = without_paths(training, private)
-        return Policy(self.config.model, self.config.env, self.best, training, self.config.trainer.temperature or 1.0)
+        present = self.learner.network.to_policy(training=training, temperature=self.config.trainer.temperature or 1.0)
+        return dataclasses.replace(present, weights=self.best)
 
     def _save(self) -> None:
         # The checkpoint goes first, since the policy file can be made again from it.
         Checkpoint.capture(self.progress, self.learner, self.best).save(self.folder / CHECKPOINT_NAME)
-        self.best_policy().save(self.folder / "best.safetensors")
+        policy = self.best_policy()
+        if not policy.fits_in_a_file():  # the weights are kept, and loading them is refused
+            policy = dataclasses.replace(policy, training={**policy.training, "altered": True}, altered=None)
+        policy.save(self.folder / "best.safetensors")
 
     def _conclude(self, log: Log) -> None:
         self._save()

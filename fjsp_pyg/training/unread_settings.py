@@ -12,6 +12,7 @@ from fjsp_pyg.nn.config import ModelConfig
 from fjsp_pyg.nn.network import PolicyNetwork
 from fjsp_pyg.nn.own_actor import OwnActor
 from fjsp_pyg.nn.own_encoder import OwnEncoder
+from fjsp_pyg.training.probes import reads
 from fjsp_pyg.user_code import is_import_path
 
 Section = TypeVar("Section")
@@ -53,7 +54,7 @@ def unread_by_network(network: PolicyNetwork, stated: Collection[str]) -> list[s
         _try_own_parts(network, watched(model, read))
     unread = [f"model.{key}" for key in doubtful if key not in read]
     edge_keys = [key for key in _EDGE_KEYS if key in stated and has_own_encoder]
-    return unread + [key for key in edge_keys if not network.reads(_EDGE_KEYS[key])]
+    return unread + [key for key in edge_keys if not reads(network, _EDGE_KEYS[key])]
 
 
 def unread_by_algorithm(algorithm: Any, read: Collection[str], stated: Collection[str]) -> list[str]:

@@ -6,14 +6,15 @@ from torch_geometric.transforms import ToUndirected
 
 from fjsp_pyg import generate, load_policy
 from fjsp_pyg.env import ACTION, CHAIN, Env
-from fjsp_pyg.nn import MachineAttention, OperationAttention, PolicyNetwork
-from tests.helpers import random_network, refusal
+from fjsp_pyg.nn import MachineAttention, OperationAttention
+from fjsp_pyg.training.probes import mixes_states
+from tests.helpers import random_network
 
 EDGES = torch.tensor([[0, 1, 0, 1, 2, 1, 2, 3], [0, 0, 1, 1, 1, 2, 2, 3]])
 
 
 @pytest.mark.parametrize("concat", [True, False])
-@pytest.mark.parametrize("width", [2, 8])  # narrower and wider than the input, which are computed differently
+@pytest.mark.parametrize("width", [2, 8])
 @pytest.mark.parametrize("edge_dim", [None, 3])
 def test_both_attentions_equal_pygs_gat(concat, width, edge_dim):
     torch.manual_seed(0)
@@ -77,42 +78,6 @@ def two_shops(network):
     return Env([generate("sd2", 5, 4), generate("sd1", 6, 5)], network.env).state
 
 
-@pytest.mark.parametrize(
-    "overrides",
-    [
-        "model=daniel",
-        "model=relative",
-        "model.heads=3 model.width=7",
-        "model.heads=3 model.width=21",  # projected after the sum, and not in whole vectors
-        "model/operation_layer=gatv2 model/machine_layer=gatv2",
-    ],
-)
-def test_the_fused_layers_give_the_plain_ones_values_and_gradients(overrides):
-    results = []
-    for network in (random_network(*overrides.split()), random_network(*overrides.split()).fuse()):
-        output = network(two_shops(network)).log_probability
-        results.append((output, torch.autograd.grad(output.square().sum(), list(network.encoder.parameters()))))
-    torch.testing.assert_close(*results, atol=1e-4, rtol=1e-3)
-
-
-@pytest.mark.parametrize("layer", ["attention", "gatv2"])
-def test_a_fused_network_forms_no_messages(layer):
-    network = random_network(f"model/operation_layer={layer}", f"model/machine_layer={layer}")
-    calls = []
-    for block in (*network.encoder.operation_blocks, *network.encoder.machine_blocks):
-        block.layer.register_message_forward_hook(lambda *_: calls.append(1))
-    network(two_shops(network))
-    assert len(calls) == 4
-    network.fuse()(two_shops(network))
-    assert len(calls) == 4
-
-
-def test_a_subclass_is_never_fused_past_what_it_changes():
-    network = random_network("model.operation_layer._target_=tests.own_code.Doubled")
-    plain = network(two_shops(network)).log_probability
-    torch.testing.assert_close(network.fuse()(two_shops(network)).log_probability, plain)
-
-
 def shuffled(state):
     for store in state.edge_stores:
         order = torch.randperm(store.num_edges)
@@ -167,26 +132,5 @@ def test_a_layer_gets_a_tensor_where_it_wants_one():
 
 
 def test_a_batch_norm_mixes_states_and_dropout_does_not():
-    assert not random_network("model.operation_layer._target_=tests.own_code.DropsOut").mixes_states()
-    assert random_network("model.operation_layer._target_=tests.own_code.BatchNormed").mixes_states()
-
-
-def test_a_subclass_becomes_a_policy_only_if_it_computes_the_same():
-    class Counting(PolicyNetwork):
-        def forward(self, data):
-            self.passes = 1
-            return super().forward(data)
-
-    class Sharper(PolicyNetwork):
-        def forward(self, data):
-            output = super().forward(data)
-            return output._replace(log_probability=(2 * output.log_probability).log_softmax(0))
-
-    assert Counting().to_policy().compiled
-    assert "model.actor" in refusal(Sharper().to_policy)
-
-
-def test_a_fused_network_refuses_a_second_derivative():
-    network = random_network().fuse()
-    loss = network(Env(generate("sd2", 4, 3)).state).log_probability[0]
-    assert "second derivative" in refusal(torch.autograd.grad, loss, network.encoder.parameters(), create_graph=True)
+    assert not mixes_states(random_network("model.operation_layer._target_=tests.own_code.DropsOut"))
+    assert mixes_states(random_network("model.operation_layer._target_=tests.own_code.BatchNormed"))

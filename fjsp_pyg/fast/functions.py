@@ -1,14 +1,10 @@
-"""Faster copies of some layers' steps, for float32 on a CPU. They never form a message for each edge.
-
-The layers' own `message` and `edge_update` are the definition, and tests hold these to them.
-"""
+"""The compiled kernels as autograd functions."""
 
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
-from torch_geometric.nn import GATv2Conv
 
 from fjsp_pyg.engine.jit.lanes import LANES, padded
 from fjsp_pyg.errors import InputError
@@ -26,9 +22,7 @@ def _array(tensor: Tensor) -> np.ndarray:
 def _require_first_order() -> None:
     """Autograd cannot see into the compiled loops, so it would take their gradients for constants."""
     if torch.is_grad_enabled():
-        raise InputError(
-            "A fused layer has no second derivative. Take it through policy.network(), which is not fused."
-        )
+        raise InputError("A fast copy has no second derivative. Take it through learner.network, which is plain PyG.")
 
 
 class _Attend(torch.autograd.Function):
@@ -119,7 +113,7 @@ def project_heads(x: Tensor, weights: Tensor) -> Tensor:
     return _ProjectHeads.apply(x, weights)
 
 
-class _GATv2Scores(torch.autograd.Function):
+class GATv2Scores(torch.autograd.Function):
     @staticmethod
     def forward(
         context: Any, left: Tensor, right: Tensor, own: Tensor, attend: Tensor, edge_index: Tensor, slope: float
@@ -139,27 +133,6 @@ class _GATv2Scores(torch.autograd.Function):
             context.inputs, context.slope, context.edges, _array(gradient), arrays[:3], context.attend, arrays[3]
         )
         return *parts, None, None
-
-
-def is_usual_gatv2(layer: Any) -> bool:
-    return type(layer) is GATv2Conv and not (
-        layer.add_self_loops
-        or layer.dropout
-        or layer.res
-        or layer.aggr not in ("add", "sum")
-        or layer.flow != "source_to_target"
-    )
-
-
-def gatv2(layer: GATv2Conv, x: Tensor, edge_index: Tensor, edge_attr: Tensor | None = None) -> Tensor:
-    """What PyG's layer gives, if it `is_usual_gatv2`."""
-    shape = -1, layer.heads, layer.out_channels
-    left, right = layer.lin_l(x).view(shape), layer.lin_r(x).view(shape)
-    own = x.new_zeros(1, *shape[1:]) if edge_attr is None else layer.lin_edge(edge_attr).view(shape)
-    score = _GATv2Scores.apply(left, right, own, layer.att[0], edge_index, layer.negative_slope)
-    out = attend(left, edge_index, None, score, 1.0)
-    out = out.flatten(1) if layer.concat else out.mean(1)
-    return out if layer.bias is None else out + layer.bias
 
 
 class _Elu(torch.autograd.Function):
