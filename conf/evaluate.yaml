@@ -25,8 +25,8 @@ dynamic:              # days that do not go to plan; every method meets the same
   spread: 0           # the standard deviation of an operation's time, as a share of it
   times: null         # or your own distribution, as MODULE.FUNCTION
   days: 1             # for each shop; from 19 up, the tables also give the 95th percentile
-  live: null          # true: rules and greedy policies dispatch in the live simulator; null: only if times vary
-  replan_every: null  # on a live day, the other methods also plan again whenever so many operations have ended
+  live: null          # true: rules and greedy policies dispatch step by step; false: they plan; null: true if times vary
+  replan_every: null  # a method that plans also does so again whenever so many operations have ended
 
 root: ${oc.env:FJSP_SHARED,../shared}/daniel  # for the paper's presets: a copy of github.com/wrqccc/FJSP-DRL
 seed: 0

@@ -19,8 +19,6 @@ from benchmarking import FRESH_SEED, SHARED, Case, Rows, cases, command, rules_a
 
 import fjsp_pyg
 from fjsp_pyg import Instance, Schedule, generate, solve
-from fjsp_pyg.evaluation.dynamic import Disruptions, live_through
-from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers import RULES, rules
 
 SETS = "changeovers", "assembly", "tardiness"
@@ -147,15 +145,7 @@ def start(_: Path) -> Rows:
             for plan, count in zip(planners, (12, 12, 4))
         ]
         rows.append([f"Plants of about {np.mean([shop.num_operations for shop in shops]):.0f} operations", *cells])
-    rng = np.random.default_rng(FRESH_SEED)
-    days = [
-        Disruptions(late_jobs=0.06, breakdowns=2).draw(Problem(shop, "tardiness"), rng) for shop in _plants(50, 12, 12)
-    ]
-    cells = [
-        _start_row([functools.partial(live_through, day, plan) for day in days[:count]])
-        for plan, count in zip(planners, (12, 4, 1))
-    ]
-    return [*rows, ["Disturbed days, with that limit for each of six plans", *cells]]
+    return rows
 
 
 if __name__ == "__main__":

@@ -34,23 +34,21 @@ def main(options: Namespace) -> int:
 
     # Numba loads only now, so that bad input is refused at once.
     from fjsp_pyg.engine.jit.compile import announcing_compilation
-    from fjsp_pyg.planning.solve import check_options, solve
+    from fjsp_pyg.planning.solve import solve
     from fjsp_pyg.policy.files import load_policy
+    from fjsp_pyg.solvers.settings import Settings
 
     trust = {"allow_code": options.allow_code, "allow_changed_code": options.allow_changed_code}
     policy = None if options.policy is None else load_policy(options.policy, **trust)
-    check_options(options.method, options.samples, options.time_limit, options.threads, options.seed, options.hint)
+    names = "method", "samples", "time_limit", "threads", "seed", "hint"
+    chosen = {name: getattr(options, name) for name in names}
+    Settings(**chosen)  # a bad option is named before an output that is in the way
     require_replaceable(outputs, "plan", options.force)
     with announcing_compilation():
         schedule = solve(
             instance,
-            options.method,
+            **chosen,
             policy=policy,
-            samples=options.samples,
-            time_limit=options.time_limit,
-            threads=options.threads,
-            seed=options.seed,
-            hint=options.hint,
             from_plan=old_plan,
             now=options.now,
             down=down,

@@ -22,10 +22,10 @@ from fjsp_pyg.errors import (
 )
 from fjsp_pyg.evaluation.dynamic import Disruptions
 from fjsp_pyg.evaluation.sweep import Stage, Variants, read_sweeps, twins_among
-from fjsp_pyg.planning.solve import check_options, ignored_options, takes
 from fjsp_pyg.policy.files import bundled_names
 from fjsp_pyg.shop import OBJECTIVES
 from fjsp_pyg.solvers import DECODERS, RULES, SEARCHES
+from fjsp_pyg.solvers.settings import Settings, takes
 from fjsp_pyg.tracking import WandbConfig
 
 
@@ -42,9 +42,8 @@ class Entrant:
     runs: int | None = None  # with different seeds, and averaged; by default five for a rule, as in the paper
 
     def __post_init__(self) -> None:
-        check_options(self.method, self.samples, self.time_limit, None, 0, self.hint)
         require_text("policy", self.policy, optional=True)
-        for name in ignored_options(self.method, self.policy, self.samples, self.hint, self.time_limit):
+        for name in self.settings().ignored():
             raise InputError(f"methods: {name} has no effect with the method {self.method}.")
         if self.runs is None:
             object.__setattr__(self, "runs", 5 if self.method in RULES else 1)
@@ -56,6 +55,10 @@ class Entrant:
             self.time_limit and f"{self.time_limit:g} s",
         )
         object.__setattr__(self, "label", str(self.label or ", ".join([self.method, *map(str, filter(None, details))])))
+
+    def settings(self, **changes: Any) -> Settings:
+        own = {name: getattr(self, name) for name in ("method", "policy", "samples", "time_limit", "hint")}
+        return Settings(**own | changes)
 
     @property
     def uses_one_core(self) -> bool:
@@ -148,7 +151,7 @@ class EvaluateConfig:
     wandb: WandbConfig = dataclasses.field(default_factory=lambda: WandbConfig("disabled", "fjsp-pyg", None, None))
 
     def __post_init__(self) -> None:
-        check_options("policy", self.samples, self.time_limit, self.threads, self.seed, False)
+        Settings(samples=self.samples, time_limit=self.time_limit, threads=self.threads, seed=self.seed)  # checks them
         if not self.own_objective:
             require_choice("objective", self.objective, OBJECTIVES)
         require_integer("count", self.count, 1, 10**5)

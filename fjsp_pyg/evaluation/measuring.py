@@ -1,75 +1,72 @@
 """One method on one shop."""
 
+import dataclasses
 import functools
-import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from fjsp_pyg import user_code
-from fjsp_pyg.engine.jit.threads import Workers
 from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.evaluation.config import Entrant, EvaluateConfig
-from fjsp_pyg.evaluation.dynamic import dispatch_live, live_through
+from fjsp_pyg.evaluation.dynamic import dispatch_live
 from fjsp_pyg.evaluation.live_plans import plan_live
-from fjsp_pyg.planning.solve import solve
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.shop.day import Day
 from fjsp_pyg.shop.instance import Instance
+from fjsp_pyg.shop.instance_data import InstanceData
 from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.shop.quantiles import upper_quantile
 from fjsp_pyg.shop.schedule import Schedule
 from fjsp_pyg.solvers.decoding import sample
-from fjsp_pyg.solvers.own_method import run_own_method
+from fjsp_pyg.solvers.own_method import is_own, own_solver
 from fjsp_pyg.solvers.own_objective import own_cost, own_costs
+from fjsp_pyg.solvers.settings import Settings
+from fjsp_pyg.solvers.solver import Frame, run, solve_problem
 from fjsp_pyg.solvers.task import Task
 
 Record = dict[str, Any]
 
 
-def _best_sample(
-    instance: Instance, *, seed: int, config: EvaluateConfig, samples: int, policy: Policy, threads: int
-) -> Schedule:
+def _best_sample(objective: str, problem: Problem, settings: Settings) -> Schedule:
     """By an own objective."""
-    started, problem = time.perf_counter(), Problem(instance)
-    with Workers(threads) as workers:
-        task = Task(problem, workers, np.random.default_rng(seed), policy, device=config.device)
+    samples = settings.samples or 1
+
+    def solver(task: Task) -> Schedule:
         episodes = sample(task, 0, samples, samples)
-    best = int(own_costs(config.objective, [problem], episodes).argmin())
-    schedule = to_schedule(problem, play(task.shops, episodes.sequence(best)))
-    return schedule.labelled(seconds=time.perf_counter() - started)
+        best = int(own_costs(objective, [problem], episodes).argmin())
+        return to_schedule(problem, play(task.shops, episodes.sequence(best)))
+
+    return run(solver, problem, dataclasses.replace(settings, time_limit=None), Frame())
 
 
-def _by_own_method(instance: Instance, *, seed: int, config: EvaluateConfig, entrant: Entrant, policy: Any) -> Schedule:
+def _by_own_method(objective: str, problem: Problem, settings: Settings) -> Schedule:
     """It gets an own objective as the function itself."""
-    started, objective = time.perf_counter(), user_code.find(config.objective, "objective")
-    options = {"time_limit": entrant.time_limit, "samples": entrant.samples, "policy": policy, "seed": seed}
-    schedule = run_own_method(entrant.method, Problem(instance), objective=objective, **options)
-    return schedule.labelled(seconds=time.perf_counter() - started)
+    options = vars(settings) | {"objective": user_code.find(objective, "objective")}
+    return run(own_solver(settings.method, options), problem, settings, Frame())
 
 
-def _planner(config: EvaluateConfig, entrant: Entrant, policy: Policy | None, threads: int) -> Callable[..., Schedule]:
-    if config.own_objective and entrant.is_own:
-        return functools.partial(_by_own_method, config=config, entrant=entrant, policy=policy)
-    if config.own_objective and policy and entrant.samples:
-        return functools.partial(_best_sample, config=config, samples=entrant.samples, policy=policy, threads=threads)
-    options = {name: getattr(entrant, name) for name in ("method", "samples", "time_limit", "hint")}
-    shared: Record = {"objective": config.solved_objective, "threads": threads, "device": config.device}
-    return functools.partial(solve, policy=policy, **options, **shared)
+def _plan(config: EvaluateConfig, settings: Settings, shop: InstanceData) -> Schedule:
+    problem = Problem.asked(shop, config.solved_objective)
+    if config.own_objective and is_own(settings.method):
+        return _by_own_method(config.own_objective, problem, settings)
+    if config.own_objective and settings.policy and settings.samples:
+        return _best_sample(config.own_objective, problem, settings)
+    return solve_problem(problem, settings)
 
 
 def measure(
     config: EvaluateConfig, entrant: Entrant, policy: Policy | None, instance: Instance, threads: int
 ) -> Record:
     """The means over the days and the entrant's runs."""
-    planner, dynamic = _planner(config, entrant, policy, threads), config.dynamic
+    dynamic = config.dynamic
 
     def carried_out(day: Day | None, seed: int) -> Schedule:
-        plan = functools.partial(planner, seed=seed)
-        if day is None or not dynamic.is_live:
-            return live_through(day, plan) if day else plan(instance)
-        if entrant.uses_one_core:
+        settings = entrant.settings(policy=policy, threads=threads, seed=seed, device=config.device)
+        plan = functools.partial(_plan, config, settings)
+        if day is None:
+            return plan(instance)
+        if dynamic.is_live and entrant.uses_one_core:
             return dispatch_live(day, entrant.method, policy, seed, config.device)
         return plan_live(day, plan, dynamic.replan_every)
 
@@ -77,7 +74,7 @@ def measure(
     rng, figures = np.random.default_rng([config.seed, int(instance.digest, 16)]), list[Record]()
     for _ in range(dynamic.days):
         day = dynamic.draw(Problem.asked(instance, config.solved_objective), rng) if dynamic else None
-        figures += [_figures(config, carried_out(day, config.seed + run)) for run in range(entrant.runs or 1)]
+        figures += [_figures(config, carried_out(day, config.seed + number)) for number in range(entrant.runs or 1)]
     table = {name: np.array([each[name] for each in figures], float) for name in figures[0]}
     record = {name: float(column.mean()) for name, column in table.items()}
     if not config.own_objective:
@@ -91,7 +88,9 @@ def measure(
 def _figures(config: EvaluateConfig, schedule: Schedule) -> Record:
     if schedule.interrupted:
         raise KeyboardInterrupt
-    names = ("cost", "makespan", "seconds", *["moved"] * bool(config.dynamic))
+    names = ["cost", "makespan", "seconds"]
+    if config.dynamic:
+        names.append("moved")
     figures = {name: getattr(schedule, name) for name in names}
     if config.own_objective:
         return figures | {"cost": own_cost(config.objective, schedule)}

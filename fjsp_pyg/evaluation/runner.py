@@ -17,11 +17,11 @@ from fjsp_pyg.errors import InputError, NoPlanError, listed, refuse_unless, warn
 from fjsp_pyg.evaluation.config import Entrant, EvaluateConfig, Trained
 from fjsp_pyg.evaluation.measuring import Record, measure
 from fjsp_pyg.evaluation.sets import Case, Reference, load_cases
-from fjsp_pyg.planning.solve import ready_method
 from fjsp_pyg.policy.files import changed_code, default_policy, load_policy
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.policy.seen_shops import marks_of, seen_by
 from fjsp_pyg.shop.objectives import Problem
+from fjsp_pyg.solvers.methods import ready_method
 from fjsp_pyg.user_code import is_import_path
 from fjsp_pyg.user_sources import sources_of
 
@@ -90,7 +90,7 @@ class Evaluation:
         self._problems = [Problem(case.instance, config.solved_objective) for case in self.cases if case.instance]
         for problem in {problem.is_plain: problem for problem in self._problems}.values():
             for entrant in (each for each in self.entrants if not each.is_own):
-                ready_method(entrant.method, self._policy(entrant, problem), entrant.hint, config.device, problem)
+                ready_method(entrant.settings(policy=self._policy(entrant, problem), device=config.device), problem)
 
     def _mark_seen_shops(self) -> None:
         """In the set's label, which every output has."""

@@ -1,69 +1,43 @@
-"""One entry to every method."""
+"""`solve`: choose a solver, wrap it for what the planner wants, and run it."""
 
 from __future__ import annotations
 
+import dataclasses
 import functools
-import importlib
+import math
 import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from fjsp_pyg.engine.jit.threads import Workers
-from fjsp_pyg.engine.list_scheduling import finish_by_rule
-from fjsp_pyg.engine.sequence import play, to_schedule
-from fjsp_pyg.engine.state import new_states
-from fjsp_pyg.errors import InputError, require_choice, require_flag, require_integer, require_number, warn
+from fjsp_pyg.errors import InputError, warn
 from fjsp_pyg.formats.files import PathName
-from fjsp_pyg.planning.plans import read_plan
+from fjsp_pyg.planning.aims import Aims
 from fjsp_pyg.planning.replan.progress import read_progress
 from fjsp_pyg.planning.replan.replan import Replan
-from fjsp_pyg.policy.files import default_policy, load_policy
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.shop.instance import Instance, sample_shop
 from fjsp_pyg.shop.instance_data import InstanceData
-from fjsp_pyg.shop.limits import MAX_SPREAD
-from fjsp_pyg.shop.lists import by_known_name
 from fjsp_pyg.shop.objectives import DUE_OBJECTIVES, Problem
 from fjsp_pyg.shop.origin import not_in_the_past
 from fjsp_pyg.shop.plan import Plan
-from fjsp_pyg.shop.schedule import PlanSource, Schedule
-from fjsp_pyg.solvers import BEAMS, DECODERS, METHODS, RULES, SEARCHES
-from fjsp_pyg.solvers.forbidden import without_forbidden
-from fjsp_pyg.solvers.own_method import options_of, run_own_method
-from fjsp_pyg.solvers.progress import ProgressLine
-from fjsp_pyg.solvers.task import Route, Task
+from fjsp_pyg.shop.schedule import PlanSource, Schedule, stored_plan
+from fjsp_pyg.solvers.own_method import is_own
+from fjsp_pyg.solvers.settings import Settings
+from fjsp_pyg.solvers.solver import Frame, run, seconds_to_check, solve_problem, solver_for, warn_of_blind_rule
 from fjsp_pyg.user_code import is_import_path
 
 if TYPE_CHECKING:
     import pandas
 
-Method = Callable[[Task], np.ndarray]
-
-_ENTRIES = {
-    "search": "search.method.search",
-    "policy": "decoding.decode",
-    "beam": "decoding.decode_beam",
-    "distinct": "decoding.decode_distinct",
-    "ga": "genetic.evolve",
-    "cpsat": "cpsat.solver.solve_exactly",
-}
-_CPSAT_SECONDS = 10.0
-_BEAM_WIDTH = 32
 _REPORTED_RUNS = 1000
-_CHECKING_SECONDS = 1.5e-6, 4e-8  # per operation and per option: kept back from the limit to check the plan
-_REAL_CHECKING = 8  # times as long, in a shop with more rules
-_CREW_CHECKING = 40  # and where operations need crews
-_COURSE_SECONDS, _DAY_SECONDS = 3e-5, 1e-7  # per operation: to prepare drawn days, and for each of them
+_COURSE_SECONDS = 3e-5  # per operation, to prepare drawn days
+_DAY_SECONDS = 1e-7  # per operation, for each of them
 _DAYS_SHARE = 0.15  # of the time limit, at most
-_STEADY_SHARE = _UNPINNED_SHARE = 0.5  # of the time limit
-_warm: set[tuple[object, ...]] = set()
 
 
 def solve(
     instance: Instance,
-    method: str = "search",
+    method: str | Callable[..., Any] = "search",
     *,
     objective: str | None = None,
     policy: Policy | PathName | None = None,
@@ -82,6 +56,8 @@ def solve(
     promise: str | None = None,
     spread: float | None = None,
     progress: bool = False,
+    stop: Callable[[Schedule], bool] | None = None,
+    on_plan: Callable[[Schedule], object] | None = None,
 ) -> Schedule:
     """Plan a shop.
 
@@ -90,7 +66,7 @@ def solve(
     Args:
         instance: The shop.
         method: `search`, `cpsat` or `ga`; one of the decoders `policy`, `beam` and `distinct`; or one of the rules
-            `fifo`, `mopnr`, `mwkr`, `spt`, `edd` and `atc`. Or your own, as `MODULE.FUNCTION`.
+            `fifo`, `mopnr`, `mwkr`, `spt`, `edd` and `atc`. Or your own function, or its `MODULE.FUNCTION`.
         objective: `makespan`, `tardiness`, `late_jobs` or `flow_time`. By default it is the old plan's, or else
             the one that the shop's mapping names, or else tardiness in a shop with due dates and the makespan in
             any other. The makespan breaks ties.
@@ -115,6 +91,10 @@ def solve(
         spread: By how much times vary, as in `simulate`. The search then minimises the mean cost over drawn days. With
             any method, the plan's `days` say how it fares on days that were not used to make it.
         progress: Show progress on standard error.
+        stop: Is given the best plan so far, for each better one and ten times a second. Once it returns true, the
+            method ends as it would at its time limit.
+        on_plan: Is given each plan that is better than all before it. With `steady`, `promise` or `spread`, cheaper
+            need not be better, so it is given only the result.
 
     Returns:
         The checked plan.
@@ -125,253 +105,103 @@ def solve(
         NoPlanError: If no plan is found in time, which takes CP-SAT or forbidden changeovers.
     """
     called = time.perf_counter()
-    if not isinstance(instance, InstanceData):
-        raise InputError(f"solve takes an Instance, not a {type(instance).__name__}. Get one from fjsp_pyg.read.")
-    check_options(method, samples, time_limit, threads, seed, hint)
-    require_flag("steady", steady)
+    settings = Settings(
+        method=method,
+        policy=policy,
+        samples=samples,
+        time_limit=time_limit,
+        threads=threads,
+        seed=seed,
+        hint=hint,
+        device=device,
+        stop=stop,
+        on_plan=on_plan,
+        progress=progress,
+    )
     needs_old_plan = steady or freeze is not None or (now is not None and progress_table is None)
     if (from_plan is None and needs_old_plan) or (from_plan is not None and now is None):
         raise InputError("A re-plan needs both the old plan (--from) and the present time (--now).")
-    for name, value in ignored_options(method, policy, samples, hint, time_limit).items():
-        warn(f"{name}={value} has no effect with the method {method}.")
-    if now is None:
-        instance = not_in_the_past(instance)
-    allows_for_spread = spread is not None and _allows_for_spread(instance, spread, method, steady, promise)
-    old = None if from_plan is None else read_plan(from_plan, instance.date_order, instance.ignored)
-    objective = _usual_objective(instance, old) if objective is None else objective
+    whole, replan = _problem_of(instance, objective, from_plan, now, down, progress_table, freeze)
+    seconds_spent = time.perf_counter() - called
+    for name, value in settings.ignored().items():
+        warn(f"{name}={value} has no effect with the method {settings.name}.")
+    warn_of_blind_rule(settings, whole)
+    aims = Aims(
+        whole, settings.with_policy_for((replan and replan.remainder) or whole), replan, steady, promise, spread
+    )
+    plan = _plan(aims, seconds_spent).labelled(promise=aims.promise)
+    return plan if spread is None else _with_days(plan, spread, settings)
+
+
+def _problem_of(
+    shop: Any, objective: str | None, from_plan: Any, now: Any, down: Any, progress_table: Any, freeze: Any
+) -> tuple[Problem, Replan | None]:
+    if not isinstance(shop, InstanceData):
+        raise InputError(f"solve takes an Instance, not a {type(shop).__name__}. Get one from fjsp_pyg.read.")
     if is_import_path(objective):
         raise InputError(f"solve cannot minimise {objective}: an own objective is for train and evaluate.")
-    whole = Problem.asked(instance, objective)
-    if method == "edd" and instance.job_due is None:
-        warn(f"{instance.name}: no job has a due date, so edd only takes the shortest operation first.")
-    replan = None
-    if from_plan is not None or down is not None or progress_table is not None:
-        reports = [] if progress_table is None else read_progress(progress_table, instance)
-        replan = Replan(whole, old, 0 if now is None else now, down, reports, freeze)
-    problem = replan.remainder if replan else whole
-    prepared = time.perf_counter() - called
-    if promise is not None:
-        promise = _require_promise(instance, promise, method, steady or bool(replan and replan.has_pinned_starts))
-    chosen = _resolve(policy, problem or whole, time_limit) if takes(method, "policy", hint) else None
-    if is_import_path(method):
-        options = {"objective": objective, "time_limit": time_limit, "seed": seed, "policy": chosen, "samples": samples}
-        return _with_days(_by_own_method(method, problem, replan, steady, options), spread, seed, np.inf)
-    anneals_afterwards = steady or bool(replan and replan.has_pinned_starts and not whole.has_simple_queues)
-    run = ready_method(method, chosen, hint, device, problem or whole, steady=anneals_afterwards)
-    if allows_for_spread:
-        run = _ready_for_spread(spread)
-    if promise is not None:
-        ready_method(method, chosen, hint, device, Problem(instance, "tardiness"))
-
-    if spread is not None:
-        _ready_for_days()
-
-    started, line, schedule = time.perf_counter() - prepared, ProgressLine(), None
-    deadline = started + (time_limit or (_CPSAT_SECONDS if method == "cpsat" else np.inf))
-    with Workers(threads, catch_interrupt=method in SEARCHES) as workers:
-        if problem is not None:
-            finishing = _seconds_to_finish(whole, prepared if replan else 0, spread, deadline - started)
-            workers.deadline = deadline - finishing
-            samples = samples or (_BEAM_WIDTH if method in BEAMS else 1)
-            task = Task(problem, workers, np.random.default_rng(seed), chosen, samples, device, hint)
-            task.fixed_end = replan.fixed_end // problem.resolution if replan else 0
-            if progress:
-                workers.on_poll = lambda: line.show(task.status())
-            try:
-                if promise in task.instance.job_names:
-                    sequence = _promised(task, run, replan if old else None, promise)
-                else:
-                    sequence = _planned(
-                        task, run, replan if old else None, method == "search", steady, allows_for_spread
-                    )
-                schedule = _checked(task, sequence)
-            finally:
-                line.clear()
-    result = replan.whole(schedule, 0 if deadline < np.inf else deadline) if replan else schedule
-    assert result is not None
-    result = _with_days(result, spread, seed, 0 if workers.interrupted else deadline)
-    seconds = time.perf_counter() - started
-    return result.labelled(method=method, seconds=seconds, interrupted=workers.interrupted, promise=promise)
+    if now is None:
+        shop = not_in_the_past(shop)
+    old = None if from_plan is None else stored_plan(shop, from_plan)
+    whole = Problem.asked(shop, _usual_objective(shop, old) if objective is None else objective)
+    if old is None and down is None and progress_table is None:
+        return whole, None
+    reports = [] if progress_table is None else read_progress(progress_table, shop)
+    return whole, Replan(whole, old, 0 if now is None else now, down, reports, freeze)
 
 
-def _seconds_to_finish(problem: Problem, prepared: float, spread: float | None, limit: float) -> float:
-    """For checking the plan, joining it to the past, and drawing days. A re-plan's preparation tells the second."""
-    shop = problem.instance
-    factor = 1 if problem.is_plain else _CREW_CHECKING if shop.has_needs else _REAL_CHECKING
-    checking = factor * float(np.dot(_CHECKING_SECONDS, (shop.num_operations, len(shop.option_time))))
-    if spread is None:
-        return checking + prepared
-    drawing = min(_DAY_SECONDS * _REPORTED_RUNS * shop.num_operations, _DAYS_SHARE * limit)
-    return 2 * checking + prepared + _COURSE_SECONDS * shop.num_operations + drawing
-
-
-def _allows_for_spread(shop: InstanceData, spread: float, method: str, steady: bool, promise: str | None) -> bool:
-    require_number("spread", spread, 0, MAX_SPREAD)
-    if not shop.spreads(spread).any():
-        return False
-    if method != "search" or steady:
-        warn("Only the search without --steady plans for a spread. This plan is only simulated with it.")
-    return method == "search" and not steady and promise is None
-
-
-def _ready_for_spread(spread: Any) -> Method:
-    from fjsp_pyg.solvers.search import method
-
-    method.compile_for_spread()
-    return functools.partial(method.search_for_spread, spread=spread)
-
-
-@functools.cache
-def _ready_for_days() -> None:
-    _with_days(solve(sample_shop(1, 1), "spt"), 0.1, 0, 0)
-
-
-def _with_days(plan: Schedule, spread: float | None, seed: int, deadline: float) -> Schedule:
-    if spread is None:
-        return plan
-    from fjsp_pyg.solvers.simulation import draw_days, most_runs
-
-    return plan.labelled(days=draw_days(plan, spread, min(_REPORTED_RUNS, most_runs(plan)), seed, deadline))
-
-
-def _require_promise(instance: InstanceData, job: object, method: str, is_held: bool) -> str:
-    (name,) = by_known_name({job: None}, instance.job_names, "promise")
-    if method != "search" or is_held:
-        raise InputError("--promise needs the search, and cannot go with --steady or a pinned start. --freeze can.")
-    return name
-
-
-def _promised(task: Task, run: Method, replan: Replan | None, job: Any) -> np.ndarray:
-    from fjsp_pyg.planning.replan.promise import promised
-    from fjsp_pyg.planning.replan.steady import OldPlan
-
-    task.target()
-    old = OldPlan(task, *replan.old_order(task.instance)).repaired.sequence if replan else None
-    return promised(task, run, task.instance.job_names.index(job), old)
-
-
-def _usual_objective(instance: InstanceData, old: Plan | None) -> str:
+def _usual_objective(shop: InstanceData, old: Plan | None) -> str:
     if old is None or old.objective is None:
-        return instance.usual_objective
-    if old.objective in DUE_OBJECTIVES and instance.job_due is None:
+        return shop.usual_objective
+    if old.objective in DUE_OBJECTIVES and shop.job_due is None:
         warn(f"The old plan's objective was {old.objective}, but no job has a due date now, so it is the makespan.")
         return "makespan"
     return old.objective
 
 
-def _checked(task: Task, sequence: np.ndarray) -> Schedule:
-    return to_schedule(task.problem, play(task.shops, without_forbidden(task, sequence)), task.bound)
+def _plan(aims: Aims, seconds_spent: float) -> Schedule:
+    settings = aims.settings
+    replan = aims.replan
+    problem = replan.remainder if replan else aims.whole
+    frame = Frame(seconds_spent=seconds_spent, seconds_kept=_seconds_to_finish(aims), is_by_cost=aims.is_by_cost)
+    if aims.spread is not None:
+        _compile_days()
+    if replan:
+        # Joining the rest to the past takes about as long as parting them did. Under a limit, no bound is sought.
+        join = functools.partial(replan.whole, deadline=0 if settings.seconds < math.inf else math.inf)
+        seconds_kept = frame.seconds_kept + seconds_spent
+        frame = dataclasses.replace(frame, complete=join, fixed_end=replan.fixed_end, seconds_kept=seconds_kept)
+    if problem is not None:
+        solver = solver_for(settings, problem, functools.partial(aims.wrap, problem=problem))
+        return run(solver, problem, settings, frame)
+    finished = join(None).labelled(method=settings.name, seconds=seconds_spent)
+    if settings.on_plan:
+        settings.on_plan(finished)
+    return finished
 
 
-def _by_own_method(
-    path: str, problem: Problem | None, replan: Replan | None, steady: bool, options: dict[str, Any]
-) -> Schedule:
-    """In a re-plan, the method is given the work that is left as a shop of its own."""
-    if steady:
-        raise InputError(f"--steady needs one of the library's own methods, and not {path}.")
-    started = time.perf_counter()
-    schedule = None if problem is None else run_own_method(path, problem, **options)
-    if replan and problem and schedule and schedule.instance.ticks_per_unit != problem.instance.ticks_per_unit:
-        raise InputError(f"The method {path} must keep to the shop's own decimals in a re-plan.")
-    result = replan.whole(schedule) if replan else schedule
-    assert result is not None
-    return result.labelled(method=path, seconds=time.perf_counter() - started)
+def _seconds_to_finish(aims: Aims) -> float:
+    """For checking the plan, and for drawing days."""
+    checking = seconds_to_check(aims.whole)
+    if aims.spread is None:
+        return checking
+    operations = aims.whole.instance.num_operations
+    drawing = min(_DAY_SECONDS * _REPORTED_RUNS * operations, _DAYS_SHARE * aims.settings.seconds)
+    return 2 * checking + _COURSE_SECONDS * operations + drawing
 
 
-def _planned(
-    task: Task, run: Method, replan: Replan | None, is_search: bool, steady: bool, for_spread: bool
-) -> np.ndarray:
-    """Where the queues are simple, `Replan.whole` fits the rest round the pinned starts. Elsewhere annealing does."""
-    holds_pins = replan is not None and replan.has_pinned_starts and not task.problem.has_simple_queues
-    is_mended_later = holds_pins or (task.instance.forbidden is not None and not is_search)
-    with task.workers.at_most(_UNPINNED_SHARE * task.seconds_left if is_mended_later else np.inf):
-        sequence = _replanned(task, run, replan, steady, for_spread) if replan and (is_search or steady) else run(task)
-    if replan and holds_pins:
-        from fjsp_pyg.planning.replan.pins import on_time
-        from fjsp_pyg.planning.replan.steady import OldPlan
-
-        old = OldPlan(task, *replan.old_order(task.instance)).repaired.sequence
-        return on_time(task, sequence, old, replan.latest_starts(), improves=is_search and not (steady or for_spread))
-    return sequence
+@functools.cache
+def _compile_days() -> None:
+    settings = Settings(method="spt")
+    _with_days(solve_problem(Problem(sample_shop(1, 1)), settings), 0.1, settings)
 
 
-def _replanned(task: Task, run: Method, replan: Replan, steady: bool, for_spread: bool) -> np.ndarray:
-    """The old machines and order are a start, and are kept unless something better is found."""
-    from fjsp_pyg.planning.replan.steady import OldPlan
+def _with_days(plan: Schedule, spread: float, settings: Settings) -> Schedule:
+    from fjsp_pyg.solvers.simulation import draw_days, most_runs
 
-    old = OldPlan(task, *replan.old_order(task.instance))
-    task.incumbent = old.repaired.sequence
-    with task.workers.at_most(_STEADY_SHARE * task.seconds_left if steady else np.inf):
-        found = play(task.shops, without_forbidden(task, run(task)))
-    if for_spread:  # the search has compared the two by their mean costs
-        return found.sequence
-    if steady:
-        return old.approach(found, replan.cost_so_far(task.problem))
-    if task.problem.objective == "makespan":
-        return old.repaired.sequence if old.repaired.cost <= max(found.cost, task.fixed_end) else found.sequence
-    return min(old.repaired, found, key=lambda plan: plan.key).sequence
-
-
-def check_options(method: str, samples: Any, time_limit: Any, threads: Any, seed: Any, hint: Any) -> None:
-    if not is_import_path(method):
-        require_choice("method", method, METHODS)
-    require_integer("seed", seed, 0)
-    require_flag("hint", hint)
-    if samples is not None:
-        require_integer("samples", samples, 1, 10**9)
-    if threads is not None:
-        require_integer("threads", threads, 1, 1024)
-    if time_limit is not None:
-        require_number("time_limit", time_limit, 0, 10**7, above=True)
-
-
-def takes(method: str, option: str, hint: bool = False) -> bool:
-    """Whether a method reads `policy`, `samples`, `time_limit` or `hint`."""
-    if is_import_path(method):
-        return option in options_of(method)
-    return {
-        "policy": method in ("search", *DECODERS) or (method == "cpsat" and hint),
-        "samples": method in (*DECODERS, *RULES),
-        "time_limit": True,
-        "hint": method == "cpsat",
-    }[option]
-
-
-def ignored_options(
-    method: str, policy: object, samples: int | None, hint: bool, time_limit: float | None
-) -> dict[str, object]:
-    given = {"policy": policy, "samples": samples, "hint": hint, "time_limit": time_limit}
-    return {name: value for name, value in given.items() if value and not takes(method, name, hint)}
-
-
-def _resolve(policy: Policy | PathName | None, problem: Problem, time_limit: float | None) -> Policy:
-    if isinstance(policy, Policy):
-        return policy
-    return load_policy(default_policy(problem, time_limit) if policy is None else policy)
-
-
-def ready_method(
-    method: str, policy: Policy | None, hint: bool, device: str, like: Problem, steady: bool = False
-) -> Method:
-    """The method, once it has run on a tiny shop, so that compiling and loading do not eat the time limit."""
-    if device != "cpu":
-        from fjsp_pyg.nn.devices import find_device
-
-        find_device(device)
-    module, _, name = _ENTRIES.get(method, "rules.best_of_rule").rpartition(".")
-    run = getattr(importlib.import_module(f"fjsp_pyg.solvers.{module}"), name)
-    run = functools.partial(run, rule=method) if method in RULES else run
-    network, route = (policy.compiled, policy.env.features) if policy else None, Route.of(like)
-    if (key := (module, name, hint, network, route, steady)) not in _warm:
-        tiny = route.tiny_problem()
-        with Workers(1) as workers:
-            workers.limit(600)
-            task = Task(tiny, workers, np.random.default_rng(0), policy, device=device, hint=hint)
-            if method == "search" or hint:
-                importlib.import_module("fjsp_pyg.solvers.search.method").compile_for(task, route)
-            sequence = play(task.shops, run(task)).options
-            finish_by_rule(task.shops, new_states(task.shops), 0, sequence, 0)
-            if steady:
-                importlib.import_module("fjsp_pyg.planning.replan.steady").compile_for(task)
-        _warm.add(key)
-    return run
+    started = time.perf_counter() - plan.seconds
+    deadline = math.inf if is_own(settings.method) else started + settings.seconds  # its limit is its own to spend
+    if plan.interrupted:
+        deadline = 0
+    days = draw_days(plan, spread, min(_REPORTED_RUNS, most_runs(plan)), settings.seed, deadline)
+    return plan.labelled(days=days, seconds=time.perf_counter() - started)

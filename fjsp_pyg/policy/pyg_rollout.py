@@ -65,6 +65,6 @@ def _roll_out(
             episodes.span[step : step + span] = 0
         episodes.span[steps] = spans
         episodes.decided[running] += spans
-        workers.on_poll()
+        workers.poll()
     for index, episode in enumerate(group.tolist()):
         episodes.sequence(episode)[: episodes.decided[episode]] = env.history(index)

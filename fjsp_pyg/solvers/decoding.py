@@ -31,6 +31,7 @@ def decode(task: Task) -> np.ndarray:
         index = episodes.best()
         if (key := (episodes.cost[index], episodes.makespan[index])) < least:
             best, least = episodes.sequence(index), key
+            task.offer(best)
         if task.workers.stopped:
             break
     return best
@@ -54,6 +55,7 @@ def _best_of_beam(task: Task, rng: np.random.Generator | None) -> np.ndarray:
     if task.samples > (widest := _MOST_BEAM_STEPS // operations):
         raise InputError(f"samples is {task.samples}, but a beam over {operations} operations holds at most {widest}.")
     greedy = sample(task, 0, 1, 1).sequence(0)
+    task.offer(greedy)
     task.status = lambda: f"dispatching {task.samples} plans side by side"
     score = new_scorer(task.policy, task.problem, task.shops, task.workers, task.device)
     beam = search_beam(score, operations, task.samples, task.policy.temperature, rng, lambda: task.workers.stopped)

@@ -265,7 +265,7 @@ def without_forbidden(task: Task, sequence: np.ndarray) -> np.ndarray:
             found = found or _attempt(dispatch, strategies.in_campaigns(by_stage), set(), patience, is_over)
         if found or is_over():
             break
-        task.workers.on_poll()
+        task.workers.poll()
     if not found:
         raise NoPlanError(
             f"{shop.name}: no plan without a forbidden changeover was found in the time given. There may be one: "

@@ -57,12 +57,18 @@ def _evolve(task: Task, genes: float, rng: np.random.Generator, leaders: list[fl
             break
         _breed(task.shops, old, new, scratch, generation == 0 or spent < _FIRST_STAGE, stream, task.workers.stop)
         old, new, generation = new, old, generation + 1
-        leaders[0] = min(leaders[0], old.cost.min())
-    best = old.cost.argmin()
-    task.workers.stop[0] |= task.timed and old.cost[best] < target + 1
-    sequence = np.empty(count, np.int32)
-    sequence[np.argsort(old.order[best], kind="stable")] = old.option[best]
-    return old.cost[best], sequence
+        if old.cost.min() < leaders[0]:
+            leaders[0] = old.cost.min()
+            task.offer(_best_sequence(old))
+    task.workers.stop[0] |= task.timed and old.cost.min() < target + 1
+    return old.cost.min(), _best_sequence(old)
+
+
+def _best_sequence(population: _Population) -> np.ndarray:
+    best = population.cost.argmin()
+    sequence = np.empty(population.order.shape[1], np.int32)
+    sequence[np.argsort(population.order[best], kind="stable")] = population.option[best]
+    return sequence
 
 
 def evolve(task: Task) -> np.ndarray:

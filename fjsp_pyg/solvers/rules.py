@@ -50,6 +50,7 @@ def best_of_rule(task: Task, rule: str) -> np.ndarray:
             lambda stream: apply_rule(task, rule, stream), draws, steps=task.instance.num_operations
         )
         runs = [min(runs, key=lambda run: run.key)]
+        task.offer(runs[0].sequence)
         if task.workers.stopped:
             break
     return runs[0].sequence

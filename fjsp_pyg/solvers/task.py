@@ -53,6 +53,7 @@ class Task:
     fixed_end: int = 0  # of the work that a re-plan keeps; nothing is gained below this makespan
     bound: int | None = None  # set by methods that prove one
     status: Callable[[], str] = lambda: "starting"  # for the progress line
+    on_offer: Callable[..., None] | None = None  # is set if the caller wants to see the plans on the way
     started: float = dataclasses.field(default_factory=time.perf_counter)
 
     @property
@@ -75,6 +76,11 @@ class Task:
     def time_spent(self) -> float:
         """As a fraction of the limit."""
         return (time.perf_counter() - self.started) / max(self.workers.deadline - self.started, 1e-9)
+
+    def offer(self, *sequences: np.ndarray) -> None:
+        """Show the caller some plans, which may make it stop the workers. Any thread may do so."""
+        if self.on_offer:
+            self.on_offer(*sequences)
 
     def target(self) -> int:
         """The cost below which there is nothing to gain."""

@@ -7,7 +7,8 @@ import pytest
 
 from fjsp_pyg import check, generate, read, solve
 from fjsp_pyg.evaluation import measuring, runner
-from fjsp_pyg.evaluation.dynamic import Disruptions, live_through
+from fjsp_pyg.evaluation.dynamic import Disruptions
+from fjsp_pyg.evaluation.live_plans import plan_live
 from fjsp_pyg.evaluation.markup import to_latex, to_markdown
 from fjsp_pyg.shop.objectives import Problem
 
@@ -132,11 +133,12 @@ def test_labels_stay_text_in_markdown_and_latex():
 @pytest.mark.parametrize("seed", range(5))
 def test_a_disturbed_day_respects_every_arrival_and_breakdown(method, seed):
     day = Disruptions(0.5, 6).draw(Problem(generate("sd2", 8, 4, seed=seed)), np.random.default_rng(seed))
-    schedule = live_through(day, functools.partial(solve, method=method))
+    schedule = plan_live(day, functools.partial(solve, method=method), None)
     assert np.count_nonzero(day.arrival) == 4
     assert check(day.outcome.instance, schedule) == []
     for machine, start, until in day.breakdowns:
-        assert not ((schedule.machine == machine) & (schedule.start < until) & (schedule.end > start)).any()
+        assert not ((schedule.machine == machine) & (start <= schedule.start) & (schedule.start < until)).any()
+        assert not ((schedule.machine == machine) & (start < schedule.end) & (schedule.end <= until)).any()
 
 
 def test_the_dynamic_preset_reports_the_moves(fjsp):

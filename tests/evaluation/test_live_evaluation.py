@@ -65,8 +65,6 @@ def test_every_method_meets_the_same_days_and_gets_their_mean_and_95th_percentil
     ("keys", "words"),
     [
         ("dynamic.days=5", "Nothing disturbs"),
-        ("dynamic.spread=0.2 dynamic.live=false", "need dynamic.live=true"),
-        ("dynamic.breakdowns=1 dynamic.replan_every=4", "need dynamic.live=true"),
         ("dynamic.spread=3", "dynamic.spread"),
         ("dynamic.times=tests.own_code.one_factor", "must return a factor"),
     ],

@@ -35,7 +35,7 @@ class Workers:
     """Threads with a common deadline. Kernels release the GIL, and poll `stop[0]` to learn when to wrap up.
 
     With `catch_interrupt`, the first Ctrl-C acts as the deadline and sets `interrupted`; otherwise it propagates once
-    the kernels have stopped. `on_poll` is called at least ten times a second while tasks run.
+    the kernels have stopped. The `listeners` are called at least ten times a second while tasks run.
     """
 
     def __init__(self, threads: int | None = None, *, catch_interrupt: bool = False) -> None:
@@ -43,7 +43,8 @@ class Workers:
         self.stop = np.zeros(1, np.int64)
         self.deadline = math.inf
         self.interrupted = False
-        self.on_poll: Callable[[], None] = lambda: None
+        self.has_ended = False
+        self.listeners: list[Callable[[], None]] = []
         # A program's own handler is left alone, and only the main thread may set one.
         is_usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
         self._catch_interrupt = catch_interrupt and is_usual and threading.current_thread() is threading.main_thread()
@@ -72,7 +73,8 @@ class Workers:
         try:
             yield
         finally:
-            self.deadline, self.stop[0] = deadline, self.interrupted
+            self.deadline = deadline
+            self.stop[0] = self.has_ended
 
     @property
     def stopped(self) -> bool:
@@ -80,8 +82,18 @@ class Workers:
             self.stop[0] = 1
         return bool(self.stop[0])
 
+    def end(self) -> None:
+        """Act as if every deadline had passed."""
+        self.has_ended = True
+        self.stop[0] = 1
+
+    def poll(self) -> None:
+        for listener in self.listeners:
+            listener()
+
     def _interrupt(self, *_: object) -> None:
-        self.stop[0], self.interrupted = 1, True
+        self.end()
+        self.interrupted = True
         interrupts.ended_a_search.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -90,11 +102,11 @@ class Workers:
     ) -> list[Result]:
         """`task` of each item, in order. `steps` is the number of operations to dispatch, if that is the work."""
         if len(items) == 1 and steps <= _BRIEF_STEPS and self.deadline == math.inf:
-            self.on_poll()
+            self.poll()
             return [task(items[0])]  # waking a thread would take as long as the work
         running = [self._pool.submit(task, item) for item in items]
         while True:
-            self.on_poll()
+            self.poll()
             patience = _POLL_SECONDS if self.stopped else min(_POLL_SECONDS, self.deadline - time.perf_counter())
             if not futures.wait(running, max(patience, 0)).not_done:
                 return [future.result() for future in running]

@@ -44,7 +44,7 @@ def promised(task: Task, search: Callable[[Task], np.ndarray], job: int, old: np
     reached = int(ends[job])
     overrun = 0.0  # a search has costs that no limit shortens
     for rounds_left in range(_ROUNDS, 0, -1):
-        if aim >= reached or task.workers.interrupted or task.seconds_left <= overrun:
+        if aim >= reached or task.workers.has_ended or task.seconds_left <= overrun:
             break
         started, allowed = time.perf_counter(), task.seconds_left / rounds_left
         problem = Problem(dataclasses.replace(weighted, job_due=np.where(is_it, aim, limits)), "tardiness")

@@ -46,8 +46,8 @@ class Replan:
         reports: Sequence[Report] = (),
         freeze: Any = None,
     ) -> None:
-        shop, self._has_plan, self.objective = problem.instance, old is not None, problem.objective
-        self._has_past = self._has_plan or bool(reports)
+        shop, self.has_plan, self.objective = problem.instance, old is not None, problem.objective
+        self._has_past = self.has_plan or bool(reports)
         plan, present = _with_present_names(old or Plan([]), shop), read_moment(shop, now, "now")
         breakdowns, windows = read_down(shop, down, present)
         events = plan._replace(now=present, downtime=[*plan.downtime, *breakdowns, *windows])
@@ -106,7 +106,7 @@ class Replan:
 
     def _require_fit(self, plan: Plan) -> None:
         old, shop, jobs = self._written, self.instance, set(self.instance.job_names)
-        if self._has_plan and not any(row.job in jobs for row in plan.rows):
+        if self.has_plan and not any(row.job in jobs for row in plan.rows):
             raise InputError(f"The old plan does not fit {shop.name}: they have no job in common.")
         for row in self._placed.repeated:
             raise InputError(f"{describe_row(row)} is planned a second time. Keep one of its rows.")
@@ -198,7 +198,7 @@ class Replan:
     def _past(self, machine: np.ndarray) -> Past:
         old, written, firsts = self.old, self._written, self.instance.job_ptr[:-1]
         past = dataclasses.replace(self._placed.past, end=old.end, is_stated=old.is_stated, pins=self._pins)
-        if not self._has_plan:
+        if not self.has_plan:
             return past if self._has_past else dataclasses.replace(past, now=None)
         job_end = np.maximum.reduceat(np.where(written.planned, np.maximum(written.end, 0), NONE), firsts)
         reassigned = np.count_nonzero(written.planned & (machine != written.machine))
@@ -208,6 +208,8 @@ class Replan:
         old, machine, start, rank = self._written, self.old.machine.copy(), self.old.start.copy(), self.old.rank.copy()
         is_open, is_pinned, units = ~self.fixed, self._pins == START, self.old.units
         if rest is not None:
+            if rest.instance.ticks_per_unit != self.instance.ticks_per_unit:
+                raise InputError("A method of your own must keep to the shop's own decimals in a re-plan.")
             arrays: Any = rest.machine, rest.start, rest.timetable.rank
             units = self.old.with_units(dict(zip(np.flatnonzero(is_open).tolist(), rest.timetable.unit_lists)))
             if is_pinned[is_open].any() and rest.problem.has_simple_queues:
@@ -215,7 +217,7 @@ class Replan:
             machine[is_open], start[is_open], rank[is_open] = arrays
             rank[is_open] += self.old.rank.max() + 1
         start[is_pinned] = old.start[is_pinned]  # a frozen one may have been shifted, and the checker then says by what
-        moved = int((old.planned & ((machine != old.machine) | (start != old.start))).sum()) if self._has_plan else None
+        moved = int((old.planned & ((machine != old.machine) | (start != old.start))).sum()) if self.has_plan else None
         try:
             schedule = Schedule(
                 self.instance,

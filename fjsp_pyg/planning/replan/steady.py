@@ -1,5 +1,6 @@
 """Keeping to an old plan's machines and order, as far as the cost allows."""
 
+import functools
 import heapq
 from collections.abc import Sequence
 from itertools import takewhile
@@ -7,13 +8,14 @@ from itertools import takewhile
 import numpy as np
 
 from fjsp_pyg.engine.jit.random import streams
+from fjsp_pyg.engine.jit.threads import Workers
 from fjsp_pyg.engine.sequence import Played, play
 from fjsp_pyg.engine.shop import NEVER
 from fjsp_pyg.solvers.crew_rows import with_crews
 from fjsp_pyg.solvers.forbidden import without_forbidden
 from fjsp_pyg.solvers.search.annealing.cooling import COUNTED_EFFORT, EFFORT_PER_SECOND, annealer
 from fjsp_pyg.solvers.search.annealing.stages import OLD_PLACE, Result, Stage
-from fjsp_pyg.solvers.task import Task
+from fjsp_pyg.solvers.task import Route, Task
 
 _PERCENT_GIVEN_UP = 1
 # Prices of deviation, in mean operation times, that are tried in turn until a plan is cheap enough.
@@ -115,8 +117,10 @@ class OldPlan:
         return min(results, key=lambda result: (result.deviation, result.key)).sequence
 
 
-def compile_for(task: Task) -> None:
+@functools.cache
+def compile_for(route: Route) -> None:
     first = np.zeros(1, np.int64)
-    old = OldPlan(task, first, first, [[]])
-    with task.workers.at_most(0):
+    with Workers(1) as workers:
+        workers.limit(0)
+        old = OldPlan(Task(route.tiny_problem(), workers, np.random.default_rng(0)), first, first, [[]])
         old.approach(old.repaired, 0)

@@ -128,6 +128,16 @@ def _suggest(model: Model, plan: Played) -> None:
     model.cp.add_hint(model.makespan, plan.makespan)
 
 
+class _Offers(cp_model.CpSolverSolutionCallback):
+    def __init__(self, task: Task, model: Model) -> None:
+        super().__init__()
+        self._task = task
+        self._model = model
+
+    def on_solution_callback(self) -> None:
+        self._task.offer(self._model.sequence(self))
+
+
 def _run(task: Task, model: Model, holds_every_order: bool = False) -> tuple[Any, bool]:
     """The solver with a plan, and whether that is optimal."""
     solver, workers = cp_model.CpSolver(), task.workers
@@ -136,15 +146,19 @@ def _run(task: Task, model: Model, holds_every_order: bool = False) -> tuple[Any
     solver.parameters.random_seed = int(task.rng.integers(2**31))
     solver.parameters.max_time_in_seconds = max(task.seconds_left, 1e-3)
     solver.parameters.catch_sigint_signal = False
-    task.status, show_progress = lambda: "CP-SAT is solving", workers.on_poll
+    task.status = lambda: "CP-SAT is solving"
 
     def poll() -> None:
-        show_progress()
         if workers.stopped:
             solver.stop_search()
 
-    workers.on_poll = poll
-    (status,) = workers.map(solver.solve, [model.cp])
+    workers.listeners.append(poll)
+    try:
+        offers = _Offers(task, model) if task.on_offer else None
+        (status,) = workers.map(lambda cp: solver.solve(cp, offers), [model.cp])
+    finally:  # also when a caller's function raises
+        workers.listeners.remove(poll)
+        solver.stop_search()
     if status == cp_model.MODEL_INVALID:
         raise InputError(f"{task.instance.name}: its times are too large for CP-SAT. Use a larger unit of time.")
     if status == cp_model.INFEASIBLE and holds_every_order:

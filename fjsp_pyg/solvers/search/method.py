@@ -129,6 +129,7 @@ def search(task: Task) -> np.ndarray:
     starts += [] if task.incumbent is None else [play(task.shops, task.incumbent)]
     starts += [] if task.problem.has_simple_queues else _unstaffed_plans(task)
     starts = _allowed_plans(task, starts)
+    task.offer(*(start.sequence for start in starts))
     has_gaps = task.problem.objective in DUE_OBJECTIVES and task.problem.has_simple_queues
     kept_back = seconds_for_gaps(task) if has_gaps else 0
     with task.workers.at_most(task.seconds_left - kept_back):

@@ -1,9 +1,10 @@
 """Annealing on all cores. Several chains cool together, and after each stage the worst start again from the best."""
 
 import dataclasses
+import itertools
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,9 +24,24 @@ from fjsp_pyg.solvers.task import Task
 EFFORT_PER_SECOND = 55e6  # of one core, roughly; each stage measures it again
 COUNTED_EFFORT = 100e6
 _AMPLE_EFFORT = 1e5  # over the operations squared: a tiny shop needs no more, so without a limit it gets no more
-_STAGES = 24
 _SHORTENING = 0.03  # of the budget, for the makespan among plans of equal cost
 _QUENCH = 0.06  # of the budget, in which the temperature falls to a tenth of the coldest
+_SPENT = 0.995  # of the budget: the rest is not worth a stage
+
+
+@dataclasses.dataclass(frozen=True)
+class _Sizing:
+    """How a budget of effort is parted into chains and stages."""
+
+    least_operations: int = 30  # a smaller shop is treated as one of this size
+    most_chains: int = 16  # for each thread
+    most_stages: int = 24
+    stage_effort: float = 3e4  # at least, so that starting a chain costs little beside it
+    stage_effort_per_operation: float = 300.0
+    effort_for_full_heat: float = 8.0  # of a chain, over the operations squared
+
+
+_SIZING = _Sizing()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,43 +98,64 @@ def _temperature(hot: float, cold: float, spent: float) -> float:
     return hot * (cold / hot) ** cooled * 0.1**quenched
 
 
+class _Schedule(NamedTuple):
+    chains: int
+    stages: int
+    damping: float  # of the temperatures: a large shop has too few moves for each operation to recover from much heat
+
+
+def _cooling_schedule(budget: _Budget, cooling: Cooling) -> _Schedule:
+    size = max(budget.task.instance.num_operations, _SIZING.least_operations)
+    chains_per_thread = round(budget.effort / budget.width / (cooling.effort_per_chain * size**2))
+    chains = budget.width * int(np.clip(chains_per_thread, 1, _SIZING.most_chains))
+    effort = budget.effort / chains
+    stages = effort / (_SIZING.stage_effort_per_operation * size + _SIZING.stage_effort)
+    damping = min(1.0, effort / (_SIZING.effort_for_full_heat * size**2)) ** 0.5
+    return _Schedule(chains, int(np.clip(stages, 1, _SIZING.most_stages)), damping)
+
+
+def _next_starts(ranked: list[Result], stage: int, cooling: Cooling) -> list[np.ndarray]:
+    """The chains with the highest energies give way to copies of those with the lowest."""
+    chains = len(ranked)
+    replaced = int(stage * cooling.replaced * chains) - int((stage - 1) * cooling.replaced * chains)
+    return [result.last for result in ranked[:replaced] + ranked[: chains - replaced]]
+
+
 def _cool(
     budget: _Budget,
     starts: Sequence[Played | Result],
-    work: Stage,
+    whole: Stage,
     cooling: Cooling,
     run: Callable[..., Result] | None = None,
 ) -> Played | Result:
-    run = run or annealer(budget.task.problem)
-    task, size = budget.task, max(budget.task.instance.num_operations, 30)
-    count = budget.width * int(
-        np.clip(round(budget.effort / budget.width / (cooling.effort_per_chain * size**2)), 1, 16)
-    )
-    # A large shop has too few moves for each operation to recover from much heat.
-    damping = min(1.0, budget.effort / count / (8 * size**2)) ** 0.5
-    hot, cold = work.hot * damping, work.cold * damping**0.5
-    stages = int(np.clip(budget.effort / count / (300 * size + 3e4), 1, _STAGES))
+    """`whole` has the first and the last temperature, and the target."""
+    task = budget.task
+    run = run or annealer(task.problem)
+    chains, stages, damping = _cooling_schedule(budget, cooling)
+    hot = whole.hot * damping
+    cold = whole.cold * damping**0.5
     best = min(starts, key=lambda start: start.key)
-    sequences = [best.sequence] * count
+    sequences = [best.sequence] * chains
     task.status = lambda: task.progress("searching", best.cost)
-    stage = 0
-    while (spent := budget.spent) < 0.995 and not task.workers.stopped:
-        if (best.makespan if work.shortens else best.cost) <= work.target:
+    for number in itertools.count(1):
+        spent = budget.spent
+        has_arrived = (best.makespan if whole.shortens else best.cost) <= whole.target
+        if has_arrived or spent >= _SPENT or task.workers.stopped:
             break
-        until = min(1.0, max(spent + 0.5 / stages, (stage := stage + 1) / stages))
-        now = work._replace(
+        until = min(1.0, max(spent + 0.5 / stages, number / stages))  # a late stage still gets half its share
+        stage = whole._replace(
             hot=_temperature(hot, cold, spent),
             cold=_temperature(hot, cold, until),
-            effort=max(1, int(budget.effort_until(until) / count)),
+            effort=max(1, int(budget.effort_until(until) / chains)),
         )
-        chains = [
-            (task.shops, sequence, now, stream, task.workers.stop)
-            for sequence, stream in zip(sequences, streams(task.rng, count))
+        calls = [
+            (task.shops, sequence, stage, stream, task.workers.stop)
+            for sequence, stream in zip(sequences, streams(task.rng, chains))
         ]
-        results = sorted(task.workers.map(lambda chain: run(*chain), chains), key=lambda result: result.energy)
+        results = sorted(task.workers.map(lambda call: run(*call), calls), key=lambda result: result.energy)
         best = min(best, *results, key=lambda result: result.key)
-        replaced = int(stage * cooling.replaced * count) - int((stage - 1) * cooling.replaced * count)
-        sequences = [result.last for result in results[:replaced] + results[: count - replaced]]
+        task.offer(best.sequence)
+        sequences = _next_starts(results, number, cooling)
     return best
 
 

@@ -115,8 +115,10 @@ def search(
     starts = first_generation(task, size)
     if task.incumbent is not None:
         starts = [task.incumbent, *starts[: max(1, size - 1)]]
+    task.offer(*starts)
     population = _improve_all(task, starts, effort, strategy.settings, NEVER)
     best = min((member.result for member in population), key=lambda result: result.key)
+    task.offer(best.sequence)
     first_distance, generation = strategy.spread * _distances(population).mean(), 1
     while best.makespan > target and not task.workers.stopped and (task.timed or generation < generations):
         spent = task.time_spent if task.timed else generation / generations
@@ -127,5 +129,6 @@ def search(
             starts[0] = best.sequence  # with so few children, one must carry on from the best
         children = _improve_all(task, starts, effort, strategy.settings, best.makespan)
         best = min(best, *(child.result for child in children), key=lambda result: result.key)
+        task.offer(best.sequence)
         population, generation = children + population, generation + 1
     return best.sequence
