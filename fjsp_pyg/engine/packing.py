@@ -18,6 +18,7 @@ from fjsp_pyg.shop.bounds import tails
 from fjsp_pyg.shop.day import Day
 from fjsp_pyg.shop.instance_data import NONE, InstanceData
 from fjsp_pyg.shop.objectives import DUE_OBJECTIVES, Problem
+from fjsp_pyg.shop.timing import lags, longest_travel, travel_times
 
 _MOST_WASTE = 16  # a square of changeovers is stored whole unless it is this many times as large as its entries
 # The mean length of a machine's queue is kept near the first, or near the second over the operations if that is more.
@@ -81,7 +82,7 @@ def _pack_routings(problem: Problem, shop: Shop) -> None:
     shop.jobs["is_unannounced"] = ~problem.is_known
     shop.operations["job"] = instance.operation_job
     shop.operations["first"], shop.operations["stop"] = instance.option_ptr[:-1], instance.option_ptr[1:]
-    shop.operations["lag"] = instance.array("operation_lag") // resolution
+    shop.operations["lag"] = lags(instance) // resolution
     shop.options["operation"] = instance.option_operation
     shop.options["machine"] = instance.option_machine
     shop.options["time"] = instance.option_time // resolution
@@ -93,9 +94,7 @@ def _pack_routings(problem: Problem, shop: Shop) -> None:
     shop.machines["is_unlimited"] = instance.array("machine_unlimited")
     shop.header["has_simple_queues"] = problem.has_simple_queues
     shop.header["most_added_work"] = NEVER
-    shop.header["has_detours"] = (
-        instance.changeovers is not None or instance.transport is not None or instance.has_needs
-    )
+    shop.header["has_detours"] = instance.changeovers is not None or instance.has_needs
 
 
 def _pack_objective(problem: Problem, shop: Shop) -> None:
@@ -157,10 +156,9 @@ def _numbers(listed: np.ndarray, families: np.ndarray) -> np.ndarray:
 
 
 def _pack_transport(problem: Problem, shop: Shop, pool: Pool) -> None:
-    if (rows := problem.instance.transport) is not None:
-        square = np.zeros((len(shop.machines),) * 2, np.int64)
-        square[rows[:, 0], rows[:, 1]] = rows[:, 2] // problem.resolution
-        shop.header["transport"] = pool.add(square.ravel())
+    if (times := travel_times(problem.instance)) is not None:
+        shop.header["transport"] = pool.add(times.ravel() // problem.resolution)
+        shop.header["has_detours"] = True
 
 
 def _pack_assembly(problem: Problem, shop: Shop, pool: Pool) -> None:
@@ -248,9 +246,9 @@ def _require_room(problem: Problem, shop: Shop) -> None:
     instance = problem.instance
     moments = "job_ready", "machine_ready", "unit_ready", "breaks", "overtime", "option_ready"
     latest = max(int(instance.array(field).max(initial=0)) for field in moments)
-    delays = sum(int(instance.array(field)[:, -1].max(initial=0)) for field in ("changeovers", "transport"))
+    delays = int(instance.array("changeovers")[:, -1].max(initial=0)) + longest_travel(instance)
     longest = np.maximum.reduceat(instance.option_time, instance.option_ptr[:-1])
-    work = (longest + instance.array("operation_lag") + delays).sum(dtype=float)
+    work = (longest + lags(instance) + delays).sum(dtype=float)
     slowest = max(1, *(each.period / max(each.cycle_work, 1) for each in instance.calendars))
     waits_for_shifts = (
         2.0 * instance.num_operations * max(each.period for each in instance.calendars) / problem.resolution

@@ -1,4 +1,4 @@
-"""When an option can start and end. Every compiled method takes its times from here."""
+"""The rules of `shop/timing.py`, on the packed tables. Every compiled method takes its times from here."""
 
 from typing import Any, NamedTuple
 

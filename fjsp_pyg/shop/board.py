@@ -12,6 +12,7 @@ import numpy as np
 
 from fjsp_pyg.shop.calendars import NEVER
 from fjsp_pyg.shop.instance_data import NONE, InstanceData
+from fjsp_pyg.shop.timing import Timing
 
 
 class Slot(NamedTuple):
@@ -25,14 +26,16 @@ class Board:
     """Times are in ticks."""
 
     def __init__(self, shop: InstanceData) -> None:
-        self.shop, self.queues = shop, [list[Slot]() for _ in range(shop.num_machines)]
+        self.shop = shop
+        self.queues = [list[Slot]() for _ in range(shop.num_machines)]
         self.slots: dict[int, tuple[int, Slot]] = {}  # by operation, with its machine
-        self._families, self._lags = shop.array("operation_family").tolist(), shop.array("operation_lag").tolist()
-        self._pauses, self._first_families = shop.array("operation_pauses"), shop.array("machine_family").tolist()
-        self._ranks, self._is_unlimited = itertools.count(), shop.array("machine_unlimited").tolist()
+        self._timing = Timing(shop)
+        self._has_changeovers = shop.changeovers is not None
+        self._families = shop.array("operation_family").tolist()
+        self._first_families = shop.array("machine_family").tolist()
+        self._is_unlimited = shop.array("machine_unlimited").tolist()
         self._option_ready = shop.array("option_ready")
-        self._changeovers = {tuple(row[:3]): row[3] for row in shop.array("changeovers").tolist()}
-        self._travel = {tuple(row[:2]): row[2] for row in shop.array("transport").tolist()}
+        self._ranks = itertools.count()
 
     def put(self, operation: int, machine: int, start: int, end: int, rank: int | None = None) -> None:
         slot = Slot(start, end, next(self._ranks) if rank is None else rank, operation)
@@ -46,7 +49,7 @@ class Board:
         queue = self.queues[machine]
         del queue[place := bisect_left(queue, slot)]
         free = queue[place - 1].end if place else int(self.shop.machine_ready[machine])
-        if self._changeovers and not self._leaves_room(machine, place, self._family_before(machine, place), free):
+        if self._has_changeovers and not self._leaves_room(machine, place, self._family_before(machine, place), free):
             self.put(operation, machine, *slot[:3])
         return operation not in self.slots
 
@@ -68,17 +71,8 @@ class Board:
         for each in self.predecessors(operation):
             if each in self.slots:
                 origin, slot = self.slots[each]
-                time = max(time, slot.end + self._lags[each] + self._travel.get((origin, machine), 0))
+                time = max(time, self._timing.arrival(each, slot.end, origin, machine))
         return time
-
-    def _span(self, machine: int, operation: int, earliest: int, work: int) -> tuple[int, int]:
-        calendar = self.shop.calendars[machine]
-        while True:
-            start = calendar.resumes(calendar.worked(earliest))
-            end = calendar.end_of(start, work)
-            if self._pauses[operation] or end - start == work:
-                return start, end
-            earliest = next(opens for opens, _ in calendar.windows() if opens > start)
 
     def _family_before(self, machine: int, place: int) -> int:
         families = (self._families[self.queues[machine][index].operation] for index in range(place - 1, -1, -1))
@@ -91,9 +85,9 @@ class Board:
             slot = queue[index]
             own = self._families[slot.operation]
             room = calendar.worked(slot.start) - calendar.worked(end)
-            if slot.start < end or room < self._changeovers.get((machine, family, own), 0):
+            if slot.start < end or room < self._timing.changeover(machine, family, own):
                 return False
-            if own != NONE or not self._changeovers:
+            if own != NONE or not self._has_changeovers:
                 break
             end = slot.end
         return True
@@ -114,9 +108,9 @@ class Board:
             # One of length zero may not share its instant with the next, whose turn would then come first.
             if place < len(queue) and max(free, earliest) + max(work, 1) > queue[place].start:
                 continue
-            setup_state = self._family_before(machine, place) if self._changeovers else NONE
-            changed = shop.calendars[machine].end_of(free, self._changeovers.get((machine, setup_state, family), 0))
-            start, end = self._span(machine, operation, max(earliest, changed), work)
+            setup_state = self._family_before(machine, place) if self._has_changeovers else NONE
+            changed = shop.calendars[machine].end_of(free, self._timing.changeover(machine, setup_state, family))
+            start, end = self._timing.span(operation, machine, max(earliest, changed), work)
             if self._leaves_room(machine, place, setup_state if family == NONE else family, max(end, start + 1)):
                 break
         return start, end

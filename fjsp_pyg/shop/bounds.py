@@ -13,6 +13,7 @@ import numpy as np
 
 from fjsp_pyg.shop.instance_data import InstanceData
 from fjsp_pyg.shop.objectives import Problem
+from fjsp_pyg.shop.timing import lags
 
 _GROUP_BUDGET = 2_000_000  # operations times machine groups examined
 _PRICING_BUDGET = 6_000_000  # options times rounds of pricing
@@ -45,7 +46,7 @@ def lower_bound(problem: Problem, deadline: float = math.inf) -> int:
 def tails(instance: InstanceData) -> np.ndarray:
     """By operation, in ticks: the least work and lags that follow it, in its job and in those that wait for that."""
     job, last = instance.operation_job, instance.job_ptr[1:] - 1
-    lag = instance.array("operation_lag")
+    lag = lags(instance)
     done = np.cumsum(instance.least_time + lag)
     tail = (done - lag)[last][job] - (done - lag)
     length = (tail + instance.least_time)[instance.job_ptr[:-1]].tolist()
@@ -59,7 +60,7 @@ def tails(instance: InstanceData) -> np.ndarray:
 def _heads(instance: InstanceData) -> tuple[np.ndarray, np.ndarray]:
     """In ticks: each option's earliest start, and each operation's earliest end, were it alone in the shop."""
     job, starts, least = instance.operation_job, instance.option_ptr[:-1], instance.least_time
-    lag = instance.array("operation_lag")
+    lag = lags(instance)
     ready = np.maximum(instance.machine_ready[instance.option_machine], instance.array("option_ready"))
     if ready.any() or instance.parts or instance.has_breaks:
         head, end = _delayed_heads(instance, ready)
@@ -73,7 +74,7 @@ def _heads(instance: InstanceData) -> tuple[np.ndarray, np.ndarray]:
 def _delayed_heads(instance: InstanceData, ready: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Heads and ends that allow for the predecessors' waits for their machines, parts and breaks."""
     job_ptr, option_ptr = instance.job_ptr.tolist(), instance.option_ptr.tolist()
-    least, lag = instance.least_time.tolist(), instance.array("operation_lag").tolist()
+    least, lag = instance.least_time.tolist(), lags(instance).tolist()
     end = np.minimum.reduceat(ready + instance.option_time, instance.option_ptr[:-1]).tolist()
     head = [0] * len(end)
     options = []

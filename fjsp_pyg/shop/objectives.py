@@ -10,12 +10,9 @@ from fjsp_pyg.errors import InputError, require_choice
 from fjsp_pyg.shop import OBJECTIVES
 from fjsp_pyg.shop.instance_data import NONE, InstanceData
 from fjsp_pyg.shop.times import from_ticks
+from fjsp_pyg.shop.timing import is_textbook
 
 DUE_OBJECTIVES = ("tardiness", "late_jobs")
-_TIMING_FIELDS = (
-    *("operation_lag", "option_ready", "breaks", "repeating_breaks", "changeovers", "transport", "after"),
-    *("machine_needs", "operation_needs", "machine_unlimited"),
-)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -51,7 +48,7 @@ class Problem:
     @property
     def is_plain(self) -> bool:
         """Whether it is the textbook problem, for which there is a faster path."""
-        return self.objective == "makespan" and all(getattr(self.instance, field) is None for field in _TIMING_FIELDS)
+        return self.objective == "makespan" and is_textbook(self.instance)
 
     @property
     def has_simple_queues(self) -> bool:

@@ -13,6 +13,7 @@ from fjsp_pyg.shop.calendars import NEVER
 from fjsp_pyg.shop.instance_data import NONE
 from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.shop.timetable import Timetable
+from fjsp_pyg.shop.timing import lags, travel_times
 
 
 class Departed(NamedTuple):
@@ -37,7 +38,7 @@ class Remainder:
 
     def _job_arrivals(self) -> tuple[np.ndarray, np.ndarray]:
         """Each job's release, and each option's earliest start after the transport from where its job or parts are."""
-        shop, old, job, lag = self._shop, self._old, self._shop.operation_job, self._shop.array("operation_lag")
+        shop, old, job, lag = self._shop, self._old, self._shop.operation_job, lags(self._shop)
         free, place_of = np.zeros(shop.num_jobs, np.int64), np.full(shop.num_jobs, NONE)
         latest_end = np.full(shop.num_jobs, -NEVER)
         facts = [(job[each], old.machine[each], old.end[each], lag[each]) for each in np.flatnonzero(self.fixed)]
@@ -51,12 +52,11 @@ class Remainder:
             for user, part in shop.array("after").tolist()
             if self._is_done[part] and not self._has_started[user]
         ]
-        ready, travel = shop.array("option_ready").copy(), np.zeros((shop.num_machines,) * 2, np.int64)
-        origin, target, time = shop.array("transport").T
-        travel[origin, target] = time
+        ready = shop.array("option_ready").copy()
+        travel = travel_times(shop)
         for user, source in sources:
             release[user] = max(release[user], free[source])
-            if shop.transport is not None and not self._is_done[user]:
+            if travel is not None and not self._is_done[user]:
                 first = shop.job_ptr[user] + np.argmin(self.fixed[shop.job_ptr[user] : shop.job_ptr[user + 1]])
                 own = slice(*shop.option_ptr[first : first + 2])
                 ready[own] = np.maximum(ready[own], free[source] + travel[place_of[source], shop.option_machine[own]])

@@ -13,6 +13,7 @@ from fjsp_pyg.shop.headline import OBJECTIVE_NAMES, headline, unit_of
 from fjsp_pyg.shop.instance_data import NONE
 from fjsp_pyg.shop.schedule_data import ScheduleData
 from fjsp_pyg.shop.times import date_text
+from fjsp_pyg.shop.timing import lags
 from fjsp_pyg.shop.wording import due_text, duration_text, first_few, lateness_text
 
 _MOST_MACHINES, _MOST_LATE_JOBS, _MOST_SHIFTS = 20, 10, 3
@@ -94,7 +95,7 @@ def _late_jobs(schedule: ScheduleData) -> Iterator[str]:
 def _last_lags(schedule: ScheduleData) -> Iterator[str]:
     """A job ends when its last step does, which a planner who has given that step a lag does not expect."""
     shop, lateness = schedule.instance, schedule.problem.lateness
-    ready = schedule.job_end + shop.array("operation_lag")[shop.job_ptr[1:] - 1]
+    ready = schedule.job_end + lags(shop)[shop.job_ptr[1:] - 1]
     if len(jobs := np.flatnonzero((lateness(ready) > 0) & (lateness(schedule.job_end) == 0))):
         names = listed([shop.job_names[job] for job in jobs])
         yield f"A lag after a job's last step counts for nothing. With it, {names} would be late"

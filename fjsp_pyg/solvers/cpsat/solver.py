@@ -10,6 +10,7 @@ from fjsp_pyg.engine.jit.random import streams
 from fjsp_pyg.engine.sequence import Played, play
 from fjsp_pyg.engine.shop import NEVER
 from fjsp_pyg.errors import InputError, NoPlanError
+from fjsp_pyg.shop.timing import longest_travel
 from fjsp_pyg.solvers.forbidden import infeasible, without_forbidden
 from fjsp_pyg.solvers.rules import apply_rule
 from fjsp_pyg.solvers.search.method import search
@@ -61,7 +62,7 @@ def _safe_horizon(task: Task, known: Played | None) -> int:
     forbidden = set(map(tuple, instance.array("forbidden").tolist()))
     setups = (time for *change, time in instance.array("changeovers").tolist() if tuple(change) not in forbidden)
     setup = max(setups, default=0) // resolution
-    travel = int(instance.array("transport")[:, -1].max(initial=0)) // resolution
+    travel = longest_travel(instance) // resolution
     own = tables.calendars[machines["calendar"][tables.options["machine"]]]
     work = tables.options["time"] + setup
     elapsed = np.where(own["period"] > 0, (work // np.maximum(own["cycle_work"], 1) + 2) * own["period"], work)
