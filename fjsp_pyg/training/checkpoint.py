@@ -11,32 +11,12 @@ import torch
 
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.formats.tensors import load_tensors, save_tensors
-from fjsp_pyg.training.data import DynamicConfig
 from fjsp_pyg.training.learner import Learner
+from fjsp_pyg.training.migration import with_later_keys
 from fjsp_pyg.user_code import flattened
 
 CHECKPOINT_VERSION = 1
 CHECKPOINT_NAME = "checkpoint.safetensors"
-# What a run did whose checkpoint predates these keys.
-_IMPLIED: dict[str, Any] = {
-    "algorithm.optimiser": "adam",
-    "algorithm.temperature": 1.0,
-    "algorithm.fork": 0.0,
-    "algorithm.haste": 0.0,
-    "algorithm.horizon": None,
-    "algorithm.teacher": None,
-    "algorithm.samples": 1,
-    "env.dispatch": "one",
-    "env.own_edges": [],
-    "env.reach": None,
-    **{f"dynamic.{key}": value for key, value in vars(DynamicConfig()).items()},
-    "model.actor": None,
-    "data.max_size": None,
-    "data.stream_length": 1,
-    "objective": "makespan",
-    "data.generator": None,
-    **{f"env.own_{kind}_features": [] for kind in ("operation", "machine", "pair")},
-}
 
 
 @dataclasses.dataclass
@@ -68,8 +48,9 @@ class Checkpoint:
     def load(cls, path: Path) -> "Checkpoint":
         tensors, fields = load_tensors(path, "checkpoint", CHECKPOINT_VERSION)
         try:
-            return cls(Progress(**fields), tensors)
-        except TypeError as error:
+            progress = Progress(**fields)
+            return cls(dataclasses.replace(progress, recipe=with_later_keys(progress.recipe)), tensors)
+        except (KeyError, TypeError) as error:
             raise InputError(f"{path}: is damaged: {error}.") from None
 
     def save(self, path: Path) -> None:
@@ -99,7 +80,6 @@ class Checkpoint:
         now, stored = dict(flattened(json.loads(json.dumps(recipe)))), dict(flattened(self.progress.recipe))
         if stored.pop("files", now["files"]) != now.pop("files"):  # an older checkpoint has no record of its shops
             raise InputError(f"{path}: was trained on other shops than its data folders hold now. Restore them.")
-        stored = {key: value for key, value in _IMPLIED.items() if key in now} | stored
         for key in stored | now:
             if key != "trainer.episodes" and now.get(key) != stored.get(key):
                 then = f"with {key}={stored[key]}, not {now.get(key)}" if key in stored else f"without {key}"
