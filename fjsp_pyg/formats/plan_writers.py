@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 import json
 from collections.abc import Mapping, Sequence
 from itertools import islice
@@ -12,7 +11,7 @@ from fjsp_pyg.errors import warn
 from fjsp_pyg.formats import json_text
 from fjsp_pyg.formats.delimited import to_delimited
 from fjsp_pyg.shop.instance_data import NONE
-from fjsp_pyg.shop.plan import Plan, Row, moment_of, plan_of, row_order, rows_of
+from fjsp_pyg.shop.plan import Row, moment_of, plan_of, row_order, rows_of
 from fjsp_pyg.shop.schedule_data import ScheduleData
 from fjsp_pyg.shop.times import from_ticks
 
@@ -39,16 +38,6 @@ def _table(schedule: ScheduleData, rows: Sequence[Row]) -> list[tuple[Any, ...]]
     if not schedule.instance.resource_names:
         return [COLUMNS, *(row[:5] for row in rows)]
     return [(*COLUMNS, RESOURCES), *((*row[:5], "; ".join(row.units)) for row in rows)]
-
-
-def _version(schedule: ScheduleData, plan: Plan) -> int:
-    """The oldest that can hold the plan."""
-    if schedule.instance.resource_names:
-        return 4
-    if plan.setups or plan.options or any(map(_notes, plan.rows)):
-        return 3
-    is_dated = isinstance(plan.rows[0].start, datetime.datetime)
-    return 2 if plan.downtime or plan.now is not None or plan.objective != "makespan" or is_dated else 1
 
 
 def figures_of(schedule: ScheduleData) -> dict[str, Any]:
@@ -91,7 +80,7 @@ def to_dataframe(schedule: ScheduleData) -> pandas.DataFrame:
 
 def to_json(schedule: ScheduleData) -> bytes:
     plan = plan_of(schedule)
-    members = {"format": "fjsp-pyg plan", "format_version": _version(schedule, plan)} | figures_of(schedule)
+    members = {"format": "fjsp-pyg plan", "format_version": PLAN_VERSION} | figures_of(schedule)
     if plan.downtime:
         members["downtime"] = [dict(zip(DOWNTIME_COLUMNS, each)) for each in plan.downtime]
     if plan.setups:
@@ -156,19 +145,19 @@ def _job_rows(schedule: ScheduleData) -> list[tuple[Any, ...]]:
 
 
 def to_xlsx(schedule: ScheduleData, handouts: Mapping[str, list[Any]] | None = None) -> bytes:
-    """`handouts` are further sheets, for people to read. A plan that has them also has the columns for editing it."""
+    """`handouts` are further sheets, for people to read."""
     from fjsp_pyg.formats.workbook_writer import to_workbook
 
     instance, plan, extras = schedule.instance, plan_of(schedule), _extra_columns(schedule)
-    version, order = max(_version(schedule, plan), 3 if handouts else 1), row_order(schedule)
+    order = row_order(schedule)
     columns = {name: [column[index] for index in order] for name, column in extras.items()}
-    if version >= 3:
-        columns[PLANNED_END] = [None if row.is_stated else row.end for row in plan.rows]
-        columns[PIN] = [row.pin or None for row in plan.rows]
+    columns[PLANNED_END] = [None if row.is_stated else row.end for row in plan.rows]
+    columns[PIN] = [row.pin or None for row in plan.rows]
     header, *cells = _table(schedule, plan.rows)
     rows = [(*own, *more) for own, *more in zip(cells, *columns.values())]
     figures = [(key, str(value) if isinstance(value, bool) else value) for key, value in figures_of(schedule).items()]
-    figures += [("options", json.dumps(plan.options, ensure_ascii=False))] * bool(plan.options)
+    if plan.options:
+        figures.append(("options", json.dumps(plan.options, ensure_ascii=False)))
     sheets: dict[str, list[Any]] = {
         "plan": [(*header, *columns), *rows],
         **(handouts or {}),
@@ -186,4 +175,4 @@ def to_xlsx(schedule: ScheduleData, handouts: Mapping[str, list[Any]] | None = N
         sheets["downtime"] = [DOWNTIME_COLUMNS, *(each[:3] for each in plan.downtime)]
     if plan.setups:
         sheets["setups"] = [SETUP_COLUMNS, *plan.setups]
-    return to_workbook(sheets, version, printed=["plan", *handouts] if handouts else ())
+    return to_workbook(sheets, PLAN_VERSION, printed=["plan", *handouts] if handouts else ())

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from fjsp_pyg.errors import InputError, quoted
-from fjsp_pyg.formats.shop_json import SHOP_FORMAT
+from fjsp_pyg.formats.shop_json import SHOP_FORMAT, SHOP_VERSION
 from fjsp_pyg.shop.arrays import pointers, split_by_first
 from fjsp_pyg.shop.bounds import tails
 from fjsp_pyg.shop.instance_data import NONE, SPREAD_TICKS, InstanceData
 from fjsp_pyg.shop.limits import MAX_ENTRIES
 from fjsp_pyg.shop.times import date_text, from_ticks
 
-_SINCE_VERSION_2 = {"overtime", "forbidden", "option_ready", "option_setup", "machine_unlimited", "operation_spread"}
 _NO_HOURS: dict[str, Any] = {"ready": 0, "breaks": [], "repeating_breaks": [], "period": 0, "overtime": []}
 
 
@@ -170,12 +169,11 @@ def _jobs(instance: InstanceData) -> Iterator[dict[str, Any]]:
 def to_dict(instance: InstanceData) -> dict[str, Any]:
     if (np.diff(instance.array("option_ready"))[np.diff(instance.option_operation) == 0]).any():
         raise InputError(f"{instance.name}: a shop file has no place for an option_ready that differs by machine.")
-    is_version_2 = instance.own_numbers or instance.resource_names or instance.arrays().keys() & _SINCE_VERSION_2
     hours = list(_hours(instance))
     return _without(
         {"start": None, "unit": None, "ticks_per_unit": None, "resources": [], "transport": {}},
         format=SHOP_FORMAT,
-        format_version=2 if is_version_2 else 1,
+        format_version=SHOP_VERSION,
         start=instance.dates and date_text(instance.dates.start),
         unit=instance.dates and instance.dates.unit,
         ticks_per_unit=instance.ticks_per_unit if instance.subticks > 1 else None,
