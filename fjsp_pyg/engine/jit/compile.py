@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+import platformdirs
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
@@ -90,7 +91,7 @@ def entry(function: Function, **options: Any) -> Function:
 
 @functools.cache
 def cache_root() -> Path | None:
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    user_cache = platformdirs.user_cache_dir()
     for parent in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), user_cache, str(_PACKAGE / "__pycache__"))):
         folder = Path(parent) / "fjsp-pyg"
         with contextlib.suppress(OSError):

@@ -1,9 +1,6 @@
 """The report on a plan, with its Gantt chart, as one self-contained web page."""
 
 import datetime
-import html
-import json
-import re
 from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
@@ -16,8 +13,8 @@ from fjsp_pyg.shop.schedule_data import ScheduleData
 from fjsp_pyg.shop.times import SECONDS_PER_UNIT, date_text
 from fjsp_pyg.shop.wording import due_text, duration_text, lateness_text
 from fjsp_pyg.viz.marks import Marks, marks_of
+from fjsp_pyg.viz.pages import render
 
-_FOLDER = Path(__file__).parent
 _INTRODUCTIONS = {
     "orders": "Late orders come first. Click an order to follow it in the chart.",
     "reasons": "Where each order's time goes, from the start of the plan to the end of the order.",
@@ -29,27 +26,14 @@ _INTRODUCTIONS = {
 def _text(cell: Any) -> str:
     if isinstance(cell, datetime.date):
         return f"{cell:%a} {date_text(cell) if isinstance(cell, datetime.datetime) else cell}"
-    return f"{cell:%H:%M}" if isinstance(cell, datetime.time) else "" if cell is None else html.escape(str(cell))
+    return f"{cell:%H:%M}" if isinstance(cell, datetime.time) else "" if cell is None else str(cell)
 
 
-def _table(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> str:
-    def line(tag: str, cells: Sequence[Any]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{_text(cell)}</{tag}>' for cell in cells)}</tr>"
-
-    return (
-        f"<table><thead>{line('th', header)}</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
-    )
-
-
-def _section(title: str, header: Sequence[Any], *rows: Sequence[Any]) -> str:
-    if title == "lists":
-        by_machine = groupby(rows, lambda row: row[0])
-        body = "".join(
-            f"<h2>{_text(name)}</h2>{_table(header[1:], [row[1:] for row in own])}" for name, own in by_machine
-        )
-    else:
-        body = f"<p>{_INTRODUCTIONS[title]}</p>{_table(header, rows)}"
-    return f'<section id="{title}" hidden>{body}</section>'
+def _tables(title: str, header: Sequence[Any], *rows: Sequence[Any]) -> list[tuple[Any, Sequence[Any], Any]]:
+    """Each with a heading or None, a header and rows. The lists make one for each machine."""
+    if title != "lists":
+        return [(None, header, rows)]
+    return [(name, header[1:], [row[1:] for row in own]) for name, own in groupby(rows, lambda row: row[0])]
 
 
 def _closed_hours(machines: int, marks: Marks) -> list[tuple[float, float]]:
@@ -111,15 +95,18 @@ def gantt_page(schedule: ScheduleData) -> str:
         "dates": instance.dates
         and (instance.dates.start.replace(tzinfo=datetime.UTC).timestamp(), SECONDS_PER_UNIT[instance.dates.unit]),
     }
-    bottleneck = f"{'machine ' * (schedule.bottleneck in instance.machine_names)}{schedule.bottleneck}"
-    lateness = f" {len(schedule.late_jobs)} job(s) are late." if instance.job_due is not None else ""
-    lateness += f" {outlook(schedule.days)}." if schedule.days else ""
-    parts = {
-        "title": html.escape(instance.name),
-        "headline": html.escape(f"{headline(schedule)}. The bottleneck is {bottleneck}.{lateness}"),
-        "plan": json.dumps(plan, separators=(",", ":")).replace("<", "\\u003c"),  # no name can close the script
-        "sections": "\n".join(_section(title, *rows) for title, rows in handouts(schedule).items()),
-        "script": (_FOLDER / "gantt.js").read_text("utf-8"),
-    }
-    # In one pass, so that a name which looks like a placeholder stays as it is.
-    return re.sub(r"\{\{(\w+)\}\}", lambda match: parts[match[1]], (_FOLDER / "gantt.html").read_text("utf-8"))
+    kind = "machine " if schedule.bottleneck in instance.machine_names else ""
+    sentences = [headline(schedule), f"The bottleneck is {kind}{schedule.bottleneck}"]
+    if instance.job_due is not None:
+        sentences.append(f"{len(schedule.late_jobs)} job(s) are late")
+    if schedule.days:
+        sentences.append(outlook(schedule.days))
+    return render(
+        Path(__file__).with_name("gantt.html"),
+        title=instance.name,
+        headline=". ".join(sentences) + ".",
+        plan=plan,
+        sections={title: _tables(title, *rows) for title, rows in handouts(schedule).items()},
+        introductions=_INTRODUCTIONS,
+        text=_text,
+    )

@@ -152,11 +152,13 @@ def _lines(mapping: ShopMapping, questions: Sequence[Finding], assumptions: Sequ
         yield "draft = true  # delete this line when the questions below are answered"
     yield from (f"{key} = {_value(value)}" for key, value in mapping.options.items() if key in SAVED_OPTIONS)
     for label, findings in (("Question", questions), ("Assumed", assumptions)):
-        yield from [""] * bool(findings)
+        if findings:
+            yield ""
         for finding in findings:
             yield from _comment(f"{label}: {finding}")
     for title, section in (("queries", mapping.queries), ("header_rows", mapping.header_rows)):
-        yield from ["", f"[{title}]"] * bool(section)
+        if section:
+            yield from ("", f"[{title}]")
         yield from (f"{_key(key)} = {_value(value)}" for key, value in section.items())  # type: ignore[attr-defined]
     for table in mapping.tables:
         yield from ("", "[[tables]]")
