@@ -45,7 +45,8 @@ def _columns(table: TableMapping) -> str:
     rows: list[tuple[object, ...]] = [
         (column.header, _meaning(role, column)) for role, columns in table.columns.items() for column in columns
     ]
-    rows += [("every other column", "times to this one")] * table.matrix
+    if table.matrix:
+        rows.append(("every other column", "times to this one"))
     return f"{table.source}: {table.kind}\n{_grid([*rows, *((header, 'not used') for header in table.ignore)])}"
 
 
@@ -92,7 +93,7 @@ def _loads(shop: InstanceData) -> str:
         "operations",
         "load only it can take",
         "load if shared evenly",
-        "in shift" * (shop.repeating_breaks is not None),
+        "" if shop.repeating_breaks is None else "in shift",
     )
 
 
@@ -109,7 +110,10 @@ def _tables(export: Export, options: Namespace, saves_mapping: bool) -> Instance
             mapping = dataclasses.replace(mapping, options=export.reading.stated)
         text = to_toml(mapping, proposal.questions, proposal.assumptions)
         write_outputs({Path(options.out): text.encode()}, "mapping", options.force)
-        print(*_listed("Open questions, which are also in the mapping:", proposal.questions), end="\n\n" * (not loaded))
+        print(
+            *_listed("Open questions, which are also in the mapping:", proposal.questions),
+            end="" if loaded else "\n\n",
+        )
     elif loaded is None:
         raise InputError(*proposal.questions)
     return loaded and finished(loaded.instance, options.shop, export.reading)
@@ -117,7 +121,7 @@ def _tables(export: Export, options: Namespace, saves_mapping: bool) -> Instance
 
 def main(options: Namespace) -> int:
     suffix = options.out and suffix_of(options.out, [".toml", ".json"])
-    check_writable([options.out] * bool(options.out), filter(None, (options.shop, options.mapping)))
+    check_writable([options.out] if options.out else [], filter(None, (options.shop, options.mapping)))
     if options.out:
         require_replaceable([options.out], "mapping" if suffix == ".toml" else "shop", options.force)
     opened = open_shop(options.shop, reading_of(options), options.mapping)
@@ -127,5 +131,7 @@ def main(options: Namespace) -> int:
     if shop and suffix == ".json":
         write_outputs({Path(options.out): render_instance(shop, options.out)}, "shop", options.force)
     parts = ["\n".join(_facts(shop)), _loads(shop)] if shop else []
-    print(*parts, *[f"Wrote {options.out}"] * bool(options.out), sep="\n\n")
+    if options.out:
+        parts.append(f"Wrote {options.out}")
+    print(*parts, sep="\n\n")
     return 0

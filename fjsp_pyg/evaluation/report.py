@@ -59,7 +59,7 @@ def _line(
 def to_grid(lines: Sequence[Line], measure: str) -> Grid:
     """Each set of validation shops has a column of its own."""
     sets = sorted({line.validation_set for line in lines})
-    titles = [f"Best validation {measure}" + f", set {number}" * (len(sets) > 1) for number in sets]
+    titles = [f"Best validation {measure}" + (f", set {number}" if len(sets) > 1 else "") for number in sets]
     counts = [field for field in ("unfinished", "untrained") if any(getattr(line, field) for line in lines)]
     rows = [["Variant", "Seeds", *titles, "95% interval", *map(str.title, counts)]]
     for line in lines:

@@ -108,7 +108,8 @@ class Tables:
             parts.append(f"{'mean' if config.objective == 'makespan' else 'its'} gap to {against}")
         time = "mean time for all the plans of a day" if config.dynamic else "mean time for one instance"
         has_intervals = any((mean.seeds or 0) > 1 for mean in self.means)
-        return f"{', '.join(parts)}, and {time}." + " After ± is the 95% interval over seeds and shops." * has_intervals
+        caption = f"{', '.join(parts)}, and {time}."
+        return f"{caption} After ± is the 95% interval over seeds and shops." if has_intervals else caption
 
     def _with_sections(self, header: list[str], columns: Sequence[Sequence[str]]) -> Grid:
         grid, section = [header], ""
@@ -125,7 +126,7 @@ class Tables:
             columns.append(_best_in_bold(means, [_cost(mean) + _failures(mean) for mean in means]))
             columns += [_best_in_bold(means, list(map(_gap, means)))] if has_gaps else []
             columns.append(list(map(_time, means)))
-        titles = ["Makespan" if self._measure == "makespan" else "Cost", *["Gap"] * has_gaps, "Time"]
+        titles = ["Makespan" if self._measure == "makespan" else "Cost", *(["Gap"] if has_gaps else []), "Time"]
         return Table(
             self._caption(),
             self._with_sections(["Method", *self._sets], [list(map(_in_one_cell, means)) for means in by_set]),

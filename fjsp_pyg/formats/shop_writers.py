@@ -22,8 +22,13 @@ if TYPE_CHECKING:
 
 def _require_room(instance: InstanceData, where: str, format: str, *held: str) -> None:
     lost = [LAYOUTS[field].words for field in instance.arrays() if LAYOUTS[field].words and field not in held]
-    lost += ["dates"] * bool(instance.dates) + ["times whose decimals never end"] * (instance.subticks > 1)
-    lost += ["numbers of your own"] * bool(instance.own_numbers) + ["people and tools"] * bool(instance.resource_names)
+    beyond_arrays = {
+        "dates": instance.dates,
+        "times whose decimals never end": instance.subticks > 1,
+        "numbers of your own": instance.own_numbers,
+        "people and tools": instance.resource_names,
+    }
+    lost += [words for words, is_there in beyond_arrays.items() if is_there]
     if lost:
         raise InputError(f"{where}: {format} has no place for {', '.join(lost)}. Write a .json file.")
 

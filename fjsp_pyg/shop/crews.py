@@ -106,7 +106,8 @@ class Crews:
 
     def describe(self, need: Need) -> str:
         names = [self._shop.resource_names[resource] for resource in self.resources_of[need.pool]]
-        return f"{'one of ' * (len(names) > 1)}{listed(names)}{' for the setup' * need.for_setup}"
+        who = f"one of {listed(names)}" if len(names) > 1 else listed(names)
+        return f"{who} for the setup" if need.for_setup else who
 
     def _find_demands(self) -> np.ndarray:
         shop = self._shop

@@ -17,4 +17,5 @@ def headline(schedule: ScheduleData) -> str:
     else:
         quality = f"{schedule.gap:.1%} above the lower bound of {bound}" if bound > 0 else "with a lower bound of 0"
     weighted = " (weighted)" if objective != "makespan" and schedule.instance.job_weight is not None else ""
-    return f"{OBJECTIVE_NAMES[objective]}{weighted} {cost}{unit_of(schedule) * (objective != 'late_jobs')}, {quality}"
+    unit = "" if objective == "late_jobs" else unit_of(schedule)
+    return f"{OBJECTIVE_NAMES[objective]}{weighted} {cost}{unit}, {quality}"

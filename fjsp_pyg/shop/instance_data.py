@@ -450,7 +450,8 @@ class InstanceData:
         return f"job {quoted(job)} operation {quoted(self.operation_names[operation])}"
 
     def describe_asset(self, asset: int | np.integer) -> str:
-        return f"{'machine ' * bool(asset < self.num_machines)}{quoted(self.asset_names[asset])}"
+        name = quoted(self.asset_names[asset])
+        return f"machine {name}" if asset < self.num_machines else name
 
     @cached_property
     def digest(self) -> str:

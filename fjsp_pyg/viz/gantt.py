@@ -62,7 +62,7 @@ def _label_bars(ax: Axes, instance: InstanceData, bars: Bars, offsets: np.ndarra
     for index in np.flatnonzero(room > _LABEL_INCHES_PER_CHARACTER):
         job = instance.operation_job[operations[index]]
         name, step = shortened(instance.job_names[job], 16), shortened(instance.operation_names[operations[index]], 16)
-        choices = [f"{name} · {step}", *[f"{name}\n{step}"] * int(heights[index] > 0.3), name]
+        choices = [f"{name} · {step}", *([f"{name}\n{step}"] if heights[index] > 0.3 else []), name]
         if label := next((text for text in choices if max(map(_width, text.split("\n"))) < room[index]), None):
             style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": _LABEL_POINTS, "in_layout": False}
             ax.text(
@@ -178,7 +178,7 @@ def draw_schedule(schedule: ScheduleData, ax: Axes | None = None, span: tuple[in
         f"{shortened(instance.name, 50)}. {headline(schedule)}{lateness}", loc="left", fontsize=10, **user_text()
     )
     if is_own and (jobs or entries):
-        names = [shortened(name, 24) + " (late)" * (name in late) for name in jobs]
+        names = [shortened(name, 24) + (" (late)" if name in late else "") for name in jobs]
         _legend(
             ax, [*(Patch(color=job_colour(job)) for job in range(len(jobs))), *entries.values()], [*names, *entries]
         )

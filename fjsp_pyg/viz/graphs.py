@@ -77,7 +77,7 @@ def draw_chain(
     ax.tick_params(length=0)
     ax.set_title(
         "Operation chain graph.\nSquares have an action, and grey ones are scheduled."
-        + "\nDashed edges lead to an assembly." * ("--" in styles),
+        + ("\nDashed edges lead to an assembly." if "--" in styles else ""),
         loc="left",
         fontsize=10,
     )

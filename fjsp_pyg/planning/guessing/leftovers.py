@@ -179,7 +179,7 @@ def _advice(header: str, kind: str) -> str:
         return "If it matters, give it one of the usual headers."
     meaning = meaning_of(header)
     role = "lag" if {"wait", "waiting", "queue"} & {*words_of(header)} else meaning.role
-    if role in _ADVICE and not meaning.odd_unit and kind in ("routings", *["orders"] * (role == "priority")):
+    if role in _ADVICE and not meaning.odd_unit and (kind == "routings" or (kind, role) == ("orders", "priority")):
         condition, taken_as = _ADVICE[role]
         return f"{condition}, pass --column {taken_as}={for_shell(header)}."
     return "If it matters, give it a role with --column ROLE=HEADER or in a mapping, or work it in with a query."

@@ -52,7 +52,7 @@ def _judge_marks(table: Sketch, columns: Sequence[int]) -> None:
                             cell,
                         )
             elif is_off_diagonal and folded(cell) not in ("--", "\u2013", "\u2014", "none"):
-                mend = "Write its time, or 0." + " Write x if it is forbidden." * (not is_transport)
+                mend = "Write its time, or 0." if is_transport else "Write its time, or 0. Write x if it is forbidden."
                 return table.ask(
                     f"{quoted(cell)} may mean that this takes no time, or that it cannot be done.", mend, column, cell
                 )

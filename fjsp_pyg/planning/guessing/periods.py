@@ -16,10 +16,10 @@ _NAME_IT = 'Put a word such as "shifts", "overtime" or "downtime" into its name,
 
 def _kinds_in(text: str) -> set[str]:
     if has_word(text, "extra_work"):
-        return {"overtime", *["downtime"] * has_word(text, "resting")}
+        return {"overtime", "downtime"} if has_word(text, "resting") else {"overtime"}
     is_negated = bool(vocabulary("negations") & set(words_of(text)[:-1]))
     work = "downtime" if is_negated else "shifts"
-    return {*[work] * has_word(text, "working"), *["downtime"] * has_word(text, "resting")}
+    return {kind for kind, word in ((work, "working"), ("downtime", "resting")) if has_word(text, word)}
 
 
 def periods_said(table: Sketch) -> set[str]:

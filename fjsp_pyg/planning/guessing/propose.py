@@ -214,7 +214,10 @@ def propose(sheets: Sequence[Sheet], name: str, reading: Reading) -> Proposal:
     _take_order_facts(next(iter(orders), None), routings, is_dated)
     # Beside the orders' own releases, those of the routings can only be their steps'.
     take_moment(
-        routings, "step_release", *["release"] * any("release" in each.places for each in orders), is_dated=is_dated
+        routings,
+        "step_release",
+        *(["release"] if any("release" in each.places for each in orders) else []),
+        is_dated=is_dated,
     )
     listed_staff = set().union(*(propose_staff(each, machines, is_dated) for each in kinds if kinds[each] == "staff"))
     needing = (each for each in kinds if kinds[each] in ("machines", "routings", "rework"))

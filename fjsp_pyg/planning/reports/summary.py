@@ -78,14 +78,13 @@ def _late_jobs(schedule: ScheduleData) -> Iterator[str]:
         return
     lateness = schedule.problem.lateness(schedule.job_end)
     late = np.argsort(-lateness, kind="stable")[: np.count_nonzero(lateness)]
-    yield f"{len(late)} of the {np.count_nonzero(shop.job_due != NONE)} jobs with a due date are late" + ":" * bool(
-        len(late)
-    )
+    count = f"{len(late)} of the {np.count_nonzero(shop.job_due != NONE)} jobs with a due date are late"
+    yield f"{count}:" if len(late) else count
     reasons = Reasons(schedule) if len(late) else None
     for job in late[:_MOST_LATE_JOBS]:
         wait = longest_wait(shop, reasons.of(job)) if reasons else ""
         lateness_words = f"by {lateness_text(shop, job, schedule.job_end[job])}, due {due_text(shop, job)}"
-        yield f"  {shop.job_names[job]} {lateness_words}" + f"; it waits {wait}" * bool(wait)
+        yield f"  {shop.job_names[job]} {lateness_words}" + (f"; it waits {wait}" if wait else "")
     if len(late) > _MOST_LATE_JOBS:
         yield f"  and {len(late) - _MOST_LATE_JOBS} more"
     if len(late) and schedule.objective in ("makespan", "flow_time"):

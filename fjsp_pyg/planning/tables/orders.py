@@ -95,7 +95,7 @@ class Jobs:
         self.awaited_in_vain: dict[str, None] = {}  # finished orders that the tables only refer to
         self._columns: dict[str, tuple[Table, list[Any]]] = {}
         for own in (each for each in (routings.table, table) if each is not None):
-            for role in (each for each in (*ORDER_ROLES, *["family"] * (own is table)) if each in own):
+            for role in (each for each in (*ORDER_ROLES, *(["family"] if own is table else [])) if each in own):
                 if role in self._columns:
                     own.fault(None, f"{routings.table.name} has the {role} too.", "Map only one of the two.", role)
                 self._columns[role] = own, self._read(own, role, clock)

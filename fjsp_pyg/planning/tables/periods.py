@@ -92,7 +92,7 @@ def _time_of(moment: Any, dates: Dates | None) -> Fraction:
 
 def _between_moments(table: Table, clock: Clock) -> Iterator[Period]:
     firsts = clock.moments_or_dates(table, "from")
-    has_ends = table.require("to", *["time"] * (table.mapping.kind == "downtime")) == "to"
+    has_ends = table.require("to", *(["time"] if table.mapping.kind == "downtime" else [])) == "to"
     lasts = clock.moments_or_dates(table, "to", day_end=True, beside="from") if has_ends else [None] * len(table)
     lengths = clock.durations(table, table.column("time")) if "time" in table else [None] * len(table)
     table.faults.report()

@@ -92,7 +92,9 @@ def _ascii_lower(name: str) -> bytes:
 def queried(sheets: Sequence[Sheet], mapping: ShopMapping) -> dict[str, Sheet]:
     """The tables that some query names, by each way in which it spells them."""
     text, found = " ".join(mapping.queries.values()), dict[bytes, tuple[str, Sheet]]()
-    named = [(sheet.title, sheet) for sheet in sheets] + [(ONLY_TABLE, sheets[0])] * (len(sheets) == 1)
+    named = [(sheet.title, sheet) for sheet in sheets]
+    if len(sheets) == 1:
+        named.append((ONLY_TABLE, sheets[0]))
     for title, sheet in named:
         pattern = re.escape(unicodedata.normalize("NFC", title))
         for spelling in re.findall(rf"(?<!\w){pattern}(?!\w)", text, re.IGNORECASE):

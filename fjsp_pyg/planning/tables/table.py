@@ -70,7 +70,12 @@ def find_grid(sheet: Sheet, mapping: TableMapping, header_row: int | None) -> Gr
         return sheet.grid_without_header()
     wanted = {header_key(column.header) for columns in mapping.columns.values() for column in columns}
     grids = [
-        (len(wanted & {*map(header_key, cells), "column1" * is_blank(cells[0])}), -position, len(cells), separator)
+        (
+            len(wanted & {*map(header_key, cells), ("column1" if is_blank(cells[0]) else "")}),
+            -position,
+            len(cells),
+            separator,
+        )
         for separator in sheet.separators
         for position, (number, cells) in enumerate(sheet.top(separator))
         if header_row in (None, number)
