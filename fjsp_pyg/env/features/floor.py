@@ -287,7 +287,7 @@ def _describe_pair(shop: Shop, state: State, graph: Graph, row: int, best_end: i
         priced_waste=(action.idle + action.changeover + excess) * asset.price,
         family_work_waiting=action.family_work,
         family_work_coming=coming.family_work,
-        mounted_rate_left=3 * rivals.mounted_rate * (action.changeover > 0),
+        mounted_rate_left=3 * rivals.rate_without_changeover * (action.changeover > 0),
         mounted_work_coming=coming.mounted_work * (action.changeover > 0),
         onward_changeover=2 * rivals.onward_changeover,
         coming_harm=2 * coming.harm,

@@ -27,7 +27,7 @@ class Rivals(NamedTuple):
     rate: float
     work: float
     worst_swap: float  # the most that letting one of them go first would save
-    mounted_rate: float  # of those that need no changeover
+    rate_without_changeover: float
     onward_changeover: float  # the mean, by rate, that they would need after it
 
 
@@ -103,44 +103,59 @@ def job_index(job: Any) -> float:
 
 
 @inline
+def _swap_saving(job: Any, action: Any, rival_job: Any, rival: Any) -> float:
+    """What it would save if the rival went first."""
+    caused = rival_job.near_rate * max(action.idle + action.used - rival.idle, 0.0)
+    suffered = job.near_rate * max(rival.idle + rival.used - action.idle, 0.0)
+    return caused - suffered
+
+
+@inline
 def rivals_of(shop: Shop, state: State, graph: Graph, row: int) -> Rivals:
-    tables, option = graph.forecast, shop.options[graph.actions[row].option]
-    action, machine = tables.actions[row], shop.machines[option.machine]
-    job, setup_state = (
-        tables.jobs[action.job],
-        option.family if option.family >= 0 else state.machines[option.machine].family,
-    )
-    best, best_family, best_job = action.index, action.family_index, job.rate / (job.priced_work + SHORTEST)
-    spare, need_by, best_product = job.spare_alone, shop.jobs[action.job].need_by, action.product_index
-    rate = work = swap = mounted_rate = onward = 0.0
+    tables = graph.forecast
+    option = shop.options[graph.actions[row].option]
+    action = tables.actions[row]
+    machine = shop.machines[option.machine]
+    job = tables.jobs[action.job]
+    setup_state = option.family if option.family >= 0 else state.machines[option.machine].family
+    best_index = action.index
+    best_family_index = action.family_index
+    best_job_ratio = job.rate / (job.priced_work + SHORTEST)
+    best_product_index = action.product_index
+    least_spare = job.spare_alone
+    least_need_by = shop.jobs[action.job].need_by
+    rate = work = worst_swap = rate_without_changeover = onward_changeover = 0.0
     other = tables.assets[option.machine].first_action
     while other >= 0:
         rival = tables.actions[other]
         if other != row:
-            its, its_option = tables.jobs[rival.job], shop.options[graph.actions[other].option]
-            best, best_family = max(best, rival.index), max(best_family, rival.family_index)
-            best_job = max(best_job, its.rate / (its.priced_work + SHORTEST))
-            best_product = max(best_product, rival.product_index)
-            spare, need_by = min(spare, its.spare_alone), min(need_by, shop.jobs[rival.job].need_by)
-            rate, work = rate + its.rate * its_option.share, work + rival.used * its_option.share
-            caused = its.near_rate * max(action.idle + action.used - rival.idle, 0.0)
-            swap = max(swap, caused - job.near_rate * max(rival.idle + rival.used - action.idle, 0.0))
-            mounted_rate += its.rate * (rival.changeover == 0)
-            onward += its.rate * its_option.share * changeover(shop, machine, setup_state, its_option.family)
+            rival_job = tables.jobs[rival.job]
+            rival_option = shop.options[graph.actions[other].option]
+            best_index = max(best_index, rival.index)
+            best_family_index = max(best_family_index, rival.family_index)
+            best_job_ratio = max(best_job_ratio, rival_job.rate / (rival_job.priced_work + SHORTEST))
+            best_product_index = max(best_product_index, rival.product_index)
+            least_spare = min(least_spare, rival_job.spare_alone)
+            least_need_by = min(least_need_by, shop.jobs[rival.job].need_by)
+            likely_rate = rival_job.rate * rival_option.share
+            rate += likely_rate
+            work += rival.used * rival_option.share
+            worst_swap = max(worst_swap, _swap_saving(job, action, rival_job, rival))
+            rate_without_changeover += rival_job.rate * (rival.changeover == 0)
+            onward_changeover += likely_rate * changeover(shop, machine, setup_state, rival_option.family)
         other = rival.next_on_machine
-    onward /= (rate + 1e-9) * shop.header[0].unit
     return Rivals(
-        best_index=best,
-        best_family_index=best_family,
-        least_spare=spare,
-        least_need_by=need_by,
-        best_job_index=math.log(best_job),
-        best_product_index=best_product,
+        best_index=best_index,
+        best_family_index=best_family_index,
+        least_spare=least_spare,
+        least_need_by=least_need_by,
+        best_job_index=math.log(best_job_ratio),
+        best_product_index=best_product_index,
         rate=rate,
         work=work,
-        worst_swap=swap,
-        mounted_rate=mounted_rate,
-        onward_changeover=onward,
+        worst_swap=worst_swap,
+        rate_without_changeover=rate_without_changeover,
+        onward_changeover=onward_changeover / ((rate + 1e-9) * shop.header[0].unit),
     )
 
 

@@ -33,7 +33,11 @@ from fjsp_pyg.solvers.search.annealing.stages import late_scale
 
 DAYS = 2 * LANES
 _STEEP = 1e9  # turns a sign into 0 or 1
-_PATIENCE, _MOST_WINDOWS = 40, 5000  # an unbroken operation pauses after the first, and any gives up after the second
+_MOST_SKIPPED_WINDOWS = 40  # after so many, an unbroken operation is taken to pause, as its drawn time may fit none
+_MOST_WINDOWS = 5000  # after so many, the rest of any work is taken to have no breaks
+_LEAST_WORK = 1e-3  # so that work of length zero still waits for a window
+_STEP_WIDTH = 30  # a late job's cost rises to its full within one part in so many of the scale
+_LATENESS_SHARE = 0.2  # of that cost, which further lateness adds at most
 _RETIMING_EFFORT = 5
 
 
@@ -61,16 +65,19 @@ def new_days(shops: Shops, bank: np.ndarray, firsts: np.ndarray) -> Days:
 @inline
 def _worked(shop: Shop, option: Any, crew: Crew, with_setters: bool, ready: Lanes, work: Lanes, pauses: bool) -> Lanes:
     """When it ends. The days are close together, so all go through the same few windows."""
-    time, left, end = intp(lane_min(ready)), larger(work, filled(1e-3)), filled(0.0)
+    time, left, end = intp(lane_min(ready)), larger(work, filled(_LEAST_WORK)), filled(0.0)
     for count in range(_MOST_WINDOWS):
         opens, closes = overlap(shop, option, crew, with_setters, time)
         if opens < closes:
             begin = larger(ready, filled(opens))
             room = larger(closes - begin, filled(0.0))
             taken = smaller(left, room)
-            if not pauses and count < _PATIENCE:
-                taken = left * clamp((room - left) * _STEEP + 1.0, 0.0, 1.0)
-            end, left = larger(end, (begin + taken) * smaller(taken * _STEEP, filled(1.0))), left - taken
+            if not pauses and count < _MOST_SKIPPED_WINDOWS:
+                fits = clamp((room - left) * _STEEP + 1.0, 0.0, 1.0)
+                taken = left * fits
+            has_worked = smaller(taken * _STEEP, filled(1.0))
+            end = larger(end, (begin + taken) * has_worked)
+            left = left - taken
             if lane_sum(left) == 0:
                 return end
         time = max(opens, closes)
@@ -115,8 +122,12 @@ def _retime(shop: Shop, plan: Plan, days: Days, index: int, crew: Crew) -> bool:
             change = times - load(days.ends, row, column)
             moved = multiply_add(change, change, moved)
             store(days.ends, row, column, times)
-        starts, set_ups, ends = starts + start, set_ups + set_up, ends + end
-    step.start, step.set_up, step.end = lane_sum(starts) / DAYS, lane_sum(set_ups) / DAYS, lane_sum(ends) / DAYS
+        starts = starts + start
+        set_ups = set_ups + set_up
+        ends = ends + end
+    step.start = lane_sum(starts) / DAYS
+    step.set_up = lane_sum(set_ups) / DAYS
+    step.end = lane_sum(ends) / DAYS
     return lane_sum(moved) > 0
 
 
@@ -128,7 +139,8 @@ def _job_energy(shop: Shop, guide: int, job: Any, end: Lanes) -> float:
     lateness = larger(end - job.due, filled(0.0))
     if guide == LATE_JOBS:
         scale = late_scale(shop)
-        lateness = scale * (smaller(lateness * (30 / scale), filled(1.0)) + 0.2 * lateness / (lateness + scale))
+        is_late = smaller(lateness * (_STEP_WIDTH / scale), filled(1.0))
+        lateness = scale * (is_late + _LATENESS_SHARE * lateness / (lateness + scale))
     return job.weight * lane_sum(lateness)
 
 
@@ -150,8 +162,8 @@ def _cost_of_delay(shop: Shop, days: Days, guide: int, job: Any, index: int) -> 
     """If the job's end moved as far as this operation's has."""
     total = 0.0
     for column in range(0, DAYS, LANES):
-        end, delay = load(days.kept_ends, 2 * (job.stop - 1), column), load(days.ends, 2 * index, column)
-        delay = delay - load(days.kept_ends, 2 * index, column)
+        end = load(days.kept_ends, 2 * (job.stop - 1), column)
+        delay = load(days.ends, 2 * index, column) - load(days.kept_ends, 2 * index, column)
         total += _job_energy(shop, guide, job, end + delay) - _job_energy(shop, guide, job, end)
     return total / DAYS
 
@@ -225,7 +237,8 @@ def replay_days(shop: Shop, plan: Plan, days: Days, front: Front, status: Any, l
             drift += (step.end - kept.end - drift) / len(shop.machines)
         elif step.is_touched or so_far:
             cost = _cost_of_delay(shop, days, status.guide, shop.jobs[uint32(step.job)], index)
-            drift, days.drift[uint32(step.job)] = drift + cost - so_far, cost
+            drift = drift + cost - so_far
+            days.drift[uint32(step.job)] = cost
         if drift > most_drift:
             return False
     return True
