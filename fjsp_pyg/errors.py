@@ -144,7 +144,8 @@ def from_section(kind: Any, name: str, section: object) -> Any:
     """A config's section as the dataclass `kind`. Keys that it does not have are refused, not ignored."""
     if not isinstance(section, Mapping):
         raise InputError(f"{name} is {section!r}, but must be a section of the config.")
-    fields, prefix = dataclasses.fields(kind), f"{name}." if name else ""
+    fields = dataclasses.fields(kind)
+    prefix = f"{name}." if name else ""
     for key in section:
         require_choice("A config key", f"{prefix}{key}", [prefix + field.name for field in fields])
     for field in fields:

@@ -31,7 +31,8 @@ def main(arguments: Sequence[str], parser: argparse.ArgumentParser) -> int:
     elif command in ("train", "evaluate"):
         from fjsp_pyg.experiments.hydra_app import launch
 
-        line, os.environ["COMP_LINE"] = os.environ["COMP_LINE"], f"fjsp {rest[0]}"
+        line = os.environ["COMP_LINE"]
+        os.environ["COMP_LINE"] = f"fjsp {rest[0]}"
         try:
             launch(print, command, ["-sc", "query=bash"])
         except SystemExit:

@@ -15,8 +15,10 @@ from fjsp_pyg.viz.figures import to_bytes
 
 def main(options: Namespace) -> int:
     variants = read_sweeps([Path(each) for each in options.sweeps])
-    measure, lines = measure_of(variants), summarise(variants)
-    grid, curves = to_grid(lines, measure), draw_curves(read_curves(variants))
+    measure = measure_of(variants)
+    lines = summarise(variants)
+    grid = to_grid(lines, measure)
+    curves = draw_curves(read_curves(variants))
     folder = make_folder(options.out or options.sweeps[0])
     files = {
         folder / "report.md": to_markdown(grid).encode(),

@@ -31,7 +31,8 @@ def main(options: Namespace) -> int:
     with announcing_compilation():
         days = simulate(schedule, options.spread, runs=options.runs, seed=options.seed)
     planned = schedule.problem.in_units(schedule.exact_cost)
-    figures, (header, *rows) = {"objective": objective, "cost": planned} | days.figures(), chances(days)
+    figures = {"objective": objective, "cost": planned} | days.figures()
+    (header, *rows) = chances(days)
     whole = figures | {"jobs": [dict(zip(header, row)) for row in rows]}
     files = {}
     for path, suffix in zip(map(Path, options.out), suffixes):

@@ -75,7 +75,8 @@ def estimate(shop: Shop, state: State, reward: int) -> float:
 @kernel
 def must_exceed(shop: Shop, state: State, cost: int) -> bool:
     """Whether every way to go on costs more than this. The clock must be that of the whole shop."""
-    objective, now = shop.header[0].objective, state.clock[0].now
+    objective = shop.header[0].objective
+    now = state.clock[0].now
     if not shop.header[0].has_simple_queues:  # then neither the clock nor the machines' loads bound anything
         return False
     least = 0

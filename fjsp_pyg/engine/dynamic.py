@@ -61,7 +61,8 @@ class Dynamic:
     def draw(self, problem: Problem, rng: Generator) -> Day:
         shop = _finer(problem.instance) if self.varies_times else problem.instance
         span = lower_bound(Problem(shop)) if self.late_jobs or self.breakdowns else 0
-        arrival, breakdowns = self._arrivals(shop, span, rng), self._breakdowns(shop, span, rng)
+        arrival = self._arrivals(shop, span, rng)
+        breakdowns = self._breakdowns(shop, span, rng)
         times = _drawn_times(shop, self._factors(shop, rng)) if self.varies_times else {}
         drawn = dataclasses.replace(shop, job_ready=np.maximum(shop.job_ready, arrival), **times)
         outcome = InTicks(drawn.with_breaks(np.array(breakdowns)), problem.objective)
@@ -117,7 +118,8 @@ def _drawn_times(shop: InstanceData, factors: np.ndarray) -> dict[str, Any]:
     def scaled(times: np.ndarray) -> np.ndarray:
         return np.maximum(np.rint(times * factors[shop.option_operation]).astype(np.int64), times > 0)
 
-    times, pauses = scaled(shop.option_time), shop.array("operation_pauses").copy()
+    times = scaled(shop.option_time)
+    pauses = shop.array("operation_pauses").copy()
     for option in np.flatnonzero((pauses[shop.option_operation] == 0) & (times > shop.option_time)).tolist():
         pauses[shop.option_operation[option]] |= times[option] > _longest_window(shop, option)
     return {"option_time": times, "option_setup": scaled(shop.array("option_setup")), "operation_pauses": pauses}

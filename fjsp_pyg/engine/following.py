@@ -84,9 +84,13 @@ def _order(plan: Timetable, links: np.ndarray) -> np.ndarray:
 
 
 def _fill_crews(steps: np.ndarray, plan: Timetable, pools: Pools, scale: int) -> None:
-    ready, now, resolution = plan.instance.array("unit_ready"), plan.now or 0, Fraction(1, scale)
+    ready = plan.instance.array("unit_ready")
+    now = plan.now or 0
+    resolution = Fraction(1, scale)
     for each, step in enumerate(steps):
-        crew, start, end = plan.crew(each), int(plan.start[each]), int(plan.end[each])
+        crew = plan.crew(each)
+        start = int(plan.start[each])
+        end = int(plan.end[each])
         if step["has_begun"]:
             step["time"], step["set_up"] = crew.running.between(now, max(now, end)), min(crew.set_up(start), end)
         if (step["time"] or not step["has_begun"]) and crew.setting.period and not crew.setting.cycle_work:
@@ -103,7 +107,9 @@ def _changeover_from(plan: Timetable, operation: int, work: int) -> int:
 
 def course_of(schedule: ScheduleData) -> Course:
     plan, pools = schedule.timetable, Pools()
-    shop, steps, links = plan.instance, np.zeros(len(plan.start), _STEP), _links(plan)
+    shop = plan.instance
+    steps = np.zeros(len(plan.start), _STEP)
+    links = _links(plan)
     steps["has_begun"], steps["end"], steps["time"] = ~plan.is_open, plan.end, shop.option_time[plan.option]
     steps["pauses"], steps["free"] = shop.array("operation_pauses"), shop.machine_ready[plan.machine]
     releases = shop.job_ready[shop.operation_job], shop.array("option_ready")[plan.option]
@@ -118,7 +124,8 @@ def course_of(schedule: ScheduleData) -> Course:
     _fill_crews(steps, plan, pools, scale)
     for field in ("time", "setup", "changeover", "release", "free", "set_up", "end"):
         steps[field] *= scale
-    ptr, records = pointers(np.bincount(links[:, 0], minlength=len(steps))), np.zeros(len(links), _LINK)
+    ptr = pointers(np.bincount(links[:, 0], minlength=len(steps)))
+    records = np.zeros(len(links), _LINK)
     steps["links"], steps["links_stop"] = ptr[:-1], ptr[1:]
     records["source"], records["delay"], records["kind"] = links[:, 1], links[:, 2] * scale, links[:, 3]
     tables = (pool.array() for pool in (pools.calendars, pools.windows, pools.numbers))

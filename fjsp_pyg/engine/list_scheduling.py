@@ -48,7 +48,8 @@ def complete(shop: Shop, state: State, keys: np.ndarray, impatience: float, sequ
     start_queues(shop, state)
     while clock.steps < len(shop.operations):
         index = state.machines[next_machine(shop, state)].queue
-        chosen, least = shop.options[np.uint32(index)].operation, np.inf
+        chosen = shop.options[np.uint32(index)].operation
+        least = np.inf
         index = index if state.behind[np.uint32(index)] >= 0 else -1  # one that waits alone needs no score
         while index >= 0:
             option = shop.options[np.uint32(index)]
@@ -68,7 +69,8 @@ def complete(shop: Shop, state: State, keys: np.ndarray, impatience: float, sequ
 def _schedule(
     shops: Shops, states: State, member: int, given: int, keys: np.ndarray, impatience: float, sequence: np.ndarray
 ) -> int:
-    shop, state = shop_at(shops, member), state_at(shops, states, member)
+    shop = shop_at(shops, member)
+    state = state_at(shops, states, member)
     reset(shop, state)
     for option in sequence[:given]:
         place(shop, state, option)

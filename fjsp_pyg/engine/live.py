@@ -89,7 +89,9 @@ def settled_entries(shop: InstanceData) -> int:
 @kernel
 def _settle(shop: Shop, state: State) -> None:
     """Keep the state, all of whose steps have ended, so that they are never timed again."""
-    clock, kept, at = state.clock[0], state.settled, _TOTALS
+    clock = state.clock[0]
+    kept = state.settled
+    at = _TOTALS
     clock.settled = clock.steps
     kept[0], kept[1] = clock.finished, clock.makespan
     for job in state.jobs:
@@ -105,7 +107,9 @@ def _settle(shop: Shop, state: State) -> None:
 
 @kernel
 def _rewind_to_settled(shop: Shop, state: State) -> None:
-    clock, kept, at = state.clock[0], state.settled, _TOTALS
+    clock = state.clock[0]
+    kept = state.settled
+    at = _TOTALS
     if not clock.settled:
         rewind(shop, state)
         return
@@ -127,7 +131,9 @@ def _believe(shop: Shop, state: State, outcome: _Outcome) -> None:
     """Time the steps so far again, by what is known at present."""
     clock = state.clock[0]
     _admit(shop, state, outcome)
-    steps, present, clock.has_given_crews = clock.steps, clock.present, True
+    steps = clock.steps
+    present = clock.present
+    clock.has_given_crews = True
     _rewind_to_settled(shop, state)
     have_all_ended = True
     for step in range(clock.settled, steps):
@@ -161,7 +167,8 @@ def _believe(shop: Shop, state: State, outcome: _Outcome) -> None:
 @inline
 def _latest_decision(shop: Shop, state: State, job: int, action: int, changeover: int) -> int:
     """A changeover must be ordered before the job is there, as soon as the machine and the crew are free for it."""
-    option, start = shop.options[action], timing_of(shop, state, action).start
+    option = shop.options[action]
+    start = timing_of(shop, state, action).start
     if not changeover:
         return start
     ready = max(state.machines[option.machine].free, arrival_at(shop, state, job, option.machine) - changeover)
@@ -201,7 +208,8 @@ def _next_event(state: State, outcome: _Outcome) -> int:
 @kernel
 def _carry_out(shop: Shop, state: State, outcome: _Outcome, action: int) -> None:
     """A step that the belief has just taken, with the crew that it chose."""
-    option, clock = shop.options[action], state.clock[0]
+    option = shop.options[action]
+    clock = state.clock[0]
     state.operations[clock.steps - 1].in_step, state.operations[option.operation].decided = action, clock.present
     if shop.header[0].crew_width:
         for slot, unit in enumerate(crew_of(shop, state, option).units):
@@ -219,7 +227,9 @@ def _open(state: State, outcome: _Outcome) -> None:
 
 @apart()
 def _go_on(shops: Shops, states: State, member: int, action: int) -> None:
-    shop, state, outcome = shop_at(shops, member), state_at(shops, states, member), _outcome_of(shops, states, member)
+    shop = shop_at(shops, member)
+    state = state_at(shops, states, member)
+    outcome = _outcome_of(shops, states, member)
     clock = state.clock[0]
     if action == _DAWN:
         _open(state, outcome)
@@ -265,7 +275,9 @@ def take_as_planned(shops: Shops, states: State, sequence: np.ndarray, decided: 
 
     The sequence has rows of an option and its crew.
     """
-    shop, state, outcome = shop_at(shops, 0), state_at(shops, states, 0), _outcome_of(shops, states, 0)
+    shop = shop_at(shops, 0)
+    state = state_at(shops, states, 0)
+    outcome = _outcome_of(shops, states, 0)
     reset(shop, state)
     _open(state, outcome)
     for step, row in enumerate(sequence):

@@ -42,7 +42,8 @@ def pack(problems: Sequence[Problem | InstanceData]) -> Shops:
     offsets["settled"] = pointers([settled_entries(each.instance) * isinstance(each, Day) for each in stated])
     records = {"job": layout.JOB, "operation": layout.OPERATION, "option": layout.OPTION, "machine": layout.MACHINE}
     tables = {name: np.zeros(offsets[name][-1], record) for name, record in records.items()}
-    headers, pools = np.zeros(len(stated), layout.HEADER), Pools()
+    headers = np.zeros(len(stated), layout.HEADER)
+    pools = Pools()
     for index, problem in enumerate(stated):
         own = (table[offsets[name][index] : offsets[name][index + 1]] for name, table in tables.items())
         shop = Shop._make([*own, headers[index : index + 1], None, None, None, None])
@@ -90,7 +91,8 @@ def _pack_routings(problem: Problem, shop: Shop) -> None:
     shop.options["family"] = NONE
     shop.machines["ready"] = instance.machine_ready // resolution
     shop.machines["open_share"] = shop.header["stretch"] = 1
-    shop.header["is_plain"], shop.header["transport"] = problem.is_plain, NONE
+    shop.header["is_plain"] = problem.is_plain
+    shop.header["transport"] = NONE
     shop.machines["is_unlimited"] = instance.array("machine_unlimited")
     shop.header["has_simple_queues"] = problem.has_simple_queues
     shop.header["most_added_work"] = NEVER
@@ -126,20 +128,22 @@ def _pack_changeovers(problem: Problem, shop: Shop, pool: Pool) -> None:
         return
     if instance.forbidden is not None:
         shop.header["most_added_work"] = instance.changeovers[:, 3].max() // problem.resolution // 2
-    family, setup_state = (
-        instance.array("operation_family")[instance.option_operation],
-        instance.array("machine_family"),
-    )
+    family = instance.array("operation_family")[instance.option_operation]
+    setup_state = instance.array("machine_family")
     by_machine = np.argsort(instance.option_machine, kind="stable")
     ptr = pointers(np.bincount(instance.option_machine, minlength=instance.num_machines))
     for index, rows in enumerate(split_by_first(instance.changeovers, instance.num_machines)):
         if not len(rows):
             continue
-        machine, options, listed = shop.machines[index], by_machine[ptr[index] : ptr[index + 1]], np.unique(rows[:, :2])
-        size, times = len(listed) + 1, rows[:, 2] // problem.resolution
+        machine = shop.machines[index]
+        options = by_machine[ptr[index] : ptr[index + 1]]
+        listed = np.unique(rows[:, :2])
+        size = len(listed) + 1
+        times = rows[:, 2] // problem.resolution
         shop.options["family"][options] = np.where(family[options] == NONE, NONE, _numbers(listed, family[options]))
         places = _numbers(listed, rows[:, 0]) * size + _numbers(listed, rows[:, 1])
-        machine["family"], machine["families"] = _numbers(listed, setup_state[index]), size
+        machine["family"] = _numbers(listed, setup_state[index])
+        machine["families"] = size
         machine["mean_changeover"] = times.sum() / len(listed) ** 2
         if size**2 > _MOST_WASTE * len(rows):
             machine["changeovers"], machine["sparse"] = pool.add(np.concatenate([places, times])), len(rows)
@@ -171,10 +175,12 @@ def _pack_assembly(problem: Problem, shop: Shop, pool: Pool) -> None:
     )
     jobs["parts"], jobs["links_stop"] = ptr[:-1], ptr[1:]
     jobs["users"] = ptr[:-1] + np.bincount(instance.after[:, 0], minlength=len(jobs))
-    tail, last = tails(instance) // problem.resolution, jobs["stop"] - 1
+    tail = tails(instance) // problem.resolution
+    last = jobs["stop"] - 1
     jobs["onward"] = tail[last]
     length = ((tail + instance.least_time // problem.resolution)[jobs["first"]] - tail[last]).tolist()
-    lag, stretch = shop.operations["lag"][last].tolist(), float(shop.header["stretch"][0])
+    lag = shop.operations["lag"][last].tolist()
+    stretch = float(shop.header["stretch"][0])
     head, need_by, urgency = (jobs[field].tolist() for field in ("head", "need_by", "urgency"))
     arcs = [(job, part) for job in instance.job_order.tolist() for part in instance.parts.get(job, ())]
     for job, part in arcs:
@@ -187,10 +193,13 @@ def _pack_assembly(problem: Problem, shop: Shop, pool: Pool) -> None:
 
 
 def _pack_crews(problem: Problem, shop: Shop, pools: Pools) -> None:
-    instance, resolution, header = problem.instance, problem.resolution, shop.header[0]
+    instance = problem.instance
+    resolution = problem.resolution
+    header = shop.header[0]
     if problem.has_simple_queues:
         return
-    crews, own_calendars = instance.crews, instance.asset_calendars[instance.num_machines :]
+    crews = instance.crews
+    own_calendars = instance.asset_calendars[instance.num_machines :]
     calendars = np.array([pools.place_of(each, resolution) for each in own_calendars], np.int64)
     header["crew_width"], header["units"] = crews.width, instance.num_units
     header["unit_calendars"] = pools.numbers.add(calendars)
@@ -254,7 +263,8 @@ def _require_room(problem: Problem, shop: Shop) -> None:
         2.0 * instance.num_operations * max(each.period for each in instance.calendars) / problem.resolution
     )
     if period := int(shop.header["period"][0]):  # a crew may share only a moment of each period
-        slowest, waits_for_shifts = period, 4.0 * instance.num_operations * period
+        slowest = period
+        waits_for_shifts = 4.0 * instance.num_operations * period
     horizon = (latest + work * slowest) / problem.resolution + waits_for_shifts
     weight = shop.jobs["weight"].sum(dtype=float) if problem.objective != "makespan" else 1
     if max(horizon * problem.resolution, horizon * weight * (problem.objective != "late_jobs")) >= NEVER / 2:

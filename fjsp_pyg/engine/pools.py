@@ -12,7 +12,8 @@ class Pool:
     """An array that grows at its end."""
 
     def __init__(self, dtype: np.dtype) -> None:
-        self._parts, self.size = [np.zeros(0, dtype)], 0
+        self._parts = [np.zeros(0, dtype)]
+        self.size = 0
 
     def add(self, values: np.ndarray) -> int:
         self._parts.append(values)
@@ -25,7 +26,9 @@ class Pool:
 
 class Pools:
     def __init__(self) -> None:
-        self.calendars, self.windows, self.numbers = Pool(CALENDAR), Pool(WINDOW), Pool(np.dtype(np.int64))
+        self.calendars = Pool(CALENDAR)
+        self.windows = Pool(WINDOW)
+        self.numbers = Pool(np.dtype(np.int64))
         self.needs = Pool(NEED)
         self.calendars.add(np.zeros(1, CALENDAR))  # stands for having no breaks
         self._places: dict[tuple[Calendar, int | Fraction], int] = {}

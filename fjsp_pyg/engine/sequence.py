@@ -40,7 +40,8 @@ def options_in(sequence: np.ndarray) -> np.ndarray:
 @entry
 def replay(shops: Shops, states: State, member: int, sequence: np.ndarray) -> int:
     """Put a problem into the state after these options. Returns the cost, which counts only if they are all."""
-    shop, state = shop_at(shops, member), state_at(shops, states, member)
+    shop = shop_at(shops, member)
+    state = state_at(shops, states, member)
     reset(shop, state)
     open_day(shops, states, member)
     for option in sequence:
@@ -56,7 +57,8 @@ def _crews(states: State, header: np.void, first: int = 0) -> np.ndarray:
 
 def played_out(shops: Shops, states: State, options: np.ndarray, cost: int) -> Played:
     """The outcome of the one live day in `shops`, after all its steps."""
-    first, header = shops.offsets[1], shops.tables.header[1]
+    first = shops.offsets[1]
+    header = shops.tables.header[1]
     if header["crew_width"]:
         crews = _crews(states, header, first["crew"])
         options = np.column_stack([options, crews[shops.tables.options["operation"][options]]]).astype(np.int32)
@@ -65,12 +67,15 @@ def played_out(shops: Shops, states: State, options: np.ndarray, cost: int) -> P
 
 def play(shops: Shops, sequence: np.ndarray) -> Played:
     """The times of a sequence for the one problem in `shops`. On a live day, the simulator chooses all crews."""
-    state, options, header = new_states(shops), options_in(sequence), shops.tables.header[0]
+    state = new_states(shops)
+    options = options_in(sequence)
+    header = shops.tables.header[0]
     if header["outcome"]:
         return played_out(shops, state, options, replay(shops, state, 0, options))
     if not header["crew_width"]:
         return Played(options, state.operations, replay(shops, state, 0, options), int(state.clock["makespan"][0]))
-    crews, operations = _crews(state, header), shops.tables.options["operation"][options]
+    crews = _crews(state, header)
+    operations = shops.tables.options["operation"][options]
     crews[operations] = sequence[:, 1:] if sequence.ndim > 1 else -1
     state.clock["has_given_crews"] = True
     cost = replay(shops, state, 0, options)

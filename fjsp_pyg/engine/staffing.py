@@ -53,22 +53,26 @@ def overlap(shop: Shop, option: Any, crew: Crew, with_setters: bool, time: int) 
 def _work(shop: Shop, option: Any, crew: Crew, with_setters: bool, time: int, work: int) -> tuple[int, int]:
     """The start and the end of work that may pause. Once one whole period has passed, its like are skipped."""
     header, start = shop.header[0], NEVER
-    lap_end, work_at_lap = max(time, header.settled) if header.period else NEVER, -1
+    lap_end = max(time, header.settled) if header.period else NEVER
+    work_at_lap = -1
     while True:
         opens, closes = overlap(shop, option, crew, with_setters, time)
         if opens < closes and opens + work <= closes:
             return min(start, opens), opens + work
         closes = min(closes, lap_end)
         if opens < closes:
-            start, work = min(start, opens), work - (closes - opens)
+            start = min(start, opens)
+            work = work - (closes - opens)
         time = min(max(opens, closes), lap_end)
         if time == lap_end:
             if work_at_lap == work:
                 return NEVER, NEVER
             if work_at_lap >= 0:
                 laps = (work - 1) // (work_at_lap - work)
-                time, work = time + laps * header.period, work - laps * (work_at_lap - work)
-            lap_end, work_at_lap = time + header.period, work
+                time = time + laps * header.period
+                work = work - laps * (work_at_lap - work)
+            lap_end = time + header.period
+            work_at_lap = work
 
 
 @inline
@@ -109,7 +113,9 @@ def _span_with_breaks(shop: Shop, option: Any, crew: Crew, call: Call, ready: in
 @inline
 def span_of(shop: Shop, option: Any, crew: Crew, free: np.ndarray, call: Call) -> Span:
     """`free` is by unit. The changeover begins once the machine and all units are free."""
-    ready, setup, calendars = call.machine_free, 0, shop.machines[np.uint32(option.machine)].calendar
+    ready = call.machine_free
+    setup = 0
+    calendars = shop.machines[np.uint32(option.machine)].calendar
     for need in crew.needs:
         unit = crew.units[np.uint32(need.slot)]
         if unit >= 0:
@@ -142,14 +148,17 @@ def is_in(crew: Crew, unit: int) -> bool:
 def _best_fit(shop: Shop, crew: Crew, free: np.ndarray, first: int, stop: int, wanted: int) -> tuple[int, int]:
     """Among the units from `first` on that share a calendar: the one that waits least but is free when `wanted`, or
     else the first to be free. Also where the next calendar's units begin."""
-    best, least, calendar = -1, NEVER, _calendar_of(shop, shop.pool[np.uint64(first)])
+    best = -1
+    least = NEVER
+    calendar = _calendar_of(shop, shop.pool[np.uint64(first)])
     is_alone = len(crew.needs) == 1
     while first < stop and _calendar_of(shop, shop.pool[np.uint64(first)]) == calendar:
         unit = shop.pool[np.uint64(first)]
         lateness = free[np.uint64(unit)] - wanted
         misfit = lateness if lateness > 0 else -lateness - NEVER
         if is_alone or not is_in(crew, unit):
-            best, least = unit if misfit < least else best, min(misfit, least)
+            best = unit if misfit < least else best
+            least = min(misfit, least)
         first += 1
     return best, first
 
@@ -158,7 +167,9 @@ def _best_fit(shop: Shop, crew: Crew, free: np.ndarray, first: int, stop: int, w
 def _fill(shop: Shop, option: Any, need: Any, crew: Crew, free: np.ndarray, call: Call) -> Span:
     """Take the unit with which the option ends soonest. If no times had to be compared, the span's end is -1."""
     wanted = call.machine_free if call.changeover else max(call.machine_free, call.arrival)
-    best, best_span, first = -1, Span(NEVER, NEVER, NEVER), intp(need.units)
+    best = -1
+    best_span = Span(NEVER, NEVER, NEVER)
+    first = intp(need.units)
     while first < need.units_stop:
         has_rivals = first > need.units
         crew.units[np.uint32(need.slot)] = -1

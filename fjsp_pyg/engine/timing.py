@@ -32,7 +32,8 @@ def changeover(shop: Shop, machine: Any, setup_state: int, family: int) -> int:
     place = setup_state * machine.families + family
     if not machine.sparse:
         return shop.pool[np.uint64(machine.changeovers + place)]
-    low, high = machine.changeovers, machine.changeovers + machine.sparse - 1
+    low = machine.changeovers
+    high = machine.changeovers + machine.sparse - 1
     while low < high:
         middle = (low + high) // 2
         if shop.pool[middle] < place:
@@ -89,7 +90,8 @@ def changeover_for(shop: Shop, state: State, option: Any) -> int:
 @apart(Timing(0, 0, 0))
 def _timing_with_crew(shop: Shop, state: State, job: int, option: Any) -> Timing:
     """Leaves the crew in the state."""
-    arrival, crew = arrival_at(shop, state, job, option.machine), crew_of(shop, state, option)
+    arrival = arrival_at(shop, state, job, option.machine)
+    crew = crew_of(shop, state, option)
     if not state.clock[0].has_given_crews:
         for slot in range(len(crew.units)):
             crew.units[slot] = -1

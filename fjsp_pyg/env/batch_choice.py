@@ -11,7 +11,8 @@ from fjsp_pyg.shop.arrays import pointers
 
 
 def offers_of(states: HeteroData, logits: np.ndarray) -> Offers:
-    edges, actions = states[ACTION], np.zeros(len(logits), LINK)
+    edges = states[ACTION]
+    actions = np.zeros(len(logits), LINK)
     actions["operation"], actions["machine"] = edges.edge_index.cpu().numpy()
     actions["option"] = edges.option.cpu().numpy()
     if "turn" in edges:
@@ -22,7 +23,8 @@ def offers_of(states: HeteroData, logits: np.ndarray) -> Offers:
 
 def choose_each(offers: Offers, temperature: np.ndarray, streams: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Whether each action is taken, and the probability of each state's choice. The streams advance."""
-    taken, probability = np.zeros(len(offers.actions), bool), np.ones(len(temperature))
+    taken = np.zeros(len(offers.actions), bool)
+    probability = np.ones(len(temperature))
     _choose_each(offers, new_ballot(len(taken)), temperature, streams, taken, probability)
     return taken, probability
 
@@ -38,7 +40,8 @@ def _choose_each(
 ) -> None:
     for state in range(len(temperature)):
         first, stop = offers.ptr[state], offers.ptr[state + 1]
-        actions, logits = offers.actions[first:stop], offers.logits[first:stop]
+        actions = offers.actions[first:stop]
+        logits = offers.logits[first:stop]
         count, probability[state] = choose(ballot, actions, logits, temperature[state], streams[state])
         for action in ballot.taken[:count]:
             taken[first + action] = True

@@ -61,7 +61,9 @@ class Env:
         if not isinstance(seed, np.random.Generator):
             require_integer("seed", seed, 0)
         self._stated = [each if isinstance(each, Problem) else Problem.asked(each, objective) for each in given]
-        self.config, self._dynamic, self._rng = config or EnvConfig(), dynamic, np.random.default_rng(seed)
+        self.config = config or EnvConfig()
+        self._dynamic = dynamic
+        self._rng = np.random.default_rng(seed)
         self._open()
 
     def _open(self) -> None:
@@ -114,7 +116,8 @@ class Env:
         """
         chosen = np.atleast_1d(np.asarray(actions.cpu() if isinstance(actions, Tensor) else actions))
         edges, ptr = self._marked(chosen) if chosen.dtype == bool and not self.done else self._numbered(chosen)
-        options, rewards = self._arrays.actions.option[edges], np.empty(len(self.running))
+        options = self._arrays.actions.option[edges]
+        rewards = np.empty(len(self.running))
         firsts = self._states.clock["steps"][self.running]
         self._options[np.repeat(self._ptr[self.running] + firsts - ptr[:-1], np.diff(ptr)) + np.arange(ptr[-1])] = (
             options
@@ -139,7 +142,8 @@ class Env:
 
     def _marked(self, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As `_numbered`. An instance's edges are in the order of their turns."""
-        offered, actions = self.offered()[1], self._arrays.actions
+        offered = self.offered()[1]
+        actions = self._arrays.actions
         if mask.shape != (offered[-1],):
             raise InputError(f"A mask for step needs one entry for each of the state's {offered[-1]} action edges.")
         edges = np.flatnonzero(mask)
@@ -214,7 +218,8 @@ def _step(
     rewards: np.ndarray,
 ) -> None:
     for slot, member in enumerate(members):
-        shop, state = shop_at(shops, member), state_at(shops, states, member)
+        shop = shop_at(shops, member)
+        state = state_at(shops, states, member)
         before = estimate(shop, state, reward)
         for option in options[ptr[slot] : ptr[slot + 1]]:
             dispatch(shop, state, option)

@@ -24,7 +24,8 @@ def to_dataframes(env: Env, index: int = 0) -> dict[str, pandas.DataFrame]:
     Raises:
         InputError: If the instance is finished.
     """
-    instance, state = env.instances[index], env.state_of(index)
+    instance = env.instances[index]
+    state = env.state_of(index)
     nodes = zip(state["operation"].job.tolist(), state["operation"].id.tolist())
     operations = [(instance.job_names[job], instance.operation_names[operation]) for job, operation in nodes]
     machines = [instance.machine_names[machine] for machine in state["machine"].id.tolist()]
@@ -63,7 +64,9 @@ def to_networkx(env: Env, index: int = 0) -> networkx.MultiDiGraph:
     Raises:
         InputError: If the instance is finished.
     """
-    frames, state, graph = to_dataframes(env, index), env.state_of(index), networkx.MultiDiGraph()
+    frames = to_dataframes(env, index)
+    state = env.state_of(index)
+    graph = networkx.MultiDiGraph()
     nodes: dict[str, list[tuple[str, ...]]] = {
         "operation": [("operation", *label) for label in frames["operation"].index],
         **{kind: [(kind, label) for label in frames[kind].index] for kind in ("machine", "resource") if kind in frames},

@@ -56,8 +56,11 @@ class GymEnv(GymnasiumEnv):
         objective: str = "makespan",
         dynamic: Dynamic | None = None,
     ) -> None:
-        self._fixed, self._recipe = instance, (kind, jobs, machines)
-        self._objective, self._dynamic, self._invalid_actions = objective, dynamic, 0
+        self._fixed = instance
+        self._recipe = (kind, jobs, machines)
+        self._objective = objective
+        self._dynamic = dynamic
+        self._invalid_actions = 0
         self.env = Env(instance or generate(kind, jobs, machines), config, objective=objective, dynamic=dynamic)
         shop = self.env.instances[0]
         jobs, machines = shop.num_jobs, shop.num_machines
@@ -111,10 +114,12 @@ class GymEnv(GymnasiumEnv):
             self._actions = np.empty(0, np.int64)
             plan = self.schedule()
             return seen, {"action_mask": seen["action_mask"].copy(), "makespan": plan.makespan, "cost": plan.cost}
-        shop, state = self.env.instances[0], self.env.state
+        shop = self.env.instances[0]
+        state = self.env.state
         job, machine = state["operation"].job.numpy(), state["machine"].id.numpy()
         cells = job, state["operation"].id.numpy() - shop.job_ptr[job]
-        seen["operations"][cells], seen["present"][cells] = state["operation"].x.numpy(), 1
+        seen["operations"][cells] = state["operation"].x.numpy()
+        seen["present"][cells] = 1
         seen["machines"][machine] = state["machine"].x.numpy()
         source, target = state[ACTION].edge_index.numpy()
         seen["pairs"][job[source], machine[target]] = state[ACTION].edge_attr.numpy()

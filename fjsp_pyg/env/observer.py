@@ -22,7 +22,9 @@ class Observer:
 
     def __init__(self, problems: Sequence[Problem], shops: Shops, config: EnvConfig, resources: bool = True) -> None:
         """Without `resources`, the states have no nodes for people and tools, which are slow to add."""
-        self.config, self.collector, self.own_code = config, Collector(shops, config), OwnCode(problems, shops)
+        self.config = config
+        self.collector = Collector(shops, config)
+        self.own_code = OwnCode(problems, shops)
         self._problems = problems
         has_needs = resources and any(problem.instance.has_needs for problem in problems)
         self._resources = ResourceNodes(problems, shops) if has_needs else None

@@ -36,14 +36,18 @@ class OwnCode:
     """Calls a user's functions on states of some problems, each given by the options that lead to it."""
 
     def __init__(self, problems: Sequence[Problem], shops: Shops) -> None:
-        self._problems, self._shops, self._states = problems, shops, new_states(shops)
+        self._problems = problems
+        self._shops = shops
+        self._states = new_states(shops)
 
     def partial(self, member: int, options: np.ndarray) -> PartialSchedule:
-        problem, states = self._problems[member], self._states
+        problem = self._problems[member]
+        states = self._states
         replay(self._shops, states, int(member), np.ascontiguousarray(options, np.int32))
         own = {name: slice(*self._shops.offsets[name][member : member + 2]) for name in ("job", "operation", "machine")}
         placed = states.operations[own["operation"]]
-        is_placed, jobs = placed["option"] >= 0, states.jobs[own["job"]]
+        is_placed = placed["option"] >= 0
+        jobs = states.jobs[own["job"]]
         return PartialSchedule(
             machine=np.where(is_placed, problem.instance.option_machine[placed["option"]], -1),
             start=placed["start"] * is_placed * problem.resolution,
@@ -66,8 +70,10 @@ class OwnCode:
 
     def rewards(self, path: str, member: int, options: np.ndarray, first: int = 0) -> np.ndarray:
         """For each step from `first` on."""
-        function, shop = user_code.find(path, "reward"), self._problems[member].instance
-        before, rewards = self.partial(member, options[:first]), []
+        function = user_code.find(path, "reward")
+        shop = self._problems[member].instance
+        before = self.partial(member, options[:first])
+        rewards = []
         for step in range(first, len(options)):
             after = self.partial(member, options[: step + 1])
             reward = as_numbers(user_code.call(function, f"reward {path}", shop, before, after))

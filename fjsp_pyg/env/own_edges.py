@@ -45,7 +45,8 @@ def _checked(path: str, shop: InstanceData, edge_type: Any, given: Any) -> _Edge
 
 def _shown(batch: Batch, graph: int, edge_type: EdgeType, edges: _Edges) -> _Edges:
     """The edges whose ends are both nodes of the state, in the numbering of the batch."""
-    nodes, kept = [], np.ones(edges.ends.shape[1], bool)
+    nodes = []
+    kept = np.ones(edges.ends.shape[1], bool)
     for kind, ends in zip(edge_type[::2], edges.ends):
         first, stop = batch[kind].ptr[graph : graph + 2].tolist()
         ids = batch[kind].id[first:stop].numpy()  # rising
@@ -56,7 +57,8 @@ def _shown(batch: Batch, graph: int, edge_type: EdgeType, edges: _Edges) -> _Edg
 
 
 def add_own_edges(batch: Batch, path: str, shops: Sequence[InstanceData], partials: Sequence[PartialSchedule]) -> None:
-    function, by_type = user_code.find(path, "edges"), dict[EdgeType, list[_Edges]]()
+    function = user_code.find(path, "edges")
+    by_type = dict[EdgeType, list[_Edges]]()
     for graph, (shop, partial) in enumerate(zip(shops, partials)):
         given = user_code.call(function, f"edges {path}", shop, partial)
         entries: Any = given.items() if isinstance(given, Mapping) and given else [(None, None)]

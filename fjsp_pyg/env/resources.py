@@ -22,9 +22,11 @@ class _Demands:
     """One shop's edges, by operation. Work is spread evenly over the options, and over the units that could do it."""
 
     def __init__(self, problem: Problem) -> None:
-        shop, work = problem.instance, dict[tuple[int, int], list[float]]()
+        shop = problem.instance
+        work = dict[tuple[int, int], list[float]]()
         for option, operation in enumerate(shop.option_operation.tolist() if shop.has_needs else ()):
-            demand, options = shop.crews.demand(option), shop.option_ptr[operation + 1] - shop.option_ptr[operation]
+            demand = shop.crews.demand(option)
+            options = shop.option_ptr[operation + 1] - shop.option_ptr[operation]
             for need in demand.needs:
                 time = (demand.setup if need.for_setup else shop.option_time[option]) / problem.resolution
                 for resource in shop.crews.resources_of[need.pool]:
@@ -43,7 +45,9 @@ class ResourceNodes:
     """Times count in the shop's mean least time, from when the first of all units is free."""
 
     def __init__(self, problems: Sequence[Problem], shops: Shops) -> None:
-        self._problems, self._shops, self._states = problems, shops, new_states(shops)
+        self._problems = problems
+        self._shops = shops
+        self._states = new_states(shops)
 
     @cached_property
     def _demands(self) -> list[_Demands]:
@@ -51,21 +55,22 @@ class ResourceNodes:
 
     def _describe(self, member: int, history: np.ndarray, shown: np.ndarray) -> tuple[np.ndarray, ...]:
         """The nodes' features, the edges within this state, and their features."""
-        demands, shops = self._demands[member], self._shops
+        demands = self._demands[member]
+        shops = self._shops
         if not len(demands.operation):
             return np.zeros((0, len(NODE_FEATURES))), np.zeros((2, 0), np.int64), np.zeros((0, len(EDGE_FEATURES)))
         replay(shops, self._states, member, np.ascontiguousarray(history, np.int32))
-        first, unit, count = shops.offsets[member], shops.tables.header["unit"][member], np.diff(demands.units)
+        first = shops.offsets[member]
+        unit = shops.tables.header["unit"][member]
+        count = np.diff(demands.units)
         is_open = self._states.operations["option"][first["operation"] + demands.operation] < 0
         jobs = first["job"] + self._problems[member].instance.operation_job[demands.operation]
         is_open &= self._states.jobs["is_hidden"][jobs] == 0
         free = self._states.crews[first["crew"] :][: demands.units[-1]]
         free = (free - free.min()) / unit
         work_left = np.bincount(demands.resource, demands.work * is_open, len(count)) / count / unit
-        first_free, mean_free = (
-            np.minimum.reduceat(free, demands.units[:-1]),
-            np.bincount(groups(demands.units), free) / count,
-        )
+        first_free = np.minimum.reduceat(free, demands.units[:-1])
+        mean_free = np.bincount(groups(demands.units), free) / count
         node = np.full(self._problems[member].instance.num_operations, -1)
         node[shown] = np.arange(len(shown))
         edges = is_open & (node[demands.operation] >= 0)

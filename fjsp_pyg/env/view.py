@@ -55,7 +55,8 @@ def add_store(batch: Batch, key: Any, ptr: torch.Tensor, attributes: dict[str, n
         part = torch.from_numpy(array[:, :used] if name == "edge_index" else array[:used])
         store[name] = part.clone(memory_format=torch.contiguous_format)
     if isinstance(key, str):
-        store.batch, store.ptr = torch.from_numpy(groups(ptr.numpy())), ptr
+        store.batch = torch.from_numpy(groups(ptr.numpy()))
+        store.ptr = ptr
     else:
         firsts = batch[key[0]].ptr[:-1], batch[key[2]].ptr[:-1]
         batch._inc_dict[key]["edge_index"] = torch.stack(firsts, 1)[..., None]

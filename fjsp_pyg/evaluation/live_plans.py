@@ -25,9 +25,12 @@ class _Floor:
     """`steps` are rows of an option and its crew, and `decided` has the time at which each was planned."""
 
     def __init__(self, day: Day) -> None:
-        self.day, self.shop, self.shops = day, day.instance, pack([day])
+        self.day = day
+        self.shop = day.instance
+        self.shops = pack([day])
         self.states, self.width = new_states(self.shops), int(self.shops.tables.header["crew_width"][0])
-        self.steps, self.decided = np.zeros((0, 1 + self.width), np.int32), np.zeros(0, np.int64)
+        self.steps = np.zeros((0, 1 + self.width), np.int32)
+        self.decided = np.zeros(0, np.int64)
 
     def follow(self, now: int) -> Played:
         """How the steps turn out. It leaves in `states` what is believed of them at `now`."""
@@ -40,13 +43,15 @@ class _Floor:
     def work_left(self, now: int) -> tuple[InstanceData | None, np.ndarray]:
         """What is known and has not started, as a shop of its own, and the numbers of its operations."""
         self.follow(now)
-        believed, count = self.states.operations[: self.shop.num_operations], self.shop.num_operations
+        believed = self.states.operations[: self.shop.num_operations]
+        count = self.shop.num_operations
         rank, units = np.full(count, -1), np.full((count, self.width), -1)
         rank[self.operations(self.steps)], units[self.operations(self.steps)] = (
             range(len(self.steps)),
             units_in(self.steps),
         )
-        has_started, is_known = rank >= 0, (self.day.arrival <= now)[self.shop.operation_job]
+        has_started = rank >= 0
+        is_known = (self.day.arrival <= now)[self.shop.operation_job]
         if not (is_known & ~has_started).any():
             return None, np.zeros(0, np.int64)
         shop = self.shop.with_breaks(np.array([each for each in self.day.breakdowns if each.start <= now]))
@@ -62,7 +67,8 @@ class _Floor:
     def steps_of(self, plan: Schedule, operations: np.ndarray) -> np.ndarray:
         if plan.instance.ticks_per_unit != self.shop.ticks_per_unit:
             raise InputError(f"The method {plan.method} must keep to the shop's own decimals on a live day.")
-        machine, order = np.full(self.shop.num_operations, -1), plan.timetable.dispatch_order
+        machine = np.full(self.shop.num_operations, -1)
+        order = plan.timetable.dispatch_order
         machine[operations] = plan.machine
         options = self.shop.options_on(machine)[operations[order]].tolist()
         units = (plan.timetable.unit_lists[each] for each in order.tolist())
@@ -80,7 +86,10 @@ def _next_replan(day: Day, ends: np.ndarray, now: int, every: int | None) -> int
 
 def plan_live(day: Day, plan: Callable[[InstanceData], Schedule], replan_every: int | None) -> Schedule:
     """What was carried out. It plans at each arrival and breakdown, and after each `replan_every` ends of steps."""
-    floor, now, seconds, moved = _Floor(day), 0, 0.0, 0
+    floor = _Floor(day)
+    now = 0
+    seconds = 0.0
+    moved = 0
     dropped, dropped_since = floor.steps, floor.decided  # the steps of the last plan that had not started
     while now < NEVER:
         rest, operations = floor.work_left(now)
@@ -88,16 +97,19 @@ def plan_live(day: Day, plan: Callable[[InstanceData], Schedule], replan_every: 
             schedule = plan(rest)
             if schedule.interrupted:
                 raise KeyboardInterrupt
-            steps, decided = floor.steps_of(schedule, operations), np.full(len(operations), now)
+            steps = floor.steps_of(schedule, operations)
+            decided = np.full(len(operations), now)
             # A changeover that is under way goes on, if its machine still has the same step next.
             since = {dropped[place, 0]: dropped_since[place] for place in floor.first_on_machines(dropped)}
             for place in floor.first_on_machines(steps):
                 decided[place] = since.get(steps[place, 0], now)
-            seconds, moved = seconds + schedule.seconds, moved + len(np.setdiff1d(dropped[:, 0], steps[:, 0]))
+            seconds = seconds + schedule.seconds
+            moved = moved + len(np.setdiff1d(dropped[:, 0], steps[:, 0]))
             floor.steps, floor.decided = np.vstack([floor.steps, steps]), np.append(floor.decided, decided)
         real = floor.follow(now).operations[floor.operations(floor.steps)]
         now = _next_replan(day, real["end"], now, replan_every)
         has_started = real["start"] < now
-        dropped, dropped_since = floor.steps[~has_started], floor.decided[~has_started]
+        dropped = floor.steps[~has_started]
+        dropped_since = floor.decided[~has_started]
         floor.steps, floor.decided = floor.steps[has_started], floor.decided[has_started]
     return to_schedule(day, floor.follow(0)).labelled(seconds=seconds, moved=moved)

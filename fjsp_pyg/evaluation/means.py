@@ -103,7 +103,9 @@ def means_of(
     config: EvaluateConfig, entrants: Sequence[Entrant], records: Sequence[Record], baseline: str | None
 ) -> list[Mean]:
     """Row by row, and within a row set by set. `baseline` labels the row that the others are tested against."""
-    sets, bases, means = list(config.named_sets), quoted_baseline(config), list[Mean]()
+    sets = list(config.named_sets)
+    bases = quoted_baseline(config)
+    means = list[Mean]()
     for label, costs in quoted_means(config).items():
         for column, (name, cost) in enumerate(zip(sets, costs)):
             means.append(Mean(QUOTED, label, name, cost, cost / bases[column] - 1 if bases else None))

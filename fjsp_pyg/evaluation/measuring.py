@@ -71,7 +71,8 @@ def measure(
         return plan_live(day, plan, dynamic.replan_every)
 
     # Every method meets the same days.
-    rng, figures = np.random.default_rng([config.seed, int(instance.digest, 16)]), list[Record]()
+    rng = np.random.default_rng([config.seed, int(instance.digest, 16)])
+    figures = list[Record]()
     for _ in range(dynamic.days):
         day = dynamic.draw(Problem.asked(instance, config.solved_objective), rng) if dynamic else None
         figures += [_figures(config, carried_out(day, config.seed + number)) for number in range(entrant.runs or 1)]

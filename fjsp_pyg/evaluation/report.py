@@ -31,7 +31,9 @@ def measure_of(variants: Variants) -> str:
 
 
 def summarise(variants: Variants) -> list[Line]:
-    sets, lines, twins = list[str](), list[Line](), twins_among(variants)
+    sets = list[str]()
+    lines = list[Line]()
+    twins = twins_among(variants)
     everything = [run for runs in variants.values() for run in runs if run.is_finished]
     units = dict(zip((run.folder for run in everything), independent_units([run.lineage for run in everything])))
     for name, runs in variants.items():
@@ -75,7 +77,8 @@ def read_curves(variants: Variants) -> pandas.DataFrame:
     curves = []
     for name, runs in variants.items():
         for run in (each for each in runs if each.is_finished):
-            path, column = run.folder / "metrics.csv", f"validation_{run.measure}"
+            path = run.folder / "metrics.csv"
+            column = f"validation_{run.measure}"
             try:
                 curve = pandas.read_csv(path, usecols=["episode", column], dtype=float)
             except (OSError, ValueError) as error:

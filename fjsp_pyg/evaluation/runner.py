@@ -49,7 +49,9 @@ class _Journal:
     """Results by a key of all that they depend on, so that nothing stale is ever taken for done."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._lock, self.results = path, threading.Lock(), dict[str, Record]()
+        self._path = path
+        self._lock = threading.Lock()
+        self.results = dict[str, Record]()
         for line in path.read_bytes().splitlines() if path.exists() else ():
             with contextlib.suppress(ValueError, TypeError):  # a line that was cut off is simply run again
                 self.results.update(json.loads(line))
@@ -72,7 +74,8 @@ class Evaluation:
             warn("dynamic.replan_every has no effect on any of the methods: they decide at every event.")
         if config.dynamic.is_live and any(each.uses_one_core and each.time_limit for each in self.entrants):
             warn("time_limit has no effect on a rule or a greedy policy that dispatches a live day.")
-        self.config, self.threads = config, threads
+        self.config = config
+        self.threads = threads
         self.baseline = config.baseline_row(self.entrants)
         self._policies = {
             name: load_policy(name, allow_code=config.allow_code, allow_changed_code="changed_code" in config.allow)
@@ -94,7 +97,8 @@ class Evaluation:
 
     def _mark_seen_shops(self) -> None:
         """In the set's label, which every output has."""
-        seen, labels = {path: seen_by(policy) for path, policy in sorted(self._policies.items())}, {}
+        seen = {path: seen_by(policy) for path, policy in sorted(self._policies.items())}
+        labels = {}
         for name in self.config.named_sets:
             own = marks_of(each.instance for each in self.cases if each.set == name and each.instance)
             counts = {path: count for path in seen if (count := sum(mark in seen[path] for mark in own))}
@@ -138,7 +142,8 @@ class Evaluation:
     def run(self, folder: Path) -> list[Record]:
         """A record for each instance and method."""
         journal = _Journal(folder / "journal.jsonl")
-        total, is_hidden = len(self.cases) * len(self.entrants), not self.config.progress
+        total = len(self.cases) * len(self.entrants)
+        is_hidden = not self.config.progress
         with tqdm(total=total, unit="plan", disable=is_hidden, delay=1, mininterval=1) as bar:
             results = [self._run_entrant(entrant, journal, bar) for entrant in self.entrants]
         # Every method is measured against the best bound that any of them has proven.

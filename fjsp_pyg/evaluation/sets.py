@@ -30,7 +30,8 @@ def load_cases(label: str, place: str, count: int, limit: int | None, seed: int)
     """From a folder, a file, or `KIND:JOBSxMACHINES`, where the kind may be a user's generator."""
     kind, _, size = place.rpartition(":")
     if user_code.is_import_path(kind) and not Path(place).exists():
-        rng, numbers = np.random.default_rng(seed), range(1, min(count, limit or count) + 1)
+        rng = np.random.default_rng(seed)
+        numbers = range(1, min(count, limit or count) + 1)
         stem = f"{user_code.split(kind)[0]}_{size}"
         return [
             Case(label, Path(f"{stem}_{each:03}.json"), public(own_shop(kind, rng, *parse_size(size))))
@@ -55,7 +56,8 @@ class Reference:
     """
 
     def __init__(self, path: str, column: str, objective: str) -> None:
-        self.path, self._values = path, dict[str, list[tuple[tuple[str, ...], float]]]()
+        self.path = path
+        self._values = dict[str, list[tuple[tuple[str, ...], float]]]()
         reader = csv.DictReader(io.StringIO(decode(read_bytes(path), path).content), skipinitialspace=True)
         try:
             for name in {"file", column} - set(reader.fieldnames or ()):

@@ -51,6 +51,7 @@ def by_unit(costs: np.ndarray, units: Sequence[Hashable]) -> np.ndarray:
 
 def holm(p_values: Sequence[float]) -> np.ndarray:
     """Corrected for their number, so that the chance of any false finding stays below the level (Holm, 1979)."""
-    order, corrected = np.argsort(p_values), np.empty(len(p_values))
+    order = np.argsort(p_values)
+    corrected = np.empty(len(p_values))
     corrected[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
     return np.minimum(corrected, 1)

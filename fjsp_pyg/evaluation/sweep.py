@@ -120,7 +120,8 @@ def read_run(folder: Path) -> Run:
     path = folder / "status.json"
     try:
         status = json.loads(read_bytes(path))
-        overrides, inherited = shaping(status["overrides"]), status.get("inherited", {})
+        overrides = shaping(status["overrides"])
+        inherited = status.get("inherited", {})
         config = (_resolved_config(folder) or overrides) | status.get("inputs", {})
         run = Run(
             folder,

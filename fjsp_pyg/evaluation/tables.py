@@ -83,8 +83,12 @@ class Tables:
     def __init__(
         self, config: EvaluateConfig, entrants: Sequence[Entrant], records: Sequence[Record], baseline: str | None
     ) -> None:
-        self.records, self.means = records, means_of(config, entrants, records, baseline)
-        self._config, self._entrants, self._baseline, self._sets = config, entrants, baseline, list(config.named_sets)
+        self.records = records
+        self.means = means_of(config, entrants, records, baseline)
+        self._config = config
+        self._entrants = entrants
+        self._baseline = baseline
+        self._sets = list(config.named_sets)
         self._rows = [
             self.means[first : first + len(self._sets)] for first in range(0, len(self.means), len(self._sets))
         ]
@@ -94,7 +98,8 @@ class Tables:
         self.tables = {"summary": self._summary()} | {name: table for name, table in optional.items() if table}
 
     def _caption(self) -> str:
-        config, parts = self._config, [f"Mean {self._measure}"]
+        config = self._config
+        parts = [f"Mean {self._measure}"]
         if config.dynamic:
             parts[0] += (
                 f" at the end of a {'live' if config.dynamic.is_live else 'disturbed'} day ({config.dynamic.summary})"
@@ -120,7 +125,8 @@ class Tables:
         return grid
 
     def _summary(self) -> Table:
-        by_set, has_gaps = list(zip(*self._rows)), any(mean.gap is not None for mean in self.means)
+        by_set = list(zip(*self._rows))
+        has_gaps = any(mean.gap is not None for mean in self.means)
         columns = []
         for means in by_set:
             columns.append(_best_in_bold(means, [_cost(mean) + _failures(mean) for mean in means]))
@@ -145,7 +151,8 @@ class Tables:
         )
         if any(mean.change is not None and mean.p is None for mean in self.means):
             caption += " A change without them rests on one seed or one shop, and is no evidence."
-        grid, wide = [["Method", *self._sets]], [["Method", *["Change", "p"] * len(self._sets)]]
+        grid = [["Method", *self._sets]]
+        wide = [["Method", *["Change", "p"] * len(self._sets)]]
         for means in rows:
             cells = list(map(_change, means))
             grid.append([means[0].method, *(type(change)(f"{change} (p {p})") if p else change for change, p in cells)])

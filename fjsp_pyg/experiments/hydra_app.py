@@ -50,7 +50,8 @@ def _explaining(command: str) -> Iterator[None]:
 @contextlib.contextmanager
 def _own_hydra() -> Iterator[None]:
     """Hydra keeps its state in singletons, and the caller's own Hydra program must find them as it left them."""
-    outer, version_base = GlobalHydra.instance().hydra, VersionBase.instance().getbase()
+    outer = GlobalHydra.instance().hydra
+    version_base = VersionBase.instance().getbase()
     GlobalHydra.instance().clear()
     try:
         # From Python 3.14 on, argparse checks help texts at once, and fails on the lazy one of Hydra 1.3.
@@ -75,7 +76,9 @@ def _whole_kinds(overrides: Sequence[str]) -> list[str]:
 
 def _for_hydra(command: str, arguments: Sequence[str]) -> list[str]:
     """Hydra takes its flags only before the overrides, and a relative --config-path as lying in this package."""
-    flags, overrides, rest = list[str](), list[str](), iter(_from_agent(arguments) if is_under_agent() else arguments)
+    flags = list[str]()
+    overrides = list[str]()
+    rest = iter(_from_agent(arguments) if is_under_agent() else arguments)
     for argument in rest:
         flag, _, value = argument.partition("=")
         if flag in (*_PATH_FLAGS, *_NAME_FLAGS):
@@ -185,8 +188,11 @@ def _resolved(config: DictConfig) -> dict[str, Any]:
 
 
 def _current_job(config: DictConfig, arguments: Sequence[str]) -> Job:
-    runtime, cores = HydraConfig.get(), available_cores()
-    folder, launcher, is_sweep = Path(runtime.runtime.output_dir), runtime.launcher, runtime.mode == RunMode.MULTIRUN
+    runtime = HydraConfig.get()
+    cores = available_cores()
+    folder = Path(runtime.runtime.output_dir)
+    launcher = runtime.launcher
+    is_sweep = runtime.mode == RunMode.MULTIRUN
     if is_sweep and "n_jobs" in launcher:  # joblib counts back from the number of cores if negative
         cores = max(1, cores // max(1, launcher.n_jobs if launcher.n_jobs > 0 else cores + 1 + launcher.n_jobs))
     elif is_sweep and "cpus_per_task" in launcher:

@@ -40,7 +40,8 @@ class Job:
         A file system without locks gets a marker file, which does stay. A job that Slurm has requeued knows its
         earlier self to be gone, and removes the marker that it left.
         """
-        path, holder = make_folder(self.folder) / ".lock", self.folder / ".holder"
+        path = make_folder(self.folder) / ".lock"
+        holder = self.folder / ".holder"
         lock = filelock.FileLock(path, blocking=False)
         slurm_job = os.environ.get("SLURM_JOB_ID") if int(os.environ.get("SLURM_RESTART_COUNT", 0)) else None
         try:

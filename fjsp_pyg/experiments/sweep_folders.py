@@ -24,7 +24,8 @@ def in_own_folder(job: Job) -> Job:
     """The job in the folder of an earlier one with its settings, or else in a free one, which it claims."""
     if not job.sweep or not job.folder.name.isdigit():
         return job
-    sweep, overrides = job.folder.parent, list(job.overrides)
+    sweep = job.folder.parent
+    overrides = list(job.overrides)
     with filelock.FileLock(make_folder(sweep) / ".claims"):
         folders = sorted((path.parent for path in sweep.glob("*/status.json")), key=lambda each: each != job.folder)
         earlier = {folder: read_run(folder).status["overrides"] for folder in folders}

@@ -68,7 +68,8 @@ def _config_of(job: Job, cluster: Cluster) -> TrainConfig:
 
 
 def _train(job: Job, cluster: Cluster) -> Policy:
-    has_started, callers_threads = False, torch.get_num_threads()
+    has_started = False
+    callers_threads = torch.get_num_threads()
     try:
         config = _config_of(job, cluster)
         with Workers(config.trainer.threads or max(1, job.threads // cluster.neighbours)) as workers:

@@ -36,7 +36,8 @@ def affine_in_tiles(bank: np.ndarray, layer: Any, x: np.ndarray, rows: int, out:
     """A tile is four rows by two `vectors`, or six or four by one. All sum in one order, and give the same bits."""
     inner = uint32(layer.inner)
     for panel in range(0, layer.panels, vectors):
-        weights, column = layer.first + panel * (layer.inner + 1), panel * LANES
+        weights = layer.first + panel * (layer.inner + 1)
+        column = panel * LANES
         row = 0
         while row < rows:
             if vectors == 1 and panel == 0 and layer.narrow:

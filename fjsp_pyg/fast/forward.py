@@ -71,7 +71,8 @@ def _attention_weights(block: Any, projected: np.ndarray, nodes: int, edges: Edg
     merge = 1.0 if block.concat else 1 / block.heads  # averages the heads
     for node in range(nodes):
         first, stop = uint32(edges.ptr[node]), uint32(edges.ptr[node + 1])
-        target, peak = first_half(load(projected, node, block.heads)), filled(-np.inf)
+        target = first_half(load(projected, node, block.heads))
+        peak = filled(-np.inf)
         for edge in range(first, stop):
             score = load(projected, edges.source[edge], 0) + target + load(alpha, edge, 0)
             score = larger(score, score * NEGATIVE_SLOPE)
@@ -94,16 +95,20 @@ def _attention_weights(block: Any, projected: np.ndarray, nodes: int, edges: Edg
 @kernel
 def _aggregate(block: Any, projected: np.ndarray, nodes: int, edges: Edges, alpha: np.ndarray, out: np.ndarray) -> None:
     """Node by node, so that the few rows in use stay in the nearest cache."""
-    heads, width, concat = uint32(block.heads), block.width, block.concat
+    heads = uint32(block.heads)
+    width = block.width
+    concat = block.concat
     for node in range(uint32(nodes)):
         first, stop = uint32(edges.ptr[node]), uint32(edges.ptr[node + 1])
         for head in range(heads):
-            values, place = LANES + head * width, head * width if concat else 0
+            values = LANES + head * width
+            place = head * width if concat else 0
             if concat and width % (2 * LANES) == 0:
                 for column in range(0, width, 2 * LANES):
                     left = right = filled(0.0)
                     for edge in range(first, stop):
-                        weight, source = alpha[edge, head], edges.source[edge]
+                        weight = alpha[edge, head]
+                        source = edges.source[edge]
                         left = multiply_add(weight, load(projected, source, values + column), left)
                         right = multiply_add(weight, load(projected, source, values + column + LANES), right)
                     store(out, node, place + column, left)
@@ -119,9 +124,13 @@ def _aggregate(block: Any, projected: np.ndarray, nodes: int, edges: Edges, alph
 @inline
 def _attend_with_one_head(block: Any, nodes: int, edges: Edges, memory: Memory, out: np.ndarray) -> None:
     """With the self term. A vector of heads would be mostly empty, so here a vector holds edges."""
-    projected, scores, slope = memory.hidden, memory.scores, np.float32(NEGATIVE_SLOPE)
+    projected = memory.hidden
+    scores = memory.scores
+    slope = np.float32(NEGATIVE_SLOPE)
     for node in range(nodes):
-        first, stop, peak = uint32(edges.ptr[node]), uint32(edges.ptr[node + 1]), np.float32(-np.inf)
+        first = uint32(edges.ptr[node])
+        stop = uint32(edges.ptr[node + 1])
+        peak = np.float32(-np.inf)
         for edge in range(first, stop):
             score = projected[uint32(edges.source[edge]), 0] + projected[node, 1] + memory.edges[edge, 0]
             scores[0, edge] = score = max(score, score * slope)
@@ -132,12 +141,15 @@ def _attend_with_one_head(block: Any, nodes: int, edges: Edges, memory: Memory, 
         store(scores, 0, edge, exp_of_negative(load(scores, 0, edge)))
     for column in range(0, block.width, 2 * LANES):
         for node in range(nodes):
-            left, right, total = filled(0.0), filled(0.0), np.float32(0)
+            left = filled(0.0)
+            right = filled(0.0)
+            total = np.float32(0)
             for edge in range(uint32(edges.ptr[node]), uint32(edges.ptr[node + 1])):
                 left = multiply_add(scores[0, edge], load(projected, edges.source[edge], LANES + column), left)
                 right = multiply_add(scores[0, edge], load(projected, edges.source[edge], 2 * LANES + column), right)
                 total += scores[0, edge]
-            scale, own = np.float32(1) / total, block.own + column
+            scale = np.float32(1) / total
+            own = block.own + column
             store(out, node, column, multiply_add(left, scale, load(projected, node, own)))
             store(out, node, column + LANES, multiply_add(right, scale, load(projected, node, own + LANES)))
 
@@ -164,7 +176,8 @@ def _apply_block(
 @kernel
 def _score_competition(net: Packed, layer: Any, operation_x: np.ndarray, graph: Graph, memory: Memory) -> None:
     """Add the score of c_kq to each competition edge, projecting only the operations that have a claim."""
-    claims, count = graph.claims, graph.size[0].claims
+    claims = graph.claims
+    count = graph.size[0].claims
     groups = 0
     for index in range(count):
         if index == 0 or claims[index].operation != claims[index - 1].operation:
@@ -173,7 +186,8 @@ def _score_competition(net: Packed, layer: Any, operation_x: np.ndarray, graph: 
     affine(net.bank, layer, memory.next_hidden, groups, memory.sums)
     first = 0
     for group in range(groups):
-        stop, score = group_stop(claims, first, count), load(memory.sums, group, 0)
+        stop = group_stop(claims, first, count)
+        score = load(memory.sums, group, 0)
         for claim in claims[first:stop]:
             for other in claims[first:stop]:
                 edge = graph.rival_edge[claim.machine, other.machine]
@@ -183,7 +197,9 @@ def _score_competition(net: Packed, layer: Any, operation_x: np.ndarray, graph: 
 
 @kernel
 def _exchange(net: Packed, blocks: np.ndarray, graph: Graph, memory: Memory) -> None:
-    size, width, totals = graph.size[0], blocks[OPERATION_BLOCK].out, memory.totals
+    size = graph.size[0]
+    width = blocks[OPERATION_BLOCK].out
+    totals = memory.totals
     offered, demand = memory.hidden, memory.next_hidden
     affine(net.bank, blocks[OPERATION_BLOCK].incoming, memory.machines, size.machines, offered)
     clear(demand, size.machines, width)
@@ -213,7 +229,9 @@ def _pool(kind: int, x: np.ndarray, rows: int, width: int, out: np.ndarray, firs
 @apart()
 def encode(net: Packed, graph: Graph, memory: Memory) -> None:
     """Leave the embeddings in `memory.operations`, `memory.machines` and `memory.pooled`."""
-    size, operation_x, machine_x = graph.size[0], graph.operation_x, graph.machine_x
+    size = graph.size[0]
+    operation_x = graph.operation_x
+    machine_x = graph.machine_x
     for depth in range(len(net.blocks)):
         blocks = net.blocks[depth]
         # Machines go first, because both blocks read the operations' old embeddings.

@@ -42,7 +42,8 @@ class _Attend(torch.autograd.Function):
             score = np.zeros((len(source), node_score.shape[1] // 2), np.float32) if edge_score is None else score
             kernels.add_ends(_array(node_score), source, target, score, False)
         flat = np.zeros((1, padded(score.size)), np.float32)
-        alpha, shape = flat[0, : score.size].reshape(score.shape), (len(values), score.shape[1])
+        alpha = flat[0, : score.size].reshape(score.shape)
+        shape = (len(values), score.shape[1])
         kernels.softmax_by_target(score, _slope(slope), target, np.empty(shape, np.float32), flat, alpha)
         out = values.new_zeros(*shape, values.shape[2])
         context.saved = _array(values), score, _slope(slope), alpha, source, target
@@ -55,7 +56,8 @@ class _Attend(torch.autograd.Function):
         values, score, slope, alpha, source, target = context.saved
         wants_values, _, wants_nodes, wants_edges, _ = context.needs_input_grad
         by_value = gradient.new_zeros(len(values) * wants_values, *values.shape[1:])
-        by_edge, by_node = gradient.new_empty(score.shape), gradient.new_zeros(len(values), 2 * score.shape[1])
+        by_edge = gradient.new_empty(score.shape)
+        by_node = gradient.new_zeros(len(values), 2 * score.shape[1])
         means = np.zeros((len(values), score.shape[1]), np.float32)
         kernels.mix_backward(
             values, score, slope, alpha, source, target, _array(gradient), means, by_value.numpy(), by_edge.numpy()

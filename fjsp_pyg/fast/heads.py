@@ -19,12 +19,14 @@ _BY_MACHINE, _BY_JOB = range(2)  # rows of `memory.groups`
 @inline
 def _group_actions(net: Packed, graph: Graph, memory: Memory) -> int:
     """Number the jobs that have actions, and gather their operations in `memory.hidden`. Returns how many there are."""
-    width, jobs = net.blocks[-1, OPERATION_BLOCK].out, 0
+    width = net.blocks[-1, OPERATION_BLOCK].out
+    jobs = 0
     for row, action in enumerate(graph.actions[: graph.size[0].actions]):
         if row == 0 or action.operation != graph.actions[row - 1].operation:
             copy_row(memory.operations, action.operation, width, memory.hidden, jobs, 0)
             jobs += 1
-        memory.groups[_BY_MACHINE, row], memory.groups[_BY_JOB, row] = action.machine, jobs - 1
+        memory.groups[_BY_MACHINE, row] = action.machine
+        memory.groups[_BY_JOB, row] = jobs - 1
     return jobs
 
 
@@ -96,7 +98,10 @@ def score_actions(net: Packed, graph: Graph, memory: Memory) -> None:
 @apart(np.float32(0))
 def value(net: Packed, memory: Memory) -> float:
     """The critic."""
-    x, out, spare, rows = memory.pooled, memory.hidden, memory.next_hidden, intp(1)
+    x = memory.pooled
+    out = memory.hidden
+    spare = memory.next_hidden
+    rows = intp(1)
     for depth, layer in enumerate(net.critic):
         affine(net.bank, layer, x, rows, out)
         if depth < len(net.critic) - 1:

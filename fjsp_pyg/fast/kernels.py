@@ -46,11 +46,9 @@ def mix(values: np.ndarray, alpha: np.ndarray, source: np.ndarray, target: np.nd
     own_heads = uint32(values.shape[1] > 1)
     for edge in range(uint32(len(source))):
         for head in range(uint32(out.shape[1])):
-            sent, received, weight = (
-                values[uint32(source[edge]), uint32(head * own_heads)],
-                out[uint32(target[edge]), head],
-                alpha[edge, head],
-            )
+            sent = values[uint32(source[edge]), uint32(head * own_heads)]
+            received = out[uint32(target[edge]), head]
+            weight = alpha[edge, head]
             for column in range(uint32(len(sent))):
                 received[column] += weight * sent[column]
 
@@ -73,11 +71,9 @@ def mix_backward(
     for edge in range(edges):
         sender, receiver = uint32(source[edge]), uint32(target[edge])
         for head in range(heads):
-            sent, gradient, weight = (
-                values[sender, uint32(head * own_heads)],
-                out_gradient[receiver, head],
-                alpha[edge, head],
-            )
+            sent = values[sender, uint32(head * own_heads)]
+            gradient = out_gradient[receiver, head]
+            weight = alpha[edge, head]
             total = np.float32(0)
             for column in range(uint32(len(sent))):
                 total += sent[column] * gradient[column]
@@ -147,11 +143,9 @@ def gatv2_scores(
     has_own = uint32(len(own) == len(source))
     for edge in range(uint32(len(source))):
         for head in range(uint32(len(attend))):
-            a, b, c = (
-                left[uint32(source[edge]), head],
-                right[uint32(target[edge]), head],
-                own[uint32(edge * has_own), head],
-            )
+            a = left[uint32(source[edge]), head]
+            b = right[uint32(target[edge]), head]
+            c = own[uint32(edge * has_own), head]
             total = np.float32(0)
             for column in range(uint32(len(a))):
                 total += attend[head, column] * _leaky(a[column] + b[column] + c[column], slope)
@@ -174,8 +168,12 @@ def gatv2_backward(
     for edge in range(uint32(len(source))):
         sender, receiver, row = uint32(source[edge]), uint32(target[edge]), uint32(edge * has_own)
         for head in range(uint32(len(attend))):
-            a, b, c = inputs[0][sender, head], inputs[1][receiver, head], inputs[2][row, head]
-            through, to_attend, weights = gradients[2][row, head], attend_gradient[head], attend[head]
+            a = inputs[0][sender, head]
+            b = inputs[1][receiver, head]
+            c = inputs[2][row, head]
+            through = gradients[2][row, head]
+            to_attend = attend_gradient[head]
+            weights = attend[head]
             for column in range(uint32(len(a))):
                 total = a[column] + b[column] + c[column]
                 gradient = score_gradient[edge, head] * (np.float32(1) if total > 0 else slope)

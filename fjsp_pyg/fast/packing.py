@@ -113,7 +113,8 @@ def _pack_block(
 
 def _pack_actor(bank: _Bank, model: ModelConfig, pair_columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Its dense layers, and its `HEAD`."""
-    head, first_layer = np.zeros(1, HEAD), bank.matrix("actor.linears.0")
+    head = np.zeros(1, HEAD)
+    first_layer = bank.matrix("actor.linears.0")
     cuts = [model.out_width, 2 * model.out_width, len(first_layer) - 1 - len(pair_columns)]
     *embedded, from_pair = np.split(first_layer, cuts)
     no_bias = np.zeros_like(first_layer[-1])

@@ -28,7 +28,8 @@ def weight_shapes(model: ModelConfig, env: EnvConfig) -> dict[str, tuple[int, ..
 
     inner = {kind: len(env.names(kind)) for kind in KINDS}
     for depth in range(model.depth):
-        out, last = model.layer_width(depth), depth == model.depth - 1
+        out = model.layer_width(depth)
+        last = depth == model.depth - 1
         head = model.heads, model.out_width if last else model.width
         for kind, layer in (("operation", model.operation_layer), ("machine", model.machine_layer)):
             block = f"encoder.{kind}_blocks.{depth}"

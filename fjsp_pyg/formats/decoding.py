@@ -42,7 +42,9 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def decode(content: bytes, where: str, encoding: str | None = None) -> Text:
-    encoding, guessed, doubtful_line = encoding or _marked_encoding(content), False, 0
+    encoding = encoding or _marked_encoding(content)
+    guessed = False
+    doubtful_line = 0
     try:
         text = content.decode(encoding or "utf-8")
     except (LookupError, TypeError):
@@ -50,7 +52,8 @@ def decode(content: bytes, where: str, encoding: str | None = None) -> Text:
     except ValueError as error:
         if encoding:
             raise InputError(f"{where}: is not valid {encoding} text: {error}.") from None
-        text, guessed = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        guessed = True
         if _NOT_WESTERN.search(content):
             doubtful_line = len(content[: getattr(error, "start", 0) + 1].splitlines())
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

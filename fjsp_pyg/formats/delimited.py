@@ -19,7 +19,8 @@ _FORMULA = re.compile(r"'*[=+\-@]")
 
 
 def _rows(text: str, separator: str, name: str, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
-    reader, number = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict), 0
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
+    number = 0
     guarded, fenced = "'" in text, "```" in text
     try:
         for number, cells in enumerate(reader, 1):
@@ -42,7 +43,9 @@ class DelimitedSheet(Sheet):
 
     def __init__(self, name: str, title: str, decode: Callable[[], Text]) -> None:
         super().__init__(name, title)
-        self._decode, self._tops, self._all = decode, dict[str, list[Row]](), dict[str, list[Row]]()
+        self._decode = decode
+        self._tops = dict[str, list[Row]]()
+        self._all = dict[str, list[Row]]()
 
     @cached_property
     def _text(self) -> Text:

@@ -44,7 +44,8 @@ def _target(path: PathName) -> Path:
 
 def check_writable(paths: Iterable[PathName], inputs: Iterable[PathName] = ()) -> None:
     """Refuse, before any work is done, outputs that would fail or that would replace an input or each other."""
-    given, seen = [Path(each) for each in inputs if os.path.exists(each)], set()
+    given = [Path(each) for each in inputs if os.path.exists(each)]
+    seen = set()
     inputs = [file for each in given for file in (each.iterdir() if each.is_dir() else [each]) if file.exists()]
     for path in paths:
         target = _target(path)

@@ -86,7 +86,9 @@ def meaning_of(header: str) -> Meaning:
     notes = [word for note in _BRACKETS.findall(text) for word in words_of(note)]
     words = words_of(_BRACKETS.sub(lambda note: note[0] if re.search(r"\d", note[1]) else " ", text))
     unit = next((_UNITS[word] for word in notes if word in _UNITS), None)
-    is_name, is_number, odd_unit = False, bool(words and words[-1] in vocabulary("numbers")), _odd_unit(text, notes)
+    is_name = False
+    is_number = bool(words and words[-1] in vocabulary("numbers"))
+    odd_unit = _odd_unit(text, notes)
     droppable = vocabulary("numbers") | vocabulary("names") | vocabulary("fillers")
     while words and not (found := _looked_up(words)):
         glued = next(

@@ -41,7 +41,9 @@ def _table(schedule: ScheduleData, rows: Sequence[Row]) -> list[tuple[Any, ...]]
 
 
 def figures_of(schedule: ScheduleData) -> dict[str, Any]:
-    instance, problem, makespan = schedule.instance, schedule.problem, schedule.end.max()
+    instance = schedule.instance
+    problem = schedule.problem
+    makespan = schedule.end.max()
     figures: dict[str, Any] = {
         "instance": instance.name,
         "objective": schedule.objective,
@@ -115,7 +117,9 @@ def _extra_columns(schedule: ScheduleData) -> dict[str, list[Any]]:
 
 
 def _break_rows(schedule: ScheduleData) -> list[tuple[Any, ...]]:
-    instance, rows, is_cut = schedule.instance, list[tuple[Any, ...]](), False
+    instance = schedule.instance
+    rows = list[tuple[Any, ...]]()
+    is_cut = False
     most = _MOST_BREAKS // len(instance.asset_names)
     for name, calendar in zip(instance.asset_names, instance.asset_calendars):
         spans = list(islice(calendar.breaks(int(schedule.end.max())), most + 1))
@@ -129,7 +133,8 @@ def _break_rows(schedule: ScheduleData) -> list[tuple[Any, ...]]:
 
 def _job_rows(schedule: ScheduleData) -> list[tuple[Any, ...]]:
     instance = schedule.instance
-    lateness, weights = schedule.problem.lateness(schedule.job_end), instance.array("job_weight")
+    lateness = schedule.problem.lateness(schedule.job_end)
+    weights = instance.array("job_weight")
     return [
         (
             name,
@@ -148,7 +153,9 @@ def to_xlsx(schedule: ScheduleData, handouts: Mapping[str, list[Any]] | None = N
     """`handouts` are further sheets, for people to read."""
     from fjsp_pyg.formats.workbook_writer import to_workbook
 
-    instance, plan, extras = schedule.instance, plan_of(schedule), _extra_columns(schedule)
+    instance = schedule.instance
+    plan = plan_of(schedule)
+    extras = _extra_columns(schedule)
     order = row_order(schedule)
     columns = {name: [column[index] for index in order] for name, column in extras.items()}
     columns[PLANNED_END] = [None if row.is_stated else row.end for row in plan.rows]

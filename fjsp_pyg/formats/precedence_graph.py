@@ -56,7 +56,8 @@ def looks_like_graph(header: Line, body: Sequence[Line]) -> bool:
 def read_graph(header: Line, body: Sequence[Line], name: str) -> InstanceData:
     numbers = Numbers(name, [header, *body], wrap=False)
     numbers.next_line()
-    count, arc_count = numbers.count("operations"), numbers.whole(numbers.word(), "the number of arcs")
+    count = numbers.count("operations")
+    arc_count = numbers.whole(numbers.word(), "the number of arcs")
     numbers.machines = numbers.count("machines")
     check_size(numbers.where, operations=count, machines=numbers.machines)
     check_entries(numbers.where, arc_count, "arcs")

@@ -51,8 +51,10 @@ class Sheet:
     keeps_order = True  # whether its rows come as somebody listed them, which a query's need not
 
     def __init__(self, name: str, title: str, rows: Iterable[Row] = ()) -> None:
-        self.name, self.title = name, title
-        self._source, self._read = filled_rows(rows), list[Row]()
+        self.name = name
+        self.title = title
+        self._source = filled_rows(rows)
+        self._read = list[Row]()
         self._fault: InputError | None = None
         self._grids: dict[tuple[str, int], Grid] = {}
 
@@ -89,10 +91,14 @@ class Grid:
     """A sheet under the header at a `position` among its top rows, which is -1 if it has none."""
 
     def __init__(self, sheet: Sheet, separator: str, position: int) -> None:
-        self.sheet, self.name, self.separator, self._position = sheet, sheet.name, separator, position
+        self.sheet = sheet
+        self.name = sheet.name
+        self.separator = separator
+        self._position = position
         top = sheet.top(separator)
         if position < 0:
-            self.header_row, self.above = None, ""
+            self.header_row = None
+            self.above = ""
             self.header = [""] * max((width_of(cells) for _, cells in sheet.rows(separator)), default=0)
             return
         self.header_row, cells = top[position]
@@ -114,7 +120,8 @@ class Grid:
 
     @cached_property
     def _body(self) -> tuple[Sequence[Any], list[Sequence[Any]]]:
-        width, rows = len(self.header), self.sheet.rows(self.separator)[self._position + 1 :]
+        width = len(self.header)
+        rows = self.sheet.rows(self.separator)[self._position + 1 :]
         if not rows:
             return (), [()] * width
         numbers, lines = zip(*rows)

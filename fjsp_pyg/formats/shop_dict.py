@@ -50,7 +50,8 @@ def _spelt_out_until(instance: InstanceData) -> int:
 
 def _hours(instance: InstanceData) -> Iterator[dict[str, Any]]:
     """By asset."""
-    calendars, until = instance.asset_calendars, _spelt_out_until(instance)
+    calendars = instance.asset_calendars
+    until = _spelt_out_until(instance)
     readies = (*instance.machine_ready, *instance.array("unit_ready"))
     tables = (
         split_by_first(instance.array(each), len(calendars)) for each in ("breaks", "repeating_breaks", "overtime")

@@ -71,7 +71,8 @@ def _whole_number(where: str, value: object, most: int) -> int:
 
 class _Reader:
     def __init__(self, name: str, date_order: str | None) -> None:
-        self.name, self.date_order = name, date_order
+        self.name = name
+        self.date_order = date_order
         self.unknown: dict[str, None] = {}
         self.dates: Dates | None = None
         self.ticks_per_unit = 1
@@ -273,7 +274,8 @@ class _Reader:
     def read_job(self, members: dict[str, Any], where: str) -> Job:
         if not isinstance(after := members.get("after", []), list | tuple):
             raise InputError(f'{where}: "after" must be a list of jobs.')
-        steps, spread = self.named(members.get("operations"), "operation", where), self.spread(members, where)
+        steps = self.named(members.get("operations"), "operation", where)
+        spread = self.spread(members, where)
         return Job(
             operations={name: self.read_operation(step, place, spread) for name, step, place in steps},
             release=self.moment(members.get("release", 0), f"{where}, release"),

@@ -44,9 +44,15 @@ class Numbers:
     """The numbers of some lines in turn, with the place of the last one for messages."""
 
     def __init__(self, name: str, lines: list[Line], machines: int = 0, wrap: bool = True, line: int = 0) -> None:
-        self.name, self.machines, self.wrap = name, machines, wrap
-        self.line, self.rest, self._all = line, list[str](), lines
-        self._lines, self._times, self._labels = iter(lines), dict[str, Time](), dict[str, str]()
+        self.name = name
+        self.machines = machines
+        self.wrap = wrap
+        self.line = line
+        self.rest = list[str]()
+        self._all = lines
+        self._lines = iter(lines)
+        self._times = dict[str, Time]()
+        self._labels = dict[str, str]()
 
     def again(self) -> "Numbers":
         """A new reader of the same lines."""
@@ -58,7 +64,8 @@ class Numbers:
 
     def next_line(self) -> bool:
         if line := next(self._lines, None):
-            self.line, self.rest = line.number, line.text.split()[::-1]
+            self.line = line.number
+            self.rest = line.text.split()[::-1]
         return line is not None
 
     def word(self) -> str:

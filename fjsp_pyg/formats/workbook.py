@@ -73,7 +73,9 @@ def _rows(sheet: Any, xml: bytes, name: str) -> Iterator[tuple[int, list[Any]]]:
 class _Worksheet(Sheet):
     def __init__(self, name: str, sheet: Any, xml: bytes) -> None:
         super().__init__(name, sheet.title, _rows(sheet, xml, name))
-        self._xml, self.serial_zero, self.is_hidden = xml, sheet.parent.epoch, sheet.sheet_state != "visible"
+        self._xml = xml
+        self.serial_zero = sheet.parent.epoch
+        self.is_hidden = sheet.sheet_state != "visible"
         self.hidden_rows = len(_HIDDEN_ROW.findall(xml)) if b"hidden=" in xml and b"filterColumn" not in xml else 0
 
     def rows(self, separator: str) -> list[Row]:

@@ -53,7 +53,8 @@ def _set_up_for_printing(sheet: Any, rows: Sequence[Sequence[object]]) -> None:
 def _add_sheet(book: Any, title: str, rows: Sequence[Sequence[object]], is_printed: bool) -> None:
     if len(rows) > _MOST_ROWS:
         raise InputError(f"The sheet {quoted(title)} is past a workbook's limit of {_MOST_ROWS:,} rows. Write .json.")
-    sheet, styles = book.add_worksheet(title), dict[tuple[str, bool], Any]()
+    sheet = book.add_worksheet(title)
+    styles = dict[tuple[str, bool], Any]()
     sheet.freeze_panes(1, 0)
     if is_printed:
         _set_up_for_printing(sheet, rows)

@@ -100,7 +100,8 @@ class Block(nn.Module):
         self.target = config.pop("_target_")
         layer, more = find_module(self.target, "layer")
         config |= more
-        accepted, is_last = _named_parameters(layer, "__init__"), depth == model.depth - 1
+        accepted = _named_parameters(layer, "__init__")
+        is_last = depth == model.depth - 1
         self.width = model.layer_width(depth)
         self.is_foreign = self.target in model.foreign_layers
         sizes: tuple[Any, ...] = (in_channels, self.width)

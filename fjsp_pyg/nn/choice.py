@@ -34,8 +34,11 @@ class Choice:
     """
 
     def __init__(self, states: HeteroData, logits: Tensor, value: Tensor | None = None) -> None:
-        self.states, self.logits, self.value = states, logits, value
-        self._graph, self._count = graph_of_actions(states), count_graphs(states)
+        self.states = states
+        self.logits = logits
+        self.value = value
+        self._graph = graph_of_actions(states)
+        self._count = count_graphs(states)
         self._is_joint = "turn" in states[ACTION]
 
     def at_temperature(self, temperature: float) -> "Choice":

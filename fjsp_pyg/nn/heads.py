@@ -58,7 +58,8 @@ class Actor(Perceptron):
         self.register_buffer("prior", prior, persistent=False)
 
     def forward(self, embeddings: list[Tensor], pair_x: Tensor, data: HeteroData) -> Tensor:  # type: ignore[override]
-        x, prior = self.linears[0](torch.cat([*embeddings, pair_x], dim=1)), pair_x @ self.prior
+        x = self.linears[0](torch.cat([*embeddings, pair_x], dim=1))
+        prior = pair_x @ self.prior
         for depth in range(1, len(self.linears)):
             hidden = self.activation(x)
             x = self.linears[depth](hidden)

@@ -78,14 +78,17 @@ class HGNN(nn.Module):
 
     def __init__(self, model: ModelConfig, operation_width: int, machine_width: int) -> None:
         super().__init__()
-        self.machine_layers, self.operation_layers = nn.ModuleList(), nn.ModuleList()
+        self.machine_layers = nn.ModuleList()
+        self.operation_layers = nn.ModuleList()
         for _ in range(model.depth):
             self.machine_layers.append(MachineEmbedding(operation_width, machine_width, model.out_width))
             self.operation_layers.append(OperationEmbedding(operation_width, model.out_width, model.width))
             operation_width = machine_width = model.out_width
 
     def forward(self, data: HeteroData, attention: Attention) -> tuple[Tensor, Tensor]:
-        operations, machines, uses = data["operation"].x, data["machine"].x, data[MAY_USE]
+        operations = data["operation"].x
+        machines = data["machine"].x
+        uses = data[MAY_USE]
         for embed_machines, embed_operations in zip(self.machine_layers, self.operation_layers):
             machines = embed_machines(operations, machines, uses.edge_index, uses.edge_attr)
             operations = embed_operations(operations, machines, uses.edge_index, data[CHAIN].edge_index)

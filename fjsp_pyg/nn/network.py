@@ -92,7 +92,9 @@ class PolicyNetwork(nn.Module):
     def score(self, data: HeteroData, attention: Attention) -> tuple[Tensor, Tensor | None]:
         """The logits by action edge, and the value by graph."""
         operations, machines = self.encoder(data, attention)
-        actions, graph, count = data[ACTION], graph_of_actions(data), count_graphs(data)
+        actions = data[ACTION]
+        graph = graph_of_actions(data)
+        count = count_graphs(data)
         embeddings = [
             operations.index_select(0, actions.edge_index[0]),
             machines.index_select(0, actions.edge_index[1]),

@@ -15,7 +15,8 @@ class OwnEncoder(nn.Module):
 
     def __init__(self, model: ModelConfig, operation_width: int, machine_width: int) -> None:
         super().__init__()
-        self._what, self._width = f"encoder {model.architecture}", model.out_width
+        self._what = f"encoder {model.architecture}"
+        self._width = model.out_width
         encoder, arguments = find_module(model.architecture, "encoder")
         self.own = user_code.call(encoder, self._what, model, operation_width, machine_width, **arguments)
 

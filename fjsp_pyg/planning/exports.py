@@ -69,7 +69,9 @@ def study(export: Export) -> tuple[Proposal, Loaded | None]:
         proposal, reading = _proposed(export)
         if not proposal.is_whole:  # then the columns that were missed would be listed again
             return proposal, None
-        questions, leftovers, loaded = list(proposal.questions), list[Leftover](), None
+        questions = list(proposal.questions)
+        leftovers = list[Leftover]()
+        loaded = None
         with collecting_warnings() as said:
             try:
                 opened = open_tables(export.sheets, proposal.mapping, export.name, reading)

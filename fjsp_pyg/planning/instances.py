@@ -45,7 +45,8 @@ def _with_mapping(reading: Reading, path: PathName | None) -> tuple[Reading, Sho
 
 def open_shop(path: PathName, reading: Reading, mapping_path: PathName | None = None) -> InstanceData | Export:
     """Tables are only opened. Any other layout is read."""
-    name, (reading, mapping) = str(path), _with_mapping(reading, mapping_path)
+    name = str(path)
+    (reading, mapping) = _with_mapping(reading, mapping_path)
     tables = mapping.tables if mapping else []
     encodings = {table.source: table.encoding for table in tables if table.encoding}
     if as_path(path).is_dir():
@@ -83,7 +84,8 @@ def _with_options(instance: InstanceData, reading: Reading) -> InstanceData:
 
 def _as_before(export: Export, remembered: Mapping[str, Any]) -> Export:
     """Options that a plan remembers fill in for those that are not given. A mapping's tables need no columns."""
-    reading, has_tables = export.reading, bool(export.mapping and export.mapping.tables)
+    reading = export.reading
+    has_tables = bool(export.mapping and export.mapping.tables)
     taken = {key: value for key, value in remembered.items() if key not in reading.stated}
     earlier = Reading(columns=remembered.get("columns"))
     if has_tables:

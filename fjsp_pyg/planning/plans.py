@@ -146,7 +146,9 @@ def _rows(sheet: Sheet, date_order: str | None, ignored: Collection[str] = ()) -
     table = _table(sheet, COLUMNS)
     check_size(table.name, operations=len(table))
     names = zip(filled_down(table.names("job")), table.names("operation", step_in_plan), table.names("machine"))
-    pins, families, spans = table.names(PIN, _pin), table.names("family"), _spans(table, date_order)
+    pins = table.names(PIN, _pin)
+    families = table.names("family")
+    spans = _spans(table, date_order)
     are_stated = [text == "True" for text in table.names(IS_STATED)]
     if PLANNED_END in table:
         ends = moments_in(table, [table.column("to"), table.column(PLANNED_END)], date_order)
@@ -178,7 +180,9 @@ def _options(given: object, name: str) -> dict[str, Any]:
 
 
 def _with_figures(plan: Plan, figures: dict[Any, Any], name: str, date_order: str | None) -> Plan:
-    objective, now, where = figures.get("objective"), figures.get("now"), f"{name}, {quoted('now')}"
+    objective = figures.get("objective")
+    now = figures.get("now")
+    where = f"{name}, {quoted('now')}"
     if objective is not None:
         require_choice(f"{name}: the objective", objective, OBJECTIVES)
     plan = plan._replace(options=_options(figures.get("options", {}), name))

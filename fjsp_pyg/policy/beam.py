@@ -49,7 +49,8 @@ def search_beam(
     beam = Beam(np.zeros((1, operations), np.int32), np.zeros(1, np.int64), np.zeros(1), np.zeros(1))
     while len(running := np.flatnonzero(beam.steps < operations)) and not stop():
         offers = score(beam.sequences[running], beam.steps[running])
-        turns, members = int(offers.actions["turn"].max()) + 1, np.arange(len(beam.steps))
+        turns = int(offers.actions["turn"].max()) + 1
+        members = np.arange(len(beam.steps))
         state = np.full(len(members), _FINISHED)
         state[running] = np.arange(len(running))
         nodes = _Nodes(members, state, np.full((len(members), turns), WAIT), beam.log_probability, beam.rank)
@@ -92,7 +93,9 @@ def _perturbed(
 
 
 def _extended(beam: Beam, nodes: _Nodes, offers: Offers) -> Beam:
-    sequences, steps, takes = beam.sequences[nodes.member], beam.steps[nodes.member], nodes.picks != WAIT
+    sequences = beam.sequences[nodes.member]
+    steps = beam.steps[nodes.member]
+    takes = nodes.picks != WAIT
     rows, turns = takes.nonzero()
     options = offers.actions["option"][offers.ptr[nodes.state[rows]] + nodes.picks[rows, turns]]
     sequences[rows, steps[rows] + takes.cumsum(1)[rows, turns] - 1] = options
@@ -109,7 +112,8 @@ def _list_children(
         waiting = 1.0
         if state != _FINISHED:
             first, stop = offers.ptr[state], offers.ptr[state + 1]
-            actions, logits = offers.actions[first:stop], offers.logits[first:stop]
+            actions = offers.actions[first:stop]
+            logits = offers.logits[first:stop]
             if turn < open_ballot(ballot, actions, logits, sharpness):
                 taken = 0
                 for earlier in range(turn):

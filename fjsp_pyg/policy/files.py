@@ -122,7 +122,8 @@ def _load_file(path: Path, name: str, allow_code: bool) -> Policy:
     for weight in weights.values():
         weight.flags.writeable = False  # the compiled rollout keeps its own copy, which an edit would not reach
     try:
-        model, env = ModelConfig(**fields["model"]), EnvConfig(**fields["env"])
+        model = ModelConfig(**fields["model"])
+        env = EnvConfig(**fields["env"])
         policy = Policy(model, env, weights, dict(fields["training"]), fields["temperature"], name)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: is damaged: {error}") from None

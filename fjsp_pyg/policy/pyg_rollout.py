@@ -43,7 +43,8 @@ def roll_out_network(
 def _roll_out(
     network: Any, problems: Sequence[Problem], episodes: Episodes, workers: Workers, group: np.ndarray
 ) -> None:
-    device, config = next(network.parameters()).device, network.env
+    device = next(network.parameters()).device
+    config = network.env
     if config.reward not in REWARDS:  # a user's reward is found afterwards, and only for training
         config = dataclasses.replace(config, reward=REWARDS[0])
     env = Env([problems[member] for member in episodes.member[group]], config)

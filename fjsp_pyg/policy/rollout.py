@@ -105,7 +105,9 @@ def _conclude(shops: Shops, episodes: Episodes, chosen: np.ndarray) -> None:
     states = new_states(shops)
     unstarted: dict[int, int] = {}  # by problem; all such episodes end alike
     for episode in chosen.tolist():
-        member, sequence, decided = int(episodes.member[episode]), episodes.sequence(episode), episodes.decided[episode]
+        member = int(episodes.member[episode])
+        sequence = episodes.sequence(episode)
+        decided = episodes.decided[episode]
         twin = episode if decided else unstarted.setdefault(member, episode)
         if twin != episode:
             sequence[:] = episodes.sequence(twin)
@@ -129,8 +131,10 @@ def score_state(shop: Shop, state: State, dispatcher: Dispatcher) -> None:
 
 @kernel
 def _record_choice(dispatcher: Dispatcher, episodes: Episodes, episode: int, step: int) -> None:
-    ballot, count = dispatcher.ballot, dispatcher.graph.size[0].actions
-    actions, logits = dispatcher.graph.actions[:count], dispatcher.memory.logits[:count]
+    ballot = dispatcher.ballot
+    count = dispatcher.graph.size[0].actions
+    actions = dispatcher.graph.actions[:count]
+    logits = dispatcher.memory.logits[:count]
     span, probability = choose(ballot, actions, logits, episodes.temperature[episode], episodes.stream[episode])
     for place in range(span):
         episodes.option[step + place] = actions[ballot.taken[place]].option
@@ -152,7 +156,8 @@ def _run(
     rules = dispatcher.rules
     for episode in share:
         member = episodes.member[episode]
-        shop, state = shop_at(shops, member), state_at(shops, states, member)
+        shop = shop_at(shops, member)
+        state = state_at(shops, states, member)
         first, last = episodes.ptr[episode], episodes.ptr[episode + 1]
         reset(shop, state)
         open_day(shops, states, member)

@@ -57,7 +57,8 @@ def _pyg_scorer(policy: Policy, problem: Problem, shops: Shops, device: str) -> 
     from fjsp_pyg.env.observer import Observer
     from fjsp_pyg.policy.pyg_rollout import running_network
 
-    network, observer = running_network(policy, device), Observer([problem], shops, policy.env)
+    network = running_network(policy, device)
+    observer = Observer([problem], shops, policy.env)
 
     @torch.inference_mode()
     def score(sequences: np.ndarray, steps: np.ndarray) -> Offers:
@@ -78,7 +79,9 @@ def _score(
     rows: np.ndarray,
     out: Offers,
 ) -> None:
-    shop, state, graph = shop_at(shops, 0), state_at(shops, states, 0), dispatcher.graph
+    shop = shop_at(shops, 0)
+    state = state_at(shops, states, 0)
+    graph = dispatcher.graph
     for slot, row in enumerate(rows):
         reset(shop, state)
         for step in range(steps[row]):

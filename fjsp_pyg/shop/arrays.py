@@ -14,7 +14,8 @@ def pointers(counts: Sequence[int] | np.ndarray) -> np.ndarray:
 
 def distinct_rows(rows: np.ndarray) -> np.ndarray:
     """As `np.unique(rows, axis=0)`, which takes seconds for a million rows even if they are in order."""
-    rises, ties = np.zeros(len(rows) - 1, bool), np.ones(len(rows) - 1, bool)
+    rises = np.zeros(len(rows) - 1, bool)
+    ties = np.ones(len(rows) - 1, bool)
     for column in rows.T:
         rises |= ties & (column[1:] > column[:-1])
         ties &= column[1:] == column[:-1]

@@ -54,7 +54,8 @@ class Board:
         return operation not in self.slots
 
     def predecessors(self, operation: int) -> list[int]:
-        shop, job = self.shop, int(self.shop.operation_job[operation])
+        shop = self.shop
+        job = int(self.shop.operation_job[operation])
         if operation > shop.job_ptr[job]:
             return [operation - 1]
         return [int(shop.job_ptr[part + 1]) - 1 for part in shop.parts.get(job, ())]
@@ -80,7 +81,8 @@ class Board:
 
     def _leaves_room(self, machine: int, place: int, family: int, end: int) -> bool:
         """Whether the slots from `place` on can stay, after work that ends then and leaves that family."""
-        calendar, queue = self.shop.calendars[machine], self.queues[machine]
+        calendar = self.shop.calendars[machine]
+        queue = self.queues[machine]
         for index in range(place, len(queue)):
             slot = queue[index]
             own = self._families[slot.operation]
@@ -98,7 +100,9 @@ class Board:
         """Its start and end. Both are NEVER if it could start only after the time to `give_up`."""
         shop = self.shop
         operation, machine = int(shop.option_operation[option]), int(shop.option_machine[option])
-        queue, family, work = self.queues[machine], self._families[operation], int(shop.option_time[option])
+        queue = self.queues[machine]
+        family = self._families[operation]
+        work = int(shop.option_time[option])
         earliest = max(not_before, self.arrival(option))
         first = bisect_left(queue, (earliest,)) if in_gaps else len(queue)
         for place in range(first, len(queue) + 1):

@@ -27,7 +27,8 @@ def lower_bound(problem: Problem, deadline: float = math.inf) -> int:
     option_head, earliest_end = _heads(instance)
     if problem.objective != "makespan":
         return problem.cost(earliest_end[instance.job_ptr[1:] - 1])
-    option_head, tail = option_head // resolution, tails(instance) // resolution
+    option_head = option_head // resolution
+    tail = tails(instance) // resolution
     time = instance.option_time // resolution
     head = np.minimum.reduceat(option_head, instance.option_ptr[:-1])
     bound = max(int((earliest_end // resolution + tail).max()), _crew_bound(problem, head, tail))
@@ -45,7 +46,8 @@ def lower_bound(problem: Problem, deadline: float = math.inf) -> int:
 
 def tails(instance: InstanceData) -> np.ndarray:
     """By operation, in ticks: the least work and lags that follow it, in its job and in those that wait for that."""
-    job, last = instance.operation_job, instance.job_ptr[1:] - 1
+    job = instance.operation_job
+    last = instance.job_ptr[1:] - 1
     lag = lags(instance)
     done = np.cumsum(instance.least_time + lag)
     tail = (done - lag)[last][job] - (done - lag)
@@ -59,7 +61,9 @@ def tails(instance: InstanceData) -> np.ndarray:
 
 def _heads(instance: InstanceData) -> tuple[np.ndarray, np.ndarray]:
     """In ticks: each option's earliest start, and each operation's earliest end, were it alone in the shop."""
-    job, starts, least = instance.operation_job, instance.option_ptr[:-1], instance.least_time
+    job = instance.operation_job
+    starts = instance.option_ptr[:-1]
+    least = instance.least_time
     lag = lags(instance)
     ready = np.maximum(instance.machine_ready[instance.option_machine], instance.array("option_ready"))
     if ready.any() or instance.parts or instance.has_breaks:
@@ -108,7 +112,8 @@ def _crew_bound(problem: Problem, head: np.ndarray, tail: np.ndarray) -> int:
         work = running * shop.option_time + setting * shop.array("option_setup")
         least = np.minimum.reduceat(work, shop.option_ptr[:-1]) // problem.resolution
         if (inside := least > 0).any():
-            assets, total = shop.num_machines + np.array([*units]), sum(least.tolist())
+            assets = shop.num_machines + np.array([*units])
+            total = sum(least.tolist())
             done = _calendar_bound(problem, assets, int(head[inside].min()), total)
             bound = max(bound, done + int(tail[inside].min()))
             if (running + setting).max() == 1:  # so each unit has a first and a last operation of its own
@@ -118,7 +123,8 @@ def _crew_bound(problem: Problem, head: np.ndarray, tail: np.ndarray) -> int:
 
 def _calendar_bound(problem: Problem, assets: np.ndarray, head: int, work: int) -> int:
     """The time by which some assets, all starting at `head`, have been open for this much work."""
-    calendars, resolution = [problem.instance.asset_calendars[asset] for asset in assets], problem.resolution
+    calendars = [problem.instance.asset_calendars[asset] for asset in assets]
+    resolution = problem.resolution
 
     def open_time(until: int) -> int:
         return sum(calendar.worked(until * resolution) for calendar in calendars) // resolution
@@ -192,7 +198,9 @@ def _priced_bound(
     For any prices that sum to one, the makespan is at least the priced idle time at each machine's two ends plus each
     operation's cheapest priced time. Raising the prices of overloaded machines approaches the best such bound.
     """
-    machine, starts, count = instance.option_machine, instance.option_ptr[:-1], instance.num_machines
+    machine = instance.option_machine
+    starts = instance.option_ptr[:-1]
+    count = instance.num_machines
     ends = np.full((2, count), known)
     np.minimum.at(ends[0], machine, head)
     np.minimum.at(ends[1], machine, tail)

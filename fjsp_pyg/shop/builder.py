@@ -144,7 +144,8 @@ def _asset_arrays(
 
 
 def _need_arrays(machines: Iterable[Machine], operations: Iterable[Operation], names: Iterable[str]) -> dict[str, Any]:
-    resource_index, pools = {name: index for index, name in enumerate(names)}, dict[frozenset[str], int]()
+    resource_index = {name: index for index, name in enumerate(names)}
+    pools = dict[frozenset[str], int]()
 
     def rows(owners: Iterable[Machine | Operation]) -> list[tuple[int, ...]]:
         return [
@@ -218,7 +219,8 @@ def assemble(
     resources: Mapping[str, Resource] | None = None,
 ) -> InstanceData:
     """Every name that a job, a need or `transport` uses must exist."""
-    transport, resources = transport or {}, resources or {}
+    transport = transport or {}
+    resources = resources or {}
     check_size(name, units=sum(resource.count for resource in resources.values()))
     check_entries(name, sum(each.count * len(each.breaks) for each in resources.values()), "breaks")
     check_entries(name, sum(len(machine.changeovers) for machine in machines.values()), "changeovers")

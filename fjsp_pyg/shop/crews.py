@@ -64,7 +64,8 @@ class Crews:
     """Making one refuses a shop in which some option can never be staffed. Times are in ticks."""
 
     def __init__(self, shop: InstanceData) -> None:
-        self._shop, self._together = shop, dict[frozenset[Calendar], Calendar]()
+        self._shop = shop
+        self._together = dict[frozenset[Calendar], Calendar]()
         self._own_calendars = shop.asset_calendars[shop.num_machines :]
         self.of_machine = _needs_by_owner(shop.array("machine_needs"))
         self.of_operation = _needs_by_owner(shop.array("operation_needs"))
@@ -97,7 +98,8 @@ class Crews:
 
     def in_slots(self, option: int, units: Sequence[int]) -> list[int]:
         """A plan's units, each at the place of its need. One that cannot fill it is left out."""
-        needs, roles = self.demand(option).needs, self.roles(option, units)
+        needs = self.demand(option).needs
+        roles = self.roles(option, units)
         slots = [NO_UNIT] * self.width
         places = [place for place, need in enumerate(needs) if need in (roles or ())]
         for place, unit in zip(places, units):
@@ -115,7 +117,8 @@ class Crews:
         lists: dict[tuple[Need, ...], int] = {(): 0}
         own_list = np.zeros(shop.num_operations, np.int64)
         own_list[list(self.of_operation)] = [lists.setdefault(each, len(lists)) for each in self.of_operation.values()]
-        operation, setup = shop.option_operation, shop.array("option_setup")
+        operation = shop.option_operation
+        setup = shop.array("option_setup")
         has_family = shop.array("operation_family")[operation] >= 0
         is_set_up = (setup > 0) | (has_family & np.isin(shop.option_machine, shop.array("changeovers")[:, 0]))
         unbroken = shop.option_time * (shop.array("operation_pauses")[operation] == 0) * shop.has_breaks
@@ -142,7 +145,8 @@ class Crews:
     @cached_property
     def _openings(self) -> list[int]:
         """Whenever several work together, one of them has begun at one of these times."""
-        first, calendars = self.settled, set(self._shop.asset_calendars)
+        first = self.settled
+        calendars = set(self._shop.asset_calendars)
         windows = (dropwhile(lambda span: span[0] < first, each.windows(first + self.period)) for each in calendars)
         return sorted({first, *(opens for own in windows for opens, _ in own)})
 
@@ -176,7 +180,8 @@ class Crews:
                 ]
 
     def _why_unstaffed(self, option: int, needs: tuple[Need, ...]) -> str:
-        shop, machine = self._shop, int(self._shop.option_machine[option])
+        shop = self._shop
+        machine = int(self._shop.option_machine[option])
         place = f"{shop.name}: {shop.describe(shop.option_operation[option])} on {quoted(shop.machine_names[machine])}"
         wanted = f"{place} needs {', and '.join(map(self.describe, needs))}"
         if len(needs) > MAX_NEEDS:

@@ -30,7 +30,8 @@ def _needs(plan: Timetable) -> Found:
         return
     changes_over = {each for each, _, _ in plan.changeovers()}
     for each in np.flatnonzero(plan.is_open & (plan.option >= 0)).tolist():
-        demand, units = shop.crews.demand(plan.option[each]), plan.unit_lists[each]
+        demand = shop.crews.demand(plan.option[each])
+        units = plan.unit_lists[each]
         needs = [need for need in demand.needs if not need.for_setup or demand.setup or each in changes_over]
         if min(units, default=0) < 0:
             yield each, f"{shop.describe(each)} has a person or tool that the shop does not have"
@@ -66,7 +67,9 @@ def _breaks(plan: Timetable) -> Found:
         return
     pauses, starts, ends = (array.tolist() for array in (instance.array("operation_pauses"), plan.start, plan.end))
     for each in np.flatnonzero(plan.is_open & plan.located).tolist():
-        crew, start, end = plan.crew(each), starts[each], ends[each]
+        crew = plan.crew(each)
+        start = starts[each]
+        end = ends[each]
         if not (crew.setting if crew.setup else crew.running).is_open(start):
             yield each, f"{plan.starts(each)}, in a break of {plan.team(each)}"
         elif not pauses[each] and crew.worked(start, end) < end - start:
@@ -83,7 +86,8 @@ def _ready_times(plan: Timetable) -> Found:
     units_ready = instance.array("unit_ready").tolist()
     for use in plan.uses:
         if plan.is_open[use.operation] and use.start < units_ready[use.unit]:
-            name, moment = quoted(instance.unit_names[use.unit]), instance.moment(units_ready[use.unit])
+            name = quoted(instance.unit_names[use.unit])
+            moment = instance.moment(units_ready[use.unit])
             yield use.operation, f"{plan.starts(use.operation)}, before {name} is ready at {moment}"
     ready = instance.machine_ready[np.where(plan.located, plan.machine, 0)]
     for each in np.flatnonzero(plan.is_open & plan.located & (ready > 0) & (plan.start < ready)):

@@ -215,7 +215,8 @@ class InstanceData:
             raise InputError(f"{self.name}: a break must end after it starts.")
         if not len(repeating):
             return
-        same_machine, other_period = np.diff(repeating[:, 0]) == 0, np.diff(repeating[:, 3]) != 0
+        same_machine = np.diff(repeating[:, 0]) == 0
+        other_period = np.diff(repeating[:, 3]) != 0
         if (repeating[:, 2] > repeating[:, 3]).any() or (same_machine & other_period).any():
             raise InputError(f"{self.name}: a machine's repeating breaks must share one period, and lie within it.")
         longest = np.array([calendar.longest_window for calendar in self.asset_calendars])

@@ -54,7 +54,8 @@ def sd1(rng: Generator, jobs: int, machines: int) -> Draft:
     lengths = rng.integers(max(1, 4 * machines // 5), 6 * machines // 5 + 1, jobs)
     count = lengths.sum()
     mean = rng.integers(1, 21, (count, 1))
-    low, high = np.maximum(1, np.rint(0.8 * mean)), np.minimum(20, np.rint(1.2 * mean))
+    low = np.maximum(1, np.rint(0.8 * mean))
+    high = np.minimum(20, np.rint(1.2 * mean))
     times = rng.integers(low.astype(int), high.astype(int) + 1, (count, machines))
     return lengths, np.where(_subsets(rng, rng.integers(1, machines + 1, count), machines), times, NO)
 
@@ -107,7 +108,8 @@ def stages(rng: Generator, jobs: int, machines: int) -> Draft:
 
 def work_centres(rng: Generator, jobs: int, machines: int) -> Draft:
     """Each operation needs one centre of parallel machines, and jobs return to centres."""
-    centre, lengths = _centres(rng, machines), _around(rng, jobs, machines)
+    centre = _centres(rng, machines)
+    lengths = _around(rng, jobs, machines)
     eligible = rng.choice(centre, lengths.sum())[:, None] == centre
     return lengths, np.where(eligible, _any_times(rng, len(eligible), machines), NO)
 
@@ -164,10 +166,12 @@ def shared_routes(rng: Generator, jobs: int, machines: int) -> Draft:
 def short_times(rng: Generator, jobs: int, machines: int) -> Draft:
     """Times of a few units, so that many events coincide. Jobs pass centres of up to five machines, often in order."""
     centre = np.repeat(np.arange(machines), rng.integers(1, rng.integers(1, 6) + 1, machines))[:machines]
-    lengths, disorder = _around(rng, jobs, machines), rng.choice([0.1, 0.5, 10])
+    lengths = _around(rng, jobs, machines)
+    disorder = rng.choice([0.1, 0.5, 10])
     places = np.concatenate([np.sort(rng.random(length)) for length in lengths])
     visits = ((places + disorder * rng.random(len(places))) % 1 * machines).astype(np.int64)
-    top, spread = rng.integers(3, 16), rng.choice([0, 1, 3, 15])
+    top = rng.integers(3, 16)
+    spread = rng.choice([0, 1, 3, 15])
     base = rng.integers(1, top + 1, (len(visits), 1))
     times = rng.integers(np.maximum(1, base - spread), np.minimum(top, base + spread) + 1, (len(visits), machines))
     return lengths, np.where(centre[visits][:, None] == centre, times, NO)
@@ -189,7 +193,8 @@ def plant(rng: Generator, jobs: int, machines: int) -> Draft:
     """Orders for a catalogue of items, in lots of different sizes, through centres of one to four machines."""
     centre = np.repeat(np.arange(machines), rng.integers(1, rng.integers(2, 5) + 1, machines))[:machines]
     speed = rng.uniform(1, rng.choice([1, 1.3, 1.8]), machines)
-    longest, forwards = rng.integers(3, LONGEST_PLANT_JOB + 1), rng.random() < 0.5
+    longest = rng.integers(3, LONGEST_PLANT_JOB + 1)
+    forwards = rng.random() < 0.5
     routes = [rng.choice(centre, rng.integers(2, longest + 1)) for _ in range(max(1, int(jobs * rng.uniform(0.2, 1))))]
     per_piece = [rng.lognormal(np.log(50), 0.6, len(route)) for route in routes]
     items = rng.integers(0, len(routes), jobs)
@@ -205,14 +210,16 @@ def departments(rng: Generator, jobs: int, machines: int) -> Draft:
     size = np.bincount(centre)
     demand = np.where(rng.random(len(size)) < 0.2, 1, rng.uniform(0.1, 0.8, len(size)))
     usual_time = 30 * size / demand * rng.lognormal(0, rng.uniform(0.1, 0.6), len(size))
-    speed, disorder = rng.uniform(1, rng.choice([1, 1.3, 1.8]), machines), rng.choice([0, 2, 20])
+    speed = rng.uniform(1, rng.choice([1, 1.3, 1.8]), machines)
+    disorder = rng.choice([0, 2, 20])
     routes = []
     for _ in range(max(1, int(jobs * rng.uniform(0.1, 1)))):
         visited = np.append(np.flatnonzero(rng.random(len(size)) < demand), rng.choice(centre))
         visited = rng.permutation(visited)[:LONGEST_PLANT_JOB]
         routes.append(visited[np.argsort(visited + disorder * rng.random(len(visited)))])
     per_piece = [usual_time[route] * rng.lognormal(0, 0.4, len(route)) for route in routes]
-    items, lot_spread = rng.integers(0, len(routes), jobs), rng.uniform(0.2, 0.8)
+    items = rng.integers(0, len(routes), jobs)
+    lot_spread = rng.uniform(0.2, 0.8)
     visits = np.concatenate([routes[item] for item in items])
     work = np.concatenate([per_piece[item] * rng.lognormal(0, lot_spread) for item in items])
     times = np.ceil(work[:, None] * speed).astype(np.int64)

@@ -91,7 +91,8 @@ class Placement(NamedTuple):
         return f"machine {quoted(self.rows[int(operation)].machine)}, which the shop does not have"
 
     def _explained(self, offence: Offence) -> str:
-        row, shop = self.rows[offence.operation], self.instance
+        row = self.rows[offence.operation]
+        shop = self.instance
         unknown = [name for name in row.units if name not in shop.unit_names] if offence.rule == "needs" else []
         if offence.rule == "machines" and not self.timetable.located[offence.operation]:
             unknown = [row.machine]
@@ -144,7 +145,8 @@ def row_order(schedule: ScheduleData) -> np.ndarray:
 
 
 def rows_of(schedule: ScheduleData) -> list[Row]:
-    instance, order = schedule.instance, row_order(schedule)
+    instance = schedule.instance
+    order = row_order(schedule)
     jobs = [instance.job_names[job] for job in instance.operation_job[order].tolist()]
     operations = [instance.operation_names[operation] for operation in order.tolist()]
     machines = [instance.machine_names[machine] for machine in schedule.machine[order].tolist()]
@@ -225,7 +227,8 @@ def _setups(table: Timetable, known: Sequence[tuple[int, str, int]]) -> np.ndarr
 
 def _has_unchanged_times(table: Timetable, utilisation: Mapping[str, float]) -> np.ndarray:
     """By operation: whether the shop's times still give its machine the utilisation that the plan was written with."""
-    shop, is_fit = table.instance, table.planned & (table.option >= 0)
+    shop = table.instance
+    is_fit = table.planned & (table.option >= 0)
     busy = np.bincount(table.machine[is_fit], shop.option_time[table.option[is_fit]], shop.num_machines)
     available = np.array([max(1, calendar.worked(int(table.end.max()))) for calendar in shop.calendars])
     written = np.array([utilisation.get(name, -1) for name in shop.machine_names])
@@ -249,7 +252,8 @@ def place(shop: InstanceData, plan: Plan) -> Placement:
     instance = shop.refined(times.values())
     ticks = {moment: ticks_of(instance, times[moment], where) for moment, where in moments.items()}
 
-    operations, machines = OperationIndex(instance), {name: index for index, name in enumerate(instance.machine_names)}
+    operations = OperationIndex(instance)
+    machines = {name: index for index, name in enumerate(instance.machine_names)}
     rows, strangers, repeated = dict[int, Row](), list[Row](), list[Row]()
     for row in plan.rows:
         index = operations.find(row.job, row.operation)

@@ -35,7 +35,8 @@ def _shifts(shop: InstanceData) -> tuple[list[list[tuple[int, int]]], int]:
     rows = shop.array("repeating_breaks")
     if not len(rows := rows[rows[:, 0] < shop.num_machines]):
         return [[]], 0
-    period, early = int(rows[0, 3]), merged(rows[:, 1:3].tolist())
+    period = int(rows[0, 3])
+    early = merged(rows[:, 1:3].tolist())
     usual = without([(0, period)], early)
     length = usual[0][1] - usual[0][0]
     late = without([(0, period)], [(closes % period, closes % period + length) for _, closes in usual])
@@ -45,7 +46,8 @@ def _shifts(shop: InstanceData) -> tuple[list[list[tuple[int, int]]], int]:
 def _staffed(shop: InstanceData, rng: Generator, name: str, share: float, for_setup: bool) -> InstanceData:
     """Each machine needs one of a few people, of whom at least one is there whenever all machines are."""
     count = int(np.clip(round(share * shop.num_machines), 1, _MOST_PEOPLE))
-    (shifts, period), first_asset = _shifts(shop), shop.num_machines + shop.num_units
+    (shifts, period) = _shifts(shop)
+    first_asset = shop.num_machines + shop.num_units
     shift = np.append(0, rng.random(count - 1) < 0.3 * (len(shifts) > 1))
     pools, needs = [], []
     for pool, machine in enumerate(_limited_machines(shop), shop.num_pools):
@@ -68,7 +70,8 @@ def _staffed(shop: InstanceData, rng: Generator, name: str, share: float, for_se
 def outside(shop: InstanceData, rng: Generator) -> InstanceData:
     """One machine is a supplier, who takes any amount of work but is slow."""
     supplier = rng.integers(shop.num_machines)
-    is_outside, changeovers = shop.option_machine == supplier, shop.array("changeovers")
+    is_outside = shop.option_machine == supplier
+    changeovers = shop.array("changeovers")
     is_sent = np.isin(np.arange(shop.num_operations), shop.option_operation[is_outside])
     return dataclasses.replace(
         shop,

@@ -17,7 +17,10 @@ def _whole(values: np.ndarray) -> np.ndarray:
 
 def assembly(shop: InstanceData, rng: Generator) -> InstanceData:
     """Jobs form products of up to seven. Most are trees of parts; in some, one part also goes to a second job."""
-    after, first, largest, splits = [], 0, int(rng.integers(2, 8)), rng.choice([0, 0, 0.5])
+    after = []
+    first = 0
+    largest = int(rng.integers(2, 8))
+    splits = rng.choice([0, 0, 0.5])
     while first < shop.num_jobs:
         stop = min(shop.num_jobs, first + int(rng.integers(1 + largest // 3, largest + 1)))
         for part in range(first, stop - 1):
@@ -33,8 +36,10 @@ def changeovers(shop: InstanceData, rng: Generator) -> InstanceData:
     family = rng.integers(0, count, shop.num_jobs)[shop.operation_job]
     if rng.random() < 0.25:
         family = rng.integers(NONE, count, shop.num_operations)
-    mean, rows = shop.least_time.mean() * np.exp(rng.uniform(np.log(0.15), np.log(1.5))), []
-    share, directed = rng.choice([0.4, 0.7, 1, 1]), rng.random() < 0.4
+    mean = shop.least_time.mean() * np.exp(rng.uniform(np.log(0.15), np.log(1.5)))
+    rows = []
+    share = rng.choice([0.4, 0.7, 1, 1])
+    directed = rng.random() < 0.4
     previous, following = np.nonzero(~np.eye(count, dtype=bool))
     for machine in np.flatnonzero(rng.random(shop.num_machines) < share):
         size = 2 * ((following - previous) % count) / count if directed else rng.uniform(0.3, 1.7, len(previous))
@@ -87,7 +92,8 @@ def transport(shop: InstanceData, rng: Generator) -> InstanceData:
 
 def due_dates(shop: InstanceData, rng: Generator) -> InstanceData:
     """A product is due some multiple of its own work after its release, plus a share of the shop's load."""
-    last, parts = shop.job_ptr[1:] - 1, shop.array("after")[:, 1]
+    last = shop.job_ptr[1:] - 1
+    parts = shop.array("after")[:, 1]
     open_share = np.mean([each.open_share for each in shop.calendars])
     load = shop.least_time.sum() / shop.num_machines / open_share
     tail = tails(shop)

@@ -23,7 +23,8 @@ def _mean_changeovers(shop: InstanceData) -> np.ndarray:
 
 def _bottleneck_load(shop: InstanceData, changeover_share: float) -> float:
     """Work is spread over the options, and over the units that could do it, by how fast they get it done."""
-    open_share, changeover = _open_shares(shop), changeover_share * _mean_changeovers(shop)
+    open_share = _open_shares(shop)
+    changeover = changeover_share * _mean_changeovers(shop)
     pace = open_share[shop.option_machine] / np.maximum(shop.option_time, 1)
     share = pace / np.add.reduceat(pace, shop.option_ptr[:-1])[shop.option_operation]
     loads = np.bincount(shop.option_machine, share * (shop.option_time + changeover), len(open_share))
@@ -43,7 +44,8 @@ def _released_over(shop: InstanceData, rng: Generator, span: float, allowances: 
     release = (rng.uniform(-0.05, 1, shop.num_jobs).clip(0) * span)[product]
     path = np.zeros(shop.num_jobs)
     np.maximum.at(path, product, (tails(shop) + shop.least_time)[shop.job_ptr[:-1]])
-    tightness, allowance = rng.uniform(1.2, 3), rng.choice(allowances) * shop.least_time.mean()
+    tightness = rng.uniform(1.2, 3)
+    allowance = rng.choice(allowances) * shop.least_time.mean()
     lead_time = path[product] * tightness * rng.uniform(0.7, 1.3, len(path)) + allowance * rng.random(len(path))
     due = np.rint(release + lead_time / _open_shares(shop).mean()).astype(np.int64)
     due[shop.array("after")[:, 1]] = NONE

@@ -29,8 +29,12 @@ class Remainder:
     """`fixed` says which rows of the old plan stay. Times are in ticks."""
 
     def __init__(self, old: Timetable, fixed: np.ndarray, departed: Sequence[Departed], objective: str) -> None:
-        self._old, self.fixed, self._departed, self._objective = old, fixed, departed, objective
-        self._shop, self._now = old.instance, old.now or 0
+        self._old = old
+        self.fixed = fixed
+        self._departed = departed
+        self._objective = objective
+        self._shop = old.instance
+        self._now = old.now or 0
         self._has_started = np.maximum.reduceat(fixed, self._shop.job_ptr[:-1])
         self._is_done = np.minimum.reduceat(fixed, self._shop.job_ptr[:-1])
         self.fixed_end = int(old.end[fixed].max(initial=0))
@@ -38,8 +42,12 @@ class Remainder:
 
     def _job_arrivals(self) -> tuple[np.ndarray, np.ndarray]:
         """Each job's release, and each option's earliest start after the transport from where its job or parts are."""
-        shop, old, job, lag = self._shop, self._old, self._shop.operation_job, lags(self._shop)
-        free, place_of = np.zeros(shop.num_jobs, np.int64), np.full(shop.num_jobs, NONE)
+        shop = self._shop
+        old = self._old
+        job = self._shop.operation_job
+        lag = lags(self._shop)
+        free = np.zeros(shop.num_jobs, np.int64)
+        place_of = np.full(shop.num_jobs, NONE)
         latest_end = np.full(shop.num_jobs, -NEVER)
         facts = [(job[each], old.machine[each], old.end[each], lag[each]) for each in np.flatnonzero(self.fixed)]
         for own, machine, end, wait in [*((each.job, each.machine, each.end, 0) for each in self._departed), *facts]:
@@ -86,15 +94,21 @@ class Remainder:
 
     def _machines(self, is_relaxed: bool) -> dict[str, Any]:
         """An idle machine has been changing over to the family that the old plan had next, and to no other."""
-        old, shop, (free, setup_state) = self._old, self._shop, self._machine_states()
-        ready, names, family = np.maximum(free, self._now), list(shop.family_names), shop.array("operation_family")
-        rows, is_open = [shop.array("changeovers")], ~self.fixed[shop.option_operation]
+        old = self._old
+        shop = self._shop
+        (free, setup_state) = self._machine_states()
+        ready = np.maximum(free, self._now)
+        names = list(shop.family_names)
+        family = shop.array("operation_family")
+        rows = [shop.array("changeovers")]
+        is_open = ~self.fixed[shop.option_operation]
         forbidden = shop.array("forbidden")
         for machine, table in enumerate(split_by_first(rows[0], shop.num_machines)):
             if not len(table) or free[machine] >= self._now or shop.has_needs:
                 continue
             upcoming = old.queue[(old.machine[old.queue] == machine) & ~self.fixed[old.queue]]
-            calendar, onward = shop.calendars[machine], table[table[:, 0] == setup_state[machine], 1:].copy()
+            calendar = shop.calendars[machine]
+            onward = table[table[:, 0] == setup_state[machine], 1:].copy()
             barred = forbidden[(forbidden[:, 0] == machine) & (forbidden[:, 1] == setup_state[machine])]
             if not len(upcoming) or family[upcoming[0]] in barred[:, 2]:
                 continue
@@ -132,7 +146,8 @@ class Remainder:
     def _problem(self, is_relaxed: bool) -> Problem | None:
         if self.fixed.all():
             return None
-        (release, option_ready), after = self._job_arrivals(), self._shop.array("after")
+        (release, option_ready) = self._job_arrivals()
+        after = self._shop.array("after")
         waits = after[~self._has_started[after[:, 0]]]
         machines = self._machines(is_relaxed)
         rest = dataclasses.replace(self._shop, job_ready=release, option_ready=option_ready, after=waits, **machines)
@@ -148,10 +163,8 @@ class Remainder:
         """What the whole plan costs more than its rest. It is 0 for the makespan."""
         if self._objective == "makespan":
             return 0
-        ends, rest = (
-            np.maximum.reduceat(np.where(self.fixed, self._old.end, -NEVER), self._shop.job_ptr[:-1]),
-            self.problem,
-        )
+        ends = np.maximum.reduceat(np.where(self.fixed, self._old.end, -NEVER), self._shop.job_ptr[:-1])
+        rest = self.problem
         if rest:
             ends[~self._is_done] = rest.instance.job_ready
         return Problem(self._shop, self._objective).cost(ends) - (rest.cost(rest.instance.job_ready) if rest else 0)

@@ -155,6 +155,7 @@ def read_plan(
     placed = place(instance, stored)
     if problems := placed.problems():
         raise InputError(f"The plan does not fit {instance.name}: {problems[0]}.")
-    table, objective = placed.timetable, stored.objective or instance.usual_objective
+    table = placed.timetable
+    objective = stored.objective or instance.usual_objective
     details: dict[str, Any] = {"past": placed.past, "rank": table.rank, "units": table.units}
     return Schedule(placed.instance, table.machine, table.start, objective=objective, **details)

@@ -92,7 +92,8 @@ class ScheduleData:
 
     def _timetable(self, end: np.ndarray) -> Timetable:
         count = self.instance.num_operations
-        rank, past = np.arange(count) if self.rank is None else self.rank, self.past
+        rank = np.arange(count) if self.rank is None else self.rank
+        past = self.past
         arrays = self.machine, self.start, end, np.ones(count, bool), rank
         return Timetable(self._with_downtime, *arrays, past.now, past.setups, past.is_stated, self.units)
 
@@ -178,7 +179,8 @@ class ScheduleData:
     @property
     def late_jobs(self) -> dict[str, int | float]:
         """By how much each late job misses its due date."""
-        lateness, instance = self.problem.lateness(self.job_end), self.instance
+        lateness = self.problem.lateness(self.job_end)
+        instance = self.instance
         return {
             instance.job_names[job]: as_number(lateness[job], instance.ticks_per_unit)
             for job in np.flatnonzero(lateness)
@@ -199,7 +201,8 @@ class ScheduleData:
     @property
     def utilisation(self) -> dict[str, float]:
         """The fraction of its working time, up to the makespan, for which each machine runs operations."""
-        shop, makespan = self.instance, int(self.end.max())
+        shop = self.instance
+        makespan = int(self.end.max())
         available = [calendar.worked(makespan) for calendar in shop.calendars] if shop.has_breaks else makespan
         busy = np.bincount(self.machine, self.working_time, shop.num_machines)
         return dict(zip(shop.machine_names, (busy / np.maximum(available, 1)).tolist()))
@@ -215,7 +218,8 @@ class ScheduleData:
     def unit_utilisation(self) -> dict[str, float]:
         """The fraction of its working time, up to the makespan, for which each person or tool is taken."""
         shop = self._with_downtime
-        calendars, busy = shop.asset_calendars[shop.num_machines :], [0] * shop.num_units
+        calendars = shop.asset_calendars[shop.num_machines :]
+        busy = [0] * shop.num_units
         for unit, _, begin, released in self.unit_spans():
             busy[unit] += calendars[unit].between(begin, released)
         available = (max(calendar.worked(int(self.end.max())), 1) for calendar in calendars)
@@ -224,14 +228,16 @@ class ScheduleData:
     @property
     def bottleneck(self) -> str:
         """The machine, person or tool with the highest utilisation. Unlimited machines come last."""
-        shares, unlimited = self.utilisation | self.unit_utilisation, set(self.instance.unlimited_names)
+        shares = self.utilisation | self.unit_utilisation
+        unlimited = set(self.instance.unlimited_names)
         return max(shares, key=lambda name: (name not in unlimited, shares[name]))
 
     def changeover_spans(self) -> list[tuple[int, int, int]]:
         """Each operation that needs a changeover, with the changeover's work and its latest start, in ticks."""
         spans = []
         for operation, free, work in self.timetable.changeovers():
-            calendar, start = self.timetable.crew(operation).setting, int(self.start[operation])
+            calendar = self.timetable.crew(operation).setting
+            start = int(self.start[operation])
             spans.append(
                 (operation, work, min(start, max(free, calendar.resumes(max(0, calendar.worked(start) - work)))))
             )
@@ -265,7 +271,8 @@ class ScheduleData:
     def critical_path(self) -> list[int]:
         """Operations that each wait for the one before, as in `holders`, up to the makespan."""
         path: dict[int, None] = {}
-        operation, holders = int(self.end.argmax()), self.holders
+        operation = int(self.end.argmax())
+        holders = self.holders
         while operation >= 0 and operation not in path:
             path[operation] = None
             operation = holders[operation]

@@ -97,7 +97,9 @@ class Timetable:
         """By operation, for those that have a unit of the shop. Units that fit no needs count as held throughout."""
         crews, shop = {}, self.instance
         for each in np.flatnonzero(self.located).tolist() if self.units is not None and shop.num_units else ():
-            named, machine, option = self.unit_lists[each], int(self.machine[each]), int(self.option[each])
+            named = self.unit_lists[each]
+            machine = int(self.machine[each])
+            option = int(self.option[each])
             if units := [unit for unit in named if unit >= 0]:
                 needs = shop.crews.roles(option, named) if option >= 0 else None
                 setters = [unit for unit, need in zip(named, needs or ()) if need.for_setup and unit >= 0]
@@ -133,7 +135,8 @@ class Timetable:
     @cached_property
     def crew_free(self) -> np.ndarray:
         """By operation: from when all its units are ready, and done with their earlier work."""
-        free, ready = np.zeros(len(self.start), np.int64), self.instance.array("unit_ready").tolist()
+        free = np.zeros(len(self.start), np.int64)
+        ready = self.instance.array("unit_ready").tolist()
         for each, crew in self.crews.items():
             free[each] = max(ready[unit] for unit in crew.units)
         for earlier, use in self.unit_waits():
@@ -226,12 +229,14 @@ class Timetable:
 
     def predecessors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Pairs of planned operations, of which the second waits for the first, with the time of its arrival."""
-        instance, job = self.instance, self.instance.operation_job
+        instance = self.instance
+        job = self.instance.operation_job
         chain = np.lexsort((np.where(self.is_open, 0, self.end), self.is_open, job))  # a job's facts come first
         chain = chain[self.planned[chain]]
         same_job = job[chain[1:]] == job[chain[:-1]]
         first, last = np.full((2, instance.num_jobs), -1)
-        first[job[chain[::-1]]], last[job[chain]] = chain[::-1], chain
+        first[job[chain[::-1]]] = chain[::-1]
+        last[job[chain]] = chain
         waiting, part = instance.array("after").T
         both = (first[waiting] >= 0) & (last[part] >= 0)
         earlier = np.concatenate([chain[:-1][same_job], last[part[both]]])

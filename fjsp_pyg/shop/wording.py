@@ -13,7 +13,8 @@ def duration_text(shop: InstanceData, ticks: int) -> str:
     """In a shop with dates, in its two largest units, as in "3 d 4 h". A day has 24 hours."""
     if shop.dates is None:
         return str(shop.time(ticks))
-    seconds, parts = round(Fraction(int(ticks) * SECONDS_PER_UNIT[shop.dates.unit], shop.ticks_per_unit)), list[str]()
+    seconds = round(Fraction(int(ticks) * SECONDS_PER_UNIT[shop.dates.unit], shop.ticks_per_unit))
+    parts = list[str]()
     for unit, length in reversed(SECONDS_PER_UNIT.items()):
         count, seconds = divmod(seconds, length)
         if count or parts:

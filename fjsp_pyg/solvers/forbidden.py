@@ -91,7 +91,8 @@ class _Dispatch:
 
     def _reach(self, machine: int) -> int:
         """The families that it can still come to, by way of those that are left."""
-        barred, left = self._barred[machine], self._families_left[machine]
+        barred = self._barred[machine]
+        left = self._families_left[machine]
         reached = fresh = left & ~barred.get(self.set_up_for[machine], 0)
         while fresh and reached != left:
             onward = 0
@@ -175,7 +176,9 @@ def _attempt(
         is_dead = dispatch.key() in dead_ends or dispatch.is_stuck()
         return [] if is_dead or not (actions := list(dispatch.actions())) else choose(actions)
 
-    untried, furthest, taken_back = [choices()], 0, 0
+    untried = [choices()]
+    furthest = 0
+    taken_back = 0
     while len(dispatch.taken) < dispatch.shop.num_operations:
         if taken_back > patience or is_over():
             while dispatch.taken:
@@ -200,11 +203,13 @@ class _Strategies:
     """Each keeps to a sequence where it has no reason to do otherwise."""
 
     def __init__(self, dispatch: _Dispatch, sequence: np.ndarray, seed: int) -> None:
-        shop, options = dispatch.shop, options_in(sequence)
+        shop = dispatch.shop
+        options = options_in(sequence)
         place = np.argsort(shop.option_operation[options])[shop.option_operation] + 0.5
         place[options] -= 0.5
         steps_before = np.arange(shop.num_operations) - shop.job_ptr[shop.operation_job]
-        self._dispatch, self._rng = dispatch, random.Random(seed)
+        self._dispatch = dispatch
+        self._rng = random.Random(seed)
         self._share = (place / shop.num_operations).tolist()
         self._stage = steps_before[shop.option_operation].tolist()
         self._machine = shop.option_machine.tolist()
@@ -228,7 +233,8 @@ class _Strategies:
 
     def in_campaigns(self, by_stage: bool) -> Choices:
         """A machine keeps its family while it can. `by_stage`, all jobs take their first step before any its second."""
-        scarcity, disturbance = self._scarcity(), self._dispatch.disturbance
+        scarcity = self._scarcity()
+        disturbance = self._dispatch.disturbance
 
         def choose(actions: list[int]) -> list[int]:
             if by_stage:
@@ -247,7 +253,9 @@ def without_forbidden(task: Task, sequence: np.ndarray) -> np.ndarray:
     shop = task.instance
     if not has_forbidden(shop, sequence):
         return sequence
-    dispatch, proven_dead_ends, steps = _Dispatch(shop), set[tuple[int, ...]](), itertools.count()
+    dispatch = _Dispatch(shop)
+    proven_dead_ends = set[tuple[int, ...]]()
+    steps = itertools.count()
     strategies = _Strategies(dispatch, sequence, int(task.rng.integers(2**62)))
 
     def is_over() -> bool:

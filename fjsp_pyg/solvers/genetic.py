@@ -43,7 +43,9 @@ class _Scratch(NamedTuple):
 
 
 def _evolve(task: Task, genes: float, rng: np.random.Generator, leaders: list[float]) -> tuple[float, np.ndarray]:
-    instance, count, target = task.instance, task.instance.num_operations, task.target()
+    instance = task.instance
+    count = task.instance.num_operations
+    target = task.target()
     size = int(np.clip(genes / count / _GENERATIONS, 8, min(4000, max(8, 40 * count))))
     generations = max(2, min(int(genes / count / size), 2 * _GENERATIONS))
     order = rng.permuted(np.tile(instance.operation_job.astype(np.int32), (size, 1)), axis=1)
@@ -73,7 +75,8 @@ def _best_sequence(population: _Population) -> np.ndarray:
 
 def evolve(task: Task) -> np.ndarray:
     """Independent populations, one for each thread under a time limit."""
-    islands, leaders = task.workers.threads if task.timed else _COUNTED_ISLANDS, [np.inf]
+    islands = task.workers.threads if task.timed else _COUNTED_ISLANDS
+    leaders = [np.inf]
     task.target(), task.shops  # computed once, before the threads ask for them
     genes = max(task.seconds_left, 0) * _GENES_PER_SECOND if task.timed else _COUNTED_GENES / islands
     genes /= 1 if task.problem.is_plain else _REAL_GENE_COST
@@ -90,19 +93,23 @@ def _decode_plain(shop: Shop, order: np.ndarray, chosen: np.ndarray, scratch: _S
         scratch.machine_free[index] = machine.ready
     makespan = work = 0
     for job in order:
-        operation, ready = scratch.next[job], scratch.job_free[job]
+        operation = scratch.next[job]
+        ready = scratch.job_free[job]
         if pick_machines:
             soonest, quickest = NEVER, NEVER
             for index in range(shop.operations[operation].first, shop.operations[operation].stop):
                 option = shop.options[index]
                 end = plain_start(ready, scratch.machine_free[option.machine]) + option.time
                 if end < soonest or (end == soonest and option.time < quickest):
-                    soonest, quickest, chosen[operation] = end, option.time, index
+                    soonest = end
+                    quickest = option.time
+                    chosen[operation] = index
         option = shop.options[chosen[operation]]
         end = plain_start(ready, scratch.machine_free[option.machine]) + option.time
         scratch.job_free[job] = scratch.machine_free[option.machine] = end
         scratch.next[job] += 1
-        makespan, work = max(makespan, end), work + option.time
+        makespan = max(makespan, end)
+        work = work + option.time
     return makespan + work / (makespan * float(len(shop.machines)) + 1) * 0.99
 
 
@@ -145,7 +152,8 @@ def _decode(
     for step in range(len(order)):
         order[step] = scratch.decoded[step]
         work += shop.options[chosen[step]].time
-    header, makespan = shop.header[0], state.clock[0].makespan
+    header = shop.header[0]
+    makespan = state.clock[0].makespan
     if header.objective == MAKESPAN:
         return makespan + work / (makespan * float(len(shop.machines)) + 1) * 0.99
     return final_cost(shop, state) + 0.99 * makespan / (makespan + header.unit * len(order))
@@ -192,7 +200,8 @@ def _cross(
 def _mutate(shop: Shop, order: np.ndarray, chosen: np.ndarray, stream: np.ndarray) -> None:
     while uniform(stream) < 0.4:
         source, target = below(stream, len(order)), below(stream, len(order))
-        job, step = order[source], 1 if target > source else -1
+        job = order[source]
+        step = 1 if target > source else -1
         for position in range(source, target, step):
             order[position] = order[position + step]
         order[target] = job

@@ -26,7 +26,8 @@ _Pick = tuple[int, float, int]  # the candidate, its cost, and how many have tie
 
 
 def apply_rule(task: Task, rule: str, stream: np.ndarray) -> Played:
-    sequence, states = np.zeros(task.instance.num_operations, np.int32), new_states(task.shops)
+    sequence = np.zeros(task.instance.num_operations, np.int32)
+    states = new_states(task.shops)
     steps = _run(task.shops, states, RULES.index(rule), ATC_PARAMETERS, stream, sequence, task.workers.stop)
     if steps < len(sequence):
         finish_by_rule(task.shops, states, 0, sequence, steps)
@@ -110,9 +111,11 @@ def _pick_machine(shop: Shop, state: State, rule: int, job: int, stream: np.ndar
 def _atc_cost(shop: Shop, state: State, action: int, begin: int, parameters: tuple[float, float, float]) -> float:
     """Minus the logarithm of the apparent tardiness cost with setups (Lee, Bhaskaran and Pinedo, 1997)."""
     slack_scale, setup_scale, waiting = parameters
-    option, header = shop.options[action], shop.header[0]
+    option = shop.options[action]
+    header = shop.header[0]
     operation = shop.operations[option.operation]
-    job, machine = shop.jobs[operation.job], shop.machines[option.machine]
+    job = shop.jobs[operation.job]
+    machine = shop.machines[option.machine]
     cost = math.log((option.time + 0.01 * header.unit) / (job.urgency + 1e-6))
     if has_due_date(job):
         spare = slack(shop, operation, begin) / header.stretch - waiting * (operation.least_tail - operation.least)
@@ -164,7 +167,8 @@ def _run(
     stop: np.ndarray,
 ) -> int:
     """Returns the number of steps that it had time for."""
-    shop, state = shop_at(shops, 0), state_at(shops, states, 0)
+    shop = shop_at(shops, 0)
+    state = state_at(shops, states, 0)
     reset(shop, state)
     open_day(shops, states, 0)
     for step in range(len(sequence)):

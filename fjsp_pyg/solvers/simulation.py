@@ -49,7 +49,9 @@ def simulate(plan: ScheduleData, spread: float | None = None, *, runs: int = 100
 def draw_days(plan: ScheduleData, spread: float, runs: int, seed: int, deadline: float = np.inf) -> Days:
     """Fewer than `runs` if the deadline comes first, but enough for every figure."""
     shop = plan.instance
-    course, rng, spreads = course_of(plan), np.random.default_rng(seed), shop.spreads(spread)
+    course = course_of(plan)
+    rng = np.random.default_rng(seed)
+    spreads = shop.spreads(spread)
     job_ends, (set_ups, step_ends) = np.zeros((runs, shop.num_jobs)), np.zeros((2, shop.num_operations), np.int64)
     block = max(1, _FACTORS_AT_ONCE // shop.num_operations)
     block = block if deadline == np.inf else min(block, max(_FEWEST_RUNS, _TIMED_FACTORS // shop.num_operations))

@@ -21,7 +21,8 @@ _MOMENTS = 48  # evenly spaced times at which the rollouts of a shop are compare
 
 @entry
 def _sum_costs(shops: Shops, states: State, place: int, moments: np.ndarray, horizon: float, out: np.ndarray) -> None:
-    shop, state = shop_at(shops, place), state_at(shops, states, place)
+    shop = shop_at(shops, place)
+    state = state_at(shops, states, place)
     header = shop.header[0]
     for index, moment in enumerate(moments):
         if header.objective == MAKESPAN:  # it is no sum over jobs, and all of it is open until the end
@@ -37,7 +38,9 @@ def _sum_costs(shops: Shops, states: State, place: int, moments: np.ndarray, hor
 @entry
 def _time_steps(shops: Shops, states: State, place: int, sequence: np.ndarray, out: np.ndarray) -> None:
     """A step's time is the earliest start of it and all later ones, since it can delay any of them."""
-    shop, state, earliest = shop_at(shops, place), state_at(shops, states, place), NEVER
+    shop = shop_at(shops, place)
+    state = state_at(shops, states, place)
+    earliest = NEVER
     for step in range(len(sequence) - 1, -1, -1):
         earliest = min(earliest, state.operations[shop.options[sequence[step]].operation].start)
         out[step] = earliest
@@ -45,11 +48,14 @@ def _time_steps(shops: Shops, states: State, place: int, sequence: np.ndarray, o
 
 def costs_to_come(rollouts: Rollouts, horizon: float) -> tuple[np.ndarray, np.ndarray]:
     """As shops by rollouts by moments, in the user's units. Also, by step, the last moment that is not after it."""
-    shops, episodes, states = rollouts.shops, rollouts.episodes, new_states(rollouts.shops)
+    shops = rollouts.shops
+    episodes = rollouts.episodes
+    states = new_states(rollouts.shops)
     costs, moment_of = np.zeros((len(episodes.member), _MOMENTS)), np.zeros(len(episodes.option), np.int64)
     spacing = episodes.makespan.reshape(rollouts.cost.shape).max(1) // _MOMENTS + 1
     for episode, member in enumerate(episodes.member.tolist()):
-        problem, sequence = rollouts.problems[member], episodes.sequence(episode)
+        problem = rollouts.problems[member]
+        sequence = episodes.sequence(episode)
         place = int(shops.tables.header["outcome"][member]) or member
         replay(shops, states, member, sequence)
         _sum_costs(shops, states, place, np.arange(_MOMENTS) * spacing[member], float(horizon), costs[episode])

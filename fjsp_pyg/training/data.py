@@ -79,7 +79,9 @@ class Source:
     """Each shop comes with one of the `objectives`, drawn evenly from those that it has the data for."""
 
     def __init__(self, config: DataConfig, objectives: Sequence[str], dynamic: DynamicConfig | None = None) -> None:
-        self.config, self._objectives, self._dynamic = config, objectives, dynamic
+        self.config = config
+        self._objectives = objectives
+        self._dynamic = dynamic
         self._files = _read_folder(config.path) if config.path else []
         held_out = _read_folder(config.validation_path) if config.validation_path else []
         self.read = self._files + held_out

@@ -30,13 +30,16 @@ class Lesson(NamedTuple):
 
 def _queues(shops: Shops, teacher: Played) -> np.ndarray:
     """By operation: the ones just before it on its machine and on each of its units, or -1."""
-    options, is_unlimited = shops.tables.options[teacher.options], shops.tables.machines["is_unlimited"]
+    options = shops.tables.options[teacher.options]
+    is_unlimited = shops.tables.machines["is_unlimited"]
     crews = teacher.sequence.reshape(len(options), -1)[:, 1:].tolist()
-    before, latest = np.full((len(options), 1 + len(crews[0])), -1), dict[tuple[bool, int], int]()
+    before = np.full((len(options), 1 + len(crews[0])), -1)
+    latest = dict[tuple[bool, int], int]()
     for operation, machine, crew in zip(options["operation"].tolist(), options["machine"].tolist(), crews):
         for slot, asset in enumerate([-1 if is_unlimited[machine] else machine, *crew]):
             if asset >= 0:
-                before[operation, slot], latest[slot > 0, asset] = latest.get((slot > 0, asset), -1), operation
+                before[operation, slot] = latest.get((slot > 0, asset), -1)
+                latest[slot > 0, asset] = operation
     return before
 
 
@@ -74,7 +77,8 @@ def _least_harmful(shop: Shop, state: State, graph: Graph, labels: np.ndarray) -
     """Where the teacher leaves a gap: an action that ends soon, and that the teacher takes soon on the same machine."""
     best, least = -1, np.inf
     for action in graph.actions[: graph.size[0].actions]:
-        label, option = labels[shop.options[action.option].operation], shop.options[action.option]
+        label = labels[shop.options[action.option].operation]
+        option = shop.options[action.option]
         harm = float(timing_of(shop, state, action.option).end)
         if shop.header[0].has_detours:
             harm += label.start + option.time * (label.option != action.option)
@@ -85,7 +89,9 @@ def _least_harmful(shop: Shop, state: State, graph: Graph, labels: np.ndarray) -
 
 @entry
 def _follow(shops: Shops, states: State, rules: Rules, graph: Graph, before: np.ndarray, lesson: Lesson) -> None:
-    shop, state, labels = shop_at(shops, 0), state_at(shops, states, 0), lesson.labels
+    shop = shop_at(shops, 0)
+    state = state_at(shops, states, 0)
+    labels = lesson.labels
     reset(shop, state)
     open_day(shops, states, 0)
     while state.clock[0].steps < len(labels):

@@ -58,7 +58,8 @@ class GroupPPO(Algorithm):
         """By step: how far its rollout beats the others of its shop, over their spread."""
         episodes, problems = rollouts.episodes, rollouts.problems
         if self.horizon is None or is_own_objective:
-            costs, moment_of = rollouts.cost[:, :, None], np.zeros(len(episodes.option), np.int64)
+            costs = rollouts.cost[:, :, None]
+            moment_of = np.zeros(len(episodes.option), np.int64)
         else:
             costs, moment_of = costs_to_come(rollouts, self.horizon)
         offsets = cost_offsets(rollouts.shops) * [each.cost_resolution / each.cost_per_unit for each in problems]

@@ -85,7 +85,8 @@ def _idle_if_stated(config: TrainConfig, env: EnvConfig) -> Idle:
     if data.generator:
         yield "data.kinds", "data.generator"
     elif not data.path:
-        jobs, machines = data.span("jobs")[1], data.span("machines")[1]
+        jobs = data.span("jobs")[1]
+        machines = data.span("machines")[1]
         for key, limit, most in (
             ("data.max_size", data.max_size, jobs * machines),
             ("env.max_jobs", env.max_jobs, jobs * data.stream_length),
@@ -134,7 +135,8 @@ def judge_idle_settings(config: TrainConfig, start: Policy | None, stated: Colle
 
     One that is idle only beside another is a warning, since a sweep's grid may hold such corners. Its tables mark them.
     """
-    env, chosen = (start or config).env, {*stated, *_unusual(config)}
+    env = (start or config).env
+    chosen = {*stated, *_unusual(config)}
     idle = [*_idle_in_algorithm(config, env), *_idle_in_data(config.data)]
     if start is None:
         idle += _idle_in_network(config.model)

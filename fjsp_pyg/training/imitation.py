@@ -35,7 +35,8 @@ _HOT, _COLD = 0.15, 0.02
 def _agreeing_mass(chunk: Chunk, labels: np.ndarray, first: np.ndarray) -> Tensor:
     """With one action a pass, any that agrees will do. `first` gives each step the first one of its episode."""
     states = chunk.choice.states
-    graph, actions = graph_of_actions(states), states[ACTION]
+    graph = graph_of_actions(states)
+    actions = states[ACTION]
     step = chunk.steps[graph.cpu().numpy()]
     label = labels[first[step] + states["operation"].id[actions.edge_index[0]].cpu().numpy()]
     agrees = (label["option"] == actions.option.cpu().numpy()) & (label["due"] <= step - first[step])
@@ -79,10 +80,12 @@ class Imitation(Algorithm):
             teacher = load_policy(self.teacher) if self.teacher else None
             heat = [0.0] + [teacher.temperature if teacher else 1.0] * (self.samples - 1)
             starts = learner.roll_out(problems, rng, count=self.samples, temperature=heat, policy=teacher)
-        own, best = greedy.episodes, np.arange(len(problems)) * self.samples + starts.cost.argmin(1)
+        own = greedy.episodes
+        best = np.arange(len(problems)) * self.samples + starts.cost.argmin(1)
 
         def teach(member: int) -> tuple[np.ndarray, ...]:
-            problem, start = problems[member], starts.episodes.sequence(best[member])
+            problem = problems[member]
+            start = starts.episodes.sequence(best[member])
             alone = pack([problem])
             # On a live day the teacher has hindsight: it plans the day as it turns out.
             known = alone if problem.outcome is problem else pack([problem.outcome])
@@ -105,7 +108,8 @@ class Imitation(Algorithm):
 
         steps = np.flatnonzero(had_choice & (rng.random(len(first)) < self.keep))
         taught = dataclasses.replace(greedy, episodes=own._replace(option=sequences, span=spans))
-        metrics, before = learner.update(taught, self.minibatches(steps, rng), objective), greedy.cost[:, 0]
+        metrics = learner.update(taught, self.minibatches(steps, rng), objective)
+        before = greedy.cost[:, 0]
         return greedy, metrics | {
             "teacher_gain": float(np.mean((before - costs) / np.where(before, np.abs(before), 1)))
         }

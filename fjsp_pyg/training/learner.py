@@ -148,7 +148,8 @@ class Learner:
         """
         if self._packed is None or self._packed[0] != list(problems):
             self._packed = list(problems), pack(problems)
-        shops, members = self._packed[1], np.repeat(np.arange(len(problems)), count)
+        shops = self._packed[1]
+        members = np.repeat(np.arange(len(problems)), count)
         episodes = new_episodes(shops, members, np.resize(temperature, len(members)), rng)
         if fork and len(forked := np.flatnonzero(rng.random(len(problems)) < fork)):
             leads = new_episodes(shops, forked, float(np.max(temperature)), rng)

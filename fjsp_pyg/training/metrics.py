@@ -23,7 +23,8 @@ class _Table:
     def __init__(self, path: Path, last_kept: int) -> None:
         """Later rows are dropped, because those episodes are about to be run again."""
         header, *lines = path.read_text(errors="replace").split("\n") if last_kept >= 0 and path.exists() else [""]
-        self._path, self._columns = path, header.split(",") if header.startswith("episode,") else list(_COMMON)
+        self._path = path
+        self._columns = header.split(",") if header.startswith("episode,") else list(_COMMON)
         self.rows = [
             {name: float(cell) for name, cell in zip(self._columns, line.split(",")) if cell}
             for line in lines[:-1]
@@ -49,7 +50,9 @@ class _Table:
 
 class Log:
     def __init__(self, table: _Table, run: Any, bar: tqdm) -> None:
-        self._table, self._run, self._bar = table, run, bar
+        self._table = table
+        self._run = run
+        self._bar = bar
 
     def add(self, row: Mapping[str, float]) -> None:
         self._table.add(row)
@@ -78,7 +81,8 @@ class Log:
 @contextlib.contextmanager
 def open_log(config: TrainConfig, folder: Path, progress: Progress) -> Iterator[Log]:
     table = _Table(folder / "metrics.csv", progress.episode if progress.best else -1)
-    total, hidden = config.trainer.episodes, not config.trainer.progress
+    total = config.trainer.episodes
+    hidden = not config.trainer.progress
     with (
         wandb_run(config.wandb, folder, dataclasses.asdict(config), config.private_paths(), progress.run_id) as run,
         tqdm(total=total, initial=progress.episode, unit="episode", disable=hidden, mininterval=1) as bar,

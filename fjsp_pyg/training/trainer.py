@@ -108,7 +108,9 @@ class Trainer:
             )
         if config.trainer.select == "return" and not self.config.model.critic:
             raise InputError("trainer.select=return needs rewards, which only a network with a critic records.")
-        self.folder, self.cluster, self.source = folder, cluster, Source(config.data, config.objectives, config.dynamic)
+        self.folder = folder
+        self.cluster = cluster
+        self.source = Source(config.data, config.objectives, config.dynamic)
         torch.manual_seed(config.seed)
         network = start.network().train() if start else PolicyNetwork(config.model, config.env)
         self._require_sound(network)
@@ -175,7 +177,8 @@ class Trainer:
             write(make_folder((self.folder / "code" / name).parent) / Path(name).name, text)
         if self._start and self.cluster.is_leader and not self.progress.best:
             note_seen(self.folder, sorted(seen_by(self._start)))
-        progress, trainer = self.progress, self.config.trainer
+        progress = self.progress
+        trainer = self.config.trainer
         with (
             open_log(self.config, self.folder, progress) if self.cluster.is_leader else contextlib.nullcontext() as log
         ):
@@ -194,7 +197,9 @@ class Trainer:
         return self.best_policy()
 
     def _learn(self, episode: int) -> dict[str, float]:
-        started, algorithm, seed = time.perf_counter(), self.config.algorithm, self.config.seed
+        started = time.perf_counter()
+        algorithm = self.config.algorithm
+        seed = self.config.seed
         if self._drawn[0] != (number := (episode - 1) // algorithm.redraw_every):
             self._drawn = (
                 number,
@@ -265,7 +270,8 @@ class Trainer:
 
     def _conclude(self, log: Log) -> None:
         self._save()
-        problem, workers = self.source.validation[0], self.learner.workers
+        problem = self.source.validation[0]
+        workers = self.learner.workers
         shops = pack([problem])
         episodes = new_episodes(shops, [0], 0.0, np.random.default_rng(0))
         roll_out(self.best_policy(), [problem], shops, episodes, workers, device=str(self.learner.device))

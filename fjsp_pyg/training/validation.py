@@ -24,7 +24,8 @@ def means_of(stage: str, rollouts: Rollouts, measure: str) -> dict[str, float]:
 
 class Validation:
     def __init__(self, config: TrainConfig, problems: Sequence[Problem]) -> None:
-        self._config, self._problems = config, problems
+        self._config = config
+        self._problems = problems
         self._offsets = cost_offsets(pack(problems))
         self._bounds = np.maximum(
             [lower_bound(each.outcome) // each.cost_resolution for each in problems] + self._offsets, 1
@@ -41,7 +42,8 @@ class Validation:
         wants_return = is_import_path(config.env.reward) or config.trainer.select == "return"
         with_critic = wants_return and config.model.critic
         rollouts = learner.roll_out(self._problems, np.random.default_rng(0), temperature=0.0, with_critic=with_critic)
-        episodes, metrics = rollouts.episodes, means_of("validation", rollouts, config.measure)
+        episodes = rollouts.episodes
+        metrics = means_of("validation", rollouts, config.measure)
         if not config.own_objective:
             metrics["validation_gap"] = float(np.mean((episodes.cost + self._offsets) / self._bounds) - 1)
         if with_critic:

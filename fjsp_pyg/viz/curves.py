@@ -11,17 +11,16 @@ _MOST_PANELS_IN_ROW = 3
 
 def draw_curves(curves: pandas.DataFrame) -> Figure:
     """The mean cost over seeds, and their range. Each set of validation shops has a panel of its own."""
-    variants, panels = list(curves["variant"].unique()), curves.groupby("validation", sort=False)
+    variants = list(curves["variant"].unique())
+    panels = curves.groupby("validation", sort=False)
     columns = min(len(panels), _MOST_PANELS_IN_ROW)
     rows = -(-len(panels) // columns)
     figure = new_figure(4 + 4 * columns, 4.5 * rows + 0.2 * min(len(variants), 30))
     for number, (_, panel) in enumerate(panels, 1):
         ax = figure.add_subplot(rows, columns, number)
         for variant, runs in panel.groupby("variant", sort=False):
-            cost, colour = (
-                runs.groupby("episode")["cost"].agg(["mean", "min", "max"]),
-                job_colour(variants.index(variant)),
-            )
+            cost = runs.groupby("episode")["cost"].agg(["mean", "min", "max"])
+            colour = job_colour(variants.index(variant))
             ax.plot(cost["mean"], color=colour)
             ax.fill_between(cost.index, cost["min"], cost["max"], color=colour, alpha=0.15, linewidth=0)
         ax.set(xlabel="Episode", ylabel=f"Validation {panel['measure'].iloc[0]}")

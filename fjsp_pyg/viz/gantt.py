@@ -42,7 +42,10 @@ def _x(instance: InstanceData, ticks: Any) -> np.ndarray:
 def _boxes(ax: Axes, instance: InstanceData, spans: Any, half_height: Any, **style: Any) -> None:
     machine, start, end = np.transpose(spans)
     machine = machine + style.pop("offset", 0)
-    left, right, top, bottom = _x(instance, start), _x(instance, end), machine - half_height, machine + half_height
+    left = _x(instance, start)
+    right = _x(instance, end)
+    top = machine - half_height
+    bottom = machine + half_height
     corners = np.transpose([(left, top), (right, top), (right, bottom), (left, bottom)], (2, 0, 1))
     ax.add_collection(PolyCollection(list(corners), **style))
 
@@ -56,7 +59,9 @@ def _label_bars(ax: Axes, instance: InstanceData, bars: Bars, offsets: np.ndarra
     figure = ax.get_figure(root=True)
     assert figure is not None
     width, height = np.array(ax.get_position().size) * figure.get_size_inches() / (1, rows)
-    operations, spans, heights = bars.operation, bars.labels, height / bars.lanes[:, 1]
+    operations = bars.operation
+    spans = bars.labels
+    heights = height / bars.lanes[:, 1]
     room = (spans[:, 2] - spans[:, 1]) / limit * width * 0.85 * (heights > 0.12)
     middles = _x(instance, spans[:, 1:].mean(1))
     for index in np.flatnonzero(room > _LABEL_INCHES_PER_CHARACTER):
@@ -77,10 +82,13 @@ def _label_bars(ax: Axes, instance: InstanceData, bars: Bars, offsets: np.ndarra
 
 def draw_bars(ax: Axes, instance: InstanceData, bars: Bars, names: Sequence[str], span: int) -> None:
     """`names` are the rows'. Times are in ticks."""
-    rows, (machine, start, end), (lane, lanes) = len(names), bars.spans.T, bars.lanes.T
+    rows = len(names)
+    (machine, start, end) = bars.spans.T
+    (lane, lanes) = bars.lanes.T
     colours = [job_colour(job) for job in range(instance.num_jobs)]
     faces = [colours[job] for job in instance.operation_job[bars.operation].tolist()]
-    offsets, rim = 0.8 * (lane + 0.5) / lanes - 0.4, 0.5 * (len(faces) < 1000)
+    offsets = 0.8 * (lane + 0.5) / lanes - 0.4
+    rim = 0.5 * (len(faces) < 1000)
     _boxes(ax, instance, bars.spans, 0.4 / lanes, offset=offsets, facecolors=faces, edgecolors="white", linewidths=rim)
     ax.plot(_x(instance, start[start == end]), machine[start == end], "k|", markersize=10)  # length zero has no bar
     _label_bars(ax, instance, bars, offsets, rows, max(span, 1))
@@ -111,7 +119,8 @@ def draw_moment(ax: Axes, instance: InstanceData, ticks: int) -> Line2D:
 
 def _draw_marks(ax: Axes, schedule: ScheduleData, marks: Marks) -> dict[str, Any]:
     """Returns their entries for the legend."""
-    instance, entries = schedule.instance, dict[str, Any]()
+    instance = schedule.instance
+    entries = dict[str, Any]()
     last = instance.job_ptr[[due.job + 1 for due in marks.dues if due.lateness]] - 1
     late = np.stack([schedule.machine[last], schedule.start[last], schedule.end[last]], 1)
     layers = (
@@ -125,8 +134,10 @@ def _draw_marks(ax: Axes, schedule: ScheduleData, marks: Marks) -> dict[str, Any
             _boxes(ax, instance, spans, half_height, **_STYLES[name])
             entries[name] = Patch(**_STYLES[name])
     if dues := [due for due in marks.dues if due.time <= marks.end]:
-        faces, rims = [job_colour(due.job) for due in dues], [_RED if due.lateness else "0.2" for due in dues]
-        x, y = _x(instance, [due.time for due in dues]), [due.machine - 0.42 for due in dues]
+        faces = [job_colour(due.job) for due in dues]
+        rims = [_RED if due.lateness else "0.2" for due in dues]
+        x = _x(instance, [due.time for due in dues])
+        y = [due.machine - 0.42 for due in dues]
         ax.scatter(
             x,
             y,
@@ -157,7 +168,9 @@ def _legend(ax: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
 
 
 def draw_schedule(schedule: ScheduleData, ax: Axes | None = None, span: tuple[int, int] | None = None) -> Figure:
-    instance, marks, is_own = schedule.instance, marks_of(schedule), ax is None
+    instance = schedule.instance
+    marks = marks_of(schedule)
+    is_own = ax is None
     jobs = instance.job_names if instance.num_jobs <= _MOST_IN_LEGEND else ()
     if ax is None:
         height = max(2.6, 1.3 + 0.42 * len(instance.asset_names), 1 + 0.19 * min(len(jobs) + 5, 18))
@@ -170,7 +183,8 @@ def draw_schedule(schedule: ScheduleData, ax: Axes | None = None, span: tuple[in
     marks = marks._replace(
         dues=[due._replace(time=due.time if first <= due.time <= last else NEVER) for due in marks.dues]
     )
-    entries, late = _draw_marks(ax, schedule, marks), schedule.late_jobs
+    entries = _draw_marks(ax, schedule, marks)
+    late = schedule.late_jobs
     if span:
         ax.set_xlim(*_x(instance, span))
     lateness = f". {len(late)} job(s) late" if instance.job_due is not None else ""

@@ -43,14 +43,13 @@ def draw_chain(
     ax: Axes, instance: InstanceData, state: HeteroData, is_scheduled: np.ndarray, alpha: np.ndarray | None
 ) -> None:
     """A row per job. `is_scheduled` is by operation."""
-    operation, job, edges = (
-        state["operation"].id.numpy(),
-        state["operation"].job.numpy(),
-        state[CHAIN].edge_index.numpy(),
-    )
+    operation = state["operation"].id.numpy()
+    job = state["operation"].job.numpy()
+    edges = state[CHAIN].edge_index.numpy()
     jobs, row = np.unique(job, return_inverse=True)
     place = np.stack([operation - instance.job_ptr[job], row], 1).astype(float)
-    first, last = place[:, 0].min(), place[:, 0].max()
+    first = place[:, 0].min()
+    last = place[:, 0].max()
     radius = float(np.clip(min(75 / (last - first + 1), 125 / len(jobs)), 2, 13))  # in points
     rim = np.zeros(len(place))
     styles = ["-" if job[source] == job[target] else "--" for source, target in edges.T]
@@ -89,7 +88,9 @@ def draw_competition(
     """The edges as a matrix of the attention, of how many operations c_kq sums, or of a `feature` (name, column)."""
     edges = state[COMPETITION]
     if feature is not None:
-        values, shown, pattern = edges.edge_attr[:, feature[1]].numpy(), f"$c_{{kq}}$[{feature[0]}]", "{:.1f}"
+        values = edges.edge_attr[:, feature[1]].numpy()
+        shown = f"$c_{{kq}}$[{feature[0]}]"
+        pattern = "{:.1f}"
     elif alpha is not None:
         values, shown, pattern = alpha, "attention of k to q", "{:.2f}"
     else:
@@ -105,7 +106,8 @@ def draw_competition(
 
 def draw_edges(ax: Axes, instance: InstanceData, state: HeteroData, edge_type: tuple[str, str, str]) -> None:
     """Any edge type as a matrix, of its first feature if it has one."""
-    (source_kind, relation, target_kind), edges = edge_type, state[edge_type]
+    (source_kind, relation, target_kind) = edge_type
+    edges = state[edge_type]
     source, target = edges.edge_index.numpy()
     values = edges.edge_attr[:, 0].numpy() if "edge_attr" in edges else np.ones(len(source))
     names = node_names(instance, state, target_kind), node_names(instance, state, source_kind)

@@ -47,7 +47,8 @@ class Bars(NamedTuple):
 def lanes_of(shop: InstanceData, spans: np.ndarray) -> np.ndarray:
     lanes = np.tile([0, 1], (len(spans), 1))
     for machine in np.flatnonzero(shop.array("machine_unlimited")):
-        own, free = np.flatnonzero(spans[:, 0] == machine), list[tuple[int, int]]()
+        own = np.flatnonzero(spans[:, 0] == machine)
+        free = list[tuple[int, int]]()
         for bar in own[np.argsort(spans[own, 1], kind="stable")]:
             lanes[bar, 0] = heapq.heappop(free)[1] if free and free[0][0] <= spans[bar, 1] else len(free)
             heapq.heappush(free, (spans[bar, 2], lanes[bar, 0]))
@@ -56,7 +57,8 @@ def lanes_of(shop: InstanceData, spans: np.ndarray) -> np.ndarray:
 
 
 def _bars(schedule: ScheduleData, stops: list[Span]) -> Bars:
-    shop, uses = schedule.instance, np.array(schedule.unit_spans(), np.int64).reshape(-1, 4)
+    shop = schedule.instance
+    uses = np.array(schedule.unit_spans(), np.int64).reshape(-1, 4)
     operation = np.append(np.arange(shop.num_operations), uses[:, 1])
     spans = np.stack([schedule.machine, schedule.start, schedule.end], 1)
     spans = np.vstack([spans, uses[:, [0, 2, 3]] + [shop.num_machines, 0, 0]])
@@ -84,8 +86,10 @@ def breaks_until(shop: InstanceData, end: int) -> list[Span]:
 
 
 def marks_of(schedule: ScheduleData) -> Marks:
-    shop, makespan = schedule.instance, int(schedule.end.max())
-    due, lateness = shop.array("job_due"), schedule.problem.lateness(schedule.job_end)
+    shop = schedule.instance
+    makespan = int(schedule.end.max())
+    due = shop.array("job_due")
+    lateness = schedule.problem.lateness(schedule.job_end)
     # Due dates long after the plan's end would squeeze it.
     end = max(makespan, schedule.past.now or 0, int(due[due <= 1.25 * makespan].max(initial=0)))
     breaks = breaks_until(shop, end)

@@ -23,7 +23,9 @@ _WAITING_COLOUR = "#cccccc"
 
 
 def _draw_partial_plan(ax: Axes, env: Env, index: int) -> None:
-    problem, instance, (placed, now) = env.problems[index], env.instances[index], env.placed(index)
+    problem = env.problems[index]
+    instance = env.instances[index]
+    (placed, now) = env.placed(index)
     done = np.flatnonzero(placed["option"] >= 0)
     start, end = (placed[field][done] * problem.resolution for field in ("start", "end"))
     span = max(lower_bound(Problem(instance)), end.max(initial=0))
@@ -39,7 +41,8 @@ def _draw_partial_plan(ax: Axes, env: Env, index: int) -> None:
 
 def _action_names(instance: InstanceData, options: np.ndarray) -> tuple[list[str], list[str]]:
     """Each option's job and machine."""
-    jobs, machines = instance.operation_job[instance.option_operation[options]], instance.option_machine[options]
+    jobs = instance.operation_job[instance.option_operation[options]]
+    machines = instance.option_machine[options]
     return (
         [shortened(instance.job_names[job], 14) for job in jobs],
         [shortened(instance.machine_names[machine], 14) for machine in machines],
@@ -70,9 +73,11 @@ def _draw_likeliest(ax: Axes, instance: InstanceData, choice: Choice) -> None:
 
 def _draw_turns(ax: Axes, instance: InstanceData, choice: Choice) -> None:
     """What each machine does in the greedy choice, and how likely that is when its turn comes."""
-    taken, actions = choice.greedy(), choice.states[ACTION]
+    taken = choice.greedy()
+    actions = choice.states[ACTION]
     probability, turn, options = choice.in_turn(taken).numpy(), actions.turn.numpy(), actions.option.numpy()
-    (jobs, machines), job_colours = _action_names(instance, options), _colours(instance, options)
+    (jobs, machines) = _action_names(instance, options)
+    job_colours = _colours(instance, options)
     rows = []
     for own in (np.flatnonzero(turn == number) for number in range(min(turn.max() + 1, _MOST_ACTIONS))):
         if len(edges := own[taken.numpy()[own]]):
@@ -113,7 +118,9 @@ def draw_state(
     Raises:
         InputError: If the instance is finished, or the policy expects other features than the environment's.
     """
-    instance, state, names = env.instances[index], env.state_of(index), env.config.names("operation")
+    instance = env.instances[index]
+    state = env.state_of(index)
+    names = env.config.names("operation")
     if competition is not None:
         require_choice("competition", competition, names)
     alpha: dict[str, np.ndarray] = {}
@@ -138,7 +145,8 @@ def draw_state(
         require_integer("layer", layer, 0, policy.model.depth - 1)
         with torch.no_grad():
             network = policy.network()
-            output, choice = network(state, return_attention_weights=True), network.choice(state)
+            output = network(state, return_attention_weights=True)
+            choice = network.choice(state)
         alpha = {kind: layers[layer].mean(1).numpy() for kind, layers in output.attention.items() if layers}
         plan, actions = bottom.subplots(1, 2, width_ratios=(5, 2))
         _draw_partial_plan(plan, env, index)

@@ -28,7 +28,8 @@ class _Slot:
 
     def __init__(self, function: Callable[..., Any], result: Any) -> None:
         self._dispatcher: Any = entry(function, no_cpython_wrapper=True)
-        self.result, self._words = numba.typeof(result), (ctypes.c_uint64 * 2)()
+        self.result = numba.typeof(result)
+        self._words = (ctypes.c_uint64 * 2)()
         self._symbol = f"{function.__module__}.{function.__name__}".replace(".", "_")
         binding.add_symbol(self._symbol, ctypes.addressof(self._words))
 
@@ -42,7 +43,10 @@ class _Slot:
             self._words[1] = _stamp(types)
 
     def emit_call(self, context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        types, convention, module, word = list(signature.args[0]), context.call_conv, builder.module, ir.IntType(64)
+        types = list(signature.args[0])
+        convention = context.call_conv
+        module = builder.module
+        word = ir.IntType(64)
         slot = module.globals.get(self._symbol) or ir.GlobalVariable(module, ir.ArrayType(word, 2), self._symbol)
         address, stamp = cgutils.unpack_tuple(builder, builder.load(slot), 2)
         with cgutils.if_unlikely(builder, builder.icmp_unsigned("!=", stamp, word(_stamp(types)))):

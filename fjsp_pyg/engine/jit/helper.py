@@ -20,7 +20,8 @@ class _Starter(event.Listener):
     """Starts the helper as soon as anything turns out not to be in the cache."""
 
     def __init__(self, code: str) -> None:
-        self._code, self._is_wanted = code, available_cores() > 1 and cache_root() is not None
+        self._code = code
+        self._is_wanted = available_cores() > 1 and cache_root() is not None
         self.process: subprocess.Popen[bytes] | None = None
 
     def on_start(self, _: object) -> None:

@@ -46,7 +46,8 @@ class Collector:
     """Turns states of the instances in `shops` into `Arrays`. One thread at a time may use it."""
 
     def __init__(self, shops: Shops, config: EnvConfig) -> None:
-        self.shops, self.rules = shops, config.rules
+        self.shops = shops
+        self.rules = config.rules
         self.states = new_states(shops, track_shared=not self.rules.action_rivals)
         self._graph = new_graph(shops, self.rules)
         load_features(shops, self.rules, self._graph)
@@ -143,7 +144,9 @@ def _append(shop: Shop, state: State, rules: Rules, graph: Graph, out: Arrays, s
     list_actions(shop, state, rules, graph)
     connect(shop, state, rules, graph)
     describe(shop, state, rules, graph)
-    size, before, after = graph.size[0], out.offsets[slot], out.offsets[slot + 1]
+    size = graph.size[0]
+    before = out.offsets[slot]
+    after = out.offsets[slot + 1]
     after.operations, after.machines = before.operations + size.operations, before.machines + size.machines
     after.chain, after.rivals = before.chain + size.chain, before.rivals + size.rivals
     after.actions, after.claims = before.actions + size.actions, before.claims + size.claims
@@ -177,7 +180,8 @@ def _collect(
     out: Arrays,
 ) -> None:
     for slot, member in enumerate(members):
-        shop, state = shop_at(shops, member), state_at(shops, states, member)
+        shop = shop_at(shops, member)
+        state = state_at(shops, states, member)
         if len(steps):
             if slot == 0 or firsts[slot] != firsts[slot - 1] or steps[slot] < steps[slot - 1]:
                 reset(shop, state)

@@ -60,7 +60,9 @@ class _Coming(NamedTuple):
 
 @inline
 def _against_coming(tables: PriceTables, bid: Any, machine: int, time: float, end: float) -> _Coming:
-    harm, loss, gap = 0.0, -FAR, FAR
+    harm = 0.0
+    loss = -FAR
+    gap = FAR
     other = tables.machines[machine].first_bid
     while other >= 0:
         rival = tables.bids[other]
@@ -85,12 +87,14 @@ def _operations_left(shop: Shop, state: State, job: int) -> int:
 
 @kernel
 def _note_best_actions(shop: Shop, state: State, graph: Graph) -> None:
-    tables, scale = graph.prices, 1 / shop.header[0].unit
+    tables = graph.prices
+    scale = 1 / shop.header[0].unit
     for note in graph.notes[: graph.size[0].machines]:
         note[_SHORTEST] = note[_FIRST_ARRIVAL] = note[_FIRST_END] = np.inf
         note[_MOST_OPERATIONS], note[_TURN] = 0, -1
     for action in graph.actions[: graph.size[0].actions]:
-        note, bid = graph.notes[action.machine], tables.bids[action.operation]
+        note = graph.notes[action.machine]
+        bid = tables.bids[action.operation]
         time = tables.times[action.machine, bid.column]
         note[_SHORTEST] = min(note[_SHORTEST], time)
         note[_MOST_OPERATIONS] = max(note[_MOST_OPERATIONS], _operations_left(shop, state, bid.job))
@@ -101,14 +105,19 @@ def _note_best_actions(shop: Shop, state: State, graph: Graph) -> None:
 
 @kernel
 def _describe_pairs(shop: Shop, state: State, graph: Graph) -> None:
-    tables, scale, count = graph.prices, 1 / shop.header[0].unit, graph.size[0].actions
+    tables = graph.prices
+    scale = 1 / shop.header[0].unit
+    count = graph.size[0].actions
     first = 0
     while first < count:
-        stop, bid = group_stop(graph.actions, first, count), tables.bids[graph.actions[first].operation]
+        stop = group_stop(graph.actions, first, count)
+        bid = tables.bids[graph.actions[first].operation]
         arrival = (state.jobs[bid.job].free - state.clock[0].now) * scale
         for row in range(first, stop):
             machine, turn = graph.actions[row].machine, graph.actions[row].turn
-            note, free, time = graph.notes[machine], tables.machines[machine].free, tables.times[machine, bid.column]
+            note = graph.notes[machine]
+            free = tables.machines[machine].free
+            time = tables.times[machine, bid.column]
             start = max(bid.ready, free)
             earlier_share = later_share = 0.0
             for other in graph.actions[first:stop]:

@@ -59,11 +59,15 @@ STOP = columns_after((0, 0, 0), OperationFeatures, MachineFeatures, PairFeatures
 
 @kernel
 def _describe_operations(shop: Shop, state: State, graph: Graph) -> None:
-    now, scale, count = state.clock[0].now, 1 / shop.header[0].largest, graph.size[0].operations
+    now = state.clock[0].now
+    scale = 1 / shop.header[0].largest
+    count = graph.size[0].operations
     for node in range(count):
         index = graph.operation_id[node]
-        operation, placed = shop.operations[index], state.operations[index]
-        job, stop = state.jobs[operation.job], shop.jobs[operation.job].stop
+        operation = shop.operations[index]
+        placed = state.operations[index]
+        job = state.jobs[operation.job]
+        stop = shop.jobs[operation.job].stop
         scheduled = index < job.next
         front = shop.operations[min(job.next, stop - 1)]
         bound = placed.end if scheduled else job.free + front.least_tail - operation.least_tail + operation.least
@@ -112,12 +116,16 @@ def _note_largest_times(shop: Shop, state: State, graph: Graph) -> tuple[int, in
 
 @apart()
 def describe(shop: Shop, state: State, graph: Graph) -> None:
-    now, scale, size, notes = state.clock[0].now, 1 / shop.header[0].largest, graph.size[0], graph.notes
+    now = state.clock[0].now
+    scale = 1 / shop.header[0].largest
+    size = graph.size[0]
+    notes = graph.notes
     _describe_operations(shop, state, graph)
     of_fronts, of_unscheduled, of_actions = _note_largest_times(shop, state, graph)
     for node in range(size.machines):
         index = graph.machine_id[node]
-        machine, usage = shop.machines[index], state.machines[index]
+        machine = shop.machines[index]
+        usage = state.machines[index]
         machine_features = MachineFeatures(
             actions=notes[index, _ACTIONS],
             waiting_operations=1.0 * usage.waiting,
@@ -133,7 +141,8 @@ def describe(shop: Shop, state: State, graph: Graph) -> None:
     standardise(graph.machine_x, size.machines, intp(STOP[1]))
     for row in range(size.actions):
         option = shop.options[graph.actions[row].option]
-        operation, time = shop.operations[option.operation], float(option.time)
+        operation = shop.operations[option.operation]
+        time = float(option.time)
         waits = max(now - state.jobs[operation.job].free, 0) + max(now - state.machines[option.machine].free, 0)
         pair_features = PairFeatures(
             time=time * scale,

@@ -82,7 +82,8 @@ def _add_machines(shop: Shop, state: State, rules: Rules, graph: Graph) -> None:
 @kernel
 def _add_chain(shop: Shop, rules: Rules, graph: Graph) -> None:
     """An operation hears itself, its successors and, if the rules say so, its predecessors, also across assemblies."""
-    count, chain = graph.size[0].operations, graph.chain
+    count = graph.size[0].operations
+    chain = graph.chain
     edges = 0
     for node in range(count):
         index = graph.operation_id[node]
@@ -118,7 +119,8 @@ def _add_actions(shop: Shop, state: State, graph: Graph) -> None:
 @kernel
 def _add_turns(state: State, graph: Graph) -> None:
     """The machine with the nearest horizon chooses first. Ties go to the lower number."""
-    actions, machines = graph.actions[: graph.size[0].actions], graph.size[0].machines
+    actions = graph.actions[: graph.size[0].actions]
+    machines = graph.size[0].machines
     horizon, turn = graph.rank[0], graph.rank[1]
     for node in range(machines):
         horizon[node] = np.inf

@@ -129,8 +129,11 @@ def _inflow(shop: Shop, tables: ForecastTables, machine: int) -> float:
 @kernel
 def _rate_job(shop: Shop, tables: ForecastTables, first: int) -> None:
     """`first` is its next operation."""
-    step, index, unit = tables.steps[first], shop.operations[first].job, shop.header[0].unit
-    job, calendar = tables.jobs[index], step.hours or shop.machines[shop.options[step.option].machine].calendar
+    step = tables.steps[first]
+    index = shop.operations[first].job
+    unit = shop.header[0].unit
+    job = tables.jobs[index]
+    calendar = step.hours or shop.machines[shop.options[step.option].machine].calendar
     job.cost = cost_after(shop, tables, first, step.end)
     near = work_through(shop, calendar, step.end, int(_NEAR_DELAY * unit), True)[1]
     far = work_through(shop, calendar, near, int((_FAR_DELAY - _NEAR_DELAY) * unit), True)[1]
@@ -140,11 +143,15 @@ def _rate_job(shop: Shop, tables: ForecastTables, first: int) -> None:
 
 @kernel
 def _describe_operations(shop: Shop, state: State, graph: Graph) -> None:
-    tables, scale = graph.forecast, 1 / shop.header[0].unit
+    tables = graph.forecast
+    scale = 1 / shop.header[0].unit
     for node in range(graph.size[0].operations):
         index = intp(graph.operation_id[node])
-        operation, step = shop.operations[index], tables.steps[index]
-        job, own, progress = tables.jobs[operation.job], shop.jobs[operation.job], state.jobs[operation.job]
+        operation = shop.operations[index]
+        step = tables.steps[index]
+        job = tables.jobs[operation.job]
+        own = shop.jobs[operation.job]
+        progress = state.jobs[operation.job]
         if index == progress.next:
             _rate_job(shop, tables, index)
         features = OperationFeatures(
@@ -191,16 +198,24 @@ def _supply(shop: Shop, tables: ForecastTables, machine: int, until: int) -> tup
 
 @kernel
 def _describe_machines(shop: Shop, state: State, graph: Graph) -> None:
-    header, now, tables, scale = shop.header[0], state.clock[0].now, graph.forecast, 1 / elapsed_unit(shop)
+    header = shop.header[0]
+    now = state.clock[0].now
+    tables = graph.forecast
+    scale = 1 / elapsed_unit(shop)
     bottleneck = now
     for asset in tables.assets[: len(shop.machines) + header.units]:
         bottleneck = max(bottleneck, asset.backlog)
     for node in range(graph.size[0].machines):
         index = graph.machine_id[node]
-        machine, asset = shop.machines[index], tables.assets[index]
-        actions, changeovers, first_end, row = 0, 0.0, NEVER, asset.first_action
+        machine = shop.machines[index]
+        asset = tables.assets[index]
+        actions = 0
+        changeovers = 0.0
+        first_end = NEVER
+        row = asset.first_action
         while row >= 0:
-            actions, first_end = actions + 1, min(first_end, tables.actions[row].end)
+            actions = actions + 1
+            first_end = min(first_end, tables.actions[row].end)
             changeovers += tables.actions[row].changeover / tables.actions[row].family_size
             row = tables.actions[row].next_on_machine
         waiting_work, waiting_rate = _supply(shop, tables, index, asset.free)
@@ -254,13 +269,21 @@ def _successor(shop: Shop, state: State, tables: ForecastTables, index: int, end
 
 @kernel
 def _describe_pair(shop: Shop, state: State, graph: Graph, row: int, best_end: int, least_cost: float) -> None:
-    tables, option, scale = graph.forecast, shop.options[graph.actions[row].option], 1 / elapsed_unit(shop)
-    action, asset, machine = tables.actions[row], tables.assets[option.machine], shop.machines[option.machine]
-    job, step, time = tables.jobs[action.job], tables.steps[option.operation], action.used - action.changeover
+    tables = graph.forecast
+    option = shop.options[graph.actions[row].option]
+    scale = 1 / elapsed_unit(shop)
+    action = tables.actions[row]
+    asset = tables.assets[option.machine]
+    machine = shop.machines[option.machine]
+    job = tables.jobs[action.job]
+    step = tables.steps[option.operation]
+    time = action.used - action.changeover
     excess = time - shop.operations[option.operation].least / shop.header[0].unit
-    rivals, coming = rivals_of(shop, state, graph, row), coming_to(shop, state, tables, option, action)
+    rivals = rivals_of(shop, state, graph, row)
+    coming = coming_to(shop, state, tables, option, action)
     successor = _successor(shop, state, tables, option.operation, action.end)
-    crew, has_crew = tables.assets[max(action.unit, 0)], action.unit >= 0
+    crew = tables.assets[max(action.unit, 0)]
+    has_crew = action.unit >= 0
     hours = unit_calendar(shop, action.unit) if has_crew else 0
     ahead = worked_between(shop, hours or machine.calendar, action.end, action.end + int(3 * shop.header[0].unit))
     features = PairFeatures(
@@ -318,7 +341,9 @@ def describe(shop: Shop, state: State, graph: Graph) -> None:
     _describe_machines(shop, state, graph)
     first, count = intp(0), graph.size[0].actions
     while first < count:
-        stop, best_end, least_cost = group_stop(graph.actions, first, count), NEVER, np.inf
+        stop = group_stop(graph.actions, first, count)
+        best_end = NEVER
+        least_cost = np.inf
         for action in graph.forecast.actions[first:stop]:
             best_end, least_cost = min(best_end, action.end), min(least_cost, action.cost)
         for row in range(first, stop):

@@ -48,7 +48,9 @@ def _end_of(shop: Shop, step: Any, ready: int) -> int:
 @kernel
 def cost_after(shop: Shop, tables: ForecastTables, index: int, end: int) -> float:
     """Of its job and of those that this goes into, if an operation ends then and they go on alone."""
-    header, job, cost = shop.header[0], intp(shop.operations[index].job), 0.0
+    header = shop.header[0]
+    job = intp(shop.operations[index].job)
+    cost = 0.0
     while True:
         own = shop.jobs[job]
         for step in tables.steps[index + 1 : own.stop]:
@@ -57,7 +59,8 @@ def cost_after(shop: Shop, tables: ForecastTables, index: int, end: int) -> floa
         if own.users == own.links_stop or not tables.jobs[shop.pool[own.users]].is_seen:
             per_cost = _LATE_JOB_UNITS if header.objective == LATE_JOBS else 1 / elapsed_unit(shop)
             return cost * per_cost / header.mean_weight
-        job, end = shop.pool[own.users], end + shop.operations[own.stop - 1].lag
+        job = shop.pool[own.users]
+        end = end + shop.operations[own.stop - 1].lag
         index = shop.jobs[job].first - 1
 
 
@@ -68,7 +71,8 @@ def _expected_changeover(shop: Shop, option: Any) -> int:
 
 @inline
 def _add_inflow(shop: Shop, tables: ForecastTables, index: int) -> None:
-    job, scale = shop.jobs[index], 1 / ((_FAR_SIGHT - _SIGHT) * elapsed_unit(shop))
+    job = shop.jobs[index]
+    scale = 1 / ((_FAR_SIGHT - _SIGHT) * elapsed_unit(shop))
     for option in shop.options[shop.operations[job.first].first : shop.operations[job.stop - 1].stop]:
         tables.assets[option.machine].inflow += (
             option.share * (option.time + _expected_changeover(shop, option)) * scale
@@ -77,14 +81,16 @@ def _add_inflow(shop: Shop, tables: ForecastTables, index: int) -> None:
 
 @kernel
 def _clear(shop: Shop, state: State, tables: ForecastTables) -> None:
-    now, machines = state.clock[0].now, len(shop.machines)
+    now = state.clock[0].now
+    machines = len(shop.machines)
     for index in range(machines + shop.header[0].units):
         asset = tables.assets[index]
         free = state.machines[index].free if index < machines else state.crews[index - machines]
         asset.free = asset.backlog = max(free, now)
         asset.load = asset.price = asset.inflow = 0
         asset.first_coming = asset.first_action = -1
-    sight, far_sight = now + _SIGHT * elapsed_unit(shop), now + _FAR_SIGHT * elapsed_unit(shop)
+    sight = now + _SIGHT * elapsed_unit(shop)
+    far_sight = now + _FAR_SIGHT * elapsed_unit(shop)
     for index, progress in enumerate(state.jobs):
         job = tables.jobs[index]
         job.is_seen = shop.jobs[index].ready <= sight and not (progress.is_hidden or is_finished(shop, state, index))
@@ -118,7 +124,9 @@ def _book(shop: Shop, asset: Any, calendar: int, work: int) -> int:
 @inline
 def _book_crew(shop: Shop, tables: ForecastTables, step: Any, changeover: int) -> int:
     """Returns the end that the backlogs of its units allow."""
-    option, machines, latest = shop.options[step.option], len(shop.machines), 0
+    option = shop.options[step.option]
+    machines = len(shop.machines)
+    latest = 0
     step.unit, step.hours = -1, 0
     for need in shop.needs[option.needs : option.needs + option.need_count]:
         unit = machines + shop.pool[need.units]
@@ -136,13 +144,18 @@ def _book_crew(shop: Shop, tables: ForecastTables, step: Any, changeover: int) -
 
 @kernel
 def _send_through(shop: Shop, state: State, tables: ForecastTables, index: int) -> None:
-    job, first, place = tables.jobs[index], state.jobs[index].next, -1
-    alone, queued, job.binding = job.ready_alone, job.ready_queued, -1
+    job = tables.jobs[index]
+    first = state.jobs[index].next
+    place = -1
+    alone = job.ready_alone
+    queued = job.ready_queued
+    job.binding = -1
     for number in range(first, shop.jobs[index].stop):
         step = tables.steps[number]
         step.option = _quickest_option(shop, tables, shop.operations[number], queued)
         option = shop.options[step.option]
-        machine, asset = shop.machines[option.machine], tables.assets[option.machine]
+        machine = shop.machines[option.machine]
+        asset = tables.assets[option.machine]
         step.handover = handover(shop, number - 1, place, option.machine) if number > first else 0
         step.earliest = max(asset.free, option.ready, job.ready_alone)
         changeover = _expected_changeover(shop, option)
@@ -156,7 +169,8 @@ def _send_through(shop: Shop, state: State, tables: ForecastTables, index: int) 
         if queued > unhindered:
             job.binding = step.unit if crew_end > machine_end else option.machine
         if step.arrival <= asset.free + _COMING * elapsed_unit(shop):
-            step.next_coming, asset.first_coming = asset.first_coming, number
+            step.next_coming = asset.first_coming
+            asset.first_coming = number
         place = option.machine
     job.end_alone, job.end_queued = alone, queued
 
@@ -174,12 +188,16 @@ def _hand_on(shop: Shop, tables: ForecastTables, index: int) -> None:
 @kernel
 def _price(shop: Shop, tables: ForecastTables, index: int) -> None:
     """After the jobs that wait for it."""
-    job, own, objective, scale = tables.jobs[index], shop.jobs[index], shop.header[0].objective, 1 / elapsed_unit(shop)
+    job = tables.jobs[index]
+    own = shop.jobs[index]
+    objective = shop.header[0].objective
+    scale = 1 / elapsed_unit(shop)
     job.spare_alone = min((own.due - job.end_alone) * scale, FAR)
     job.spare_queued = min((own.due - job.end_queued) * scale, FAR)
     job.sister_lead = 0
     for number in shop.pool[own.users : own.links_stop]:
-        user, lag = tables.jobs[number], shop.operations[own.stop - 1].lag
+        user = tables.jobs[number]
+        lag = shop.operations[own.stop - 1].lag
         job.sister_lead = (user.ready_alone - job.end_alone - lag) * scale
         queued_lead = (user.ready_queued - job.end_queued - lag) * scale
         job.spare_alone = min(job.spare_alone, max(user.spare_alone, 0.0) + job.sister_lead)

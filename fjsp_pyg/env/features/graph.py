@@ -104,7 +104,9 @@ def _forecast_tables(shops: Shops, rules: Rules) -> ForecastTables:
 def new_graph(shops: Shops, rules: Rules) -> Graph:
     each = capacities(shops, rules)
     most = {name: int(each[name].max()) for name in SIZE.names or ()}
-    operations, machines, jobs = most["operations"], most["machines"], np.diff(shops.offsets["job"]).max()
+    operations = most["operations"]
+    machines = most["machines"]
+    jobs = np.diff(shops.offsets["job"]).max()
 
     def integers(*shape: int) -> np.ndarray:
         return np.zeros(shape, np.int32)

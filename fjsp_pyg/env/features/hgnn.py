@@ -47,11 +47,15 @@ def _standardise_times(shop: Shop, graph: Graph) -> None:
 
 @apart()
 def describe(shop: Shop, state: State, graph: Graph) -> None:
-    now, scale, size = state.clock[0].now, 1 / shop.header[0].largest, graph.size[0]
+    now = state.clock[0].now
+    scale = 1 / shop.header[0].largest
+    size = graph.size[0]
     for node in range(size.operations):
         index = graph.operation_id[node]
-        operation, placed = shop.operations[index], state.operations[index]
-        job, stop = state.jobs[operation.job], shop.jobs[operation.job].stop
+        operation = shop.operations[index]
+        placed = state.operations[index]
+        job = state.jobs[operation.job]
+        stop = shop.jobs[operation.job].stop
         scheduled = index < job.next
         job_end = job.free + (shop.operations[job.next].mean_tail if job.next < stop else 0.0)
         features = OperationFeatures(

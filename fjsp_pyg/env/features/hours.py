@@ -27,7 +27,8 @@ def coming_break(shop: Shop, machine: Any, time: int) -> tuple[float, float]:
 @inline
 def worked_between(shop: Shop, calendar: int, start: int, end: int) -> float:
     """At most `FAR`, and zero if the end comes first."""
-    work, most = max(end - start, 0), FAR * shop.header[0].unit
+    work = max(end - start, 0)
+    most = FAR * shop.header[0].unit
     if calendar and work:
         window, shift = window_at(shop, shop.calendars[calendar], start)
         work = 0

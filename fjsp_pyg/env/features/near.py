@@ -10,8 +10,11 @@ from fjsp_pyg.env.features.graph import Graph, Rules
 @apart()
 def list_near_actions(shop: Shop, state: State, rules: Rules, graph: Graph) -> None:
     """A machine chooses if it can begin something by the earliest end of any action, and may wait `reach` longer."""
-    clock, found, assets = state.clock[0], graph.forecast.actions, graph.forecast.assets
-    reach, count = int(rules.reach * shop.header[0].unit), 0
+    clock = state.clock[0]
+    found = graph.forecast.actions
+    assets = graph.forecast.assets
+    reach = int(rules.reach * shop.header[0].unit)
+    count = 0
     clock.now = clock.horizon = NEVER
     for machine in range(len(shop.machines)):
         state.machines[machine].horizon = assets[machine].first_begin = NEVER

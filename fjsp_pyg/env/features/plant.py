@@ -132,7 +132,9 @@ def _sister_lead(shop: Shop, state: State, job: int) -> float:
 @kernel
 def _rank_operations(shop: Shop, state: State, graph: Graph) -> None:
     """Give each bid its job's `pressing` and `delay_rate`, and sum them by machine."""
-    size, clock, bids = graph.size[0], state.clock[0], graph.prices.bids
+    size = graph.size[0]
+    clock = state.clock[0]
+    bids = graph.prices.bids
     for machine in graph.machine_id[: size.machines]:
         for column in range(_MOUNTED_WORK + 1):
             graph.notes[machine, column] = 0
@@ -156,10 +158,13 @@ def _rank_operations(shop: Shop, state: State, graph: Graph) -> None:
 
 @kernel
 def _describe_operations(shop: Shop, state: State, graph: Graph) -> None:
-    header, clock, tables = shop.header[0], state.clock[0], graph.prices
+    header = shop.header[0]
+    clock = state.clock[0]
+    tables = graph.prices
     scale = 1 / header.unit
     for node in range(graph.size[0].operations):
-        index, bid = graph.operation_id[node], tables.bids[node]
+        index = graph.operation_id[node]
+        bid = tables.bids[node]
         operation = shop.operations[index]
         job = shop.jobs[operation.job]
         likely_changeover = closed_share = 0.0
@@ -213,8 +218,10 @@ class _Rivals(NamedTuple):
 @inline
 def _rivals(shop: Shop, state: State, graph: Graph, action: Any, taken: float) -> _Rivals:
     """`taken` is the time from the clock to the action's end."""
-    tables, scale = graph.prices, 1 / shop.header[0].unit
-    option, bid = shop.options[action.option], tables.bids[action.operation]
+    tables = graph.prices
+    scale = 1 / shop.header[0].unit
+    option = shop.options[action.option]
+    bid = tables.bids[action.operation]
     machine = shop.machines[option.machine]
     setup_state = option.family if option.family >= 0 else state.machines[option.machine].family
     onward_changeover = FAR
@@ -247,18 +254,24 @@ def _rivals(shop: Shop, state: State, graph: Graph, action: Any, taken: float) -
 
 @kernel
 def _describe_pairs(shop: Shop, state: State, graph: Graph) -> None:
-    header, clock, bids = shop.header[0], state.clock[0], graph.prices.bids
-    scale, actions = 1 / header.unit, graph.actions[: graph.size[0].actions]
+    header = shop.header[0]
+    clock = state.clock[0]
+    bids = graph.prices.bids
+    scale = 1 / header.unit
+    actions = graph.actions[: graph.size[0].actions]
     for action in actions:
-        option, bid = shop.options[action.option], bids[action.operation]
+        option = shop.options[action.option]
+        bid = bids[action.operation]
         note = graph.notes[option.machine]
         note[_LEAST_SETUP] = min(note[_LEAST_SETUP], changeover_for(shop, state, option) * scale)
         note[_ACTION_RATE] += option.share * bid.delay_rate
         note[_ACTION_WORK] += option.share * option.time * scale
         note[_MOST_PRESSING] = max(note[_MOST_PRESSING], bid.pressing)
     for row, action in enumerate(actions):
-        option, bid = shop.options[action.option], bids[action.operation]
-        operation, machine = shop.operations[option.operation], shop.machines[option.machine]
+        option = shop.options[action.option]
+        bid = bids[action.operation]
+        operation = shop.operations[option.operation]
+        machine = shop.machines[option.machine]
         note = graph.notes[option.machine]
         times = timing(shop, state, operation.job, option)
         setup = changeover_for(shop, state, option) * scale
@@ -298,10 +311,13 @@ def _describe_pairs(shop: Shop, state: State, graph: Graph) -> None:
 
 @kernel
 def _describe_machines(shop: Shop, state: State, graph: Graph) -> None:
-    header, scale = shop.header[0], 1 / shop.header[0].unit
+    header = shop.header[0]
+    scale = 1 / shop.header[0].unit
     for node in range(graph.size[0].machines):
         index = graph.machine_id[node]
-        machine, usage, note = shop.machines[index], state.machines[index], graph.notes[index]
+        machine = shop.machines[index]
+        usage = state.machines[index]
+        note = graph.notes[index]
         time_to_break, next_break = coming_break(shop, machine, max(usage.free, state.clock[0].now))
         features = MachineFeatures(
             minimises_makespan=2.0 * (header.objective == MAKESPAN),

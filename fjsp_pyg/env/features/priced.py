@@ -87,14 +87,16 @@ class _Outlook(NamedTuple):
 
 @kernel
 def _describe_operations(shop: Shop, graph: Graph, outlook: _Outlook) -> None:
-    tables, scale = graph.prices, 1 / shop.header[0].unit
+    tables = graph.prices
+    scale = 1 / shop.header[0].unit
     for node in range(graph.size[0].operations):
         bid = tables.bids[node]
         if bid.column < 0:
             for column in range(_FIRST_OPERATION, STOP[0], LANES):
                 store(graph.operation_x, node, column, filled(0.0))
             continue
-        time, favourite = tables.columns[TIME, bid.column], tables.machines[bid.machine]
+        time = tables.columns[TIME, bid.column]
+        favourite = tables.machines[bid.machine]
         features = OperationFeatures(
             priced_excess=2 * (time - shop.operations[graph.operation_id[node]].least * scale),
             surcharge=4 * (tables.columns[COST, bid.column] - time),
@@ -145,8 +147,10 @@ def _describe_pairs(graph: Graph, outlook: _Outlook) -> None:
     size, tables = graph.size[0], graph.prices
     for row in range(size.actions):
         node, machine = graph.actions[row].operation, graph.actions[row].machine
-        bid, priced = tables.bids[node], tables.machines[machine]
-        time, share = tables.times[machine, bid.column], tables.shares[machine, bid.column]
+        bid = tables.bids[node]
+        priced = tables.machines[machine]
+        time = tables.times[machine, bid.column]
+        share = tables.shares[machine, bid.column]
         end = max(bid.ready, priced.free) + time
         against = conflicts(tables, bid, machine, time)
         goes_on = node + 1 < size.operations and tables.bids[node + 1].job == bid.job
@@ -176,7 +180,9 @@ def _describe_pairs(graph: Graph, outlook: _Outlook) -> None:
 @apart()
 def describe(shop: Shop, state: State, graph: Graph) -> None:
     """After `relative.describe`."""
-    size, clock, tables = graph.size[0], state.clock[0], graph.prices
+    size = graph.size[0]
+    clock = state.clock[0]
+    tables = graph.prices
     mean_finish = set_prices(shop, state, graph)
     place_bids(shop, graph)
     job_bound = last_finish = 0.0

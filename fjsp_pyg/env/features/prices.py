@@ -34,9 +34,13 @@ def _list_options(shop: Shop, graph: Graph, options: np.ndarray, shift: int) -> 
 @kernel
 def _list_operations(shop: Shop, state: State, graph: Graph) -> int:
     """Give columns to the unscheduled nodes and to the operations behind them. Returns how many there are."""
-    size, tables, now, scale = graph.size[0], graph.prices, state.clock[0].now, 1 / shop.header[0].unit
+    size = graph.size[0]
+    tables = graph.prices
+    now = state.clock[0].now
+    scale = 1 / shop.header[0].unit
     for node in range(size.machines):
-        usage, priced = state.machines[graph.machine_id[node]], tables.machines[node]
+        usage = state.machines[graph.machine_id[node]]
+        priced = tables.machines[node]
         priced.free, priced.fixed_load = max(usage.free - now, 0) * scale, usage.load * scale
     jobs, previous = 0, -1
     for index in graph.operation_id[: size.operations]:
@@ -45,7 +49,8 @@ def _list_operations(shop: Shop, state: State, graph: Graph) -> int:
     look_ahead = 0 if state.clock[0].queued else LOOK_AHEAD  # a local view lacks the machines of later operations
     count = first = 0
     while first < size.operations:
-        job, stop = shop.operations[graph.operation_id[first]].job, first
+        job = shop.operations[graph.operation_id[first]].job
+        stop = first
         next_operation = state.jobs[job].next
         while stop < size.operations and graph.operation_id[stop] < shop.jobs[job].stop:
             index = graph.operation_id[stop]
@@ -93,7 +98,8 @@ def _share_out(tables: PriceTables, machines: int, count: int) -> float:
             total = total + weight
         scale = 1.0 / total
         for node in range(machines):
-            share, time = load(shares, node, column) * scale, load(times, node, column)
+            share = load(shares, node, column) * scale
+            time = load(times, node, column)
             work = share * time
             store(shares, node, column, share)
             store(sums, node, 0, load(sums, node, 0) + work)
@@ -113,10 +119,13 @@ def _sum_by_operation(tables: PriceTables, machines: int, count: int) -> None:
     for column in range(0, count, LANES):
         time = cost = finish = certainty = filled(0.0)
         for node in range(machines):
-            share, priced = load(tables.shares, node, column), tables.machines[node]
+            share = load(tables.shares, node, column)
+            priced = tables.machines[node]
             work = share * load(tables.times, node, column)
-            time, cost = time + work, multiply_add(work, priced.price, cost)
-            finish, certainty = multiply_add(share, priced.finish, finish), larger(share, certainty)
+            time = time + work
+            cost = multiply_add(work, priced.price, cost)
+            finish = multiply_add(share, priced.finish, finish)
+            certainty = larger(share, certainty)
         store(tables.columns, TIME, column, time)
         store(tables.columns, COST, column, cost)
         store(tables.columns, FINISH, column, finish)
@@ -130,13 +139,16 @@ def _sum_by_machine(tables: PriceTables, machines: int, count: int, horizon: flo
         least_head = least_after = filled(horizon)
         for column in range(0, count, LANES):
             share, head = load(tables.shares, node, column), load(tables.columns, HEAD, column)
-            work, after = share * load(tables.times, node, column), load(tables.columns, TAIL, column)
-            total, firm = total + work, multiply_add(work, larger(share, 1e-3), firm)
+            work = share * load(tables.times, node, column)
+            after = load(tables.columns, TAIL, column)
+            total = total + work
+            firm = multiply_add(work, larger(share, 1e-3), firm)
             operations = operations + share * larger(1.0 - head * (2 / _INELIGIBLE), 0.0)
             heads, afters = multiply_add(work, head, heads), multiply_add(work, after, afters)
             unlikely = larger(1.0 - 4.0 * share, 0.0) * horizon
             least_head, least_after = smaller(least_head, head + unlikely), smaller(least_after, after + unlikely)
-        priced, weight = tables.machines[node], lane_sum(total) + 0.01
+        priced = tables.machines[node]
+        weight = lane_sum(total) + 0.01
         priced.count, priced.firm_load = lane_sum(operations), lane_sum(firm)
         priced.mean_head, priced.mean_after = lane_sum(heads) / weight, lane_sum(afters) / weight
         priced.least_head, priced.least_after = lane_min(least_head), lane_min(least_after)
@@ -145,7 +157,8 @@ def _sum_by_machine(tables: PriceTables, machines: int, count: int, horizon: flo
 @kernel
 def set_prices(shop: Shop, state: State, graph: Graph) -> float:
     """Fill in the tables' shares, columns and machines. Returns the machines' mean finish."""
-    tables, machines = graph.prices, graph.size[0].machines
+    tables = graph.prices
+    machines = graph.size[0].machines
     count = _list_operations(shop, state, graph)
     for priced in tables.machines[:machines]:
         priced.log_price, priced.price = 0, 1

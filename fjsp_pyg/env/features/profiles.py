@@ -67,7 +67,8 @@ def begins_route(tables: PriceTables, node: int) -> bool:
 
 @kernel
 def _add_route(shop: Shop, graph: Graph, node: int, horizon: float, bins_per_unit: float) -> None:
-    tables, bid = graph.prices, graph.prices.bids[node]
+    tables = graph.prices
+    bid = graph.prices.bids[node]
     columns, profiles = tables.columns, tables.profiles
     ready = columns[HEAD, bid.column]
     stretch = (horizon - ready) / (columns[TIME, bid.column] + columns[TAIL, bid.column] + 1e-3)
@@ -114,7 +115,9 @@ def _accumulate(profiles: np.ndarray, first: int, bin_width: float) -> None:
 @kernel
 def fill_profiles(shop: Shop, graph: Graph) -> Scale:
     """After the prices and the bids."""
-    size, tables, profiles = graph.size[0], graph.prices, graph.prices.profiles
+    size = graph.size[0]
+    tables = graph.prices
+    profiles = graph.prices.profiles
     for first in range(0, size.machines, LANES):
         for row in range(len(profiles)):
             store(profiles, row, first, filled(0.0))
@@ -125,7 +128,8 @@ def fill_profiles(shop: Shop, graph: Graph) -> Scale:
         horizon = max(horizon, priced.finish)
     for bid in tables.bids[: size.operations]:
         horizon = max(horizon, bid.end + bid.after if bid.column >= 0 else 0.0)
-    bins_per_unit, goal = (BINS - 1) / horizon, horizon
+    bins_per_unit = (BINS - 1) / horizon
+    goal = horizon
     for node in range(size.operations):
         if begins_route(tables, node):
             _add_route(shop, graph, node, horizon, bins_per_unit)

@@ -95,8 +95,10 @@ class _Outlook(NamedTuple):
 
 @kernel
 def _look_ahead(shop: Shop, state: State, graph: Graph) -> _Outlook:
-    now, scale = state.clock[0].now, 1 / shop.header[0].unit
-    notes, machines = graph.notes, graph.size[0].machines
+    now = state.clock[0].now
+    scale = 1 / shop.header[0].unit
+    notes = graph.notes
+    machines = graph.size[0].machines
     total_finish = last_finish = 0.0
     for machine in graph.machine_id[:machines]:
         for column in (_ACTIONS, _TAIL, _SECOND_TAIL, _NEXT_DEMAND, _LATER_DEMAND):
@@ -104,7 +106,8 @@ def _look_ahead(shop: Shop, state: State, graph: Graph) -> _Outlook:
         notes[machine, _FREE] = max(state.machines[machine].free - now, 0) * scale
         notes[machine, _LEAST_EXCESS], notes[machine, _ARRIVAL] = _FAR, notes[machine, _FREE] + _FAR
         notes[machine, _FINISH] = finish = notes[machine, _FREE] + state.machines[machine].load / shop.header[0].unit
-        total_finish, last_finish = total_finish + finish, max(last_finish, finish)
+        total_finish = total_finish + finish
+        last_finish = max(last_finish, finish)
     job_bound = most_work = most_operations = jobs = 0
     for job in state.focus[: state.clock[0].focus]:
         if not is_finished(shop, state, job):
@@ -120,16 +123,22 @@ def _look_ahead(shop: Shop, state: State, graph: Graph) -> _Outlook:
 
 @kernel
 def _describe_operations(shop: Shop, state: State, graph: Graph, outlook: _Outlook) -> None:
-    clock, scale, notes = state.clock[0], 1 / shop.header[0].unit, graph.notes
-    horizon, ready = (clock.horizon - clock.now) * scale, 0.0
+    clock = state.clock[0]
+    scale = 1 / shop.header[0].unit
+    notes = graph.notes
+    horizon = (clock.horizon - clock.now) * scale
+    ready = 0.0
     for node in range(graph.size[0].operations):
         index = graph.operation_id[node]
         operation = shop.operations[index]
         job = state.jobs[operation.job]
-        least, work = operation.least * scale, operation.least_tail * scale
+        least = operation.least * scale
+        work = operation.least_tail * scale
         if index <= job.next:
             ready = max(job.free - clock.now, 0) * scale
-        best_end, finish, free = float(NEVER), 0.0, 0.0
+        best_end = float(NEVER)
+        finish = 0.0
+        free = 0.0
         demand = _NEXT_DEMAND if index == job.next else _LATER_DEMAND
         for option in shop.options[operation.first : operation.stop if index >= job.next else 0]:
             note = notes[np.uint32(option.machine)]
@@ -166,10 +175,14 @@ def _describe_operations(shop: Shop, state: State, graph: Graph, outlook: _Outlo
 
 @kernel
 def _describe_pairs(shop: Shop, state: State, graph: Graph, outlook: _Outlook) -> None:
-    clock, scale, notes, count = state.clock[0], 1 / shop.header[0].unit, graph.notes, graph.size[0].actions
+    clock = state.clock[0]
+    scale = 1 / shop.header[0].unit
+    notes = graph.notes
+    count = graph.size[0].actions
     for action in graph.actions[:count]:
         option = shop.options[action.option]
-        operation, note = shop.operations[option.operation], notes[option.machine]
+        operation = shop.operations[option.operation]
+        note = notes[option.machine]
         tail = operation.least_tail * scale
         note[_ACTIONS] += 1
         note[_LEAST_EXCESS] = min(note[_LEAST_EXCESS], (option.time - operation.least) * scale)
@@ -180,7 +193,8 @@ def _describe_pairs(shop: Shop, state: State, graph: Graph, outlook: _Outlook) -
         stop = group_stop(graph.actions, first, count)
         operation = shop.operations[graph.operation_id[graph.actions[first].operation]]
         ready = max(state.jobs[operation.job].free - clock.now, 0) * scale
-        least, tail = operation.least * scale, operation.least_tail * scale
+        least = operation.least * scale
+        tail = operation.least_tail * scale
         best_end = second_end = float(NEVER)
         for option in shop.options[operation.first : operation.stop]:
             times = timing(shop, state, operation.job, option)
@@ -189,7 +203,8 @@ def _describe_pairs(shop: Shop, state: State, graph: Graph, outlook: _Outlook) -
             best_end = min(best_end, end)
         for row in range(first, stop):
             option = shop.options[graph.actions[row].option]
-            note, time = notes[option.machine], option.time * scale
+            note = notes[option.machine]
+            time = option.time * scale
             times = timing(shop, state, operation.job, option)
             start = (times.start - clock.now) * scale
             end = start + (times.end - times.start) * scale
@@ -218,7 +233,9 @@ def _describe_pairs(shop: Shop, state: State, graph: Graph, outlook: _Outlook) -
 
 @apart()
 def describe(shop: Shop, state: State, graph: Graph) -> None:
-    clock, scale, size = state.clock[0], 1 / shop.header[0].unit, graph.size[0]
+    clock = state.clock[0]
+    scale = 1 / shop.header[0].unit
+    size = graph.size[0]
     outlook = _look_ahead(shop, state, graph)
     _describe_operations(shop, state, graph, outlook)
     _describe_pairs(shop, state, graph, outlook)

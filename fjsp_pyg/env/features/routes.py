@@ -86,7 +86,8 @@ def _tightness(slack: float) -> float:
 
 @inline
 def _met(shop: Shop, graph: Graph, index: int, column: int, scale: Scale) -> _Met:
-    tables, operation = graph.prices, shop.operations[index]
+    tables = graph.prices
+    operation = shop.operations[index]
     head = place(tables.columns[HEAD, column], scale.bins_per_unit)
     tail = place(tables.columns[TAIL, column], scale.bins_per_unit)
     paced = place(tables.columns[PACED, column], scale.bins_per_unit)
@@ -108,11 +109,13 @@ def _met(shop: Shop, graph: Graph, index: int, column: int, scale: Scale) -> _Me
 @kernel
 def _describe_route(shop: Shop, graph: Graph, first: int, scale: Scale) -> None:
     """From the job's last operation back to its next, which is the node `first`."""
-    tables, bid = graph.prices, graph.prices.bids[first]
+    tables = graph.prices
+    bid = graph.prices.bids[first]
     head_pressure = tail_pressure = later_queues = next_queues = 0.0
     next_tight_work = feeds_overrun = last_tight_work = last_overrun = 0.0
     for ahead in range(bid.last_column - bid.column, -1, -1):
-        node, column = first + ahead, uint32(bid.column + ahead)
+        node = first + ahead
+        column = uint32(bid.column + ahead)
         met = _met(shop, graph, graph.operation_id[first] + ahead, column, scale)
         if node < graph.size[0].operations and tables.bids[node].job == bid.job:
             path = tables.bids[node].end + tables.bids[node].after + later_queues / 2
@@ -130,7 +133,8 @@ def _describe_route(shop: Shop, graph: Graph, first: int, scale: Scale) -> None:
                 last_overrun=last_overrun,
             )
             put(graph.operation_x, node, features, _FIRST_OPERATION)
-        time, lastness = tables.columns[TIME, column], 4 / (4 + tables.columns[TAIL, column])
+        time = tables.columns[TIME, column]
+        lastness = 4 / (4 + tables.columns[TAIL, column])
         head_pressure += time * _tightness(met.head_slack)
         tail_pressure += time * _tightness(met.tail_slack)
         later_queues += met.queue
@@ -164,7 +168,8 @@ def _describe_machines(graph: Graph, scale: Scale) -> None:
 def _describe_pairs(graph: Graph, scale: Scale) -> None:
     tables = graph.prices
     for row in range(graph.size[0].actions):
-        bid, machine = tables.bids[graph.actions[row].operation], graph.actions[row].machine
+        bid = tables.bids[graph.actions[row].operation]
+        machine = graph.actions[row].machine
         end = max(bid.ready, tables.machines[machine].free) + tables.times[machine, bid.column]
         by_tail = value_at(tables.profiles, TAIL_BOUND, machine, place(bid.after, scale.bins_per_unit))
         features = PairFeatures(

@@ -60,9 +60,11 @@ def _note_crew(shop: Shop, state: State, tables: ForecastTables, option: Any, ac
 
 @kernel
 def time_actions(shop: Shop, state: State, graph: Graph) -> None:
-    tables, scale = graph.forecast, 1 / shop.header[0].unit
+    tables = graph.forecast
+    scale = 1 / shop.header[0].unit
     for row in range(graph.size[0].actions):
-        option, action = shop.options[graph.actions[row].option], tables.actions[row]
+        option = shop.options[graph.actions[row].option]
+        action = tables.actions[row]
         action.job, asset = shop.operations[option.operation].job, tables.assets[option.machine]
         action.begin, action.start, action.end = timing(shop, state, action.job, option)
         _note_crew(shop, state, tables, option, action)
@@ -74,17 +76,22 @@ def time_actions(shop: Shop, state: State, graph: Graph) -> None:
         action.index = math.log(tables.jobs[action.job].rate / (action.idle + action.used + SHORTEST))
         urgency = shop.jobs[action.job].urgency + LEAST_URGENCY
         action.product_index = math.log(urgency / (tables.jobs[action.job].product_work + SHORTEST))
-        action.next_on_machine, asset.first_action = asset.first_action, row
+        action.next_on_machine = asset.first_action
+        asset.first_action = row
         if action.unit >= 0:
-            action.next_on_unit, tables.assets[action.unit].first_action = tables.assets[action.unit].first_action, row
+            action.next_on_unit = tables.assets[action.unit].first_action
+            tables.assets[action.unit].first_action = row
 
 
 @kernel
 def group_families(shop: Shop, graph: Graph) -> None:
     tables = graph.forecast
     for row in range(graph.size[0].actions):
-        option, action = shop.options[graph.actions[row].option], tables.actions[row]
-        rate, action.family_work, action.family_size = tables.jobs[action.job].rate, 0, 1
+        option = shop.options[graph.actions[row].option]
+        action = tables.actions[row]
+        rate = tables.jobs[action.job].rate
+        action.family_work = 0
+        action.family_size = 1
         other = tables.assets[option.machine].first_action if option.family > 0 else -1
         while other >= 0:
             rival = tables.actions[other]
@@ -162,19 +169,24 @@ def rivals_of(shop: Shop, state: State, graph: Graph, row: int) -> Rivals:
 @inline
 def best_on_unit(tables: ForecastTables, action: Any) -> float:
     """The highest index of the actions that would take the same unit."""
-    best, other = action.index, tables.assets[action.unit].first_action if action.unit >= 0 else -1
+    best = action.index
+    other = tables.assets[action.unit].first_action if action.unit >= 0 else -1
     while other >= 0:
-        best, other = max(best, tables.actions[other].index), tables.actions[other].next_on_unit
+        best = max(best, tables.actions[other].index)
+        other = tables.actions[other].next_on_unit
     return best
 
 
 @inline
 def coming_to(shop: Shop, state: State, tables: ForecastTables, option: Any, action: Any) -> Coming:
-    asset, own_rate, scale = tables.assets[option.machine], tables.jobs[action.job].rate, 1 / elapsed_unit(shop)
+    asset = tables.assets[option.machine]
+    own_rate = tables.jobs[action.job].rate
+    scale = 1 / elapsed_unit(shop)
     family_work = mounted_work = 0.0
     harm, number = -FAR / 10, asset.first_coming
     while number >= 0:
-        step, job = tables.steps[number], shop.operations[number].job
+        step = tables.steps[number]
+        job = shop.operations[number].job
         if job != action.job and step.arrival > action.begin:
             its_option = shop.options[step.option]
             work = its_option.time / shop.header[0].unit * (its_option.family > 0)

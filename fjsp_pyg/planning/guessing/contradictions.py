@@ -26,7 +26,8 @@ def _problems(
     table: TableMapping, role: str, column: Column, reading: Reading, counts: bool
 ) -> Iterator[tuple[str, str]]:
     """Each with its mend. `counts`: whether the mapping has quantities."""
-    said, unit = meaning_of(column.header), table.unit or reading.unit
+    said = meaning_of(column.header)
+    unit = table.unit or reading.unit
     if said.unit and unit and said.unit != unit and not column.unit and not _has_units_by_row(table, role):
         yield f"says {said.unit}, but the mapping reads it in {unit}.", f'Give the column unit = "{said.unit}".'
     if role == "lag" or said.pieces is None or "per" in table.columns or not counts:

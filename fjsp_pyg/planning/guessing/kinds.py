@@ -12,7 +12,9 @@ from fjsp_pyg.planning.guessing.sketch import Sketch, is_numeric
 from fjsp_pyg.planning.guessing.staff import name_column
 
 PAIR_TIMES = ("time", "changeover", "setup", "lag")
-_OWNERS, _STEPS, _PLACES = {"job", "item"}, {"operation", "sequence"}, {"machine", "centre"}
+_OWNERS = {"job", "item"}
+_STEPS = {"operation", "sequence"}
+_PLACES = {"machine", "centre"}
 _ORDER_FACTS = {"release", "due", "weight", "priority", "after", "parent"}
 
 

@@ -79,7 +79,8 @@ class Judge:
 
     def __init__(self, names: Iterable[Any], ignored: Collection[str], titles: Collection[str] = ()) -> None:
         self._names = {name for cell in set(names) for name in _names_in(cell)}
-        self._ignored, self._is_one_of_many = ignored, len(titles) > 1
+        self._ignored = ignored
+        self._is_one_of_many = len(titles) > 1
 
     def _naming(self, cells: Sequence[Any], read: Sequence[Sequence[Any]]) -> Any:
         """A cell that names something in the shop which its own row does not, or None."""
@@ -108,7 +109,8 @@ class Judge:
 
     def doubt(self, grid: Grid, column: int, read: Sequence[Sequence[Any]], kind: str) -> tuple[Any, str] | None:
         """A cell by which the column may change the plan, and what it holds. `read` are the table's other columns."""
-        header, cells = grid.header[column], grid.columns[column]
+        header = grid.header[column]
+        cells = grid.columns[column]
         distinct = _said(dict.fromkeys(cells))
         if not distinct or describes(header) or cells in read or _counts_rows(header, cells):
             return None
@@ -120,7 +122,8 @@ class Judge:
         return None if _is_label(header) else self._telling_words(header, cells, kind)
 
     def columns(self, table: Table) -> Iterator[Leftover]:
-        grid, read = table.grid, [table.cells(each) for own in table.mapping.columns.values() for each in own]
+        grid = table.grid
+        read = [table.cells(each) for own in table.mapping.columns.values() for each in own]
         ignored = ignoring(self._ignored, grid.sheet)
         for name in (each for each in table.unmapped() if header_key(each) not in ignored):
             column = grid.names.index(name)
@@ -162,7 +165,8 @@ class Judge:
 
 def _changes_within_a_routing(table: Table, column: int) -> tuple[Any, str] | None:
     """Such words matter under a header like "Variant", or if nothing else tells the steps apart."""
-    header, has_steps = table.grid.header[column], "operation" in table or "sequence" in table
+    header = table.grid.header[column]
+    has_steps = "operation" in table or "sequence" in table
     if table.mapping.kind != "routings" or describes(header) or (has_steps and not has_word(header, "version")):
         return None
     owners = table.cells(table.column("job" if "job" in table else "item"))

@@ -26,7 +26,9 @@ def _is_one_code(parts: list[str]) -> bool:
 
 class _Names:
     def __init__(self, table: Sketch, column: int, known: Collection[str]) -> None:
-        self._table, self._column, self._known = table, column, known
+        self._table = table
+        self._column = column
+        self._known = known
         self.cells = {
             cell: [text] if (text := text_of(cell)) in known else split_names(text) for cell in table.cells(column)
         }
@@ -47,7 +49,9 @@ class _Names:
         )
 
     def resolved(self, name: str, cell: object) -> list[str]:
-        table, parts, together = self._table, self._parts[name], parts_of(_TOGETHER, name)
+        table = self._table
+        parts = self._parts[name]
+        together = parts_of(_TOGETHER, name)
         if name in self._known or is_literal(name) or _is_one_code(parts or [name]):
             return [name]
         are_named = all(has_word(each, "machines") for each in together) and not _LABELLED.search(name)

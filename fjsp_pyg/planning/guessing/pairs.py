@@ -31,7 +31,8 @@ def _take_matrix(table: Sketch, labels: int) -> list[int]:
 
 def _judge_marks(table: Sketch, columns: Sequence[int]) -> None:
     """A mark on the diagonal says nothing. Elsewhere it must never pass for a change that is free."""
-    sources, is_transport = table.grid.columns[table.places["source"][0]], table.mapping.kind == "transport"
+    sources = table.grid.columns[table.places["source"][0]]
+    is_transport = table.mapping.kind == "transport"
     for column in columns:
         targets = (
             table.grid.columns[table.places["target"][0]]

@@ -61,7 +61,8 @@ def take_scope(table: Sketch, machines: set[str]) -> None:
 
 def _take_days(table: Sketch) -> None:
     """A column of days may also give the length of a downtime."""
-    days, starts = table.candidates("days"), table.cells(table.column_of("from"))
+    days = table.candidates("days")
+    starts = table.cells(table.column_of("from"))
     if not days or any(map(looks_like_date, starts[:1])):
         return
     table.take("days")

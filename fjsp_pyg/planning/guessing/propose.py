@@ -103,7 +103,8 @@ def _with_machines_by_operation(
     masters = [each for each in masters if routings.texts(key) & each.texts(each.candidates("operation")[0])]
     if len(masters) != 1:
         return None
-    (master,), own_key = masters, masters[0].candidates("operation")[0]
+    (master,) = masters
+    own_key = masters[0].candidates("operation")[0]
     keys = identifier(routings.grid.names[key]), identifier(master.grid.names[own_key])
     added = [
         name for index, name in enumerate(master.grid.names) if index != own_key and name not in routings.grid.names
@@ -194,7 +195,9 @@ def _judge_named_columns(table: Sketch) -> None:
 
 
 def propose(sheets: Sequence[Sheet], name: str, reading: Reading) -> Proposal:
-    named, doubts, mapping = mapped_roles(reading.columns), Doubts(), ShopMapping(name=f"The mapping for {name}")
+    named = mapped_roles(reading.columns)
+    doubts = Doubts()
+    mapping = ShopMapping(name=f"The mapping for {name}")
     tables = _sketches(sheets, named, name, doubts, reading.sheet)
     picked = _picked(tables, name, reading.sheet)
     kinds = sort_tables(tables, name, picked)

@@ -89,7 +89,8 @@ def _take_wide_layout(table: Sketch, known: Collection[str]) -> set[str]:
 
 
 def _take_setups_and_lags(table: Sketch, has_orders: bool) -> None:
-    setups, time = table.candidates("setup"), table.column_of("time")
+    setups = table.candidates("setup")
+    time = table.column_of("time")
     is_about_lots = (
         has_orders
         or "quantity" in table.roles

@@ -97,7 +97,9 @@ class Sketch:
         header = find_header(sheet, named)
         if not header.width:
             raise InputError(f"{sheet.name}: is empty.")
-        self.sheet, self.name, self.doubts = sheet, sheet.name, doubts
+        self.sheet = sheet
+        self.name = sheet.name
+        self.doubts = doubts
         self.grid: Grid = sheet.grid(header.separator, header.position)
         self.header, self.meanings = self.grid.header, _meanings(self.grid.header, named)
         self.roles = {meaning.role for meaning in self.meanings} - {None}

@@ -79,7 +79,8 @@ def _is_need(table: Sketch, column: int, texts: Collection[str], known: Collecti
 
 def take_needs(table: Sketch, known: Collection[str], machines: Collection[str]) -> set[str]:
     """In a table of machines or of steps. Returns the names that it brings in."""
-    brought, blanks = set[str](), dict.fromkeys(vocabulary("cannot"), "")
+    brought = set[str]()
+    blanks = dict.fromkeys(vocabulary("cannot"), "")
     columns = [index for index in table.unused() if table.meanings[index].role in (*_NAMED, "skill")]
     roles = {table.meanings[index].role for index in columns if not table.meanings[index].is_name}
     for column in (

@@ -23,7 +23,8 @@ def propose_unit_columns(table: Sketch) -> None:
     """A column of units belongs to the time whose header it repeats, or else to all that have none of their own."""
     durations = {role: columns[0] for role, columns in table.places.items() if role in _UNIT_ROLES}
     for column in table.unused():
-        texts, header = table.texts(column), table.header[column]
+        texts = table.texts(column)
+        header = table.header[column]
         units = {folded(text): unit for text in texts if (unit := unit_named(text))}
         if not units or not (
             has_word(header, "unit_header") or (len(units) == len(texts) and max(map(len, units)) > 1)
@@ -148,7 +149,8 @@ def take_moment(table: Sketch, role: str, *others: str, is_dated: bool) -> int |
     """`is_dated`: the shop has a start, or its times are in hours or days, of which nobody plans 40,000."""
     if (column := table.pick(role, *others)) is None:
         return None
-    unit, cells = table.meanings[column].unit, table.cells(column)
+    unit = table.meanings[column].unit
+    cells = table.cells(column)
     says_date = has_role_word(table.header[column], "date") or any(map(looks_like_date, cells[:100]))
     if not (_are_serials(cells) and (says_date or not unit)):
         return table.give(role, column, unit=unit)

@@ -39,7 +39,8 @@ def changing_over(written: Timetable, facts: np.ndarray) -> np.ndarray:
 
     Another unit could not finish that changeover, so it cannot be credited to the machine, as it is without crews.
     """
-    now, stays = written.now or 0, np.zeros(len(facts), bool)
+    now = written.now or 0
+    stays = np.zeros(len(facts), bool)
     begun = [
         each
         for each, _, work in written.changeovers()
@@ -47,7 +48,8 @@ def changing_over(written: Timetable, facts: np.ndarray) -> np.ndarray:
     ]
     if not begun:
         return stays
-    queue, (earlier, later, _) = written.queue.tolist(), written.predecessors()
+    queue = written.queue.tolist()
+    (earlier, later, _) = written.predecessors()
     links = [
         *zip(earlier.tolist(), later.tolist()),
         *((one.operation, other.operation) for one, other in written.unit_waits()),
@@ -90,8 +92,10 @@ def frozen(
 
     `written` is the plan as it was read, and `old` has the floor's reports. `rest` has the operations not yet `fixed`.
     """
-    places, predecessors = np.cumsum(~fixed) - 1, Board(rest).predecessors
-    options, is_hit = rest.options_on(written.machine[~fixed]), _is_hit(written, downtime)
+    places = np.cumsum(~fixed) - 1
+    predecessors = Board(rest).predecessors
+    options = rest.options_on(written.machine[~fixed])
+    is_hit = _is_hit(written, downtime)
     released, by_place = list[int](), dict[int, int]()
     for operation in written.dispatch_order.tolist():
         if fixed[operation] or not written.planned[operation] or written.start[operation] >= until:
@@ -101,7 +105,9 @@ def frozen(
             released.append(operation)
         else:
             by_place[place] = operation
-    kept, stays, units = list(by_place.values()), fixed.copy(), old.units
+    kept = list(by_place.values())
+    stays = fixed.copy()
+    units = old.units
     machine, start, end, rank = (array.copy() for array in (old.machine, old.start, old.end, old.rank))
     if kept:
         lists = [written.unit_lists[each] for each in kept]
@@ -122,7 +128,8 @@ def frozen(
 
 def require_possible_pins(placed: Placement, pins: np.ndarray) -> None:
     for each in np.flatnonzero((pins > 0) & (placed.timetable.option < 0)):
-        step, machine = placed.instance.describe(each), placed.machine_words(each)
+        step = placed.instance.describe(each)
+        machine = placed.machine_words(each)
         raise InputError(f"A pin cannot hold: {step} cannot run on {machine}.")
 
 
@@ -156,7 +163,9 @@ def around_pins(found: ScheduleData, is_pinned: np.ndarray, start: np.ndarray) -
 
     A pin whose job then comes too late has its earlier steps put first. If that is not enough, the checker says so.
     """
-    shop, table, rushed = found.instance, found.timetable, set[int]()
+    shop = found.instance
+    table = found.timetable
+    rushed = set[int]()
     pinned = sorted(np.flatnonzero(is_pinned).tolist(), key=start.__getitem__)
     while True:
         board = Board(shop)

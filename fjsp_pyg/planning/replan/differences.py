@@ -19,14 +19,16 @@ def _warn(opening: str, parts: list[str], closing: str = "") -> None:
 
 
 def _skipped_steps(told: Timetable, facts: np.ndarray) -> Iterator[str]:
-    shop, job = told.instance, told.instance.operation_job
+    shop = told.instance
+    job = told.instance.operation_job
     for each in np.flatnonzero(facts[1:] & ~facts[:-1] & (job[1:] == job[:-1])):
         yield f"{shop.describe(each)} is still to do, although a later step has started, and will follow that"
 
 
 def _depths(facts: Timetable) -> np.ndarray:
     """By operation: for how long its machine, or the step before it, was still busy when it started."""
-    depth, (earlier, later, _) = np.zeros(len(facts.start), np.int64), facts.predecessors()
+    depth = np.zeros(len(facts.start), np.int64)
+    (earlier, later, _) = facts.predecessors()
     np.maximum.at(depth, later, facts.end[earlier] - facts.start[later])
     for machine in np.unique(facts.machine[facts.queue]):
         queue = facts.queue[facts.machine[facts.queue] == machine]
@@ -39,10 +41,8 @@ def warn_of_differences(told: Timetable, is_fact: np.ndarray, end: np.ndarray) -
     shop, now = told.instance, told.now or 0
     # Earlier downtime is no difference, and the rows that have not started are only a starting point.
     facts = dataclasses.replace(told, planned=is_fact & ~told.is_untimed, now=None)
-    found, depth = (
-        [each for each in offences(facts) if each.rule == "machines" or told.start[each.operation] >= 0],
-        _depths(facts),
-    )
+    found = [each for each in offences(facts) if each.rule == "machines" or told.start[each.operation] >= 0]
+    depth = _depths(facts)
     clashes = [each for each in found if each.rule in ("arrivals", "overlaps") and depth[each.operation] > 0]
     clashes.sort(key=lambda each: -depth[each.operation])
     named = [*clashes, *(each for each in found if each.rule in ("machines", "shared_units"))]
@@ -54,7 +54,8 @@ def warn_of_differences(told: Timetable, is_fact: np.ndarray, end: np.ndarray) -
         "Check these rows.",
     )
     # An end that someone gave needs no remark, unless it doubles the step and so may be a slip.
-    work, needed = shop.option_time[told.option], told.needed_end
+    work = shop.option_time[told.option]
+    needed = told.needed_end
     is_plausible = told.is_stated & (told.end <= needed + work)
     running = [each for each in found if each.rule == "durations" and told.end[each.operation] > now]
     _warn(

@@ -66,7 +66,8 @@ def _status(cell: Any) -> str:
 
 
 def _times_left(table: Table, shop: InstanceData) -> list[Any]:
-    times, header = table.numbers("left"), table.column("left").header if "left" in table else ""
+    times = table.numbers("left")
+    header = table.column("left").header if "left" in table else ""
     if "(" not in header:
         return times
     if not (unit := meaning_of(f"time ({header.partition('(')[2]}").unit) or not shop.dates:

@@ -32,7 +32,8 @@ def _run_on(
 
 def promised(task: Task, search: Callable[[Task], np.ndarray], job: int, old: np.ndarray | None) -> np.ndarray:
     """The `old` order tells how late the others are already. Without one, a plan does in which this job is not due."""
-    shop, is_it = task.instance, np.arange(task.instance.num_jobs) == job
+    shop = task.instance
+    is_it = np.arange(task.instance.num_jobs) == job
     dues = np.where(is_it, NONE, shop.array("job_due"))
     without = Problem(dataclasses.replace(shop, job_due=dues), task.problem.objective)
     best = _run_on(task, search, without, _FIRST_PLAN_SHARE, None) if old is None else old
@@ -46,7 +47,8 @@ def promised(task: Task, search: Callable[[Task], np.ndarray], job: int, old: np
     for rounds_left in range(_ROUNDS, 0, -1):
         if aim >= reached or task.workers.has_ended or task.seconds_left <= overrun:
             break
-        started, allowed = time.perf_counter(), task.seconds_left / rounds_left
+        started = time.perf_counter()
+        allowed = task.seconds_left / rounds_left
         problem = Problem(dataclasses.replace(weighted, job_due=np.where(is_it, aim, limits)), "tardiness")
         found = _run_on(task, search, problem, 1 / rounds_left, best)
         ends = _job_ends(task, found)

@@ -46,13 +46,17 @@ class Replan:
         reports: Sequence[Report] = (),
         freeze: Any = None,
     ) -> None:
-        shop, self.has_plan, self.objective = problem.instance, old is not None, problem.objective
+        shop = problem.instance
+        self.has_plan = old is not None
+        self.objective = problem.objective
         self._has_past = self.has_plan or bool(reports)
-        plan, present = _with_present_names(old or Plan([]), shop), read_moment(shop, now, "now")
+        plan = _with_present_names(old or Plan([]), shop)
+        present = read_moment(shop, now, "now")
         breakdowns, windows = read_down(shop, down, present)
         events = plan._replace(now=present, downtime=[*plan.downtime, *breakdowns, *windows])
         self._placed = place(shop.refined(times_in(shop, reports)), events)
-        self.instance, self._written = self._placed.instance, self._placed.timetable
+        self.instance = self._placed.instance
+        self._written = self._placed.timetable
         self.now = self._written.now or 0
         if self.now < 0:
             raise InputError(f"now: {present} is before the shop's start. Pass an earlier --start.")
@@ -105,7 +109,9 @@ class Replan:
         return self._rest.fixed_end
 
     def _require_fit(self, plan: Plan) -> None:
-        old, shop, jobs = self._written, self.instance, set(self.instance.job_names)
+        old = self._written
+        shop = self.instance
+        jobs = set(self.instance.job_names)
         if self.has_plan and not any(row.job in jobs for row in plan.rows):
             raise InputError(f"The old plan does not fit {shop.name}: they have no job in common.")
         for row in self._placed.repeated:
@@ -126,7 +132,8 @@ class Replan:
 
     def _warn_of_unknown_families(self) -> None:
         """A shop keeps only the changeovers between families that it uses."""
-        shop, setups = self.instance, self._written.setups
+        shop = self.instance
+        setups = self._written.setups
         if machines := [shop.machine_names[each] for each in setups[setups[:, 1] == NONE, 0]]:
             warn(
                 f"No step has the family any more that {listed(machines)} last ran, so the first changeover there is "
@@ -143,7 +150,8 @@ class Replan:
                 told, instance=place(self.instance, Plan([], plan.downtime)).timetable.instance
             )
             for each in np.flatnonzero(running & is_known):
-                then, present = before.crew(each).running, told.crew(each).running
+                then = before.crew(each).running
+                present = told.crew(each).running
                 end[each] = max(
                     end[each], present.end_of(self.now, then.worked(int(end[each])) - then.worked(self.now))
                 )
@@ -187,7 +195,8 @@ class Replan:
     def old_order(self, remainder: InstanceData) -> tuple[np.ndarray, np.ndarray, list[list[int]]]:
         """By open operation: its old option, or -1, its place in the old order, or -1, and its old units."""
         old, is_open = self._written, ~self.fixed
-        rank, planned = np.argsort(old.dispatch_order), old.planned[is_open]
+        rank = np.argsort(old.dispatch_order)
+        planned = old.planned[is_open]
         option = np.where(planned, remainder.options_on(old.machine[is_open]), -1)
         return option, np.where(planned, rank[is_open], -1), [old.unit_lists[each] for each in np.flatnonzero(is_open)]
 
@@ -196,7 +205,9 @@ class Replan:
         return self._rest.cost_so_far // remainder.cost_resolution
 
     def _past(self, machine: np.ndarray) -> Past:
-        old, written, firsts = self.old, self._written, self.instance.job_ptr[:-1]
+        old = self.old
+        written = self._written
+        firsts = self.instance.job_ptr[:-1]
         past = dataclasses.replace(self._placed.past, end=old.end, is_stated=old.is_stated, pins=self._pins)
         if not self.has_plan:
             return past if self._has_past else dataclasses.replace(past, now=None)
@@ -205,8 +216,13 @@ class Replan:
         return dataclasses.replace(past, old_job_end=job_end, reassigned=int(reassigned))
 
     def whole(self, rest: Schedule | None, deadline: float = np.inf) -> Schedule:
-        old, machine, start, rank = self._written, self.old.machine.copy(), self.old.start.copy(), self.old.rank.copy()
-        is_open, is_pinned, units = ~self.fixed, self._pins == START, self.old.units
+        old = self._written
+        machine = self.old.machine.copy()
+        start = self.old.start.copy()
+        rank = self.old.rank.copy()
+        is_open = ~self.fixed
+        is_pinned = self._pins == START
+        units = self.old.units
         if rest is not None:
             if rest.instance.ticks_per_unit != self.instance.ticks_per_unit:
                 raise InputError("A method of your own must keep to the shop's own decimals in a re-plan.")

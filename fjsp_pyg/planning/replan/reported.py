@@ -60,10 +60,17 @@ class _Spans:
 
 class _Reporting:
     def __init__(self, old: Timetable, history: int | None) -> None:
-        self._old, self._shop, self._now, self._history = old, old.instance, old.now or 0, history
-        self.machine, self.start, self.end = old.machine.copy(), old.start.copy(), old.end.copy()
-        self.planned, self.is_stated = old.planned.copy(), np.zeros(len(old.start), bool) | old.is_stated
-        self._board, self._reported = Board(old.instance), dict[int, Report]()
+        self._old = old
+        self._shop = old.instance
+        self._now = old.now or 0
+        self._history = history
+        self.machine = old.machine.copy()
+        self.start = old.start.copy()
+        self.end = old.end.copy()
+        self.planned = old.planned.copy()
+        self.is_stated = np.zeros(len(old.start), bool) | old.is_stated
+        self._board = Board(old.instance)
+        self._reported = dict[int, Report]()
         self._postponed: set[int] = set()
         self.units: dict[int, list[int]] = {}  # where they differ from the old plan's
 
@@ -111,7 +118,8 @@ class _Reporting:
             raise InputError(f"{report.where}: {quoted(name)} is no person or tool. {known}")
         if not shop.has_needs:
             return []
-        units, crews = [shop.unit_names.index(name) for name in report.units], shop.crews
+        units = [shop.unit_names.index(name) for name in report.units]
+        crews = shop.crews
         if not units and old.planned[operation] and old.option[operation] == option:
             units = old.unit_lists[operation]
         needs = [need for need in crews.demand(option).needs if not need.for_setup]
@@ -164,11 +172,10 @@ class _Reporting:
             return self._postpone(operation)
         option = self._option(operation, report, is_needed=status == RUNNING)
         self.units[operation] = self._crew(operation, option, report, is_needed=status == RUNNING)
-        calendar, work = self._running_hours(option, self.units[operation]), int(self._shop.option_time[option])
-        was_begun, left = (
-            old.planned[operation] and not old.is_open[operation],
-            self._work_left(operation, report, work),
-        )
+        calendar = self._running_hours(option, self.units[operation])
+        work = int(self._shop.option_time[option])
+        was_begun = old.planned[operation] and not old.is_open[operation]
+        left = self._work_left(operation, report, work)
         if start is None and was_begun and (end is None or old.start[operation] <= end):
             start = int(old.start[operation])
         if status == DONE:
@@ -195,7 +202,8 @@ class _Reporting:
 
     def _note_changed(self, operation: int, changed: dict[int, _Spans]) -> None:
         """By asset: work that has been reported or shifted. A setter is free again after the setup."""
-        old, machines = self._old, self._shop.num_machines
+        old = self._old
+        machines = self._shop.num_machines
         setters = old.crew(operation).setters if old.planned[operation] else ()
         units = {*self.units.get(operation, old.unit_lists[operation])} - {*setters}
         for asset in (int(self.machine[operation]), *(machines + unit for unit in units if unit >= 0)):
@@ -203,8 +211,11 @@ class _Reporting:
 
     def shift_the_rest(self) -> None:
         """Rows that nobody touched ran as planned, or as much later as the reported ones made them."""
-        old, board, changed = self._old, self._board, set(self._board.slots)
-        spans, is_unlimited = defaultdict[int, _Spans](_Spans), self._shop.array("machine_unlimited")
+        old = self._old
+        board = self._board
+        changed = set(self._board.slots)
+        spans = defaultdict[int, _Spans](_Spans)
+        is_unlimited = self._shop.array("machine_unlimited")
         for each in changed:
             self._note_changed(each, spans)
         begun = np.flatnonzero(old.planned & ~old.is_open & (old.option >= 0))
@@ -238,7 +249,8 @@ class _Reporting:
 
 def as_reported(old: Timetable, reports: Sequence[Report], history: int | None) -> Timetable:
     """`history` is the old plan's own present. What it had started by then is not shifted any more."""
-    reporting, operations = _Reporting(old, history), OperationIndex(old.instance)
+    reporting = _Reporting(old, history)
+    operations = OperationIndex(old.instance)
     for report in reports:
         if (operation := operations.find(report.job, report.operation)) is None:
             raise InputError(

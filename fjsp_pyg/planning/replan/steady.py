@@ -27,8 +27,12 @@ class OldPlan:
     """`option`, `rank` and `units` are by operation. The first two are -1 for one that is new."""
 
     def __init__(self, task: Task, option: np.ndarray, rank: np.ndarray, units: Sequence[Sequence[int]]) -> None:
-        self._task, self._option, self._rank, self._units = task, option, rank, units
-        sequence, shop = self._repaired_sequence(), task.instance
+        self._task = task
+        self._option = option
+        self._rank = rank
+        self._units = units
+        sequence = self._repaired_sequence()
+        shop = task.instance
         if shop.has_needs:
             by_step = (units[operation] for operation in shop.option_operation[sequence].tolist())
             sequence = with_crews(shop, sequence.tolist(), by_step)
@@ -39,15 +43,14 @@ class OldPlan:
         shop = self._task.instance
         quickest = np.lexsort((shop.option_time, shop.option_operation))[shop.option_ptr[:-1]]
         options = np.where(self._option >= 0, self._option, quickest).tolist()
-        key, job_of, ptr = (
-            np.where(self._rank >= 0, self._rank, NEVER).tolist(),
-            shop.operation_job.tolist(),
-            shop.job_ptr.tolist(),
-        )
+        key = np.where(self._rank >= 0, self._rank, NEVER).tolist()
+        job_of = shop.operation_job.tolist()
+        ptr = shop.job_ptr.tolist()
         for operation in range(len(key) - 2, -1, -1):
             if job_of[operation] == job_of[operation + 1]:
                 key[operation] = min(key[operation], key[operation + 1])
-        missing, users = {job: len(parts) for job, parts in shop.parts.items()}, dict[int, list[int]]()
+        missing = {job: len(parts) for job, parts in shop.parts.items()}
+        users = dict[int, list[int]]()
         for job, part in shop.array("after").tolist():
             users.setdefault(part, []).append(job)
         ready = sorted((key[first], first) for job, first in enumerate(ptr[:-1]) if job not in missing)
@@ -67,7 +70,8 @@ class OldPlan:
     def _places(self) -> np.ndarray:
         shop = self._task.instance
         places = np.zeros(shop.num_operations, OLD_PLACE)
-        places["option"], places["latest"] = self._option, NEVER
+        places["option"] = self._option
+        places["latest"] = NEVER
         places["units"] = [sum({1 << unit % 64 for unit in own if unit >= 0}) for own in self._units]
         kept = np.flatnonzero(self._option >= 0)
         queue = kept[np.lexsort((self._rank[kept], shop.option_machine[self._option[kept]]))]

@@ -54,13 +54,16 @@ def chances(days: DaysData) -> Rows:
 
 
 def _orders(schedule: ScheduleData, reasons: dict[int, dict[Reason, int]]) -> Rows:
-    shop, outlooks = schedule.instance, list(chances(schedule.days))[1:] if schedule.days else []
+    shop = schedule.instance
+    outlooks = list(chances(schedule.days))[1:] if schedule.days else []
     yield (
         *("order", "item", "quantity", "due", "ends", "late by", "longest wait"),
         *("on time (%)", "likely end", "end on 9 days in 10"),
     )
     for job in _by_lateness(schedule):
-        end, due, wait = int(schedule.job_end[job]), due_date(shop, job), longest_wait(shop, reasons.get(job, {}))
+        end = int(schedule.job_end[job])
+        due = due_date(shop, job)
+        wait = longest_wait(shop, reasons.get(job, {}))
         _, on_time, *ends = outlooks[job] if outlooks else [None] * 4
         chance = None if on_time is None or due is None else round(100 * on_time)
         planned = moment_of(shop, end), lateness_text(shop, job, end), wait
@@ -88,14 +91,17 @@ def _duties(schedule: ScheduleData) -> Iterator[tuple[int, int, int, int]]:
 
 def _lists(schedule: ScheduleData) -> Rows:
     """For each machine, person and tool. Work that is over is left out."""
-    shop, names = schedule.instance, (schedule.instance.particulars or NO_PARTICULARS).step_names
-    changeovers, assets = {operation: work for operation, work, _ in schedule.changeover_spans()}, shop.asset_names
+    shop = schedule.instance
+    names = (schedule.instance.particulars or NO_PARTICULARS).step_names
+    changeovers = {operation: work for operation, work, _ in schedule.changeover_spans()}
+    assets = shop.asset_names
     owner = "machine or person" if shop.resource_names else "machine"
     yield owner, "day", "start", "end", "order", "item", "quantity", "step", "step name", "with", "changeover", "due"
     for asset, each, *span in _duties(schedule):
         if schedule.past.now is not None and span[1] <= schedule.past.now:
             continue
-        job, step = int(shop.operation_job[each]), shop.operation_names[each]
+        job = int(shop.operation_job[each])
+        step = shop.operation_names[each]
         team = schedule.machine[each], *(shop.num_machines + unit for unit in schedule.timetable.crew(each).units)
         others = "; ".join(assets[other] for other in team if other != asset)
         start, end = (moment_of(shop, time) for time in span)
@@ -123,7 +129,8 @@ def _load(schedule: ScheduleData) -> Rows:
 
 def changes(schedule: ScheduleData) -> Rows:
     """The orders that end at another time than in the old plan. Those whose fate has changed come first."""
-    shop, old = schedule.instance, schedule.past.old_job_end
+    shop = schedule.instance
+    old = schedule.past.old_job_end
     yield "order", "change", "ended", "ends", "shift"
     if old is None:
         return

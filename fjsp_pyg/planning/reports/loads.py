@@ -41,7 +41,8 @@ def _centres(shop: InstanceData) -> dict[str, Sequence[int]]:
 
 def _needed_by(schedule: ScheduleData) -> np.ndarray:
     """By job: its due date. A part without one takes that of what it goes into."""
-    shop, due = schedule.instance, schedule.instance.array("job_due").copy()
+    shop = schedule.instance
+    due = schedule.instance.array("job_due").copy()
     for job in shop.job_order[::-1].tolist():
         for part in shop.parts.get(job, ()):
             due[part] = due[job] if due[part] == NONE else due[part]
@@ -50,14 +51,17 @@ def _needed_by(schedule: ScheduleData) -> np.ndarray:
 
 def weekly_loads(schedule: ScheduleData) -> Iterator[Load]:
     """For a shop with dates."""
-    shop, now, dates = schedule.timetable.instance, schedule.past.now or 0, schedule.instance.dates
+    shop = schedule.timetable.instance
+    now = schedule.past.now or 0
+    dates = schedule.instance.dates
     assert dates is not None
     first, last = (dates.moment_of(max(now, time), shop.ticks_per_unit).date() for time in (now, schedule.end.max()))
     weeks = min(_MOST_WEEKS, ((last - first).days + first.weekday()) // 7 + 1)
     mondays = [first + datetime.timedelta(days=7 * week - first.weekday()) for week in range(weeks + 1)]
     midnights = (dates.time_of(datetime.datetime.combine(day, datetime.time())) for day in mondays)
     edges = [max(now, to_ticks(time, shop.ticks_per_unit)) for time in midnights]
-    begin, due = schedule.start.copy(), _needed_by(schedule)[shop.operation_job]
+    begin = schedule.start.copy()
+    due = _needed_by(schedule)[shop.operation_job]
     for operation, _, changes_over in schedule.changeover_spans():
         begin[operation] = changes_over
 
@@ -68,7 +72,8 @@ def weekly_loads(schedule: ScheduleData) -> Iterator[Load]:
 
     capacity, planned, needed = np.zeros((3, len(shop.asset_names), weeks), np.int64)
     for machine, calendar in enumerate(shop.asset_calendars):
-        own, worked = asset == machine, np.vectorize(calendar.worked, [np.int64])
+        own = asset == machine
+        worked = np.vectorize(calendar.worked, [np.int64])
         starts, ends = (worked(np.maximum(times[own], now)) for times in (begin, end))
         for week, (opens, closes) in enumerate(pairwise(worked(edges).tolist())):
             capacity[machine, week] = closes - opens

@@ -44,5 +44,6 @@ def write_schedule(
 ) -> None:
     """`between` is the range of any pictures."""
     check_writable(paths, [schedule.instance.source])
-    span, allowed = read_span(schedule.instance, between), PLAN_SUFFIXES + CHART_SUFFIXES
+    span = read_span(schedule.instance, between)
+    allowed = PLAN_SUFFIXES + CHART_SUFFIXES
     write_outputs({as_path(path): render(schedule, suffix_of(path, allowed), span) for path in paths}, "plan", force)

@@ -48,7 +48,8 @@ def _closed_hours(machines: int, marks: Marks) -> list[tuple[float, float]]:
 
 
 def gantt_page(schedule: ScheduleData) -> str:
-    instance, marks = schedule.instance, marks_of(schedule)
+    instance = schedule.instance
+    marks = marks_of(schedule)
 
     def span(machine: int, start: int, end: int) -> tuple[object, ...]:
         """Shares of the axis place it. Its times are text, because JavaScript's numbers would round long ones."""
@@ -60,7 +61,8 @@ def gantt_page(schedule: ScheduleData) -> str:
             str(instance.moment(end)),
         )
 
-    bars, count = marks.bars, instance.num_operations
+    bars = marks.bars
+    count = instance.num_operations
     spans = [span(*each) for each in bars.spans.tolist()]
     times = (duration_text(instance, time) for time in schedule.working_time.tolist())
     margins = ((bars.labels - bars.spans)[:, 1:] * [1, -1] / max(marks.end, 1)).tolist()

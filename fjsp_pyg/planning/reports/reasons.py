@@ -32,8 +32,10 @@ class Reasons:
     """Times are in ticks."""
 
     def __init__(self, schedule: ScheduleData) -> None:
-        self._schedule, self._table = schedule, schedule.timetable
-        self._shop, self._arrival = self._table.instance, np.zeros(len(schedule.end), np.int64)
+        self._schedule = schedule
+        self._table = schedule.timetable
+        self._shop = self._table.instance
+        self._arrival = np.zeros(len(schedule.end), np.int64)
         _, later, arrival = self._table.predecessors()
         np.maximum.at(self._arrival, later, arrival)
         # By asset, in order: the start, end and reason of all that holds it.
@@ -64,7 +66,9 @@ class Reasons:
         if not assets or time >= until:
             return self._split(parts, crew.setting, time, until, Reason(IDLE, int(self._table.machine[operation])))
         asset, *others = assets
-        held, hours, closed = self._held[asset], self._hours(asset, crew), 0
+        held = self._held[asset]
+        hours = self._hours(asset, crew)
+        closed = 0
         if (asset, hours) not in self._working:
             self._working[asset, hours] = [hours.between(start, end) for start, end, _ in held]
         working = self._working[asset, hours]
@@ -88,22 +92,24 @@ class Reasons:
         return crew.running if asset < self._shop.num_machines else crew.setting
 
     def _work(self, parts: Counter[Reason], operation: int, time: int) -> int:
-        crew, start, end = (
-            self._table.crew(operation),
-            int(self._table.start[operation]),
-            int(self._table.end[operation]),
-        )
+        crew = self._table.crew(operation)
+        start = int(self._table.start[operation])
+        end = int(self._table.end[operation])
         time = self._split(parts, crew.setting, time, min(crew.set_up(start), end), Reason(WORK))
         return self._split(parts, crew.running, time, end, Reason(WORK))
 
     def of(self, job: int) -> dict[Reason, int]:
         """The longest first."""
-        schedule, shop, parts, time = self._schedule, self._shop, Counter[Reason](), 0
+        schedule = self._schedule
+        shop = self._shop
+        parts = Counter[Reason]()
+        time = 0
         operations = sorted(range(*shop.job_ptr[job : job + 2]), key=schedule.end.__getitem__)
         waits = [(shop.job_ready[job], Reason(MATERIAL))]
         waits += sorted((schedule.job_end[part], Reason(PARTS, job=part)) for part in shop.parts.get(job, ()))
         for each in operations:
-            start, option = int(schedule.start[each]), self._table.option[each]
+            start = int(schedule.start[each])
+            option = self._table.option[each]
             release = 0 if shop.option_ready is None or option < 0 else shop.option_ready[option]
             for until, reason in (*waits, (self._arrival[each], Reason(MOVING)), (release, Reason(MATERIAL))):
                 parts[reason] += (length := max(0, min(int(until), start) - time))

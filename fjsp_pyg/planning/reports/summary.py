@@ -21,7 +21,9 @@ _SAFE_CHANCE = 0.9
 
 
 def outlook(days: DaysData) -> str:
-    figures, shop, objective = days.figures(), days.problem.instance, days.problem.objective
+    figures = days.figures()
+    shop = days.problem.instance
+    objective = days.problem.objective
     unit = f" {shop.dates.unit}" if shop.dates and objective != "late_jobs" else ""
     bad = figures["cost_p95"]
     promise = "So few say nothing of bad days" if bad is None else f"It is at most {bad:.10g}{unit} on 95% of days"
@@ -48,14 +50,17 @@ def risks(schedule: ScheduleData, days: DaysData) -> Iterator[str]:
 
 
 def _promise(schedule: ScheduleData, name: str) -> Iterator[str]:
-    shop, job = schedule.instance, schedule.instance.job_names.index(name)
+    shop = schedule.instance
+    job = schedule.instance.job_names.index(name)
     yield f"{name} can be promised for {shop.moment(schedule.job_end[job])}, without making another job late, or later"
     if schedule.days:
         yield f"  On 9 drawn days in 10, it ends by {_late_ends(schedule.days)[job]}"
 
 
 def _rules(schedule: ScheduleData) -> Iterator[str]:
-    shop, end, unit = schedule.timetable.instance, int(schedule.end.max()), unit_of(schedule)
+    shop = schedule.timetable.instance
+    end = int(schedule.end.max())
+    unit = unit_of(schedule)
     if shop.dates:
         yield f"It runs from {shop.moment(schedule.start.min())} to {shop.moment(end)}"
     if schedule.objective != "makespan":
@@ -93,7 +98,8 @@ def _late_jobs(schedule: ScheduleData) -> Iterator[str]:
 
 def _last_lags(schedule: ScheduleData) -> Iterator[str]:
     """A job ends when its last step does, which a planner who has given that step a lag does not expect."""
-    shop, lateness = schedule.instance, schedule.problem.lateness
+    shop = schedule.instance
+    lateness = schedule.problem.lateness
     ready = schedule.job_end + lags(shop)[shop.job_ptr[1:] - 1]
     if len(jobs := np.flatnonzero((lateness(ready) > 0) & (lateness(schedule.job_end) == 0))):
         names = listed([shop.job_names[job] for job in jobs])
@@ -115,7 +121,8 @@ def _changes(schedule: ScheduleData) -> Iterator[str]:
 
 
 def summary(schedule: ScheduleData) -> str:
-    utilisation, lines = schedule.utilisation | schedule.unit_utilisation, [schedule.instance.title, headline(schedule)]
+    utilisation = schedule.utilisation | schedule.unit_utilisation
+    lines = [schedule.instance.title, headline(schedule)]
     if schedule.method:
         ending = ", when it was interrupted" if schedule.interrupted else ""
         lines.append(f"Found by {schedule.method} in {schedule.seconds:.3g} s{ending}")
@@ -129,7 +136,8 @@ def summary(schedule: ScheduleData) -> str:
         lines += [outlook(schedule.days), *risks(schedule, schedule.days)]
     lines += [*_rules(schedule), *_late_jobs(schedule), *_last_lags(schedule)]
     shown = set(sorted(utilisation, key=lambda name: -utilisation[name])[:_MOST_MACHINES])
-    width, bottleneck = min(40, max(map(len, shown))), schedule.bottleneck
+    width = min(40, max(map(len, shown)))
+    bottleneck = schedule.bottleneck
     lines.append("Utilisation" + (f" of the {len(shown)} busiest:" if len(shown) < len(utilisation) else ":"))
     remarks = {bottleneck: "  bottleneck"} | dict.fromkeys(schedule.instance.unlimited_names, "  unlimited")
     lines += [

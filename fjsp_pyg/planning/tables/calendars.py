@@ -30,7 +30,9 @@ def _in_one_week(spans: Iterable[Span], week: Fraction) -> list[Span]:
 
 class Calendars:
     def __init__(self, resources: Resources, staff: Staff, clock: Clock) -> None:
-        self._resources, self._staff, self._clock = resources, staff, clock
+        self._resources = resources
+        self._staff = staff
+        self._clock = clock
         self._hours: dict[str, Hours] = {**resources.machines, **staff.resources}
         # By kind of table, whether the period is weekly, and machine.
         self._spans: dict[tuple[str, bool, str], list[Span]] = collections.defaultdict(list)
@@ -38,7 +40,8 @@ class Calendars:
 
     def _scopes(self, table: Table) -> list[tuple[str, ...]]:
         """By row: the machines, or else the people and tools, that it is for."""
-        people, places = self._staff.named(table), zip(table.names("machine"), table.names("centre"))
+        people = self._staff.named(table)
+        places = zip(table.names("machine"), table.names("centre"))
         for row, (own, place) in enumerate(zip(people, places)):
             if own and any(place):
                 table.fault(row, "names both a machine and a person or tool.", "Give each a row of its own.")
@@ -47,7 +50,9 @@ class Calendars:
         return [own or machines for own, machines in zip(people, self._resources.scopes(table))]
 
     def read_table(self, table: Table) -> None:
-        scopes, kind, count = self._scopes(table), table.mapping.kind, 0
+        scopes = self._scopes(table)
+        kind = table.mapping.kind
+        count = 0
         if kind != "downtime" and len(table):
             self._clock.require_dates(table)
         for period in read_periods(table, self._clock):
@@ -68,7 +73,8 @@ class Calendars:
         warn(table.finding(period.row, problem, "Give it a date if that is wrong.", "to"))
 
     def _set_shifts(self, name: str, machine: Hours, week: Fraction) -> None:
-        weekly, dated = self._spans["shifts", True, name], _from_start(self._spans["shifts", False, name])
+        weekly = self._spans["shifts", True, name]
+        dated = _from_start(self._spans["shifts", False, name])
         rest = _in_one_week(self._spans["downtime", True, name], week)
         extra = _from_start([*dated, *self._spans["overtime", False, name]])
         if dated and not weekly:

@@ -35,7 +35,9 @@ def _shows_clock(cell: object) -> bool:
 
 class Clock:
     def __init__(self, tables: Sequence[Table], reading: Reading, unit: str | None) -> None:
-        self._tables, self._order, self.unit = tables, reading.date_order, unit
+        self._tables = tables
+        self._order = reading.date_order
+        self.unit = unit
         self.start = None if reading.start is None else read_date(reading.start, "--start", reading.date_order).moment
         self.fallback_start: datetime.datetime | None = None  # if dates turn up, and no release has one
 
@@ -142,7 +144,8 @@ class Clock:
 
     def before_start(self, table: Table, role: str) -> list[Time | None]:
         """By row: the time of a due date that lies before the start, which is negative."""
-        moments, dates = self.moments_or_dates(table, role, day_end=True), self.dates
+        moments = self.moments_or_dates(table, role, day_end=True)
+        dates = self.dates
         early = {
             moment: exact(dates.time_of(moment))
             for moment in set(moments)

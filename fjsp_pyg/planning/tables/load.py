@@ -49,7 +49,8 @@ def find_sheet(sheets: Sequence[Sheet], source: str) -> Sheet | None:
 
 def open_tables(sheets: Sequence[Sheet], mapping: ShopMapping, name: str, reading: Reading) -> Opened:
     results = run_queries(sheets, mapping, reading.date_order) if mapping.queries else []
-    kinds, faults = {kind: list[Table]() for kind in ROLES}, Faults()
+    kinds = {kind: list[Table]() for kind in ROLES}
+    faults = Faults()
     is_one_source = len(sheets) == len({each.source for each in mapping.tables} - mapping.queries.keys()) == 1
     for table in mapping.tables:
         # Next week's export of a single table may well have another name.
@@ -115,7 +116,8 @@ def _drop_unfit_options(
     jobs: Mapping[str, Job], orders: Mapping[str, Order], table: Table, resources: Resources, calendars: Calendars
 ) -> None:
     """A machine that is down for good takes nothing, and one with short shifts no long step that may not pause."""
-    longest, retired = _longest_shifts(resources), calendars.retired
+    longest = _longest_shifts(resources)
+    retired = calendars.retired
     for name, job in jobs.items() if retired or longest else ():
         for step, operation in (each for each in job.operations.items() if retired or not each[1].pauses):
             working = {machine: time for machine, time in operation.times.items() if machine not in retired}
@@ -161,21 +163,22 @@ def load(opened: Opened, name: str, reading: Reading) -> Loaded:
     """`reading` has the mapping's options, and any that replace them."""
     kinds = opened.kinds
     _refuse_hidden_rows(opened.tables)
-    (table,), order_table = kinds["routings"], next(iter(kinds["orders"]), None)
-    clock, resources = _new_clock(kinds, reading), Resources()
+    (table,) = kinds["routings"]
+    order_table = next(iter(kinds["orders"]), None)
+    clock = _new_clock(kinds, reading)
+    resources = Resources()
     for own in sorted(kinds["machines"], key=lambda each: "machine" not in each):
         resources.read_table(own, clock)
-    staff, staff_tables = (
-        Staff(own for same in kinds.values() for own in same),
-        [own for kind in STAFF_KINDS for own in kinds[kind]],
-    )
+    staff = Staff(own for same in kinds.values() for own in same)
+    staff_tables = [own for kind in STAFF_KINDS for own in kinds[kind]]
     for own in staff_tables:
         staff.read_table(own, clock)
     table.faults.report()
     routings = Routings(table, resources, staff, clock, reading.per_piece)
     orders = join_orders(order_table, routings)
     builder = Jobs(orders, order_table, routings, clock)
-    jobs, step_names = builder.build(set(reading.finished or ())), builder.step_names()
+    jobs = builder.build(set(reading.finished or ()))
+    step_names = builder.step_names()
     for own in kinds["rework"]:
         step_names |= add_rework(own, jobs, resources, staff, clock, reading.per_piece)
     staff.give_machines_people(staff_tables, resources)

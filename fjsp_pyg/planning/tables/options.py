@@ -119,7 +119,8 @@ def _long_options(table: Table, resources: Resources, clock: Clock, per_piece: b
 
 
 def _wide_options(table: Table, resources: Resources, clock: Clock, per_piece: bool) -> list[Options]:
-    columns, machines = table.mapping.columns["machines"], list[Sequence[str]]()
+    columns = table.mapping.columns["machines"]
+    machines = list[Sequence[str]]()
     for column in columns:
         try:
             name = name_of(column.header)

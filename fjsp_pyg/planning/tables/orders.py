@@ -35,7 +35,8 @@ def _order_lines(table: Table, routings: Routings) -> dict[tuple[str, str], tupl
     for routing in routings.by_name.values():
         by_owner.setdefault(routing.owner, []).append(routing)
     number = table.require("job", "item")
-    joins_by_item, lines = routings.is_by_item and "item" in table, dict[tuple[str, str], tuple[Routing, int]]()
+    joins_by_item = routings.is_by_item and "item" in table
+    lines = dict[tuple[str, str], tuple[Routing, int]]()
     for row, (name, item) in enumerate(zip(table.names(number), table.names("item" if number == "job" else "job"))):
         key = item if joins_by_item and number == "job" else name
         if not name or not key:
@@ -91,7 +92,10 @@ class Jobs:
     """Each of an order's values stands in the table of orders, or else on any row of its routing."""
 
     def __init__(self, orders: dict[str, Order], table: Table | None, routings: Routings, clock: Clock) -> None:
-        self._orders, self._table, self._routings, self._unit = orders, table, routings, clock.unit
+        self._orders = orders
+        self._table = table
+        self._routings = routings
+        self._unit = clock.unit
         self.awaited_in_vain: dict[str, None] = {}  # finished orders that the tables only refer to
         self._columns: dict[str, tuple[Table, list[Any]]] = {}
         for own in (each for each in (routings.table, table) if each is not None):
@@ -125,8 +129,10 @@ class Jobs:
         """By step. Scrap may shrink a lot on its way. None if it is missing."""
         if "quantity" not in self._columns:
             return iter([1] * len(order.routing.steps))
-        (table, values), stated = self._columns["quantity"], self._rows("quantity", order)
-        quantity, quantities = values[stated[0]] if stated else None, []
+        (table, values) = self._columns["quantity"]
+        stated = self._rows("quantity", order)
+        quantity = values[stated[0]] if stated else None
+        quantities = []
         for rows in order.routing.steps.values():
             if table is not self._table and values[rows[0]] is not None:
                 quantity = values[rows[0]]
@@ -160,7 +166,8 @@ class Jobs:
 
     def _release(self, name: str, steps: dict[str, Operation]) -> Time:
         """Where a job's steps have different ones, each gets its own, and the job that of its first."""
-        routing, (table, values) = self._orders[name].routing, self._columns.get("release", (None, []))
+        routing = self._orders[name].routing
+        (table, values) = self._columns.get("release", (None, []))
         stated = self._rows("release", self._orders[name]) if table is self._routings.table else []
         if len({values[row] for row in stated}) < 2:
             if table and stated and values[stated[0]] and not {*stated} & {*next(iter(routing.steps.values()))}:
@@ -178,7 +185,8 @@ class Jobs:
 
     def _restates_the_chain(self, role: str) -> bool:
         """Whether a column of predecessors or successors only names each step's neighbour in its own job."""
-        table, texts = self._routings.table, self._routings.table.steps(role)
+        table = self._routings.table
+        texts = self._routings.table.steps(role)
         labels = [
             table.steps(each)
             for each in ("operation", "sequence", "operation_name", "machine", "centre")
@@ -219,7 +227,9 @@ class Jobs:
                         jobs[waiting].after.append(part)
 
     def build(self, finished: Collection[str] = ()) -> dict[str, Job]:
-        jobs, operations, options = dict[str, Job](), 0, 0
+        jobs = dict[str, Job]()
+        operations = 0
+        options = 0
         for name, order in self._orders.items():
             steps = self._operations(order, self._value("family", name, None))
             jobs[name] = Job(

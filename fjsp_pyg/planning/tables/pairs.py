@@ -109,7 +109,8 @@ def read_changeovers(
     by_scope: dict[Scope, Entries] = {}
     named: set[str] = set()
     for table in tables:
-        own, strangers = [by_scope.setdefault(scope, {}) for scope in _scopes(table, resources)], set[str]()
+        own = [by_scope.setdefault(scope, {}) for scope in _scopes(table, resources)]
+        strangers = set[str]()
         for sources, targets, times in _read(table, clock):
             named.update(sources, targets)
             for row, (source, target, time) in enumerate(zip(sources, targets, times)):

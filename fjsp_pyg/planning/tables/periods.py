@@ -65,7 +65,8 @@ def _days(table: Table, clock: Clock) -> list[Any]:
 
 def _by_day(table: Table, clock: Clock) -> Iterator[Period]:
     """Clock times on weekdays or on dates. Without clock times, the whole days."""
-    dates, count = clock.require_dates(table), len(table)
+    dates = clock.require_dates(table)
+    count = len(table)
     opens = table.read(table.column("from"), _clock) if "from" in table else [datetime.timedelta()] * count
     closes = table.read(table.column("to"), _clock) if "to" in table else [None if "from" in table else _DAY] * count
     lengths = clock.durations(table, table.column("time")) if "time" in table else [None] * count

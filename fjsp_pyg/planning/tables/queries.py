@@ -91,7 +91,8 @@ def _ascii_lower(name: str) -> bytes:
 
 def queried(sheets: Sequence[Sheet], mapping: ShopMapping) -> dict[str, Sheet]:
     """The tables that some query names, by each way in which it spells them."""
-    text, found = " ".join(mapping.queries.values()), dict[bytes, tuple[str, Sheet]]()
+    text = " ".join(mapping.queries.values())
+    found = dict[bytes, tuple[str, Sheet]]()
     named = [(sheet.title, sheet) for sheet in sheets]
     if len(sheets) == 1:
         named.append((ONLY_TABLE, sheets[0]))
@@ -132,7 +133,9 @@ def _messages(request: Request) -> Iterator[tuple[str, Any]]:
         try:
             output, errors = process.communicate(pickle.dumps(request), request.most_seconds)
         except subprocess.TimeoutExpired as stopped:
-            output, errors, ending = stopped.output or b"", b"", "time"
+            output = stopped.output or b""
+            errors = b""
+            ending = "time"
         finally:
             process.kill()
     if missing := re.search(rb"No module named '(\w+)'", errors):
@@ -155,12 +158,15 @@ def run_queries(sheets: Sequence[Sheet], mapping: ShopMapping, date_order: str |
         "time": f"was stopped at the limit of {MOST_SECONDS} s.",
         "memory": f"is past the limit of {MOST_MEMORY / 1e9:g} GB of memory.",
     }
-    where, name, tables = mapping.name, "", dict[str, tuple[str, bool, list[Any]]]()
+    where = mapping.name
+    name = ""
+    tables = dict[str, tuple[str, bool, list[Any]]]()
     for kind, content in _messages(request):
         if kind == "end":
             break
         if kind == "query":
-            name, where = content, f"{mapping.name}, query {content}"
+            name = content
+            where = f"{mapping.name}, query {content}"
         elif kind == "header":
             tables[name] = where, content[1], [content[0]]
         elif kind == "rows":

@@ -81,7 +81,8 @@ def _add_functions(connection: Any, request: Request) -> None:
 
     number = _number_reader(list(request.sources.values()))
     for function, kind in ((number, "decimal(38, 6)"), (date, "timestamp"), (hours, "double")):
-        name, result = f"read_{function.__name__}", connection.sqltype(kind)
+        name = f"read_{function.__name__}"
+        result = connection.sqltype(kind)
         connection.create_function(
             name, guarded(function), [connection.sqltype("varchar")], result, null_handling="special"
         )

@@ -59,7 +59,8 @@ def _all_of(terms: list[Tree]) -> Tree | None:
 
 def _spell_out_join(select: Tree) -> None:
     """FROM a, b WHERE a.x = b.x is a join too."""
-    join, terms = select.get("from_table", {}), _terms(select.get("where_clause"))
+    join = select.get("from_table", {})
+    terms = _terms(select.get("where_clause"))
     if join.get("ref_type") == "CROSS" and any(map(_is_equality, terms)):
         join |= {"ref_type": "REGULAR", "is_implicit": False, "condition": _all_of([*filter(_is_equality, terms)])}
         select["where_clause"] = _all_of([term for term in terms if not _is_equality(term)])

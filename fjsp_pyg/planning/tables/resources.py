@@ -81,7 +81,8 @@ class Resources:
         self._by_centre.setdefault(centre, {}).update(dict.fromkeys(machines))
 
     def read_table(self, table: Table, clock: Clock) -> None:
-        key, centres = table.require("machine", "centre"), table.names("centre")
+        key = table.require("machine", "centre")
+        centres = table.names("centre")
         numbers = [own or centre for own, centre in zip(table.names(key), centres)]
         shown = display_names(table.names(key), table.names(f"{key}_name"))
         counts = capacities(table, [[number] for number in numbers])
@@ -124,7 +125,8 @@ class Resources:
         everything = tuple(name for name, machine in self.machines.items() if not machine.unlimited)
         found = [everything] * len(table)
         for role in (each for each in ("centre", "machine") if each in table):
-            texts, by_text = table.names(role), {"": everything}
+            texts = table.names(role)
+            by_text = {"": everything}
             for text in set(texts) - {""}:
                 try:
                     is_all = text not in self and text.casefold() in EVERY_MACHINE

@@ -41,7 +41,8 @@ def group_rows(owners: Sequence[str], items: Sequence[str]) -> dict[str, dict[st
 class Routings:
     def __init__(self, table: Table, resources: Resources, staff: Staff, clock: Clock, per_piece: bool) -> None:
         self.keeps_setups = staff.has_setters  # without setters, a setup is just a part of the time
-        self.table, owner = table, table.require("job", "item")
+        self.table = table
+        owner = table.require("job", "item")
         self.is_by_item = owner == "item"
         self._step_role = next((role for role in ("operation", "sequence") if role in table), None)
         self._names = table.steps(self._step_role or "operation")
@@ -79,7 +80,8 @@ class Routings:
 
     def _named(self, by_owner: dict[str, dict[str, Routing]]) -> dict[str, Routing]:
         """Two parts of one order are two jobs."""
-        table, by_name = self.table, dict[str, Routing]()
+        table = self.table
+        by_name = dict[str, Routing]()
         if not by_owner:
             table.faults.stop(table.finding(None, "no operations follow the header.", "Add them."))
         if "" in by_owner:
@@ -94,7 +96,8 @@ class Routings:
         """By row. A step that comes twice in the sequence is told apart by its place."""
         if self._step_role is None:
             return [str(number + 1) for number in range(len(rows))]
-        names, places = [self._names[row] for row in rows], [self.places[row] for row in rows]
+        names = [self._names[row] for row in rows]
+        places = [self.places[row] for row in rows]
         for index in (index for index, own in enumerate(names) if not own) if "" in names else ():
             if not index or "machines" in self.table:
                 self.table.fault(rows[index], "has no operation.", "Fill it in, or remove the row.")

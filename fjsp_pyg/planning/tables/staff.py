@@ -27,7 +27,8 @@ class Staff:
     def read_table(self, table: Table, clock: Clock) -> None:
         """A person may have several rows, each with a skill."""
         self._tables.append(table)
-        names, counts = table.names(table.require("resource")), table.numbers("count")
+        names = table.names(table.require("resource"))
+        counts = table.numbers("count")
         ready = clock.moments(table, "release") if "release" in table else [None] * len(table)
         for row, (name, count, skills) in enumerate(zip(names, counts, table.names("skills"))):
             if not name or ";" in name:
@@ -98,7 +99,8 @@ class Staff:
         if "resource" not in table:
             return [()] * len(table)
         known = {name: {name: None} for name in self.resources} | self._meanings
-        texts, found = table.names("resource"), {"": tuple[str, ...]()}
+        texts = table.names("resource")
+        found = {"": tuple[str, ...]()}
         for text in set(texts) - {""}:
             names = known_names(text, known, table.column("resource").separator)
             for name in (each for each in names if each not in known):

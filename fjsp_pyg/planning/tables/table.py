@@ -89,7 +89,10 @@ def find_grid(sheet: Sheet, mapping: TableMapping, header_row: int | None) -> Gr
 
 class Table:
     def __init__(self, grid: Grid, mapping: TableMapping, faults: Faults) -> None:
-        self.grid, self.mapping, self.faults, self.name = grid, mapping, faults, grid.name
+        self.grid = grid
+        self.mapping = mapping
+        self.faults = faults
+        self.name = grid.name
         self._empty = {"-", *mapping.empty}
         self.has_own_names = False  # as a plan has, in which a dash or #N/A is whatever the shop calls so
         for role, columns in mapping.columns.items():

@@ -39,7 +39,8 @@ class _Mode(NamedTuple):
 
 
 def _modes(shop: InstanceData, demand: Demand) -> Iterator[_Mode]:
-    hours, choices = shop.asset_calendars[shop.num_machines :], list[list[int]]()
+    hours = shop.asset_calendars[shop.num_machines :]
+    choices = list[list[int]]()
     for need in demand.needs:
         examples = {hours[unit]: unit for unit in shop.crews.units_of[need.pool]}
         choices.append([*examples.values(), *[NO_UNIT] * (need.for_setup and not demand.setup)])
@@ -68,7 +69,8 @@ class CrewModel(Model):
     @cached_property
     def _groups(self) -> list[list[int]]:
         """Units that can stand in for each other, so that it is enough to count them."""
-        shop, groups = self.shop, dict[object, list[int]]()
+        shop = self.shop
+        groups = dict[object, list[int]]()
         traits = zip(shop.unit_resource.tolist(), self.times("unit_ready"), shop.asset_calendars[shop.num_machines :])
         for unit, key in enumerate(traits):
             groups.setdefault(unit if self.needs_ranks else key, []).append(unit)
@@ -84,14 +86,17 @@ class CrewModel(Model):
         self._set_up = [self._moment() for _ in self.start] if shop.option_setup is not None else self.start
         self._changeover = [self._moment() if has_changeovers else 0 for _ in self.start]
         self._changes_over = [cp.new_bool_var("") for _ in self.start]
-        self._uses, self._worked, self._size = [list[_Use]() for _ in self._groups], dict[Any, Any](), 0
+        self._uses = [list[_Use]() for _ in self._groups]
+        self._worked = dict[Any, Any]()
+        self._size = 0
         for operation, (start, changes_over) in enumerate(zip(self.start, self._changes_over)):
             cp.add(self._changeover[operation] > 0).only_enforce_if(changes_over)
             cp.add(self._changeover[operation] == 0).only_enforce_if(~changes_over)
             cp.add(self._begin[operation] == start).only_enforce_if(~changes_over)
             cp.add(self._set_up[operation] >= start)
             cp.new_interval_var(start, self.length[operation], self.end[operation], "")
-        with_table, ready = set(shop.array("changeovers")[:, 0].tolist()), self.times("machine_ready")
+        with_table = set(shop.array("changeovers")[:, 0].tolist())
+        ready = self.times("machine_ready")
         for index, option in enumerate(self.options()):
             cp.add(self._begin[option.operation] >= ready[option.machine]).only_enforce_if(option.chosen)
             if option.machine not in with_table:
@@ -110,8 +115,11 @@ class CrewModel(Model):
             raise NoPlanError(_TOO_LARGE.format(what))
 
     def _staff(self, option: Option, demand: Demand) -> None:
-        cp, shop, operation = self.cp, self.shop, option.operation
-        hours, ready = shop.asset_calendars[shop.num_machines :], shop.array("unit_ready") // self.problem.resolution
+        cp = self.cp
+        shop = self.shop
+        operation = option.operation
+        hours = shop.asset_calendars[shop.num_machines :]
+        ready = shop.array("unit_ready") // self.problem.resolution
         has_hours: list[dict[Calendar | None, Any]] = []  # by need
         for slot, need in enumerate(demand.needs):
             takes: dict[Calendar | None, list[Any]] = {}
@@ -135,8 +143,12 @@ class CrewModel(Model):
                 constraint.only_enforce_if(holds)
 
     def _phases(self, option: Option, mode: _Mode, setup: int) -> Iterator[Any]:
-        cp, operation, step = self.cp, option.operation, self.problem.resolution
-        begin, start, end = self._begin[operation], self.start[operation], self.end[operation]
+        cp = self.cp
+        operation = option.operation
+        step = self.problem.resolution
+        begin = self._begin[operation]
+        start = self.start[operation]
+        end = self.end[operation]
         set_up = self._set_up[operation] if setup else start
         if begin is not start:
             yield cp.add(self._between(mode.setting, begin, start) >= self._changeover[operation])
@@ -158,7 +170,9 @@ class CrewModel(Model):
         if not calendar.has_breaks:
             return moment
         if (calendar, moment.index) not in self._worked:
-            cp, step, worked = self.cp, self.problem.resolution, self._moment()
+            cp = self.cp
+            step = self.problem.resolution
+            worked = self._moment()
             edges = [edge // step for window in calendar.windows(self.horizon * step) for edge in window]
             edges = sorted({0, self.horizon + 1, *(edge for edge in edges if edge <= self.horizon)})
             self._grow(2 * len(edges), "shifts")

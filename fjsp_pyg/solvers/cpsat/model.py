@@ -28,7 +28,10 @@ class Model:
     """Only plans that end by the `horizon` are modelled. `check_time` may raise, to give up building."""
 
     def __init__(self, problem: Problem, horizon: int, least_makespan: int, check_time: Callable[[], None]) -> None:
-        self.problem, self.shop, self.horizon, self.check_time = problem, problem.instance, horizon, check_time
+        self.problem = problem
+        self.shop = problem.instance
+        self.horizon = horizon
+        self.check_time = check_time
         self.cp = cp_model.CpModel()
         self.makespan = self.cp.new_int_var(min(least_makespan, horizon), horizon, "makespan")
         self.start: list[Any] = []  # by operation, like the next four
@@ -82,14 +85,20 @@ class Model:
 
 def _operations(model: Model) -> None:
     """Each runs on one of its machines."""
-    cp, shop, resolution = model.cp, model.shop, model.problem.resolution
-    least, tail = shop.least_time // resolution, tails(shop) // resolution
+    cp = model.cp
+    shop = model.shop
+    resolution = model.problem.resolution
+    least = shop.least_time // resolution
+    tail = tails(shop) // resolution
     before = np.cumsum(least) - least
     head = (shop.job_ready // resolution - before[shop.job_ptr[:-1]])[shop.operation_job] + before
-    machines, times = shop.option_machine.tolist(), model.times("option_time")
+    machines = shop.option_machine.tolist()
+    times = model.times("option_time")
     for operation, (first, stop) in enumerate(pairwise(shop.option_ptr.tolist())):
         model.check_time()
-        earliest, latest, shortest = int(head[operation]), model.horizon - int(tail[operation]), int(least[operation])
+        earliest = int(head[operation])
+        latest = model.horizon - int(tail[operation])
+        shortest = int(least[operation])
         start = cp.new_int_var(earliest, latest - shortest, "")
         can_stretch = any(map(model.has_breaks, machines[first:stop]))
         lengths = (
@@ -121,9 +130,11 @@ def _ready_times(model: Model) -> None:
 
 def _stretches(model: Model, option: Option, pauses: bool) -> Iterator[tuple[int, int, int, int]]:
     """Ranges of starts, each with the time lost to breaks before it and the option's length there."""
-    calendar, step = model.shop.calendars[option.machine], model.problem.resolution
+    calendar = model.shop.calendars[option.machine]
+    step = model.problem.resolution
     for opens, closes in calendar.windows(model.horizon * step):
-        first, last = opens // step, min(closes // step - 1, model.horizon)
+        first = opens // step
+        last = min(closes // step - 1, model.horizon)
         lost = first - model.worked(option.machine, first)
         while first <= last:
             end = calendar.end_of(first * step, option.time * step) // step
@@ -139,11 +150,13 @@ def _stretches(model: Model, option: Option, pauses: bool) -> Iterator[tuple[int
 
 
 def _breaks(model: Model) -> None:
-    cp, pauses = model.cp, model.shop.array("operation_pauses")
+    cp = model.cp
+    pauses = model.shop.array("operation_pauses")
     for option in model.options():
         if not model.has_breaks(option.machine):
             continue
-        start, within = model.start[option.operation], []
+        start = model.start[option.operation]
+        within = []
         for first, last, lost, length in _stretches(model, option, pauses[option.operation]):
             within.append(cp.new_bool_var(""))
             cp.add_linear_constraint(start, first, last).only_enforce_if(within[-1])
@@ -154,7 +167,9 @@ def _breaks(model: Model) -> None:
 
 def _arrivals(model: Model) -> None:
     """An operation waits for its predecessors, their lags and the transport from their machines."""
-    cp, shop, lag = model.cp, model.shop, model.times("operation_lag")
+    cp = model.cp
+    shop = model.shop
+    lag = model.times("operation_lag")
     travel = {
         (origin, target): time // model.problem.resolution for origin, target, time in shop.array("transport").tolist()
     }
@@ -176,7 +191,8 @@ def _arrivals(model: Model) -> None:
 
 def _machines(model: Model) -> None:
     """A machine runs one operation at a time. The last two constraints are redundant, and tighten the bound."""
-    cp, queues = model.cp, list(filter(None, model.queues))
+    cp = model.cp
+    queues = list(filter(None, model.queues))
     for queue in queues:
         model.check_time()
         cp.add_no_overlap(
@@ -241,7 +257,9 @@ def _sequence(model: Model, machine: int, table: Changeovers) -> None:
 
 
 def _objective(model: Model) -> Any:
-    cp, shop, objective = model.cp, model.shop, model.problem.objective
+    cp = model.cp
+    shop = model.shop
+    objective = model.problem.objective
     ends = [model.end[stop - 1] for stop in shop.job_ptr[1:]]
     for end in ends:
         cp.add(model.makespan >= end)

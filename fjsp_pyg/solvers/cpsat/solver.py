@@ -53,10 +53,13 @@ def solve_exactly(task: Task) -> np.ndarray:
 
 def _safe_horizon(task: Task, known: Played | None) -> int:
     """Some best plan ends by then: none that is as good as the known one, or none that wastes no time, ends later."""
-    instance, tables, objective = task.instance, task.shops.tables, task.problem.objective
+    instance = task.instance
+    tables = task.shops.tables
+    objective = task.problem.objective
     if known and objective == "makespan":
         return known.makespan
-    resolution, machines = task.problem.resolution, tables.machines
+    resolution = task.problem.resolution
+    machines = tables.machines
     latest = max(int(instance.array(field).max(initial=0)) for field in ("job_ready", "machine_ready", "option_ready"))
     latest = max(latest, int(instance.array("breaks")[:, 2].max(initial=0))) // resolution
     forbidden = set(map(tuple, instance.array("forbidden").tolist()))
@@ -88,7 +91,8 @@ def _solve(task: Task, known: Played | None) -> np.ndarray:
         if task.workers.stopped:
             raise NoPlanError("Time ran out while the CP-SAT model was being built.")
 
-    is_makespan, safe = task.problem.objective == "makespan", _safe_horizon(task, known)
+    is_makespan = task.problem.objective == "makespan"
+    safe = _safe_horizon(task, known)
     # Without a hint, a tight horizon can make even a first plan too hard to find.
     horizon = safe * (2 if is_makespan and not task.hint else 1)
     if known and (period := int(task.shops.tables.calendars["period"].max())):
@@ -141,7 +145,8 @@ class _Offers(cp_model.CpSolverSolutionCallback):
 
 def _run(task: Task, model: Model, holds_every_order: bool = False) -> tuple[Any, bool]:
     """The solver with a plan, and whether that is optimal."""
-    solver, workers = cp_model.CpSolver(), task.workers
+    solver = cp_model.CpSolver()
+    workers = task.workers
     solver.parameters.cp_model_probing_level = 0  # on large shops, probing takes seconds before any plan is found
     solver.parameters.num_workers = workers.threads
     solver.parameters.random_seed = int(task.rng.integers(2**31))

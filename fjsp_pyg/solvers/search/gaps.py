@@ -19,13 +19,15 @@ def seconds_for_gaps(task: Task) -> float:
     most = _MOST_OPERATIONS if task.timed else _COUNTED_OPERATIONS
     if shop.num_operations > most or len(shop.array("changeovers")) > _MOST_CHANGEOVERS:
         return 0
-    needed, allowed = _SECONDS_PER_OPERATION * shop.num_operations, _MOST_SHARE * task.seconds_left
+    needed = _SECONDS_PER_OPERATION * shop.num_operations
+    allowed = _MOST_SHARE * task.seconds_left
     return min(needed, allowed) * (allowed > needed / _PASSES)
 
 
 def _move_up(board: Board, operation: int, followers: list[int]) -> bool:
     """To wherever it ends soonest without holding anything up. Returns whether it has moved."""
-    shop, (home, slot) = board.shop, board.slots[operation]
+    shop = board.shop
+    (home, slot) = board.slots[operation]
     if not board.lift(operation):
         return False
     options = range(*shop.option_ptr[operation : operation + 2])
@@ -41,7 +43,9 @@ def _move_up(board: Board, operation: int, followers: list[int]) -> bool:
 
 def into_gaps(task: Task, sequence: np.ndarray) -> np.ndarray:
     """Nothing ends later than it did."""
-    shop, board, played = task.instance, Board(task.instance), play(task.shops, sequence)
+    shop = task.instance
+    board = Board(task.instance)
+    played = play(task.shops, sequence)
     followers: dict[int, list[int]] = {}
     for operation in shop.option_operation[sequence].tolist():
         option, start, end = (int(played.operations[field][operation]) for field in ("option", "start", "end"))

@@ -68,7 +68,8 @@ def _decides_at_once(task: Task) -> bool:
 
 def policy_plans(task: Task, count: int) -> list[Played]:
     """The greedy one first. None if a pass would take too much of the time."""
-    at_once, operations = _decides_at_once(task), task.instance.num_operations
+    at_once = _decides_at_once(task)
+    operations = task.instance.num_operations
     one_pass = (_POLICY_SECONDS_AT_ONCE if at_once else _POLICY_SECONDS) * operations
     beats_annealing = not task.problem.is_plain and (at_once or operations > LARGE_OPERATIONS)
     if one_pass > (_ONE_PASS_SHARE if beats_annealing else _POLICY_SHARE) * task.seconds_left:
@@ -159,14 +160,16 @@ def search_for_spread(task: Task, spread: float) -> np.ndarray:
 def compile_for_spread() -> None:
     with Workers(1) as workers:
         task = Task(Route(False, True, False).tiny_problem(), workers, np.random.default_rng(0))
-        judge, stream = new_judge(np.ones(1), task.rng), streams(task.rng, 1)[0]
+        judge = new_judge(np.ones(1), task.rng)
+        stream = streams(task.rng, 1)[0]
         anneal_days(judge, task.shops, np.zeros(1, np.int32), Stage(1, 1, 0), stream, workers.stop)
 
 
 def compile_all_but_the_policy(route: Route) -> None:
     with Workers(1) as workers:
         task = Task(route.tiny_problem(), workers, np.random.default_rng(0))
-        start, stream = _quick_plans(task)[0], streams(task.rng, 1)[0]
+        start = _quick_plans(task)[0]
+        stream = streams(task.rng, 1)[0]
         if route.is_plain_unstaffed:
             improve(task.shops, start.options, stream, workers.stop, moves=1)
         if not route.is_plain:

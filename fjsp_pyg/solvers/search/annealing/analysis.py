@@ -75,7 +75,8 @@ def analyse(shop: Shop, graph: DisjunctiveGraph, memory: Memory) -> None:
         if node.flow > 0:
             arrival, cause = arrival_of(shop, nodes, node)
             if shop.options[node.option].ready > arrival:  # it waits for its own release, which the sink stands for
-                arrival, cause = shop.options[node.option].ready, len(nodes) - 1
+                arrival = shop.options[node.option].ready
+                cause = len(nodes) - 1
             node.holder = node.before if nodes[node.before].end + node.setup + favours_machine > arrival else cause
             nodes[node.holder].flow += node.flow
             memory.critical[critical] = index

@@ -35,7 +35,9 @@ def anneal(
 
     Given an `old` plan, the best is the one closest to it among those that reach the target.
     """
-    graph, best, memory = new_graph(shops), sequence.astype(np.int32), new_memory(len(sequence), stream, old)
+    graph = new_graph(shops)
+    best = sequence.astype(np.int32)
+    memory = new_memory(len(sequence), stream, old)
     _anneal(shops, graph, memory, settings, work.typed(), best, stop)
     nodes = graph.nodes[graph.order]
     # In order of time, so that neighbours on a machine have close ranks.
@@ -84,13 +86,15 @@ def _try(
     work: Stage,
 ) -> bool:
     """Make the moves, and keep them if the energy rises by no more than is allowed."""
-    status, trial = memory.status[0], apply(shop, graph, memory, moves)
+    status = memory.status[0]
+    trial = apply(shop, graph, memory, moves)
     if trial.undo[0].operation < 0:
         return False
     penalty = (
         work_price * trial.added_work + stages.price_of_deviation(shop, status.guide, work) * trial.added_deviation
     )
-    rise, makespan = retime(shop, graph, memory, trial, allowed - penalty), status.makespan
+    rise = retime(shop, graph, memory, trial, allowed - penalty)
+    makespan = status.makespan
     if (status.guide == MAKESPAN or work.cost_cap < NEVER) and rise < np.inf:
         cost, makespan = totals(shop, graph.nodes)
         if status.guide == MAKESPAN:
@@ -115,7 +119,10 @@ def _anneal(
     best: np.ndarray,
     stop: np.ndarray,
 ) -> None:
-    shop, nodes, status, count = shop_at(shops, 0), graph.nodes, memory.status[0], len(best)
+    shop = shop_at(shops, 0)
+    nodes = graph.nodes
+    status = memory.status[0]
+    count = len(best)
     build(shop, graph, best)
     for index in range(len(memory.old)):
         status.deviation += update_deviation(nodes, memory.old, index)

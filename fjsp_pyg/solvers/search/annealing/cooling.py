@@ -74,7 +74,8 @@ class _Budget:
     """A share of a task's time or, without a limit, of its counted effort."""
 
     def __init__(self, task: Task, share: float, most_seconds: float = np.inf) -> None:
-        self.task, self.started = task, time.perf_counter()
+        self.task = task
+        self.started = time.perf_counter()
         self.seconds = min(share * max(task.seconds_left, 1e-4), most_seconds)
         # Without a limit nothing may depend on the machine, so that one seed gives one result.
         self.width = task.workers.threads if task.timed else 2
@@ -94,7 +95,8 @@ class _Budget:
 
 
 def _temperature(hot: float, cold: float, spent: float) -> float:
-    cooled, quenched = min(spent / (1 - _QUENCH), 1), max(0, spent - 1 + _QUENCH) / _QUENCH
+    cooled = min(spent / (1 - _QUENCH), 1)
+    quenched = max(0, spent - 1 + _QUENCH) / _QUENCH
     return hot * (cold / hot) ** cooled * 0.1**quenched
 
 
@@ -161,7 +163,8 @@ def _cool(
 
 def search_days(task: Task, starts: Sequence[np.ndarray], spreads: np.ndarray) -> np.ndarray:
     """For the least mean cost, when the operations' times have these spreads."""
-    judge, cooling = new_judge(spreads, task.rng), _DAYS_COOLING
+    judge = new_judge(spreads, task.rng)
+    cooling = _DAYS_COOLING
 
     def run(shops: Shops, start: np.ndarray, *chain: Any) -> Result:
         result = anneal_days(judge, shops, start, *chain)
@@ -174,7 +177,8 @@ def search_days(task: Task, starts: Sequence[np.ndarray], spreads: np.ndarray) -
 
 
 def search(task: Task, starts: Sequence[Played]) -> np.ndarray:
-    cooling, stretch = _cooling_for(task.problem), float(task.shops.tables.header["stretch"][0])
+    cooling = _cooling_for(task.problem)
+    stretch = float(task.shops.tables.header["stretch"][0])
     hot, cold = cooling.makespan[0] * stretch, cooling.makespan[1]  # a night can lie between two good plans
     if task.problem.objective == "makespan":
         return _cool(_Budget(task, 1), starts, Stage(hot, cold, 0, task.target()), cooling).sequence

@@ -63,7 +63,8 @@ def machine_of(shop: Shop, node: Any) -> int:
 @inline
 def arrival_of(shop: Shop, nodes: np.ndarray, node: Any) -> tuple[int, int]:
     """When its job, or the last of the job's parts, is at its machine, and the node that it comes from."""
-    arrival, cause = nodes[node.job_before].end + node.delay, intp(node.job_before)
+    arrival = nodes[node.job_before].end + node.delay
+    cause = intp(node.job_before)
     if node.has_parts:
         for part in shop.pool[shop.jobs[node.job].parts : shop.jobs[node.job].users]:
             last = shop.jobs[part].stop - 1
@@ -116,7 +117,9 @@ def _refresh_delay(shop: Shop, nodes: np.ndarray, node: Any) -> None:
 @inline
 def _refresh_setup(shop: Shop, nodes: np.ndarray, node: Any) -> bool:
     """Returns whether it now leaves another family on its machine."""
-    option, old, setup_state = shop.options[node.option], node.setup_state, nodes[node.before].setup_state
+    option = shop.options[node.option]
+    old = node.setup_state
+    setup_state = nodes[node.before].setup_state
     node.setup = changeover(shop, shop.machines[np.uint32(option.machine)], setup_state, option.family)
     node.setup_state = option.family if option.family >= 0 else setup_state
     return node.setup_state != old
@@ -134,7 +137,8 @@ def refresh_queue(shop: Shop, graph: DisjunctiveGraph, index: int, retimes: bool
         node = nodes[index]
         old = node.setup
         goes_on = _refresh_setup(shop, nodes, node)
-        change, high = change + node.setup - old, high if node.setup == old else intp(node.rank)
+        change = change + node.setup - old
+        high = high if node.setup == old else intp(node.rank)
         mark(graph, index, retimes)
         if not goes_on:
             break
@@ -154,7 +158,8 @@ def refresh_job(shop: Shop, graph: DisjunctiveGraph, index: int, retimes: bool) 
             mark(graph, shop.jobs[user].first, retimes)
             high = max(high, intp(nodes[shop.jobs[user].first].rank) * (shop.header[0].transport >= 0))
         return high
-    later, old = nodes[node.job_after], nodes[node.job_after].delay
+    later = nodes[node.job_after]
+    old = nodes[node.job_after].delay
     _refresh_delay(shop, nodes, later)
     mark(graph, node.job_after, retimes)
     return intp(later.rank) if later.delay < old and later.holder == index and later.flow > 0 else high
@@ -178,14 +183,18 @@ def _touches_marked(shop: Shop, nodes: np.ndarray, node: Any, forwards: bool) ->
 @inline
 def reorder(shop: Shop, graph: DisjunctiveGraph, index: int) -> bool:
     """Restore the topological order after `relink`. If the move made a cycle, change nothing and return False."""
-    nodes, order, count = graph.nodes, graph.order, len(shop.operations)
+    nodes = graph.nodes
+    order = graph.order
+    count = len(shop.operations)
     node = nodes[index]
     forwards = node.before < count and nodes[node.before].rank > node.rank
     if not forwards and nodes[node.after].rank > node.rank:
         return True
     # The node is carried past its new neighbour, with all in between that depend on it.
     neighbour = node.before if forwards else node.after
-    first, last, step = intp(node.rank), intp(nodes[neighbour].rank), 1 if forwards else -1
+    first = intp(node.rank)
+    last = intp(nodes[neighbour].rank)
+    step = 1 if forwards else -1
     node.marked, graph.spare[0] = 1, index
     carried = 1
     for rank in range(first + step, last + step, step):
@@ -231,7 +240,8 @@ def build(shop: Shop, graph: DisjunctiveGraph, sequence: np.ndarray) -> None:
     for rank, chosen in enumerate(sequence):
         option = shop.options[chosen]
         node = nodes[option.operation]
-        graph.order[rank], node.rank = option.operation, rank
+        graph.order[rank] = option.operation
+        node.rank = rank
         _link(nodes, option.operation, chosen, graph.cursor[option.machine])
         graph.cursor[option.machine] = option.operation
         _refresh_delay(shop, nodes, node)

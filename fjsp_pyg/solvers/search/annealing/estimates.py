@@ -31,7 +31,8 @@ def _behind(nodes: np.ndarray, index: int, so_far: Walk) -> Walk:
 
 @inline
 def _through(shop: Shop, nodes: np.ndarray, index: int, chosen: int, walk: Walk) -> Walk:
-    node, option = nodes[index], shop.options[uint32(chosen)]
+    node = nodes[index]
+    option = shop.options[uint32(chosen)]
     setup = changeover(shop, shop.machines[uint32(option.machine)], walk.setup_state, option.family)
     stays = chosen == node.option  # else its transport is not known
     end = plain_start(nodes[node.job_before].end + node.delay * stays, walk.end + setup) + option.time
@@ -76,7 +77,8 @@ def _shift(shop: Shop, nodes: np.ndarray, move: Move, walk: Walk) -> Walk:
 def estimate(shop: Shop, nodes: np.ndarray, moves: tuple[Move, Move]) -> Walk:
     """For what `moves.draw` gives: a shift on one machine, a move to another, or an exchange between two."""
     move, back = moves
-    node, walk = nodes[move.operation], Walk(intp(0), intp(0), intp(0), intp(0), intp(0))
+    node = nodes[move.operation]
+    walk = Walk(intp(0), intp(0), intp(0), intp(0), intp(0))
     if shop.options[move.option].machine == machine_of(shop, node):
         return _shift(shop, nodes, move, walk)
     is_exchange = back.operation >= 0

@@ -35,7 +35,8 @@ class Move(NamedTuple):
 @inline
 def _shifted(shop: Shop, nodes: np.ndarray, stream: np.ndarray, settings: MoveSettings, index: int, later: bool) -> int:
     """The node to put an operation behind, some places earlier or later on its machine; -1 if there is none."""
-    count, option = len(shop.operations), shop.options[nodes[index].option]
+    count = len(shop.operations)
+    option = shop.options[nodes[index].option]
     other = nodes[index].after if later else nodes[index].before
     if other >= count:
         return -1
@@ -73,7 +74,8 @@ def _place_on(shop: Shop, graph: DisjunctiveGraph, machine: int, time: int) -> i
 def _draw_other_machine(
     shop: Shop, graph: DisjunctiveGraph, stream: np.ndarray, settings: MoveSettings, index: int
 ) -> tuple[Move, Move]:
-    nodes, operation = graph.nodes, shop.operations[index]
+    nodes = graph.nodes
+    operation = shop.operations[index]
     node = nodes[index]
     option = operation.first + below(stream, operation.stop - operation.first - 1)
     option += option >= node.option
@@ -111,10 +113,12 @@ def draw(
 @inline
 def draw_return(shop: Shop, graph: DisjunctiveGraph, old: np.ndarray, stream: np.ndarray) -> tuple[Move, Move]:
     """A move that takes an operation back to its machine and its place in an old plan."""
-    nodes, index = graph.nodes, below(stream, len(old))
+    nodes = graph.nodes
+    index = below(stream, len(old))
     if not nodes[index].deviation:
         return Move(-1, 0, 0), Move(-1, 0, 0)
-    machine, before = shop.options[old[index].option].machine, intp(old[index].before)
+    machine = shop.options[old[index].option].machine
+    before = intp(old[index].before)
     while before < len(old) and machine_of(shop, nodes[before]) != machine:
         before = intp(old[before].before)
     return Move(index, intp(old[index].option), before), Move(-1, 0, 0)

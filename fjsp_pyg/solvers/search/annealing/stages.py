@@ -73,7 +73,8 @@ def job_energy(shop: Shop, guide: int, job: Any, end: int) -> float:
     """A count of late jobs is flat almost everywhere, so it gets a slope towards the due date."""
     if guide != LATE_JOBS:
         return float(job_cost(guide, job, end))
-    scale, lateness = late_scale(shop), max(end - job.due, 0)
+    scale = late_scale(shop)
+    lateness = max(end - job.due, 0)
     return job_cost(guide, job, end) * scale * (0.5 + lateness / (lateness + scale))
 
 

@@ -70,7 +70,9 @@ def _refresh(shop: Shop, graph: DisjunctiveGraph, undo: Move, retimes: bool) -> 
     for index in (intp(nodes[undo.before].after), undo.operation, intp(node.after)):
         if index < count:
             more_work, highest = refresh_queue(shop, graph, index, retimes)
-            work, low, high = work + more_work, min(low, intp(nodes[index].rank)), max(high, highest)
+            work = work + more_work
+            low = min(low, intp(nodes[index].rank))
+            high = max(high, highest)
     return work, low, high
 
 
@@ -79,7 +81,8 @@ def update_deviation(nodes: np.ndarray, old: np.ndarray, index: int) -> int:
     """Note how far a node is from its old place, and return the change. Another machine counts more than the order."""
     if index >= len(old) or old[index].option < 0:
         return 0
-    node, before = nodes[index], nodes[index].deviation
+    node = nodes[index]
+    before = nodes[index].deviation
     node.deviation = 3 * (node.option != old[index].option) + (node.before != old[index].before)
     return intp(node.deviation) - intp(before)
 
@@ -115,8 +118,13 @@ def retime(shop: Shop, graph: DisjunctiveGraph, memory: Memory, trial: Trial, al
 
     The bounds are those of `analysis`. They say nothing up to the rank `high`, where the links have changed.
     """
-    nodes, status, stale, count = graph.nodes, memory.status[0], graph.stale, len(shop.operations)
-    guide, low, high = status.guide, trial.low, trial.high
+    nodes = graph.nodes
+    status = memory.status[0]
+    stale = graph.stale
+    count = len(shop.operations)
+    guide = status.guide
+    low = trial.low
+    high = trial.high
     longest = min(status.makespan + allowed, float(NEVER)) if guide == MAKESPAN and count > SMALL else np.inf
     most_flow = allowed if guide != MAKESPAN and guide != LATE_JOBS and count > SMALL else np.inf
     rise = least_rise = 0.0

@@ -33,7 +33,9 @@ def new_graph(shops: Shops) -> DisjunctiveGraph:
 
 @kernel
 def build(shop: Shop, graph: DisjunctiveGraph, sequence: np.ndarray) -> None:
-    nodes, count, sink = graph.nodes, len(shop.operations), len(graph.nodes) - 1
+    nodes = graph.nodes
+    count = len(shop.operations)
+    sink = len(graph.nodes) - 1
     for sentinel in nodes[count:]:
         sentinel.rank, sentinel.after = -1, sink
     nodes[sink].rank = count
@@ -47,7 +49,8 @@ def build(shop: Shop, graph: DisjunctiveGraph, sequence: np.ndarray) -> None:
         nodes[graph.cursor[machine]].end = shop.machines[machine].ready
     for rank, chosen in enumerate(sequence):
         option = shop.options[chosen]
-        graph.order[rank], nodes[option.operation].rank = option.operation, rank
+        graph.order[rank] = option.operation
+        nodes[option.operation].rank = rank
         _insert(shop, graph, chosen, graph.cursor[option.machine])
         graph.cursor[option.machine] = option.operation
     _retime(graph, intp(0), count - 1)
@@ -55,7 +58,8 @@ def build(shop: Shop, graph: DisjunctiveGraph, sequence: np.ndarray) -> None:
 
 @inline
 def _insert(shop: Shop, graph: DisjunctiveGraph, chosen: int, before: int) -> None:
-    nodes, option = graph.nodes, shop.options[chosen]
+    nodes = graph.nodes
+    option = shop.options[chosen]
     node = nodes[option.operation]
     node.option, node.machine, node.time = chosen, option.machine, option.time
     node.before, node.after = before, nodes[before].after
@@ -77,7 +81,10 @@ def _retime(graph: DisjunctiveGraph, first: int, last: int) -> None:
 @kernel
 def _reorder(graph: DisjunctiveGraph, first: int, last: int, step: int) -> None:
     """Carry the node at rank `first` past rank `last`, with the nodes in between that depend on it."""
-    nodes, order, carried, place = graph.nodes, graph.order, 0, first
+    nodes = graph.nodes
+    order = graph.order
+    carried = 0
+    place = first
     for rank in range(first, last + step, step):
         index = order[rank]
         node = nodes[index]
@@ -101,7 +108,8 @@ def move(shop: Shop, graph: DisjunctiveGraph, option: int, before: int) -> int:
     nodes[node.before].after, nodes[node.after].before = node.after, node.before
     graph.cursor[node.machine] = node.before
     _insert(shop, graph, option, before)
-    first, last = min(node.rank, nodes[node.after].rank), max(node.rank, nodes[before].rank)
+    first = min(node.rank, nodes[node.after].rank)
+    last = max(node.rank, nodes[before].rank)
     if last > node.rank:
         _reorder(graph, intp(first), intp(last), intp(1))
     elif first < node.rank:

@@ -83,7 +83,8 @@ def improve(
     The search ends after `moves`, after `effort` (nodes visited, which tracks time), at `target` or on `stop`.
     `watch` is given an array whose one element is the best makespan so far, for another thread to look at.
     """
-    best, start = sequence.astype(np.int32), np.zeros(len(sequence), np.int64)
+    best = sequence.astype(np.int32)
+    start = np.zeros(len(sequence), np.int64)
     memory = _Memory(
         candidate=np.zeros(1, _CANDIDATE),
         status=np.zeros(1, _STATUS),
@@ -135,9 +136,12 @@ def _try_other_machines(
     shop: Shop, graph: DisjunctiveGraph, memory: _Memory, settings: MoveSettings, index: int
 ) -> None:
     """An operation's *head* and *tail* are what its job needs before it and after it."""
-    nodes, status, operation = graph.nodes, memory.status[0], shop.operations[index]
+    nodes = graph.nodes
+    status = memory.status[0]
+    operation = shop.operations[index]
     node = nodes[index]
-    head, tail = nodes[node.job_before].end, nodes[node.job_after].tail
+    head = nodes[node.job_before].end
+    tail = nodes[node.job_after].tail
     status.effort += operation.stop - operation.first
     for other in range(uint32(operation.first), uint32(operation.stop)):
         option = shop.options[other]
@@ -167,7 +171,8 @@ def _try_later(nodes: np.ndarray, memory: _Memory, block: np.ndarray, place: int
     """Move a block's first operation behind any other, or an inner one behind the last."""
     index, status = block[place], memory.status[0]
     node = nodes[index]
-    head, tail = nodes[node.job_before].end, nodes[node.job_after].tail
+    head = nodes[node.job_before].end
+    tail = nodes[node.job_after].tail
     passed_end = nodes[node.before].end  # the operations that it passes close the gap
     longest = 0  # of the paths that leave through their jobs
     is_tabu = False
@@ -191,7 +196,8 @@ def _try_earlier(nodes: np.ndarray, memory: _Memory, block: np.ndarray, place: i
     """The mirror image of `_try_later`, without the swaps of neighbours, which that has."""
     index, status = block[place], memory.status[0]
     node = nodes[index]
-    head, tail = nodes[node.job_before].end, nodes[node.job_after].tail
+    head = nodes[node.job_before].end
+    tail = nodes[node.job_after].tail
     passed_tail = nodes[node.after].tail
     longest = 0
     is_tabu = False
@@ -236,7 +242,8 @@ def _critical_path(shop: Shop, nodes: np.ndarray, memory: _Memory) -> int:
 def _choose(shop: Shop, graph: DisjunctiveGraph, memory: _Memory, settings: MoveSettings) -> None:
     """Leave the best move in `memory.candidate`. A *block* is a run of the path on one machine."""
     nodes, status = graph.nodes, memory.status[0]
-    memory.candidate[0].score, memory.candidate[0].option = np.inf, -1
+    memory.candidate[0].score = np.inf
+    memory.candidate[0].option = -1
     path = memory.path[len(memory.path) - status.path_length :]
     first = 0
     for stop in range(1, len(path) + 1):
@@ -292,7 +299,8 @@ def _search(
 ) -> int:
     """Returns the best schedule's sum of times, which settles ties in the makespan."""
     shop, nodes = shop_at(shops, 0), graph.nodes
-    status, chosen = memory.status[0], memory.candidate[0]
+    status = memory.status[0]
+    chosen = memory.candidate[0]
     moves, effort, target = limits
     build(shop, graph, best)
     work, best_work = 0, NEVER

@@ -38,7 +38,9 @@ def _mirrored(instance: InstanceData) -> InstanceData:
 def justified_plans(task: Task, seconds: float) -> list[Played]:
     backwards = pack([_mirrored(task.instance)])
     backwards.tables.jobs["head"] = backwards.tables.machines["ready"] = 0
-    directions, target, solved = (task.shops, backwards), task.target(), [False]
+    directions = (task.shops, backwards)
+    target = task.target()
+    solved = [False]
     seconds /= -(-len(_VARIANTS) // task.workers.threads)
 
     def justify(variant: tuple[float, float]) -> Played:
@@ -46,7 +48,9 @@ def justified_plans(task: Task, seconds: float) -> list[Played]:
         states = [new_states(shops) for shops in directions]
         keys = [-shops.tables.operations["least_tail"].astype(float) for shops in directions]
         sequence = np.zeros(task.instance.num_operations, np.int32)
-        best, least, deadline = sequence, NEVER, time.perf_counter() + seconds
+        best = sequence
+        least = NEVER
+        deadline = time.perf_counter() + seconds
         for number in range(_PASSES):
             side = number % 2
             makespan = schedule_by_keys(directions[side], states[side], keys[side], impatience, sequence)

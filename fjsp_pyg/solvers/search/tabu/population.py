@@ -88,7 +88,9 @@ def _improve_all(
     task: Task, starts: list[np.ndarray], effort: int, settings: MoveSettings, least: int
 ) -> list[_Member]:
     """Ends with the first in order that reaches the target, so a race between threads cannot change the result."""
-    target, draws, solved = task.target(), streams(task.rng, len(starts)), [len(starts)]
+    target = task.target()
+    draws = streams(task.rng, len(starts))
+    solved = [len(starts)]
     live = [np.array([least])]
     task.status = lambda: task.progress("searching", min(live)[0])
     search_from = functools.partial(
@@ -119,7 +121,8 @@ def search(
     population = _improve_all(task, starts, effort, strategy.settings, NEVER)
     best = min((member.result for member in population), key=lambda result: result.key)
     task.offer(best.sequence)
-    first_distance, generation = strategy.spread * _distances(population).mean(), 1
+    first_distance = strategy.spread * _distances(population).mean()
+    generation = 1
     while best.makespan > target and not task.workers.stopped and (task.timed or generation < generations):
         spent = task.time_spent if task.timed else generation / generations
         population = _survivors(population, size, first_distance * max(0.0, 1 - spent / 0.9))
@@ -130,5 +133,6 @@ def search(
         children = _improve_all(task, starts, effort, strategy.settings, best.makespan)
         best = min(best, *(child.result for child in children), key=lambda result: result.key)
         task.offer(best.sequence)
-        population, generation = children + population, generation + 1
+        population = children + population
+        generation = generation + 1
     return best.sequence

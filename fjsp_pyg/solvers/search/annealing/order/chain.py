@@ -77,10 +77,12 @@ def anneal_order(
     old: np.ndarray = NO_OLD_PLAN,
 ) -> Result:
     """As `anneal`. The sequences that it gives have their crews."""
-    best, settings = by_start(shops, sequence), settings or settings_for(shops)
+    best = by_start(shops, sequence)
+    settings = settings or settings_for(shops)
     if len(old):  # the units are to stay as they were
         settings = settings._replace(other_unit=0.1, anywhere=1.0, restaff_all=0.2 * settings.restaff_all)
-    plan, memory = new_plan(shops, best), new_memory(shops, stream, old)
+    plan = new_plan(shops, best)
+    memory = new_memory(shops, stream, old)
     _anneal(shops, plan, memory, settings, work.typed(), best, stop)
     return stages.result_of(memory.status[0], best, sequence_of(plan))
 
@@ -100,7 +102,8 @@ def _begin(shop: Shop, plan: Plan, memory: Memory, work_price: float) -> None:
     rewind(shop, memory.ahead)
     replay(shop, plan, memory.ahead, status, memory.old, Terms(0, 0, NONE, np.inf, np.inf))
     status.cost, status.makespan, status.level = totals(shop, plan.steps, status.guide)
-    status.energy, status.best_cost = status.level, NEVER
+    status.energy = status.level
+    status.best_cost = NEVER
     for step in plan.steps:
         status.energy += work_price * (shop.options[step.option].time + step.changeover)
     settle(plan, status, intp(0), len(plan.order) - 1, len(plan.order) > 0)
@@ -108,7 +111,9 @@ def _begin(shop: Shop, plan: Plan, memory: Memory, work_price: float) -> None:
 
 @inline
 def _terms(shop: Shop, memory: Memory, settings: MoveSettings, low: int, high: int, leeway: float) -> Terms:
-    header, status, chance = shop.header[0], memory.status[0], uniform(memory.stream)
+    header = shop.header[0]
+    status = memory.status[0]
+    chance = uniform(memory.stream)
     restaffs = ALL if chance < settings.restaff_all else DELAYED if chance > 1 - settings.restaff_delayed else NONE
     longest = status.makespan + leeway if len(shop.operations) > SMALL else np.inf
     doubt = settings.doubt * header.unit * header.stretch * stages.weight_of_time(shop, status.guide)
@@ -120,7 +125,9 @@ def _try(
     shop: Shop, plan: Plan, memory: Memory, settings: MoveSettings, work: Stage, cursor: Cursor, allowed: float
 ) -> bool:
     """Make a move, and keep it if the energy rises by no more than is allowed."""
-    status, front, ahead = memory.status[0], memory.front, memory.ahead
+    status = memory.status[0]
+    front = memory.front
+    ahead = memory.ahead
     high = draw(shop, plan, status, memory.stream, settings, memory.old, cursor)
     status.effort += _MOVE_EFFORT
     if high == NO_MOVE:
@@ -144,7 +151,8 @@ def _try(
 
 @inline
 def _cursor_at(plan: Plan, memory: Memory, place: int) -> Cursor:
-    index, status = intp(plan.order[place]), memory.status[0]
+    index = intp(plan.order[place])
+    status = memory.status[0]
     step = plan.steps[index]
     usage = memory.front.machines[step.machine]
     is_critical = status.guide == MAKESPAN and step.end + plan.paths[index].crew_tail >= status.makespan
@@ -155,7 +163,9 @@ def _cursor_at(plan: Plan, memory: Memory, place: int) -> Cursor:
 def _anneal(
     shops: Shops, plan: Plan, memory: Memory, settings: MoveSettings, work: Stage, best: np.ndarray, stop: np.ndarray
 ) -> None:
-    shop, status, count = shop_at(shops, 0), memory.status[0], len(best)
+    shop = shop_at(shops, 0)
+    status = memory.status[0]
+    count = len(best)
     status.guide = MAKESPAN if work.shortens else shop.header[0].objective
     _begin(shop, plan, memory, stages.price_of_work(shop, status.guide, settings.work_penalty))
     place, temperature, has_changed = count, 0.0, True
@@ -165,13 +175,15 @@ def _anneal(
         if status.effort >= work.effort or stop[0] or stages.has_arrived(status, work):
             return
         if place == count:
-            place, temperature = 0, stages.temperature_of(shop, status, work)
+            place = 0
+            temperature = stages.temperature_of(shop, status, work)
             sort_by_start(plan)
             rewind(shop, memory.front)
         if status.guide == MAKESPAN and (has_changed or place == 0):
             find_paths(shop, plan, place, memory.ahead)
             status.effort += (count - place) // 2
-        cursor, has_changed = _cursor_at(plan, memory, place), False
+        cursor = _cursor_at(plan, memory, place)
+        has_changed = False
         if cursor.is_critical or uniform(memory.stream) < settings.anywhere:
             allowed = -temperature * math.log(1.0 - uniform(memory.stream))
             has_changed = _try(shop, plan, memory, settings, work, cursor, allowed)

@@ -55,7 +55,8 @@ class Days(NamedTuple):
 
 def new_days(shops: Shops, bank: np.ndarray, firsts: np.ndarray) -> Days:
     tables = shops.tables
-    count, (units, ready) = len(tables.operations), tables.header[["units", "unit_ready"]][0].item()
+    count = len(tables.operations)
+    (units, ready) = tables.header[["units", "unit_ready"]][0].item()
     ends, kept_ends = (lane_matrix(2 * count + units, DAYS) for _ in range(2))
     ends[2 * count :][:units] = tables.pool[ready : ready + units, None]
     scratch = np.zeros((2, units), np.int64), np.zeros(len(tables.jobs))
@@ -65,7 +66,9 @@ def new_days(shops: Shops, bank: np.ndarray, firsts: np.ndarray) -> Days:
 @inline
 def _worked(shop: Shop, option: Any, crew: Crew, with_setters: bool, ready: Lanes, work: Lanes, pauses: bool) -> Lanes:
     """When it ends. The days are close together, so all go through the same few windows."""
-    time, left, end = intp(lane_min(ready)), larger(work, filled(_LEAST_WORK)), filled(0.0)
+    time = intp(lane_min(ready))
+    left = larger(work, filled(_LEAST_WORK))
+    end = filled(0.0)
     for count in range(_MOST_WINDOWS):
         opens, closes = overlap(shop, option, crew, with_setters, time)
         if opens < closes:
@@ -87,7 +90,8 @@ def _worked(shop: Shop, option: Any, crew: Crew, with_setters: bool, ready: Lane
 @inline
 def _arrival(shop: Shop, plan: Plan, days: Days, index: int, column: int) -> Lanes:
     step = plan.steps[uint32(index)]
-    job, arrival = shop.jobs[uint32(step.job)], filled(shop.options[uint32(step.option)].ready)
+    job = shop.jobs[uint32(step.job)]
+    arrival = filled(shop.options[uint32(step.option)].ready)
     if not step.is_first:
         delay = handover(shop, index - 1, plan.steps[uint32(index - 1)].machine, step.machine)
         return larger(arrival, load(days.ends, 2 * (index - 1), column) + delay)
@@ -102,11 +106,13 @@ def _arrival(shop: Shop, plan: Plan, days: Days, index: int, column: int) -> Lan
 def _retime(shop: Shop, plan: Plan, days: Days, index: int, crew: Crew) -> bool:
     """Returns whether any day has changed."""
     step = plan.steps[uint32(index)]
-    option, machine = shop.options[uint32(step.option)], shop.machines[uint32(step.machine)]
+    option = shop.options[uint32(step.option)]
+    machine = shop.machines[uint32(step.machine)]
     starts = ends = set_ups = moved = filled(0.0)
     for column in range(0, DAYS, LANES):
         free = load(days.ends, 2 * step.before, column) if step.before >= 0 else filled(machine.ready)
-        factor, setup = load(days.bank, days.rows[uint32(index)], column), 0
+        factor = load(days.bank, days.rows[uint32(index)], column)
+        setup = 0
         for need in crew.needs:
             unit = crew.units[uint32(need.slot)]
             if unit >= 0:
@@ -179,7 +185,9 @@ def pass_units(days: Days, crew: Crew, index: int, side: int) -> None:
 @inline
 def _follows_a_change(shop: Shop, plan: Plan, days: Days, index: int, crew: Crew) -> tuple[bool, int]:
     """Also a checksum of whom it follows on its units."""
-    step, steps, checksum = plan.steps[uint32(index)], plan.steps, 0
+    step = plan.steps[uint32(index)]
+    steps = plan.steps
+    checksum = 0
     job = shop.jobs[uint32(step.job)]
     follows = job.parts < job.users if step.is_first else steps[uint32(index - 1)].is_touched != 0
     follows |= step.before >= 0 and steps[uint32(step.before)].is_touched != 0
@@ -195,7 +203,8 @@ def _follows_a_change(shop: Shop, plan: Plan, days: Days, index: int, crew: Crew
 @inline
 def _complete_crew(shop: Shop, plan: Plan, front: Front, index: int, crew: Crew) -> None:
     """By the mean times."""
-    step, is_complete = plan.steps[uint32(index)], True
+    step = plan.steps[uint32(index)]
+    is_complete = True
     if step.is_moved and not step.keeps_crew:
         for slot in range(len(crew.units)):
             crew.units[slot] = -1
@@ -212,8 +221,10 @@ def replay_days(shop: Shop, plan: Plan, days: Days, front: Front, status: Any, l
     drift = 0.0
     for place in range(low, len(plan.order)):
         index = intp(plan.order[uint32(place)])
-        step, kept = plan.steps[uint32(index)], plan.kept_steps[uint32(index)]
-        option, usage = shop.options[uint32(step.option)], front.machines[uint32(step.machine)]
+        step = plan.steps[uint32(index)]
+        kept = plan.kept_steps[uint32(index)]
+        option = shop.options[uint32(step.option)]
+        usage = front.machines[uint32(step.machine)]
         crew = crew_in(shop, plan, index, option)
         work = changeover(shop, shop.machines[uint32(step.machine)], usage.setup_state, option.family)
         follows, checksum = _follows_a_change(shop, plan, days, index, crew)

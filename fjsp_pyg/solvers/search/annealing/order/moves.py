@@ -95,8 +95,10 @@ def _change_machine(
     shop: Shop, plan: Plan, status: Any, stream: np.ndarray, settings: MoveSettings, cursor: Cursor
 ) -> int:
     """It goes ahead of the next operation there, or behind it, or changes places with it."""
-    step, operation = plan.steps[uint32(cursor.operation)], shop.operations[uint32(cursor.operation)]
-    option, home = operation.first + below(stream, operation.stop - operation.first - 1), step.machine
+    step = plan.steps[uint32(cursor.operation)]
+    operation = shop.operations[uint32(cursor.operation)]
+    option = operation.first + below(stream, operation.stop - operation.first - 1)
+    home = step.machine
     option += option >= step.option
     place = _next_on(shop, plan, cursor, intp(shop.options[option].machine), intp(0), intp(0))
     chance, high = uniform(stream), cursor.place
@@ -131,7 +133,8 @@ def _draw_rival(shop: Shop, plan: Plan, stream: np.ndarray, settings: MoveSettin
 @inline
 def _shift(shop: Shop, plan: Plan, status: Any, index: int, key: int, is_whole: bool, cursor: Cursor) -> int:
     """Move an operation, and perhaps the rest of its job by as much. Returns the last place that this reaches."""
-    distance, high = key - plan.keys[uint32(index)], 0
+    distance = key - plan.keys[uint32(index)]
+    high = 0
     for each in range(index, shop.jobs[uint32(plan.steps[uint32(index)].job)].stop if is_whole else index + 1):
         old = plan.keys[uint32(each)]
         _take(plan, status, each, max(old + distance, 2 * cursor.place - 1))
@@ -144,7 +147,8 @@ def _reorder(shop: Shop, plan: Plan, status: Any, stream: np.ndarray, settings: 
     high = place = _draw_rival(shop, plan, stream, settings, cursor)
     if place < 0 or plan.steps[plan.order[uint32(place)]].job == plan.steps[uint32(cursor.operation)].job:
         return NO_MOVE
-    swaps, pulls = uniform(stream) < settings.swap, uniform(stream) < 0.5
+    swaps = uniform(stream) < settings.swap
+    pulls = uniform(stream) < 0.5
     is_whole = uniform(stream) < settings.whole_job
     if swaps or pulls:
         rival = intp(plan.order[uint32(place)])
@@ -159,7 +163,8 @@ def _reorder(shop: Shop, plan: Plan, status: Any, stream: np.ndarray, settings: 
 @inline
 def _go_back(shop: Shop, plan: Plan, status: Any, old: np.ndarray, cursor: Cursor) -> int:
     """The operation returns to its machine in the old plan. If it is there, the one that came next then goes first."""
-    step, option = plan.steps[cursor.operation], old[cursor.operation].option
+    step = plan.steps[cursor.operation]
+    option = old[cursor.operation].option
     if option >= 0 and option != step.option:
         _give_option(shop, plan, status, cursor.operation, option, 2 * cursor.place)
         return cursor.place

@@ -62,7 +62,8 @@ def new_plan(shops: Shops, rows: np.ndarray) -> Plan:
     """From a sequence with its crews. The times are not known yet."""
     tables, count = shops.tables, len(rows)
     options = tables.options[rows[:, 0]]
-    order, steps = options["operation"].astype(np.uint32), np.zeros(count, STEP)
+    order = options["operation"].astype(np.uint32)
+    steps = np.zeros(count, STEP)
     places = np.argsort(order)
     steps["option"], steps["machine"], steps["job"] = (
         rows[places, 0],
@@ -117,7 +118,8 @@ def copy_front(source: Front, target: Front) -> None:
 @inline
 def advance(shop: Shop, plan: Plan, front: Front, index: int) -> None:
     step = plan.steps[uint32(index)]
-    option, usage = shop.options[uint32(step.option)], front.machines[uint32(step.machine)]
+    option = shop.options[uint32(step.option)]
+    usage = front.machines[uint32(step.machine)]
     if not shop.machines[uint32(step.machine)].is_unlimited:
         usage.free, usage.last = step.end, index
         usage.setup_state = option.family if option.family >= 0 else usage.setup_state
@@ -158,10 +160,12 @@ def find_paths(shop: Shop, plan: Plan, low: int, scratch: Front) -> None:
         followers[unit] = -1
     for place in range(len(plan.order) - 1, low - 1, -1):
         index = intp(plan.order[uint32(place)])
-        step, path = plan.steps[uint32(index)], plan.paths[uint32(index)]
+        step = plan.steps[uint32(index)]
+        path = plan.paths[uint32(index)]
         path.tail, path.crew_tail, path.follower = 0, 0, -1
         if index + 1 < shop.jobs[uint32(step.job)].stop:
-            later, onward = plan.steps[uint32(index + 1)], plan.paths[uint32(index + 1)]
+            later = plan.steps[uint32(index + 1)]
+            onward = plan.paths[uint32(index + 1)]
             length = shop.operations[uint32(index)].lag + shop.options[uint32(later.option)].time
             path.tail, path.crew_tail = length + onward.tail, length + onward.crew_tail
         crew = crew_in(shop, plan, index, shop.options[uint32(step.option)])

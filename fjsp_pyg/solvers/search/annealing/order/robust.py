@@ -71,7 +71,8 @@ def anneal_days(
     settings: MoveSettings = SETTINGS,
 ) -> Result:
     """The plan that the chain ends on. Its cost is its mean energy on the judge's days."""
-    plan, memory = new_plan(shops, by_start(shops, sequence)), new_memory(shops, stream, NO_OLD_PLAN)
+    plan = new_plan(shops, by_start(shops, sequence))
+    memory = new_memory(shops, stream, NO_OLD_PLAN)
     settings = settings if shops.tables.header["crew_width"][0] else settings._replace(other_unit=0.0)
     days = new_days(shops, judge.bank, judge.firsts)
     energy = _anneal(shops, plan, days, memory, settings, work.typed(), judge.stream.copy(), stop)
@@ -99,7 +100,8 @@ def _replayed(shop: Shop, plan: Plan, days: Days, memory: Memory, low: int, most
 @inline
 def _draw_days(shop: Shop, plan: Plan, days: Days, memory: Memory, stream: np.ndarray) -> float:
     """Returns the mean energy on them, with the cursor at the start."""
-    status, count = memory.status[0], len(plan.order)
+    status = memory.status[0]
+    count = len(plan.order)
     for index in range(count):
         days.rows[index] = days.firsts[index] + below(stream, _BANK_ROWS)
         touch(plan, status, index)
@@ -114,8 +116,10 @@ def _draw_days(shop: Shop, plan: Plan, days: Days, memory: Memory, stream: np.nd
 def _sweep(
     shop: Shop, plan: Plan, days: Days, memory: Memory, settings: MoveSettings, work: Stage, stop: np.ndarray
 ) -> None:
-    status, header = memory.status[0], shop.header[0]
-    energy, temperature = _draw_days(shop, plan, days, memory, memory.stream), stages.temperature_of(shop, status, work)
+    status = memory.status[0]
+    header = shop.header[0]
+    energy = _draw_days(shop, plan, days, memory, memory.stream)
+    temperature = stages.temperature_of(shop, status, work)
     doubt = settings.doubt * header.unit * header.stretch * stages.weight_of_time(shop, status.guide)
     work_price = stages.price_of_work(shop, status.guide, settings.work_penalty)
     for place in range(len(plan.order)):
@@ -150,7 +154,8 @@ def _anneal(
     judging: np.ndarray,
     stop: np.ndarray,
 ) -> float:
-    shop, status = shop_at(shops, 0), memory.status[0]
+    shop = shop_at(shops, 0)
+    status = memory.status[0]
     status.guide = shop.header[0].objective
     while status.effort < work.effort and not stop[0]:
         _sweep(shop, plan, days, memory, settings, work, stop)

@@ -84,12 +84,16 @@ def replay(shop: Shop, plan: Plan, front: Front, status: Any, old: np.ndarray, t
 
     Only the limit on the makespan is sure. That on the drift may give up a move whose delays would have died away.
     """
-    steps, kept_steps, drift = plan.steps, plan.kept_steps, 0.0
+    steps = plan.steps
+    kept_steps = plan.kept_steps
+    drift = 0.0
     weight_of_latest = 1 / len(shop.machines)
     for place in range(terms.low, len(plan.order)):
         index = intp(plan.order[uint32(place)])
-        step, kept = steps[uint32(index)], kept_steps[uint32(index)]
-        option, usage = shop.options[uint32(step.option)], front.machines[uint32(step.machine)]
+        step = steps[uint32(index)]
+        kept = kept_steps[uint32(index)]
+        option = shop.options[uint32(step.option)]
+        usage = front.machines[uint32(step.machine)]
         crew = crew_in(shop, plan, index, option)
         work = changeover(shop, shop.machines[uint32(step.machine)], usage.setup_state, option.family)
         call = Call(arrival_of(shop, steps, index), usage.free, work)
@@ -110,7 +114,8 @@ def replay(shop: Shop, plan: Plan, front: Front, status: Any, old: np.ndarray, t
                 status.added_deviation += step.deviation - kept.deviation
         advance(shop, plan, front, index)
 
-        change, so_far = step.end - kept.end, plan.drift[uint32(step.job)]
+        change = step.end - kept.end
+        so_far = plan.drift[uint32(step.job)]
         if status.guide == MAKESPAN:
             drift += (change - drift) * weight_of_latest
             if place > terms.high and step.end + plan.paths[uint32(index)].tail > terms.longest:
@@ -133,7 +138,8 @@ def totals(shop: Shop, steps: np.ndarray, guide: int) -> tuple[int, int, float]:
     cost, makespan, energy = 0, 0, 0.0
     for job in shop.jobs:
         end = steps[uint32(job.stop - 1)].end
-        cost, makespan = with_job(shop.header[0].objective, cost, job, end), max(makespan, end)
+        cost = with_job(shop.header[0].objective, cost, job, end)
+        makespan = max(makespan, end)
         energy += job_energy(shop, guide, job, end)
     return cost, makespan, float(makespan) if guide == MAKESPAN else energy
 
