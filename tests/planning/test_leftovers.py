@@ -285,3 +285,8 @@ def test_a_workbook_keeps_to_excels_limits(tmp_path):
         rows = [("machine", "day"), *((f"M{number}", datetime.date(2027, 2, 1)) for number in range(machines))]
         (tmp_path / "lists.xlsx").write_bytes(to_workbook({"lists": rows}, printed=["lists"]))
         assert len(openpyxl.load_workbook(tmp_path / "lists.xlsx").active.row_breaks) == breaks
+
+
+def test_numbers_that_merely_equal_another_columns_are_still_a_question(tmp_path):
+    (path := tmp_path / "shop.csv").write_text("job,step,machine,time,Xq\nA,1,Saw,3,3\nA,2,Mill,4,4\n")
+    assert '"Xq"' in refusal(read, path)

@@ -112,7 +112,7 @@ class Judge:
         header = grid.header[column]
         cells = grid.columns[column]
         distinct = _said(dict.fromkeys(cells))
-        if not distinct or describes(header) or cells in read or _counts_rows(header, cells):
+        if not distinct or describes(header) or _counts_rows(header, cells):
             return None
         for cell in () if _is_label(header) else distinct:
             if held := _kind_of_value(cell):
@@ -127,6 +127,8 @@ class Judge:
         ignored = ignoring(self._ignored, grid.sheet)
         for name in (each for each in table.unmapped() if header_key(each) not in ignored):
             column = grid.names.index(name)
+            if _repeats_a_column(table, column):
+                continue
             if doubt := self.doubt(grid, column, read, table.mapping.kind) or _changes_within_a_routing(table, column):
                 cell, held = doubt
                 row = grid.numbers[grid.columns[column].index(cell)]
@@ -161,6 +163,17 @@ class Judge:
             cause = "it is not laid out as a table"
         problem = f"{'is hidden, and ' if sheet.is_hidden else ''}was not read, since {cause}. It may change the plan."
         yield Leftover(Finding(problem, "If it does, describe it in a mapping.", sheet.name), sheet.title)
+
+
+def _repeats_a_column(table: Table, column: int) -> bool:
+    """Equal numbers may be chance, or a teardown as long as the setup. So the header must mean the same too."""
+    cells = table.grid.columns[column]
+    role = meaning_of(table.grid.header[column]).role
+    return any(
+        table.cells(each) == cells and (own_role in _LABELS or role in (own_role, meaning_of(each.header).role or ""))
+        for own_role, columns in table.mapping.columns.items()
+        for each in columns
+    )
 
 
 def _changes_within_a_routing(table: Table, column: int) -> tuple[Any, str] | None:
