@@ -11,6 +11,7 @@ from fjsp_pyg.evaluation.dynamic import Disruptions
 from fjsp_pyg.evaluation.live_plans import plan_live
 from fjsp_pyg.evaluation.markup import to_latex, to_markdown
 from fjsp_pyg.shop.objectives import Problem
+from fjsp_pyg.solvers.solver import solve_problem
 
 EVALUATE = ["evaluate", "sets=[shops]", "hydra.run.dir=out", "progress=false"]
 
@@ -50,13 +51,13 @@ def test_one_bad_file_is_reported_and_the_rest_is_kept(fjsp, files):
 def test_an_interrupted_evaluation_carries_on_but_reuses_nothing_stale(fjsp, files, monkeypatch):
     solved = []
 
-    def solve_until_interrupted(instance, **options):
-        solved.append(instance.name[-1])
+    def solve_until_interrupted(problem, settings):
+        solved.append(problem.instance.name[-1])
         if len(solved) == 3:
             raise KeyboardInterrupt
-        return solve(instance, **options)
+        return solve_problem(problem, settings)
 
-    monkeypatch.setattr(measuring, "solve", solve_until_interrupted)
+    monkeypatch.setattr(measuring, "solve_problem", solve_until_interrupted)
     arguments = [*EVALUATE, "methods=policy", "samples=2"]
     assert [fjsp(*arguments).status for _ in range(2)] == [130, 0]
     generate("sd1", 4, 3).write(files[0])

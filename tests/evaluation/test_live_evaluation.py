@@ -6,12 +6,12 @@ import pandas
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.env.test_live_days import KINDS, day_of, rough_day
 
 from fjsp_pyg import Instance, check, generate, load_policy, solve
 from fjsp_pyg.env import Dynamic
 from fjsp_pyg.evaluation.live_plans import plan_live
 from fjsp_pyg.shop.objectives import Problem
+from tests.engine.test_live_days import KINDS, day_of, rough_day
 
 BRIEF = "sets=['plant:6x3']", "count=2", "objective=tardiness", "progress=false"
 

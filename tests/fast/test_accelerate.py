@@ -133,9 +133,12 @@ def test_a_changed_part_takes_effect_in_solve():
 
 
 def test_a_replaced_method_takes_effect_in_solve(monkeypatch):
+    def message(self, x_j, alpha):
+        return -9 * x_j
+
     usual = starts("daniel-sd2")
     with monkeypatch.context() as patched:
-        patched.setattr(OperationAttention, "message", lambda self, x_j, alpha: -9 * x_j)
+        patched.setattr(OperationAttention, "message", message)
         assert starts("daniel-sd2") != usual
     assert load_policy("daniel-sd2").compiled
 

@@ -1,8 +1,12 @@
 """No override may do nothing in silence: that is how an ablation comes to show that a part does not matter."""
 
+import contextlib
 import copy
+import functools
 import itertools
+import tempfile
 import warnings
+from pathlib import Path
 
 import pandas
 import pytest
@@ -14,9 +18,12 @@ from fjsp_pyg.experiments.job import Job
 from fjsp_pyg.experiments.training_job import run_training
 
 # These say how a run is carried out, and are meant to leave its result alone.
-MANNER = {"device", "resume", "allow_code", "trainer.threads", "trainer.progress", "trainer.expects_init"}
+MANNER = {"device", "resume", "allow", "allow_code", "provenance"}
+MANNER |= {"trainer.threads", "trainer.progress", "trainer.expects_init"}
 # These are tried in tests of their own, since two episodes may show no difference.
 ELSEWHERE = {"trainer.select", "arguments"}
+# These are refused or idle in every experiment unless another key changes too. They have tests of their own.
+NEEDS_ANOTHER = set()
 NO_MESSAGES, SAGE = {"_target_": "fjsp_pyg.nn.NoMessages"}, {"_target_": "torch_geometric.nn.SAGEConv"}
 # The first value that differs from the experiment's is tried. A new key fails the test until it is listed.
 OTHER_VALUES = {
@@ -107,6 +114,7 @@ EXPERIMENTS = [f"experiment={path.stem}" for path in sorted((CONF / "experiment"
 ABLATIONS = ["model/operation_layer=none", "model/machine_layer=none", "model.depth=1", "model=hgnn"]
 
 
+@functools.cache
 def small(override):
     """The experiment's config, with shops and episodes that take a moment."""
     is_fine_tuning = override in ("experiment=finetune", "experiment=specialise")
@@ -127,36 +135,86 @@ def keys_of(config):
             yield name
 
 
-def outcome(config, overrides, folder):
-    """What a researcher would see of the run, and all that it said."""
-    with warnings.catch_warnings(record=True) as said:
-        warnings.simplefilter("always")
-        policy = run_training(Job(config, overrides, folder, 1))
-    metrics = pandas.read_csv(folder / "metrics.csv").drop(columns=["seconds", "steps_per_second"])
-    return (metrics.to_csv(), policy.temperature), " ".join(str(each.message) for each in said)
+def context(key, config):
+    """All that may decide whether the key matters. Of the experiments that share it, one stands for the rest."""
+    algorithm, model, env, data = (config[name] for name in ("algorithm", "model", "env", "data"))
+    layers = model["operation_layer"]["_target_"], model["machine_layer"]["_target_"]
+    network = model["architecture"], layers, model["depth"] == 1, model["exchange"]
+    learning = algorithm["name"], env["dispatch"], config["objective"] == "makespan"
+    kinds = data["kinds"] or {}
+    shops = bool(data["path"]), any(weight and "stream" in kind for kind, weight in kinds.items())
+    days = tuple(bool(config["dynamic"][name]) for name in ("late_jobs", "breakdowns", "spread"))
+    if key in ("model.critic", "env.reward", "env.dispatch"):
+        return learning, bool(config["init"]), model["architecture"]
+    if key.startswith(("model.", "env.")):
+        features = env["features"] if key in ("env.reach", "env.window", "env.actions", "env.max_jobs") else None
+        return bool(config["init"]) or (network, features)
+    by_section = {
+        "algorithm": (learning, algorithm.get("advantage"), bool(algorithm.get("teacher"))),
+        "data": shops,
+        "dynamic": days,
+    }
+    return by_section.get(key.partition(".")[0])
+
+
+@pytest.fixture(scope="module")
+def outcome(tmp_path_factory):
+    """What a researcher would see of a run with one key changed, and all that it said."""
+    root = tmp_path_factory.mktemp("keys")
+    for folder, seed in itertools.product(("shops", "others"), range(10)):
+        (root / folder).mkdir(exist_ok=True)
+        generate("sd2", 5 + len(folder) % 2, 4, seed=seed).write(root / folder / f"{seed}.fjs")
+
+    @functools.cache
+    def run(override, key=None):
+        config, overrides = copy.deepcopy(small(override)), [override]
+        if key:
+            *sections, name = key.split(".")
+            section = config[sections[0]] if sections else config
+            section[name] = next(value for value in OTHER_VALUES[key] if value != section[name])
+            overrides.append(f"{key}=other")
+        folder = Path(tempfile.mkdtemp(dir=root))
+        with contextlib.chdir(root), warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always")
+            policy = run_training(Job(config, overrides, folder, 1))
+        metrics = pandas.read_csv(folder / "metrics.csv").drop(columns=["seconds", "steps_per_second"])
+        return (metrics.to_csv(), policy.temperature), " ".join(str(each.message) for each in said)
+
+    return run
+
+
+def test_every_key_of_every_experiment_is_tried():
+    keys = {key for override in EXPERIMENTS for key in keys_of(small(override))}
+    assert keys - MANNER - ELSEWHERE == OTHER_VALUES.keys()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("override", EXPERIMENTS + ABLATIONS)
-def test_changing_any_key_changes_the_run_or_is_named_in_a_message(override, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for folder, seed in itertools.product(("shops", "others"), range(10)):
-        (tmp_path / folder).mkdir(exist_ok=True)
-        generate("sd2", 5 + len(folder) % 2, 4, seed=seed).write(tmp_path / folder / f"{seed}.fjs")
-    base, silent = small(override), []
-    usual, _ = outcome(base, [override], tmp_path / "usual")
-    for key in sorted(set(keys_of(base)) - MANNER - ELSEWHERE):
-        *sections, name = key.split(".")
-        config = copy.deepcopy(base)
-        section = config[sections[0]] if sections else config
-        section[name] = next(value for value in OTHER_VALUES[key] if value != section[name])
+@pytest.mark.parametrize("override", EXPERIMENTS)
+def test_every_experiment_trains(override, outcome):
+    (metrics, _), _ = outcome(override)
+    assert len(metrics.splitlines()) == 4  # the header, the start and two episodes
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("key", OTHER_VALUES)
+def test_a_key_changes_some_run_and_is_named_wherever_it_does_not(key, outcome):
+    by_context = {}
+    for override in ["experiment=paper", *EXPERIMENTS, *ABLATIONS]:
+        if key in keys_of(small(override)):
+            by_context.setdefault(context(key, small(override)), override)
+    changed, unnamed = [], {}
+    for override in by_context.values():
+        usual, _ = outcome(override)
         try:
-            result, said = outcome(config, [override, f"{key}=other"], tmp_path / key)
-        except InputError:
-            continue  # a refusal misleads nobody
-        if result == usual and key not in said:
-            silent.append(key)
-    assert silent == []
+            result, said = outcome(override, key)
+        except InputError as error:
+            result, said = usual, str(error)
+        if result != usual:
+            changed.append(override)
+        elif key not in said:
+            unnamed[override] = said
+    assert unnamed == {}
+    assert changed or key in NEEDS_ANOTHER
 
 
 def test_the_data_and_the_size_that_a_command_chooses_replace_the_experiments(fjsp):
