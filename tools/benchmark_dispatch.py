@@ -1,4 +1,4 @@
-"""The policy in which every machine decides at once, beside the one that takes an action a pass. It needs git.
+"""The policy in which every machine decides at once, beside the one that takes an action a pass.
 
 tools/run python tools/benchmark_dispatch.py [PART...]
 """
@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from benchmarking import FRESH_SEED, KEPT, ROOT, SHARED, Rows, cases, exported, inside, run_parts, shown, time_training
+from benchmarking import FRESH_SEED, ROOT, SHARED, Rows, cases, inside, run_parts, shown, time_training
 
 from fjsp_pyg import Instance, generate, load_policy, read, solve
 
-MANY, ONE, BASELINE = "default", "sequential", "79120ba"
+MANY, ONE = "default", "sequential"
 COMPARED = ONE, MANY, "job_shop"
 TIMED = (("sd1", 20, 10), ("sd2", 20, 10), ("job_shop", 20, 15), ("work_centres", 30, 20))
 FAMILIES = (
@@ -29,7 +29,7 @@ FAMILIES = (
     ("stages", 90, 6),
     ("job_shop", 90, 6),
 )
-# Run under either version. It prints the median seconds for each kind, greedy and then with 100 samples.
+# It prints the median seconds for each kind, greedy and then with 100 samples.
 DECODING = f"""
 import statistics, sys, fjsp_pyg
 policy = fjsp_pyg.load_policy(sys.argv[1])
@@ -50,11 +50,10 @@ def _greedy(shops: Sequence[Instance], name: str) -> np.ndarray:
 
 
 def speed(_: Path) -> Rows:
-    sides = ((exported(BASELINE, KEPT), "default"), (ROOT, MANY))
     turns = [
         [
-            subprocess.check_output([sys.executable, "-c", DECODING, name], **inside(tree)).split()
-            for tree, name in sides
+            subprocess.check_output([sys.executable, "-c", DECODING, name], **inside(ROOT)).split()
+            for name in (ONE, MANY)
         ]
         for _ in range(3)
     ]

@@ -1,4 +1,4 @@
-"""How long a CSV table takes to read, beside an earlier commit and Python's bare CSV reader. It needs git.
+"""How long a CSV table takes to read, beside Python's bare CSV reader.
 
 tools/run python tools/benchmark_reading.py
 """
@@ -10,9 +10,8 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from benchmarking import KEPT, ROOT, Rows, exported, inside, run_parts, shown
+from benchmarking import ROOT, Rows, inside, run_parts, shown
 
-BASELINE = "79120ba"
 STEPS, MACHINES = 10, 20
 # Each prints its time, after a first reading that loads the modules.
 TIMING = """
@@ -47,30 +46,19 @@ def rows_of(layout: str, operations: int) -> Iterator[Sequence[object]]:
             ]
 
 
-def seconds(code: str, path: Path, tree: Path) -> float:
-    return float(subprocess.check_output([sys.executable, "-c", code, path], **inside(tree)))
+def seconds(code: str, path: Path) -> float:
+    return float(subprocess.check_output([sys.executable, "-c", code, path], **inside(ROOT)))
 
 
 def tables(folder: Path) -> Rows:
-    rows = [["Table", "Operations", "Time", "For each operation", "`csv.reader` alone", "Speed over the baseline"]]
-    path, baseline = folder / "shop.csv", exported(BASELINE, KEPT)
+    rows = [["Table", "Operations", "Time", "For each operation", "`csv.reader` alone"]]
+    path = folder / "shop.csv"
     for layout in ("a row for each option", "a column for each machine", "lots and dates"):
         for operations in (20_000, 200_000):
             with open(path, "w", newline="") as file:
                 csv.writer(file).writerows(rows_of(layout, operations))
-            own, bare, before = (
-                seconds(code, path, tree) for code, tree in ((READING, ROOT), (SPLITTING, ROOT), (READING, baseline))
-            )
-            rows.append(
-                [
-                    layout,
-                    f"{operations:,}",
-                    shown(own),
-                    f"{1e6 * own / operations:.0f} µs",
-                    shown(bare),
-                    f"{before / own:.1f}x",
-                ]
-            )
+            own, bare = seconds(READING, path), seconds(SPLITTING, path)
+            rows.append([layout, f"{operations:,}", shown(own), f"{1e6 * own / operations:.0f} µs", shown(bare)])
     return rows
 
 

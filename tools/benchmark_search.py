@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from benchmarking import KEPT, ROOT, SHARED, Case, Rows, cases, exported, inside, run_parts
 
-BASELINE = "79120ba"
+BASELINE = "4d63f9d"
 MOST_SHOPS = 20  # of a set
 # Run under either version. It answers each line with the cost of a plan.
 SOLVING = """

@@ -7,7 +7,6 @@ import os
 import statistics
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,6 @@ from benchmarking import (
     KEPT,
     ROOT,
     Rows,
-    command,
     episode_seconds,
     exported,
     inside,
@@ -101,17 +99,6 @@ def first_plan(folder: Path) -> Rows:
     return rows
 
 
-def compiling(folder: Path) -> Rows:
-    """The template's first plan, with nothing compiled, beside a commit that compiles on one core."""
-    rows, shop = [["Version", "The template's first plan"]], folder / "plant.xlsx"
-    command("template", shop)
-    for name, tree in (("On one core, 79120ba", exported("79120ba", KEPT)), ("On two", ROOT)):
-        options = inside(tree)
-        options["env"]["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=folder)
-        rows.append([name, shown(command("solve", shop, "--objective", "tardiness", **options).seconds)])
-    return rows
-
-
 def reading(folder: Path) -> Rows:
     rows = [["Operations, one option each", ".fjs", ".csv", ".xlsx"]]
     for jobs in (250, 1000, 5000):
@@ -133,4 +120,4 @@ def scatter(folder: Path) -> Rows:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, decoding, training, processes, first_plan, compiling, reading, scatter)
+    run_parts(__doc__, decoding, training, processes, first_plan, reading, scatter)
