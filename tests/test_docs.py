@@ -50,3 +50,17 @@ def test_the_reference_has_every_public_name_with_its_arguments(package):
         assert f"::: {package}.{name}\n" in page or (name.isupper() and f"`{name}`" in page)
         if inspect.isfunction(function := getattr(module, name)):
             assert all(f"{word}:" in function.__doc__ for word in (*inspect.signature(function).parameters, "Raises"))
+
+
+def test_the_page_of_equations_quotes_the_source():
+    quotes = re.findall(r'```{.python title="(.*?)"}\n(.*?)```', (ROOT / "docs/equations.md").read_text(), re.DOTALL)
+    assert len(quotes) >= 7
+    for file, code in quotes:
+        source = "\n".join(map(str.strip, (ROOT / file).read_text().splitlines())) + "\n"
+        assert [part for part in code.split("...\n") if part not in source] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_each_source_file_that_a_page_names_exists(page):
+    for path in re.findall(r"`((?:\w+/)+\w+\.(?:py|yaml|toml))`", page.read_text()):
+        assert (ROOT / path).exists() or (ROOT / "fjsp_pyg" / path).exists() or path.startswith("my_"), path
