@@ -13,15 +13,15 @@ from benchmark_real_shops import WHOLE_PLANT, cost_of
 from benchmarking import FRESH_SEED, Case, Rows, cases, run_parts, shown
 
 from fjsp_pyg import Schedule, generate, load_policy, read, solve
+from fjsp_pyg.engine.crew_rows import with_crews
 from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.env import Dynamic
+from fjsp_pyg.env.following import follow
 from fjsp_pyg.evaluation.dynamic import dispatch_live
 from fjsp_pyg.evaluation.live_plans import plan_live
 from fjsp_pyg.shop.day import Day
 from fjsp_pyg.shop.objectives import Problem
-from fjsp_pyg.solvers.crew_rows import with_crews
-from fjsp_pyg.training.following import follow
 
 SETS = {"A week": "plants", "Ten weeks": "quarters", "With people": "crews"}
 POLICIES = "plant", "floor"

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fjsp_pyg.engine.crew_rows import with_crews
 from fjsp_pyg.engine.live import take_as_planned
 from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import Played, played_out, to_schedule, units_in
@@ -18,7 +19,6 @@ from fjsp_pyg.shop.objectives import DUE_OBJECTIVES
 from fjsp_pyg.shop.remainder import Remainder
 from fjsp_pyg.shop.schedule import Schedule
 from fjsp_pyg.shop.timetable import Timetable
-from fjsp_pyg.solvers.crew_rows import with_crews
 
 
 class _Floor:

@@ -14,6 +14,7 @@ from torch import Tensor
 from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import Played, play
 from fjsp_pyg.engine.shop import Shops
+from fjsp_pyg.env.following import follow
 from fjsp_pyg.env.view import ACTION, graph_of_actions
 from fjsp_pyg.errors import require_integer, require_number, require_text
 from fjsp_pyg.nn.segments import segment_sum
@@ -24,7 +25,6 @@ from fjsp_pyg.solvers.search.annealing.cooling import annealer
 from fjsp_pyg.solvers.search.annealing.stages import Stage
 from fjsp_pyg.solvers.search.tabu.improve import improve
 from fjsp_pyg.training.algorithm import Algorithm
-from fjsp_pyg.training.following import follow
 from fjsp_pyg.training.learner import Learner
 from fjsp_pyg.training.rollouts import Chunk, Rollouts
 

@@ -11,9 +11,9 @@ from fjsp_pyg import Instance, generate, load_policy, solve
 from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.env import ACTION, Dynamic, Env, EnvConfig, to_dataframes
+from fjsp_pyg.env.following import follow
 from fjsp_pyg.experiments.hydra_app import compose
 from fjsp_pyg.shop.objectives import Problem
-from fjsp_pyg.training.following import follow
 from tests.crew_shops import crew_shops
 from tests.env.test_plant_features import job
 from tests.helpers import refusal

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fjsp_pyg.engine.crew_rows import with_crews
 from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.errors import InputError, listed, warn
@@ -17,7 +18,6 @@ from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.shop.plan import PINS, Placement
 from fjsp_pyg.shop.schedule_data import ScheduleData
 from fjsp_pyg.shop.timetable import Timetable
-from fjsp_pyg.solvers.crew_rows import with_crews
 
 START = PINS.index("start")
 

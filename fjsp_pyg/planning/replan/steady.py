@@ -7,11 +7,11 @@ from itertools import takewhile
 
 import numpy as np
 
+from fjsp_pyg.engine.crew_rows import with_crews
 from fjsp_pyg.engine.jit.random import streams
 from fjsp_pyg.engine.jit.threads import Workers
 from fjsp_pyg.engine.sequence import Played, play
 from fjsp_pyg.engine.shop import NEVER
-from fjsp_pyg.solvers.crew_rows import with_crews
 from fjsp_pyg.solvers.forbidden import without_forbidden
 from fjsp_pyg.solvers.search.annealing.cooling import COUNTED_EFFORT, EFFORT_PER_SECOND, annealer
 from fjsp_pyg.solvers.search.annealing.stages import OLD_PLACE, Result, Stage
