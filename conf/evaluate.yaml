@@ -3,7 +3,7 @@ defaults:
   - preset: null
   - override hydra/job_logging: none
 
-sets: ["sd2:10x5"]  # folders, files, KIND:JOBSxMACHINES or MODULE.GENERATOR:JOBSxMACHINES; {LABEL: PLACE} names one
+sets: ["sd2:10x5"]  # benchmarks by name, folders, files, KIND:JOBSxMACHINES or MODULE.GENERATOR:JOBSxMACHINES; {LABEL: PLACE} names one
 count: 100          # instances in a generated set
 objective: makespan # or tardiness, late_jobs, flow_time, or your own as MODULE.FUNCTION
 limit: null         # use only the first so many instances of each set
@@ -14,7 +14,7 @@ policies: [auto]     # for methods given by name: bundled names, files, or folde
 samples: null        # for policy, beam and distinct given by name
 time_limit: null     # for search, cpsat and ga given by name
 
-reference: null               # a CSV table with the columns file and reference_column; null: gaps to the best lower bound
+reference: null               # a CSV table with the columns file and reference_column; null: the best known, or a lower bound
 reference_column: best_known
 quoted: {}                    # published means to show, by label: one for each set
 baseline: null                # the row that the others are tested against; or the quoted label that gaps refer to
@@ -28,7 +28,7 @@ dynamic:              # days that do not go to plan; every method meets the same
   live: null          # true: rules and greedy policies dispatch step by step; false: they plan; null: true if times vary
   replan_every: null  # a method that plans also does so again whenever so many operations have ended
 
-root: ${oc.env:FJSP_SHARED,../shared}/daniel  # for the paper's presets: a copy of github.com/wrqccc/FJSP-DRL
+root: null         # a clone of github.com/wrqccc/FJSP-DRL to take the paper's sets from; null: fetch them
 seed: 0
 threads: null      # null: all cores
 device: cpu        # for layers that are not compiled

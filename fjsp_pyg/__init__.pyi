@@ -4,6 +4,7 @@ from .errors import InputWarning as InputWarning
 from .errors import NoPlanError as NoPlanError
 from .experiments.functions import evaluate as evaluate
 from .experiments.functions import train as train
+from .formats.benchmarks import benchmark as benchmark
 from .planning.solve import solve as solve
 from .policy.files import load_policy as load_policy
 from .policy.policy import Policy as Policy

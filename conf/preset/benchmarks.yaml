@@ -3,10 +3,10 @@
 # The quoted means are of the results that its authors published (Wang et al., 2023).
 # The best known makespans are from github.com/ScheduleOpt/benchmarks.
 sets:
-  - Brandimarte: ${root}/data/BenchData/Brandimarte
-  - rdata: ${root}/data/BenchData/Hurink_rdata
-  - edata: ${root}/data/BenchData/Hurink_edata
-  - vdata: ${root}/data/BenchData/Hurink_vdata
+  - Brandimarte: brandimarte
+  - rdata: hurink_rdata
+  - edata: hurink_edata
+  - vdata: hurink_vdata
 
 methods: [fifo, mopnr, spt, mwkr, policy, {method: policy, samples: 100}, search]
 time_limit: 1

@@ -2,10 +2,10 @@
 # The DANIEL paper's table of larger sizes, where the published networks are those trained on 20x10.
 # The quoted means are of the results that its authors published (Wang et al., 2023).
 sets:
-  - SD1 30x10: ${root}/data/SD1/30x10
-  - SD1 40x10: ${root}/data/SD1/40x10
-  - SD2 30x10: ${root}/data/SD2/30x10+mix
-  - SD2 40x10: ${root}/data/SD2/40x10+mix
+  - SD1 30x10: sd1_30x10
+  - SD1 40x10: sd1_40x10
+  - SD2 30x10: sd2_30x10
+  - SD2 40x10: sd2_40x10
 
 methods: [fifo, mopnr, spt, mwkr, policy, {method: policy, samples: 100}, search]
 time_limit: 1

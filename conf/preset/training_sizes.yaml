@@ -2,14 +2,14 @@
 # The DANIEL paper's table of the sizes that it trains on.
 # The quoted means are of the results that its authors published (Wang et al., 2023).
 sets:
-  - SD1 10x5: ${root}/data/SD1/10x5
-  - SD1 20x5: ${root}/data/SD1/20x5
-  - SD1 15x10: ${root}/data/SD1/15x10
-  - SD1 20x10: ${root}/data/SD1/20x10
-  - SD2 10x5: ${root}/data/SD2/10x5+mix
-  - SD2 20x5: ${root}/data/SD2/20x5+mix
-  - SD2 15x10: ${root}/data/SD2/15x10+mix
-  - SD2 20x10: ${root}/data/SD2/20x10+mix
+  - SD1 10x5: sd1_10x5
+  - SD1 20x5: sd1_20x5
+  - SD1 15x10: sd1_15x10
+  - SD1 20x10: sd1_20x10
+  - SD2 10x5: sd2_10x5
+  - SD2 20x5: sd2_20x5
+  - SD2 15x10: sd2_15x10
+  - SD2 20x10: sd2_20x10
 
 methods: [fifo, mopnr, spt, mwkr, policy, {method: policy, samples: 100}, search]
 time_limit: 1

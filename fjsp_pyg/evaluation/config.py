@@ -21,6 +21,7 @@ from fjsp_pyg.errors import (
     warn,
 )
 from fjsp_pyg.evaluation.dynamic import Disruptions
+from fjsp_pyg.evaluation.sets import is_benchmark
 from fjsp_pyg.evaluation.sweep import Stage, Variants, read_sweeps, twins_among
 from fjsp_pyg.policy.files import bundled_names
 from fjsp_pyg.shop import OBJECTIVES
@@ -138,7 +139,7 @@ class EvaluateConfig:
     quoted: Mapping[str, Sequence[float]]
     baseline: str | None
     dynamic: Disruptions
-    root: str
+    root: str | None
     seed: int
     threads: int | None
     device: str
@@ -158,7 +159,7 @@ class EvaluateConfig:
         if self.limit is not None:
             require_integer("limit", self.limit, 1)
         for name in ("reference_column", "root", "device", "reference"):
-            require_text(name, getattr(self, name), optional=name == "reference")
+            require_text(name, getattr(self, name), optional=name in ("root", "reference"))
         require_allowances(self.allow, ("changed_code", "seen_shops"))
         for name in ("allow_code", "progress", "force", "provenance"):
             require_flag(name, getattr(self, name))
@@ -198,6 +199,14 @@ class EvaluateConfig:
                 f"{entrant.label} is compiled, and cannot minimise {self.objective}. An own objective takes single "
                 "runs of the rules, the method policy, and your own methods."
             )
+
+    @property
+    def reference_name(self) -> str | None:
+        """What each shop's gap is to, unless that is its lower bound."""
+        if self.reference:
+            return self.reference_column
+        is_as_published = self.objective == "makespan" and not self.dynamic
+        return "the best known" if is_as_published and all(map(is_benchmark, self.named_sets.values())) else None
 
     @property
     def paths(self) -> list[str]:

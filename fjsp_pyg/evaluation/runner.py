@@ -83,9 +83,13 @@ class Evaluation:
             if name
         }
         sets = config.named_sets.items()
-        self.cases = [case for each in sets for case in load_cases(*each, config.count, config.limit, config.seed)]
+        self.cases = [
+            case for each in sets for case in load_cases(*each, config.count, config.limit, config.seed, config.root)
+        ]
         reference = Reference(config.reference, config.reference_column, config.objective) if config.reference else None
         self._references = [reference.of(case) if reference else None for case in self.cases]
+        if config.reference_name and not reference:
+            self._references = [getattr(case.instance, "best_known", None) for case in self.cases]
         if reference and (missing := self._references.count(None)):
             warn(f"{config.reference}: has no {config.reference_column} for {missing} instance(s), which get no gap.")
         self._mark_seen_shops()
@@ -161,7 +165,7 @@ class Evaluation:
                     record |= {"variant": entrant.variant, "seed": entrant.seed}
                 if "lower_bound" in result:
                     record |= {"lower_bound": bound, "optimal": result["cost"] == bound}
-                if "cost" in result and (base := reference if self.config.reference else bound):
+                if "cost" in result and (base := reference if self.config.reference_name else bound):
                     record["gap"] = result["cost"] / base - 1
                 records.append(record)
         return records

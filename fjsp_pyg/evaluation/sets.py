@@ -10,6 +10,7 @@ import numpy as np
 
 from fjsp_pyg import user_code
 from fjsp_pyg.errors import InputError, listed, quoted
+from fjsp_pyg.formats.benchmarks import benchmark_names, read_benchmark
 from fjsp_pyg.formats.decoding import decode
 from fjsp_pyg.formats.files import read_bytes
 from fjsp_pyg.formats.shop_writers import suffix_for
@@ -26,8 +27,15 @@ class Case(NamedTuple):
     error: str = ""  # why there is no instance
 
 
-def load_cases(label: str, place: str, count: int, limit: int | None, seed: int) -> list[Case]:
-    """From a folder, a file, or `KIND:JOBSxMACHINES`, where the kind may be a user's generator."""
+def is_benchmark(place: str) -> bool:
+    """A folder or file of the same name goes first."""
+    return place in benchmark_names() and not Path(place).exists()
+
+
+def load_cases(label: str, place: str, count: int, limit: int | None, seed: int, root: str | None) -> list[Case]:
+    """From a folder, a file, a benchmark's name, or `KIND:JOBSxMACHINES`, where the kind may be a user's generator."""
+    if is_benchmark(place):
+        return [Case(label, file, shop) for file, shop in read_benchmark(place, root, limit).items()]
     kind, _, size = place.rpartition(":")
     if user_code.is_import_path(kind) and not Path(place).exists():
         rng = np.random.default_rng(seed)

@@ -109,7 +109,7 @@ class Tables:
         if quoted_baseline(config):
             parts.append(f"its gap to the mean of {config.baseline}")
         elif config.reference or not config.own_objective:
-            against = config.reference_column if config.reference else "the best lower bound"
+            against = config.reference_name or "the best lower bound"
             parts.append(f"{'mean' if config.objective == 'makespan' else 'its'} gap to {against}")
         time = "mean time for all the plans of a day" if config.dynamic else "mean time for one instance"
         has_intervals = any((mean.seeds or 0) > 1 for mean in self.means)

@@ -1,6 +1,7 @@
 """Opening policy files."""
 
 import contextlib
+import dataclasses
 import functools
 from pathlib import Path
 
@@ -64,6 +65,7 @@ def load_policy(policy: PathName = "default", *, allow_code: bool = False, allow
 
     Args:
         policy: A bundled name, a `.safetensors` policy file, or a `.pth` file of the DANIEL authors.
+            Their published ones are fetched by name, such as `authors-sd1-10x5`.
         allow_code: Let it import layers, features or a reward from outside the library.
         allow_changed_code: Go ahead although that code is no longer what it was trained with.
 
@@ -77,7 +79,7 @@ def load_policy(policy: PathName = "default", *, allow_code: bool = False, allow
         return _load_bundled(policy)
     path = as_path(policy)
     if not path.suffix and not path.exists():
-        raise InputError(f"{path}: is neither a file nor a bundled policy ({', '.join(bundled_names())}).")
+        return _load_published(str(policy))
     if path.suffix.lower() in (".pth", ".pt"):
         from fjsp_pyg.policy.daniel_weights import load_daniel_weights
 
@@ -110,6 +112,17 @@ def _run_when_planning(policy: Policy) -> list[str]:
             find(policy.env.reward, "reward")
             paths.append(policy.env.reward)
     return paths
+
+
+def _load_published(name: str) -> Policy:
+    from fjsp_pyg.formats.benchmarks import published_weights, weight_names
+
+    if name not in weight_names():
+        raise InputError(
+            f"{name}: is neither a file nor a bundled policy ({', '.join(bundled_names())}), nor the DANIEL authors' "
+            f"weights ({', '.join(weight_names())})."
+        )
+    return dataclasses.replace(load_policy(published_weights(name)), name=name)
 
 
 @functools.cache
