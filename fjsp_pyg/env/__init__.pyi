@@ -3,6 +3,7 @@ from .batched import Env as Env
 from .batched import EnvConfig as EnvConfig
 from .convert import to_dataframes as to_dataframes
 from .convert import to_networkx as to_networkx
+from .dataset import states_of as states_of
 from .gym import GymEnv as GymEnv
 from .own_code import PartialSchedule as PartialSchedule
 from .view import ACTION as ACTION

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fjsp_pyg.engine.crew_rows import with_crews
 from fjsp_pyg.engine.jit.compile import entry, inline, record
 from fjsp_pyg.engine.live import go_on, open_day
-from fjsp_pyg.engine.sequence import Played
+from fjsp_pyg.engine.sequence import Played, play
 from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
 from fjsp_pyg.engine.state import State, new_states, state_at
 from fjsp_pyg.engine.steps import dispatch, reset
@@ -15,6 +16,7 @@ from fjsp_pyg.env.features.edges import connect
 from fjsp_pyg.env.features.families import load_features
 from fjsp_pyg.env.features.graph import Graph, Rules, new_graph
 from fjsp_pyg.env.features.shortlist import list_actions
+from fjsp_pyg.shop.schedule_data import ScheduleData
 
 # By operation. An action *agrees* with the teacher if it is `option`, from the step `due` on: the step at which
 # everything before it on its machine and on its units has been dispatched.
@@ -28,7 +30,7 @@ class Lesson(NamedTuple):
     labels: np.ndarray
 
 
-def _queues(shops: Shops, teacher: Played) -> np.ndarray:
+def queues(shops: Shops, teacher: Played) -> np.ndarray:
     """By operation: the ones just before it on its machine and on each of its units, or -1."""
     options = shops.tables.options[teacher.options]
     is_unlimited = shops.tables.machines["is_unlimited"]
@@ -43,6 +45,14 @@ def _queues(shops: Shops, teacher: Played) -> np.ndarray:
     return before
 
 
+def as_played(shops: Shops, plan: ScheduleData) -> Played:
+    """Its machines, crews and order, with every operation as early as those allow."""
+    table = plan.timetable
+    order = table.dispatch_order.tolist()
+    rows = with_crews(plan.instance, table.option[order].tolist(), (table.unit_lists[each] for each in order))
+    return play(shops, rows.astype(np.int32))
+
+
 def follow(shops: Shops, rules: Rules, teacher: Played) -> Lesson:
     """Each pass takes the agreeing action that starts first or, where every machine decides, all agreeing ones."""
     count = len(teacher.sequence)
@@ -50,7 +60,7 @@ def follow(shops: Shops, rules: Rules, teacher: Played) -> Lesson:
     labels["option"], labels["start"], labels["due"] = teacher.operations["option"], teacher.operations["start"], NEVER
     lesson = Lesson(np.zeros(count, np.int32), np.zeros(count, np.int32), np.zeros(count, bool), labels)
     load_features(shops, rules, graph := new_graph(shops, rules))
-    _follow(shops, new_states(shops, not rules.action_rivals), rules, graph, _queues(shops, teacher), lesson)
+    _follow(shops, new_states(shops, not rules.action_rivals), rules, graph, queues(shops, teacher), lesson)
     return lesson
 
 

@@ -21,12 +21,14 @@ from fjsp_pyg.nn.config import ModelConfig
 from fjsp_pyg.policy.files import bundled_names
 from fjsp_pyg.privacy import paths_in
 from fjsp_pyg.shop import OBJECTIVES
+from fjsp_pyg.solvers import METHODS
 from fjsp_pyg.tracking import WandbConfig
 from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.data import DataConfig, DynamicConfig
 from fjsp_pyg.training.group_ppo import GroupPPO
 from fjsp_pyg.training.imitation import Imitation
 from fjsp_pyg.training.ppo import PPO
+from fjsp_pyg.training.teachers import is_own_method, makes_plans
 
 _ALGORITHMS: dict[str, type[Algorithm]] = {"ppo": PPO, "group_ppo": GroupPPO, "imitation": Imitation}
 
@@ -102,6 +104,8 @@ class TrainConfig:
                 f"The search is compiled, and cannot minimise {self.own_objective}. Imitate the policy's own best "
                 "samples with algorithm.moves=0 algorithm.samples=32, or use another algorithm."
             )
+        if self.own_objective and makes_plans(self.teacher):
+            raise InputError(f"algorithm.teacher={self.teacher} cannot be told to minimise {self.own_objective}.")
         if self.own_objective and self.trainer.select == "gap":
             raise InputError(f"trainer.select=gap needs a lower bound, and {self.own_objective} has none. Use cost.")
 
@@ -122,15 +126,20 @@ class TrainConfig:
         return "makespan" if set(self.objectives) == {"makespan"} and not self.own_objective else "cost"
 
     @property
+    def teacher(self) -> str | None:
+        return self.algorithm.teacher if isinstance(self.algorithm, Imitation) else None
+
+    @property
     def own_code(self) -> list[str]:
         """The import paths of all that the run takes from outside the library."""
         others = self.env.reward, self.data.generator, self.algorithm.name, self.own_objective, self.dynamic.times
-        return [*self.model.foreign_layers, *self.env.own_code, *filter(user_code.is_import_path, others)]  # type: ignore[list-item]
+        paths = [*self.model.foreign_layers, *self.env.own_code, *map(str, filter(user_code.is_import_path, others))]
+        return [*paths, str(self.teacher)] if is_own_method(self.teacher) else paths
 
     def private_paths(self, *records: Any) -> list[str] | None:
         """Those to keep out of what gets shared, here and in the records. None if the user wants them in."""
         paths = (path for record in (dataclasses.asdict(self), *records) for path in paths_in(record))
-        return None if self.provenance else [path for path in paths if path not in bundled_names()]
+        return None if self.provenance else [path for path in paths if path not in (*bundled_names(), *METHODS)]
 
     @classmethod
     def from_dict(cls, config: Mapping[str, Any]) -> "TrainConfig":

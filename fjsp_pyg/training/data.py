@@ -98,6 +98,10 @@ class Source:
             self._files = [self._files[index] for index in order[held:]]
         self.validation = [self._problem(shop, rng) for shop in held_out] or self.draw(rng, config.validation_count)
 
+    def training_shops(self) -> list[Problem]:
+        """Those from files or, if they are generated, a sample."""
+        return [Problem(shop) for shop in self._files] or self.validation[:1]
+
     def draw(self, rng: Generator, count: int) -> list[Problem]:
         if self._files:
             shops = [self._files[index] for index in rng.choice(len(self._files), count, count > len(self._files))]

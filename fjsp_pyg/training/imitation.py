@@ -1,10 +1,10 @@
-"""Learning from better plans: the search's, the policy's own best samples, or another policy's.
+"""Learning from better plans: the search's, the policy's own best samples, or a teacher's.
 
 The search starts from the policy's own schedule, so it corrects only what matters.
 """
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import torch
@@ -12,24 +12,19 @@ from numpy.random import Generator
 from torch import Tensor
 
 from fjsp_pyg.engine.packing import pack
-from fjsp_pyg.engine.sequence import Played, play
 from fjsp_pyg.engine.shop import Shops
-from fjsp_pyg.env.following import follow
+from fjsp_pyg.env.following import as_played, follow
 from fjsp_pyg.env.view import ACTION, graph_of_actions
-from fjsp_pyg.errors import require_integer, require_number, require_text
+from fjsp_pyg.errors import InputError, require_integer, require_number, require_text
 from fjsp_pyg.nn.segments import segment_sum
 from fjsp_pyg.policy.files import load_policy
 from fjsp_pyg.shop.arrays import groups
 from fjsp_pyg.shop.objectives import Problem
-from fjsp_pyg.solvers.search.annealing.cooling import annealer
-from fjsp_pyg.solvers.search.annealing.stages import Stage
-from fjsp_pyg.solvers.search.tabu.improve import improve
+from fjsp_pyg.solvers.search.brief import improved
 from fjsp_pyg.training.algorithm import Algorithm
 from fjsp_pyg.training.learner import Learner
 from fjsp_pyg.training.rollouts import Chunk, Rollouts
-
-_EFFORT_PER_MOVE = 200  # lets annealing take about as long as the tabu search
-_HOT, _COLD = 0.15, 0.02
+from fjsp_pyg.training.teachers import makes_plans, plan_by
 
 
 def _agreeing_mass(chunk: Chunk, labels: np.ndarray, first: np.ndarray) -> Tensor:
@@ -57,42 +52,50 @@ class Imitation(Algorithm):
         require_integer("algorithm.samples", self.samples, 1, 10**4)
         require_number("algorithm.keep", self.keep, 0, 1, above=True)
         require_text("algorithm.teacher", self.teacher, optional=True)
+        if self.samples > 1 and makes_plans(self.teacher):
+            raise InputError(
+                f"algorithm.samples are drawn from a policy, which algorithm.teacher={self.teacher} is not."
+            )
 
     @property
     def copies_itself(self) -> bool:
         return not self.moves and self.samples == 1 and self.teacher is None
 
-    def _improved(
-        self, problem: Problem, shops: Shops, start: np.ndarray, stream: np.ndarray, stop: np.ndarray
-    ) -> Played:
-        if not self.moves:
-            return play(shops, start)
-        if problem.is_plain:
-            return play(shops, improve(shops, start, stream, stop, moves=self.moves).sequence)
-        return play(
-            shops,
-            annealer(problem)(shops, start, Stage(_HOT, _COLD, self.moves * _EFFORT_PER_MOVE), stream, stop).sequence,
-        )
+    def _starts(
+        self, learner: Learner, problems: Sequence[Problem], greedy: Rollouts, rng: Generator
+    ) -> Callable[[int, Shops], tuple[np.ndarray, float]]:
+        """Gives the teacher's sequence for a member and its packed shop, with the cost in the user's units."""
+        if makes_plans(teacher := self.teacher):
+            seeds = rng.integers(2**31, size=len(problems)).tolist()
+
+            def planned(member: int, shops: Shops) -> tuple[np.ndarray, float]:
+                problem = problems[member].outcome
+                plan = as_played(shops, plan_by(str(teacher), problem, seeds[member]))
+                return plan.sequence, plan.cost * problem.cost_resolution / problem.cost_per_unit
+
+            return planned
+        rollouts = greedy
+        if teacher or self.samples > 1:
+            policy = load_policy(teacher) if teacher else None
+            heat = [0.0] + [policy.temperature if policy else 1.0] * (self.samples - 1)
+            rollouts = learner.roll_out(problems, rng, count=self.samples, temperature=heat, policy=policy)
+        best = np.arange(len(problems)) * self.samples + rollouts.cost.argmin(1)
+        return lambda member, _: (rollouts.episodes.sequence(best[member]), rollouts.cost[member].min())
 
     def learn(self, learner: Learner, problems: Sequence[Problem], rng: Generator) -> tuple[Rollouts, dict[str, float]]:
-        starts = greedy = learner.roll_out(problems, rng, temperature=0.0)
-        if self.teacher or self.samples > 1:
-            teacher = load_policy(self.teacher) if self.teacher else None
-            heat = [0.0] + [teacher.temperature if teacher else 1.0] * (self.samples - 1)
-            starts = learner.roll_out(problems, rng, count=self.samples, temperature=heat, policy=teacher)
+        greedy = learner.roll_out(problems, rng, temperature=0.0)
+        start_of = self._starts(learner, problems, greedy, rng)
         own = greedy.episodes
-        best = np.arange(len(problems)) * self.samples + starts.cost.argmin(1)
 
         def teach(member: int) -> tuple[np.ndarray, ...]:
             problem = problems[member]
-            start = starts.episodes.sequence(best[member])
             alone = pack([problem])
             # On a live day the teacher has hindsight: it plans the day as it turns out.
             known = alone if problem.outcome is problem else pack([problem.outcome])
-            plan = self._improved(problem.outcome, known, start, own.stream[member], learner.workers.stop)
-            cost = (
-                plan.cost * problem.cost_resolution / problem.cost_per_unit if self.moves else starts.cost[member].min()
-            )
+            start, cost = start_of(member, known)
+            plan = improved(problem.outcome, known, start, self.moves, own.stream[member], learner.workers.stop)
+            if self.moves:
+                cost = plan.cost * problem.cost_resolution / problem.cost_per_unit
             return *follow(alone, learner.network.env.rules, plan), np.array([cost])
 
         lessons = learner.map(teach, len(problems))

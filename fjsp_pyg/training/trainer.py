@@ -43,6 +43,7 @@ from fjsp_pyg.training.metrics import Log, open_log
 from fjsp_pyg.training.ppo import PPO
 from fjsp_pyg.training.probes import mixes_states, unread_own_edges
 from fjsp_pyg.training.rollouts import Rollouts
+from fjsp_pyg.training.teachers import is_folder, stored_plan_of
 from fjsp_pyg.training.unread_settings import unread_by_algorithm, unread_by_network, watched
 from fjsp_pyg.training.validation import Validation, means_of
 from fjsp_pyg.user_sources import sources_of
@@ -111,6 +112,9 @@ class Trainer:
         self.folder = folder
         self.cluster = cluster
         self.source = Source(config.data, config.objectives, config.dynamic)
+        if is_folder(config.teacher):
+            for problem in self.source.training_shops():
+                stored_plan_of(str(config.teacher), problem)  # refuses now what would stop the run later
         torch.manual_seed(config.seed)
         network = start.network().train() if start else PolicyNetwork(config.model, config.env)
         self._require_sound(network)
