@@ -18,7 +18,8 @@ def test_each_python_example_runs(code, tmp_path, monkeypatch):
     (tmp_path / "docs").symlink_to(ROOT / "docs")
     (tmp_path / "example.py").write_text(code)
     monkeypatch.chdir(tmp_path)
-    assert {"fjsp_pyg", "GymEnv", "GatedMean", "Env", "RivalHead", "Reinforce"} & runpy.run_path("example.py").keys()
+    names = {"fjsp_pyg", "GymEnv", "GatedMean", "Env", "RivalHead", "Algorithm"}
+    assert names & runpy.run_path("example.py").keys()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

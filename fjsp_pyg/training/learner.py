@@ -1,6 +1,7 @@
 """Gradient steps on the states of recorded episodes."""
 
 import copy
+import dataclasses
 import math
 import threading
 from collections.abc import Callable, Sequence
@@ -31,7 +32,7 @@ from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.own_objective import own_costs
 from fjsp_pyg.training.cluster import Cluster
 from fjsp_pyg.training.probes import is_pure
-from fjsp_pyg.training.rollouts import Chunk, Rollouts, chunk_of
+from fjsp_pyg.training.rollouts import Chunk, Rollouts, Trajectories, chunk_of, trajectories_of
 from fjsp_pyg.training.soap import SOAP
 
 # Nodes that a chunk's states could have. Fewer would pay more call overhead, and more would fall out of the cache.
@@ -50,6 +51,8 @@ def _has_foreach(tensor: Tensor) -> bool:
 
 # Gives named terms for each pass of a chunk. The one named "loss" is minimised.
 Loss = Callable[[Chunk], dict[str, Tensor]]
+# The same for some passes or shops, given a function that shows passes to the network.
+Terms = Callable[[np.ndarray, Callable[[np.ndarray], Chunk]], dict[str, Tensor]]
 
 
 def _share_beginnings(leads: Episodes, episodes: Episodes, rng: Generator) -> None:
@@ -204,46 +207,90 @@ class Learner:
         episodes = rollouts.episodes
         if not all(episodes.span[minibatch].all() for minibatch in minibatches):
             raise InputError("A minibatch holds a step at which no pass begins. Draw them from rollouts.passes.")
-        episode_of = groups(episodes.ptr)
+        nodes = self._nodes_by_step(rollouts)
+        # A chunk's steps are in order, so that one replay passes all the states of an episode.
+        chunks = [self._chunks(np.sort(each), nodes[each].sum()) for each in minibatches if len(each)]
+        return self._descend(rollouts, chunks, lambda steps, see: loss(see(steps)), "pass")
+
+    def update_trajectories(
+        self,
+        rollouts: Rollouts,
+        loss: Callable[[Trajectories], dict[str, Tensor]],
+        minibatches: Sequence[np.ndarray] | None = None,
+        temperature: float = 1.0,
+    ) -> dict[str, float]:
+        """As `update`, for a loss that needs whole rollouts, such as one that compares two of a shop.
+
+        Args:
+            rollouts: From `roll_out`.
+            loss: Maps `Trajectories` to named tensors, with a number for each of their shops. The mean of the one named
+                `loss` is minimised. It is given a few shops at a time, and several threads may call it at once.
+            minibatches: Each holds the numbers of some shops, and gets one step. By default one step takes them all.
+            temperature: Divides the logits. Give the one with which the rollouts were made.
+
+        Returns:
+            The means of all the terms.
+        """
+        passes = rollouts.passes
+        shop_of = rollouts.episodes.member[groups(rollouts.episodes.ptr)[passes]]
+        nodes = np.bincount(shop_of, self._nodes_by_step(rollouts)[passes])
+        minibatches = [np.arange(len(nodes))] if minibatches is None else minibatches
+        if any(not np.isin(each, range(len(nodes))).all() for each in minibatches):
+            raise InputError(f"A minibatch of trajectories holds the numbers of shops, from 0 to {len(nodes) - 1}.")
+
+        def terms(shops: np.ndarray, see: Callable[[np.ndarray], Chunk]) -> dict[str, Tensor]:
+            chunk = see(passes[np.isin(shop_of, shops)])
+            chunk = dataclasses.replace(chunk, choice=chunk.choice.at_temperature(temperature))
+            return loss(trajectories_of(rollouts, shops, chunk))
+
+        chunks = [self._chunks(np.unique(each), nodes[each].sum()) for each in minibatches if len(each)]
+        return self._descend(rollouts, chunks, terms, "shop")
+
+    def _nodes_by_step(self, rollouts: Rollouts) -> np.ndarray:
+        """The size of each step's state, at most."""
         room = capacities(rollouts.shops, self.network.env.rules)
-        nodes = (room["operations"] + room["machines"])[episodes.member[episode_of]]
+        return (room["operations"] + room["machines"])[rollouts.episodes.member[groups(rollouts.episodes.ptr)]]
+
+    def _chunks(self, items: np.ndarray, nodes: float) -> list[np.ndarray]:
+        """Of a minibatch whose states have so many nodes in all."""
+        most_nodes = _FOREIGN_CHUNK_NODES if self._is_foreign else _CHUNK_NODES
+        even_count = 2 * math.ceil(nodes / (2 * most_nodes))  # to share out well
+        count = even_count if self.device.type == "cpu" else self.cluster.size
+        return np.array_split(items, min(count, len(items)))
+
+    def _descend(
+        self, rollouts: Rollouts, minibatches: list[list[np.ndarray]], terms_of: Terms, item: str
+    ) -> dict[str, float]:
+        """Each minibatch is a list of chunks, and a chunk an array of passes or of shops, as `item` says."""
+        episode_of = groups(rollouts.episodes.ptr)
         running = accelerate(self.network)
         # A hook need not be safe for threads, and should see the network that it was set on.
         in_threads = self._parallel and not self.network.alteration()
 
-        def differentiate(steps: np.ndarray) -> tuple[Tensor, dict[str, float]]:
+        def see(steps: np.ndarray) -> Chunk:
             network = self._thread_network(running is not self.network) if in_threads and self._is_foreign else running
-            states = self._replay(rollouts, episode_of[steps], steps)
-            return self._gradient_and_sums(loss(chunk_of(episodes, steps, network.choice(states))), len(steps))
+            return chunk_of(rollouts.episodes, steps, network.choice(self._replay(rollouts, episode_of[steps], steps)))
+
+        def differentiate(items: np.ndarray) -> tuple[Tensor, dict[str, float]]:
+            terms = terms_of(items, see)
+            if "loss" not in terms or any(term.shape != items.shape for term in terms.values()):
+                raise InputError(f"A loss must return tensors with one number for each {item}, and one named loss.")
+            gradients = torch.autograd.grad(terms["loss"].sum(), self.parameters, materialize_grads=True)
+            own_sums = {name: float(term.detach().sum()) for name, term in terms.items()}
+            return torch.cat([each.flatten() for each in gradients]), own_sums
 
         sums: list[dict[str, float]] = []
-        for minibatch in filter(len, minibatches):
-            chunks = self._chunks(minibatch, nodes)
+        for chunks in minibatches:
             own = self.cluster.share(len(chunks))
             parts = (self.workers.map if in_threads else map)(differentiate, [chunks[index] for index in own])
             gradients = self.parameters[0].new_zeros(len(chunks), sum(map(Tensor.numel, self.parameters)))
             for index, (gradient, chunk_sums) in zip(own, parts):
                 gradients[index] = gradient
                 sums.append(chunk_sums)
-            self._step(self.cluster.add_up(gradients), len(minibatch))
+            self._step(self.cluster.add_up(gradients), sum(map(len, chunks)))
         sums = [part for own_sums in self.cluster.gather([sums]) for part in own_sums]
-        passes = sum(map(len, minibatches))
-        return {name: sum(part[name] for part in sums) / passes for name in sums[0]} if sums else {}
-
-    def _chunks(self, minibatch: np.ndarray, nodes: np.ndarray) -> list[np.ndarray]:
-        """`nodes` is the size of each step's state, at most."""
-        steps = np.sort(minibatch)  # so that one replay passes all the states of an episode
-        most_nodes = _FOREIGN_CHUNK_NODES if self._is_foreign else _CHUNK_NODES
-        even_count = 2 * math.ceil(nodes[steps].sum() / (2 * most_nodes))  # to share out well
-        count = even_count if self.device.type == "cpu" else self.cluster.size
-        return np.array_split(steps, min(count, len(steps)))
-
-    def _gradient_and_sums(self, terms: dict[str, Tensor], passes: int) -> tuple[Tensor, dict[str, float]]:
-        if "loss" not in terms or any(term.shape != (passes,) for term in terms.values()):
-            raise InputError("A loss must return tensors with one number for each pass, and one named loss.")
-        gradients = torch.autograd.grad(terms["loss"].sum(), self.parameters, materialize_grads=True)
-        sums = {name: float(term.detach().sum()) for name, term in terms.items()}
-        return torch.cat([each.flatten() for each in gradients]), sums
+        items = sum(len(chunk) for chunks in minibatches for chunk in chunks)
+        return {name: sum(part[name] for part in sums) / items for name in sums[0]} if sums else {}
 
     def _step(self, gradients: Tensor, steps: int) -> None:
         """`gradients` has a row for each chunk."""

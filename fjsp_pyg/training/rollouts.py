@@ -11,6 +11,7 @@ from torch_geometric.data import Batch
 from fjsp_pyg.engine.shop import Shops
 from fjsp_pyg.env.view import ACTION, graph_of_actions
 from fjsp_pyg.nn.choice import Choice
+from fjsp_pyg.nn.segments import segment_sum
 from fjsp_pyg.policy.episodes import Episodes
 from fjsp_pyg.shop.arrays import groups, pointers
 from fjsp_pyg.shop.objectives import Problem
@@ -58,6 +59,47 @@ class Chunk:
     def take(self, by_step: np.ndarray) -> Tensor:
         """The chunk's part of an array over all steps."""
         return torch.from_numpy(by_step[self.steps]).to(self.taken.device)
+
+
+@dataclasses.dataclass(frozen=True)
+class Trajectories:
+    """All the rollouts of some shops, as the network sees them now. Each tensor is shops by rollouts.
+
+    Attributes:
+        shops: Their places among the `problems`.
+        log_probability: Of a whole rollout: the sum over its passes, with gradients.
+        recorded_log_probability: The same, when it was made. It is zero for a greedy one.
+        entropy: The sum over its passes, with gradients.
+        passes: How many it has.
+        cost: The objective's value, in the user's units.
+    """
+
+    shops: np.ndarray
+    log_probability: Tensor
+    recorded_log_probability: Tensor
+    entropy: Tensor
+    passes: Tensor
+    cost: Tensor
+
+
+def trajectories_of(rollouts: Rollouts, shops: np.ndarray, chunk: Chunk) -> Trajectories:
+    """`chunk` has all the passes of these shops, whose numbers rise."""
+    count = rollouts.cost.shape[1]
+    episode = np.searchsorted(rollouts.episodes.ptr, chunk.steps, side="right") - 1
+    device = chunk.taken.device
+    cell = torch.from_numpy(np.searchsorted(shops, episode // count) * count + episode % count).to(device)
+
+    def summed(by_pass: Tensor) -> Tensor:
+        return segment_sum(by_pass, cell, len(shops) * count).view(len(shops), count)
+
+    return Trajectories(
+        shops,
+        log_probability=summed(chunk.choice.log_probability(chunk.taken)),
+        recorded_log_probability=summed(chunk.recorded_log_probability),
+        entropy=summed(chunk.choice.entropy(chunk.taken)),
+        passes=summed(torch.ones_like(chunk.recorded_log_probability)),
+        cost=torch.tensor(rollouts.cost[shops], dtype=torch.float32, device=device),
+    )
 
 
 def chunk_of(episodes: Episodes, steps: np.ndarray, choice: Choice) -> Chunk:
