@@ -9,9 +9,10 @@ from fjsp_pyg.engine.dynamic import Dynamic
 from fjsp_pyg.env.batched import Env
 from fjsp_pyg.env.features.config import EnvConfig
 from fjsp_pyg.env.view import ACTION
-from fjsp_pyg.errors import InputError
+from fjsp_pyg.errors import InputError, listed, require_integer
 from fjsp_pyg.shop.generators import longest_job
 from fjsp_pyg.shop.instance import Instance, generate
+from fjsp_pyg.shop.kinds import LONGEST_PLANT_JOB
 from fjsp_pyg.shop.schedule import Schedule
 
 try:
@@ -21,6 +22,18 @@ except ImportError as error:
     raise ImportError("GymEnv needs Gymnasium. Install the extra: pip install '.[gym]'.") from error
 
 Observation = dict[str, np.ndarray]
+
+
+def _require_one_shop(shop: object) -> None:
+    if not isinstance(shop, Instance):
+        raise InputError(
+            f"GymEnv takes one Instance, not a {type(shop).__name__}. To go through several, pass each to "
+            "reset(options={'instance': shop})."
+        )
+
+
+def _longest_job(shop: Instance) -> int:
+    return int(np.diff(shop.job_ptr).max())
 
 
 class GymEnv(GymnasiumEnv):
@@ -40,6 +53,7 @@ class GymEnv(GymnasiumEnv):
         machines: Of the shops to draw.
         objective: `makespan`, `tardiness`, `late_jobs` or `flow_time`.
         dynamic: Makes each episode a live day, which `reset` draws from its seed.
+        operations: The positions that the observation has for each job. By default, twice the machines, and at least 8.
 
     Raises:
         InputError: If the kind or the objective is unknown, or the objective needs due dates that the shop lacks.
@@ -55,7 +69,10 @@ class GymEnv(GymnasiumEnv):
         machines: int = 5,
         objective: str = "makespan",
         dynamic: Dynamic | None = None,
+        operations: int | None = None,
     ) -> None:
+        if instance is not None:
+            _require_one_shop(instance)
         self._fixed = instance
         self._recipe = (kind, jobs, machines)
         self._objective = objective
@@ -64,7 +81,11 @@ class GymEnv(GymnasiumEnv):
         self.env = Env(instance or generate(kind, jobs, machines), config, objective=objective, dynamic=dynamic)
         shop = self.env.instances[0]
         jobs, machines = shop.num_jobs, shop.num_machines
-        longest = int(np.diff(shop.job_ptr).max()) if instance else longest_job(kind, machines)
+        longest = _longest_job(shop) if instance else longest_job(kind, machines)
+        if operations is not None:
+            require_integer("operations", operations, longest)
+        # By default, room for a job of any kind, so that one agent fits all shops of a size.
+        longest = operations or max(longest, 2 * machines, LONGEST_PLANT_JOB)
 
         def features(kind: str, *shape: int) -> spaces.Box:
             most = float(np.finfo(np.float32).max)
@@ -92,11 +113,28 @@ class GymEnv(GymnasiumEnv):
         return np.isin(np.arange(self._spaces["action_mask"].n), self._actions)
 
     def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Observation, dict[str, Any]]:
+        """`options={"instance": shop}` sets the shop of this one episode."""
         super().reset(seed=seed)
-        shop = self._fixed or generate(*self._recipe, seed=self.np_random)
+        options = options or {}
+        if unknown := options.keys() - {"instance"}:
+            raise InputError(f"reset takes only the option 'instance', and not {listed(sorted(map(str, unknown)))}.")
+        if "instance" in options:
+            shop = self._fitting(options["instance"])
+        else:
+            shop = self._fixed or generate(*self._recipe, seed=self.np_random)
         self.env = Env(shop, self.env.config, objective=self._objective, dynamic=self._dynamic, seed=self.np_random)
         self._invalid_actions = 0
         return self._observe()
+
+    def _fitting(self, shop: Instance) -> Instance:
+        _require_one_shop(shop)
+        room = (*self._spaces["pairs"].shape[:2], self._spaces["present"].shape[1])
+        size = shop.num_jobs, shop.num_machines, _longest_job(shop)
+        if any(needed > most for needed, most in zip(size, room)):
+            raise InputError(
+                f"{shop.name} has {size} jobs, machines and operations in a job, but the spaces have room for {room}."
+            )
+        return shop
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if self.env.done or not self.action_space.contains(action):
@@ -123,6 +161,6 @@ class GymEnv(GymnasiumEnv):
         seen["machines"][machine] = state["machine"].x.numpy()
         source, target = state[ACTION].edge_index.numpy()
         seen["pairs"][job[source], machine[target]] = state[ACTION].edge_attr.numpy()
-        self._actions = job[source] * shop.num_machines + machine[target]
+        self._actions = job[source] * len(seen["machines"]) + machine[target]
         seen["action_mask"][self._actions] = 1
         return seen, {"action_mask": seen["action_mask"].copy()}
