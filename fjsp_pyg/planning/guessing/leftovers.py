@@ -185,6 +185,8 @@ def _changes_within_a_routing(table: Table, column: int) -> tuple[Any, str] | No
     owners = table.cells(table.column("job" if "job" in table else "item"))
     first: dict[str, Any] = {}
     for owner, cell in zip(filled_down(map(text_of, owners)), table.grid.columns[column]):
+        if not has_steps and has_role_word(text_of(cell), "operation", "sequence"):
+            return cell, "what may be the steps' names"
         if cell != "" and first.setdefault(owner, cell) != cell:
             return cell, "several versions of one routing" if has_steps else "what may be the steps' names"
     return None
