@@ -73,7 +73,8 @@ def test_a_sweep_becomes_the_tables_of_a_paper(fjsp):
     assert all(f"{name}_" in logged for name in ("results", "summary", "comparison", "sizes"))
 
     assert fjsp("evaluate", *settings, "baseline=2").refused("data.jobs=3 model.depth=2", "data.jobs=5 model.depth=2")
-    assert fjsp("evaluate", *settings, "policies=[sweep/0]", "baseline=mwkr").err.count("only one seed") == 1
+    assert fjsp("evaluate", *settings, "policies=[sweep/0]", "baseline=mwkr").status == 0
+    assert "is no evidence" in Path("out/comparison.md").read_text()
     assert not Path("out/sizes.md").exists()
 
 

@@ -138,11 +138,11 @@ def keys_of(config):
 def context(key, config):
     """All that may decide whether the key matters. Of the experiments that share it, one stands for the rest."""
     algorithm, model, env, data = (config[name] for name in ("algorithm", "model", "env", "data"))
-    layers = model["operation_layer"]["_target_"], model["machine_layer"]["_target_"]
-    network = model["architecture"], layers, model["depth"] == 1, model["exchange"]
+    layers = tuple(model.get(name, {}).get("_target_") for name in ("operation_layer", "machine_layer"))
+    network = model["architecture"], layers, model["depth"] == 1, model.get("exchange")
     learning = algorithm["name"], env["dispatch"], config["objective"] == "makespan"
-    kinds = data["kinds"] or {}
-    shops = bool(data["path"]), any(weight and "stream" in kind for kind, weight in kinds.items())
+    kinds = data.get("kinds") or {}
+    shops = bool(data.get("path")), any(weight and "stream" in kind for kind, weight in kinds.items())
     days = tuple(bool(config["dynamic"][name]) for name in ("late_jobs", "breakdowns", "spread"))
     if key in ("model.critic", "env.reward", "env.dispatch"):
         return learning, bool(config["init"]), model["architecture"]

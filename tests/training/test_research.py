@@ -44,7 +44,7 @@ def test_the_functions_give_what_the_commands_give_and_a_stored_config_replays(f
 @pytest.mark.slow
 def test_every_command_of_the_page_on_own_code_runs(fjsp):
     page = (ROOT / "docs/own_code.md").read_text()
-    for name in ("mine", "rivals", "energy", "reinforce", "rules"):
+    for name in ("mine", "rivals", "energy", "reinforce", "preference", "rules"):
         source = (ROOT / f"docs/examples/{name}.py").read_text()
         assert source in page
         Path(f"{name}.py").write_text(source)

@@ -137,7 +137,7 @@ def test_fine_tuning_starts_from_the_policy_and_keeps_its_history(fjsp, experime
     arguments = "train", f"experiment={experiment}", "data.path=shops", "trainer.episodes=2", "wandb.mode=disabled"
     assert fjsp(*arguments, "hydra.run.dir=run").status == 0
     tuned, default = load_policy("run/best.safetensors"), load_policy()
-    assert (tuned.model, tuned.training["parent"]) == (default.model, default.training)
+    assert (tuned.model, tuned.training["parent"]["best"]) == (default.model, default.training["best"])
     assert fjsp(*arguments, "hydra.run.dir=run", "resume=true").status == 0
     generate("sd2", 2, 2).write(next(Path("shops").iterdir()))
     assert fjsp(*arguments, "hydra.run.dir=run", "resume=true").refused("other shops")

@@ -4,10 +4,12 @@ import pandas
 import pytest
 
 from fjsp_pyg import generate, load_policy, solve
-from tests.helpers import QUICK_TRAINING, same_weights
+from tests.helpers import same_weights
 
-IMITATE = "train", *QUICK_TRAINING, "algorithm=imitation", "algorithm.moves=0", "wandb.mode=disabled"
-BRIEF = "trainer.episodes=2", "trainer.select=last"
+IMITATE = "train", "algorithm=imitation", "algorithm.instances=4", "algorithm.moves=0", "wandb.mode=disabled"
+BRIEF = "trainer.episodes=2", "trainer.select=last", "trainer.progress=false"
+DRAWN = "data.jobs=4", "data.machines=3", "data.validation_count=4"
+STORED = "data=folder", "data.path=shops", "algorithm.teacher=plans"
 
 
 def by_spt(shop, seed):
@@ -21,10 +23,10 @@ def learned(fjsp, folder, *overrides):
 
 
 def test_a_method_teaches_the_same_whether_it_is_ours_or_the_users(fjsp):
-    ours = learned(fjsp, "ours", "algorithm.teacher=spt")
+    ours = learned(fjsp, "ours", *DRAWN, "algorithm.teacher=spt")
     assert ours.training["recipe"]["algorithm"]["teacher"] == "spt"
-    assert same_weights(ours.weights, learned(fjsp, "own", f"algorithm.teacher={__name__}.by_spt").weights)
-    assert not same_weights(ours.weights, learned(fjsp, "other", "algorithm.teacher=mwkr").weights)
+    assert same_weights(ours.weights, learned(fjsp, "own", *DRAWN, f"algorithm.teacher={__name__}.by_spt").weights)
+    assert not same_weights(ours.weights, learned(fjsp, "other", *DRAWN, "algorithm.teacher=mwkr").weights)
 
 
 @pytest.fixture
@@ -38,14 +40,14 @@ def stored(fjsp):
 
 
 def test_a_folder_of_plans_teaches(fjsp, stored):
-    learned(fjsp, "run", "data.path=shops", "algorithm.teacher=plans", "trainer.episodes=30", "env.actions=active")
+    learned(fjsp, "run", *STORED, "trainer.episodes=30", "env.actions=active")
     metrics = pandas.read_csv("run/metrics.csv")
     assert metrics["teacher_gain"][1] > 0.05
     assert metrics["agreement"].iloc[-3:].mean() > metrics["agreement"][1:4].mean() + 0.1
 
 
 def test_a_missing_or_unfitting_plan_is_refused_before_the_run_starts(fjsp, stored):
-    arguments = *IMITATE, *BRIEF, "data.path=shops", "algorithm.teacher=plans", "hydra.run.dir=run"
+    arguments = *IMITATE, *BRIEF, *STORED, "hydra.run.dir=run"
     for seed in range(6):
         solve(generate("sd2", 4, 3, seed=9), "spt").write(f"plans/{seed}.csv")
     assert "does not fit" in fjsp(*arguments).err
