@@ -14,8 +14,18 @@ from fjsp_pyg.env.view import SERVES, add_store
 from fjsp_pyg.shop.arrays import groups, pointers
 from fjsp_pyg.shop.objectives import Problem
 
-NODE_FEATURES = ("count", "first_free", "mean_free", "work_left", "open_share")
-EDGE_FEATURES = ("work", "setup_share")
+# Each with its meaning.
+NODE_FEATURES = {
+    "count": "how many units it has",
+    "first_free": "when its first unit is free",
+    "mean_free": "when its units are free, on average",
+    "work_left": "the work that each unit can expect",
+    "open_share": "the share of the time that is in its shifts",
+}
+EDGE_FEATURES = {
+    "work": "the work that the resource can expect from the operation",
+    "setup_share": "the share of those needs that are for the setup",
+}
 
 
 class _Demands:

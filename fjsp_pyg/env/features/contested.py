@@ -30,21 +30,21 @@ class OperationFeatures(NamedTuple):
 
 
 class MachineFeatures(NamedTuple):
-    own_horizon: float
-    latest_in_turn: float
+    own_horizon: float  # the earliest end of any of its actions
+    latest_in_turn: float  # how late it chooses among the machines
 
 
 class PairFeatures(NamedTuple):
-    time_over_shortest: float  # SPT
-    operations_behind_most: float  # MOPNR
-    arrival_after_first: float  # FIFO
-    start_after_first: float
-    work_over_time: float  # MWKR, weighed against SPT
-    earlier_share: float  # of its operation, that machines of an earlier turn are likely to get
-    later_share: float
-    coming_harm: float
-    coming_loss: float
-    coming_gap: float
+    time_over_shortest: float  # its time less the shortest among the machine's actions, as for SPT
+    operations_behind_most: float  # how many fewer operations its job has left than any at the machine, as for MOPNR
+    arrival_after_first: float  # how much later its job was free than the first at the machine, as for FIFO
+    start_after_first: float  # how much later it would start than the machine's earliest action
+    work_over_time: float  # the root of the work that follows it over its time, as for MWKR against SPT
+    earlier_share: float  # how likely the operation is to get a machine of an earlier turn
+    later_share: float  # how likely it is to get one of a later turn
+    coming_harm: float  # the delays that it would cause to operations on their way to the machine
+    coming_loss: float  # the most by which two jobs end later than if such an operation went first
+    coming_gap: float  # from its end to the first such arrival
 
 
 STOP = columns_after(_FIRST, OperationFeatures, MachineFeatures, PairFeatures)

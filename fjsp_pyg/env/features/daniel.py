@@ -17,41 +17,41 @@ _ACTIONS, _MOST_FRONT, _MOST_UNSCHEDULED, _MOST_CANDIDATE = range(4)  # columns 
 
 
 class OperationFeatures(NamedTuple):
-    scheduled: float
-    completion_bound: float
-    least_time: float
-    time_span: float
-    mean_time: float
-    wait: float
-    time_left: float
-    job_operations_left: float
-    job_work_left: float
-    flexibility: float
+    scheduled: float  # whether it is scheduled
+    completion_bound: float  # its end, or the earliest that its job's least times allow
+    least_time: float  # its time on its fastest machine
+    time_span: float  # its longest time less its least
+    mean_time: float  # its mean time over its machines
+    wait: float  # how long its job has been free, if it is the job's next
+    time_left: float  # how long it still runs, if it is scheduled
+    job_operations_left: float  # its job's unscheduled operations
+    job_work_left: float  # the sum of their mean times
+    flexibility: float  # the share of the machines that can run it
 
 
 class MachineFeatures(NamedTuple):
-    actions: float
-    waiting_operations: float
-    largest_time: float
-    mean_time: float
-    idle: float
-    time_left: float
-    free: float
-    busy: float
-    least_time: float  # the paper's text has this in place of largest_time
+    actions: float  # how many actions use it
+    waiting_operations: float  # how many unscheduled operations it can run
+    largest_time: float  # the longest time of any operation on it
+    mean_time: float  # the mean time of the operations that it can run
+    idle: float  # how long it has been free
+    time_left: float  # how long it is still busy
+    free: float  # when it is free
+    busy: float  # whether it is busy
+    least_time: float  # the least time of any operation on it; the paper's text has this in place of largest_time
 
 
 class PairFeatures(NamedTuple):
-    time: float
-    to_operation: float
-    to_machine_heads: float
-    to_unscheduled: float
-    to_machine_unscheduled: float
-    to_heads: float
-    to_job_work: float
-    waits: float
-    to_machine_candidates: float  # the text has this in place of to_machine_heads
-    to_actions: float  # and this in place of to_heads
+    time: float  # the operation's time on the machine
+    to_operation: float  # that time over the operation's longest
+    to_machine_heads: float  # that time over the longest of any job's front on the machine
+    to_unscheduled: float  # that time over the longest of any unscheduled operation
+    to_machine_unscheduled: float  # that time over the longest of any unscheduled operation on the machine
+    to_heads: float  # that time over the longest of any job's front
+    to_job_work: float  # that time over the job's work left
+    waits: float  # how long the job and the machine have been free, together
+    to_machine_candidates: float  # the text's to_machine_heads: over the operations that have an action
+    to_actions: float  # the text's to_heads: over the longest action
 
 
 STOP = columns_after((0, 0, 0), OperationFeatures, MachineFeatures, PairFeatures)

@@ -25,95 +25,95 @@ _NEAR_DELAY, _FAR_DELAY = 1.5, 6.0
 
 
 class OperationFeatures(NamedTuple):
-    least_time: float
-    is_next: float
-    arrival: float
-    rigidity: float
-    urgency: float
-    spare_alone: float
-    spare_queued: float
-    rate: float
-    near_rate: float  # of a delay that is a little longer than an operation
-    far_rate: float  # and of one of several operations
-    queued_rate: float
-    own_work_left: float
-    onward_work: float
-    operations_left: float
+    least_time: float  # its time on its fastest machine
+    is_next: float  # whether it is its job's next
+    arrival: float  # when its job could be ready for it
+    rigidity: float  # one over the number of its machines
+    urgency: float  # its job's weight, over the mean
+    spare_alone: float  # by how much its job would beat its due date, with the shop to itself
+    spare_queued: float  # the same, behind the jobs that are needed sooner
+    rate: float  # what a delay to its job costs, for each unit of time
+    near_rate: float  # the same, for a delay that is a little longer than an operation
+    far_rate: float  # the same, for a delay of several operations
+    queued_rate: float  # the same, behind the jobs that are needed sooner
+    own_work_left: float  # its job's least work from it on
+    onward_work: float  # the work of the assemblies that wait for its job
+    operations_left: float  # how many operations follow it in its job
     priced_work: float  # its job's remaining work, at the prices of its machines and units
-    queue: float
-    price: float
-    sister_lead: float
-    lag: float
-    missing_parts: float
-    product_work: float
-    product_spare: float
-    inflow: float  # of its likely machine
+    queue: float  # how long it is forecast to queue
+    price: float  # what it costs others to use its forecast machine and people
+    sister_lead: float  # how long the assembly that it goes into waits for other parts
+    lag: float  # the wait after it
+    missing_parts: float  # how many parts its job still waits for
+    product_work: float  # the priced work that its whole product still needs
+    product_spare: float  # by how much that product would beat its due date
+    inflow: float  # the work that is yet to be released for its likely machine
 
 
 class MachineFeatures(NamedTuple):
-    free: float
-    load: float
-    backlog: float
-    behind_bottleneck: float
-    price: float
-    actions: float
-    waiting_work: float
-    waiting_rate: float
-    coming_work: float
-    coming_rate: float
-    time_to_break: float
-    next_break: float
-    closed_share: float
-    mean_changeover: float
-    own_horizon: float
-    is_unlimited: float
-    has_due_dates: float
-    counts_late_jobs: float
-    inflow: float
+    free: float  # when it is free
+    load: float  # its forecast work
+    backlog: float  # when it would be through with that
+    behind_bottleneck: float  # how much sooner that is than for the busiest machine or person
+    price: float  # the rates of the jobs that it holds up
+    actions: float  # how many actions use it
+    waiting_work: float  # the work that is there by the time it is free
+    waiting_rate: float  # what a delay to that work costs
+    coming_work: float  # the work that is on its way
+    coming_rate: float  # what a delay to that work costs
+    time_to_break: float  # how near its next break is
+    next_break: float  # how long that break is
+    closed_share: float  # the share of the time for which it is closed
+    mean_changeover: float  # its mean changeover
+    own_horizon: float  # how much later its earliest action ends than the earliest of all
+    is_unlimited: float  # whether it takes any number of jobs at once
+    has_due_dates: float  # whether the objective reads due dates
+    counts_late_jobs: float  # whether the objective counts late jobs
+    inflow: float  # the work that is yet to be released for it, as a share of its hours
     changeovers_waiting: float  # what it would take to reach each family that waits for it
-    is_live: float  # the day may not go to plan
+    is_live: float  # whether the day may not go to plan
 
 
 class PairFeatures(NamedTuple):
-    time: float
-    excess: float
-    changeover: float
-    idle_caused: float
-    begin: float
-    paused: float
-    time_left_in_shift: float
-    end_over_best: float  # of its job's actions, like the next
-    cost_over_best: float
-    cost_over_alone: float
-    end_over_queued: float  # against what the forecast gave its operation
-    is_forecast: float
-    index_behind_best: float  # of its machine's actions, like the next four
-    family_index_behind_best: float
-    job_index_behind_best: float
-    spare_over_least: float
-    need_by_after_first: float
-    delay_caused: float
-    delay_avoided: float
-    worst_swap: float
-    priced_waste: float
-    family_work_waiting: float
-    family_work_coming: float
-    mounted_rate_left: float  # this and the next count only if it changes over
-    mounted_work_coming: float
-    onward_changeover: float
-    coming_harm: float
-    successor_wait: float
-    successor_price: float
-    successor_supply: float  # the work that its job's next machine has to go on with
-    successor_is_mounted: float
-    crew_wait: float
-    crew_idle_caused: float
-    crew_price: float
-    crew_backlog_over_machine: float
-    crew_index_behind_best: float
-    product_index_behind_best: float
-    family_size: float  # the other actions of its machine that are of its family
-    changeover_per_job: float  # if all those followed it
+    time: float  # the operation's time on the machine
+    excess: float  # that time less the operation's least
+    changeover: float  # the changeover that it needs
+    idle_caused: float  # how long the machine would stand idle before it
+    begin: float  # when it could begin, with its changeover
+    paused: float  # how long it would pause over breaks
+    time_left_in_shift: float  # the working time just after its end
+    end_over_best: float  # how much later it ends than its job's best action
+    cost_over_best: float  # how much more it costs its job than that job's best action
+    cost_over_alone: float  # how much more it costs its job than was forecast with the shop to itself
+    end_over_queued: float  # how much later it ends than was forecast in the queue
+    is_forecast: float  # whether the forecast chose this machine
+    index_behind_best: float  # how far its rate over its time is behind the machine's best action
+    family_index_behind_best: float  # the same, for all the waiting work of its family
+    job_index_behind_best: float  # the same, for its job's rate over its priced work
+    spare_over_least: float  # how much more time its job can spare than any at the machine
+    need_by_after_first: float  # how much later its job is needed than the first at the machine
+    delay_caused: float  # what it would cost the machine's other actions
+    delay_avoided: float  # what its job saves by not waiting for them
+    worst_swap: float  # the most that letting one of them go first would save
+    priced_waste: float  # its idle time, changeover and excess, at the machine's price
+    family_work_waiting: float  # the work of its family that waits at the machine
+    family_work_coming: float  # the work of its family that is on its way there
+    mounted_rate_left: float  # if it changes over, the rates of the waiting jobs that need no changeover
+    mounted_work_coming: float  # if it changes over, the coming work that would need none
+    onward_changeover: float  # the mean changeover that the machine's other actions would need after it
+    coming_harm: float  # the most that it would cost a job on its way, less what waiting for that would
+    successor_wait: float  # how long its job would wait for its next machine
+    successor_price: float  # that machine's price
+    successor_supply: float  # the work that that machine has to go on with
+    successor_is_mounted: float  # whether that machine is set up for the job
+    crew_wait: float  # how long it would wait for its people and tools
+    crew_idle_caused: float  # how long they would stand idle before it
+    crew_price: float  # the price of the busiest of them
+    crew_backlog_over_machine: float  # that one's backlog less the machine's
+    crew_index_behind_best: float  # how far its rate over its time is behind the best action that needs that one
+    product_index_behind_best: float  # the same among the machine's actions, for its product's weight over its work
+    family_size: float  # how many other actions of the machine are of its family
+    changeover_per_job: float  # its changeover, shared among all those
     inflow_waste: float  # the time that it wastes, by the work that its machine has coming
 
 

@@ -11,22 +11,22 @@ from fjsp_pyg.env.features.graph import Graph
 
 
 class OperationFeatures(NamedTuple):
-    scheduled: float
-    edges: float
-    mean_time: float
-    job_operations_left: float
-    job_end: float
-    start: float
+    scheduled: float  # whether it is scheduled
+    edges: float  # how many machines it may still get
+    mean_time: float  # its mean time over those
+    job_operations_left: float  # its job's unscheduled operations
+    job_end: float  # its job's end, by mean times
+    start: float  # its start, or an estimate by mean times
 
 
 class MachineFeatures(NamedTuple):
-    edges: float
-    free: float
-    utilisation: float
+    edges: float  # how many operations it has or may get
+    free: float  # when it is free
+    utilisation: float  # its work so far, over the clock
 
 
 class PairFeatures(NamedTuple):
-    time: float  # for inspection: HGNN reads times from the `may_use` edges
+    time: float  # the operation's time on the machine; HGNN itself reads times from the may_use edges
 
 
 STOP = columns_after((0, 0, 0), OperationFeatures, MachineFeatures, PairFeatures)

@@ -24,65 +24,65 @@ _LEAST_SETUP, _ACTION_RATE, _ACTION_WORK, _MOST_PRESSING, _PRESSURE, _LIKELY_WOR
 
 
 class OperationFeatures(NamedTuple):
-    urgency: float
-    due_slack: float
-    due_slack_over_work: float
-    is_overdue: float
+    urgency: float  # its job's weight, over the mean
+    due_slack: float  # by how much its job could beat its due date
+    due_slack_over_work: float  # that slack over the job's work left
+    is_overdue: float  # whether that slack is negative
     delay_rate: float  # what a delay to its job is likely to cost
-    pressing: float
-    pressing_work_ahead: float  # on its favourite machine, of jobs that press more
-    own_work_left: float
-    onward_work: float
-    missing_parts: float
+    pressing: float  # its job's priority, as a share of the highest
+    pressing_work_ahead: float  # the work on its favourite machine of jobs that press more
+    own_work_left: float  # its job's least work from it on
+    onward_work: float  # the work of the assemblies that wait for its job
+    missing_parts: float  # how many parts its job still waits for
     lead_over_sister_parts: float  # how much sooner its job could end than the last other part of an assembly
-    lag: float
-    likely_changeover: float
-    likely_closed_share: float
-    sums_jobs: float
-    counts_late_jobs: float
+    lag: float  # the wait after it
+    likely_changeover: float  # the changeover that it would need now, over its likely machines
+    likely_closed_share: float  # the share of the time for which those machines are closed
+    sums_jobs: float  # whether the objective is a sum over the jobs
+    counts_late_jobs: float  # whether the objective counts late jobs
 
 
 class MachineFeatures(NamedTuple):
-    minimises_makespan: float
-    minimises_tardiness: float
-    minimises_late_jobs: float
-    minimises_flow_time: float
-    time_to_break: float
-    next_break: float
-    closed_share: float
-    elapsed_load: float
-    mean_changeover: float
-    changeover_load: float
-    least_changeover: float
-    mounted_work: float
-    pressure: float
-    most_pressing: float
-    is_local: float
+    minimises_makespan: float  # whether the objective is the makespan
+    minimises_tardiness: float  # whether it is tardiness
+    minimises_late_jobs: float  # whether it is the late jobs
+    minimises_flow_time: float  # whether it is the flow time
+    time_to_break: float  # how near its next break is
+    next_break: float  # how long that break is
+    closed_share: float  # the share of the time for which it is closed
+    elapsed_load: float  # what its closed hours add to its load, against the other machines
+    mean_changeover: float  # its mean changeover
+    changeover_load: float  # that changeover times its load
+    least_changeover: float  # the least changeover of any of its actions
+    mounted_work: float  # its likely work of the family that it is set up for
+    pressure: float  # how much its likely work presses
+    most_pressing: float  # how much the most pressing of its actions does
+    is_local: float  # whether the state shows only a part of the shop
 
 
 class PairFeatures(NamedTuple):
-    changeover: float
-    changeover_over_least: float
-    changeover_over_mean: float
-    changeover_delay: float
-    onward_changeover: float  # the least to another action of the machine
-    family_work_waiting: float
-    family_work_coming: float
-    family_pressing: float
-    family_left_behind: float  # work of the mounted family, if this action changes over
-    travel: float
-    paused: float
-    time_left_in_shift: float
-    end_slack: float
-    turns_late: float  # if it let the machine's other actions go first
-    own_urgency: float
-    pressing_over_rivals: float
-    rate_over_time: float
-    delay_caused: float  # to the machine's other actions, at their delay rates
-    delay_avoided: float  # by not waiting for them
+    changeover: float  # the changeover that it needs
+    changeover_over_least: float  # that less the least among the machine's actions
+    changeover_over_mean: float  # that less the machine's mean
+    changeover_delay: float  # by how much the changeover delays its start
+    onward_changeover: float  # the least changeover from it to another action of the machine
+    family_work_waiting: float  # the work of its family that waits at the machine
+    family_work_coming: float  # the work of its family that is on its way there
+    family_pressing: float  # how much the waiting work of its family presses
+    family_left_behind: float  # if it changes over, the work of the family that the machine is set up for
+    travel: float  # the job's travel to the machine
+    paused: float  # how long it would pause over breaks
+    time_left_in_shift: float  # from its end to the machine's next break
+    end_slack: float  # by how much its job could then beat its due date
+    turns_late: float  # whether its job would turn late if the machine's other actions went first
+    own_urgency: float  # what a delay to its job is likely to cost
+    pressing_over_rivals: float  # how much more it presses than any other job at the machine
+    rate_over_time: float  # that cost of delay over its changeover and time
+    delay_caused: float  # what it would cost the machine's other actions
+    delay_avoided: float  # what its job saves by not waiting for them
     worst_swap: float  # the most that letting one of them go first would save
-    lag_after: float
-    sister_lead: float
+    lag_after: float  # the wait after it
+    sister_lead: float  # how much sooner its job could end than the last other part of an assembly
 
 
 STOP = columns_after(_FIRST, OperationFeatures, MachineFeatures, PairFeatures)

@@ -23,53 +23,53 @@ _FIRST_OPERATION, _FIRST_MACHINE, _FIRST_PAIR = _FIRST = relative.STOP
 
 
 class OperationFeatures(NamedTuple):
-    priced_excess: float
-    surcharge: float
-    later_surcharge: float
-    priced_excess_load: float
-    certainty: float
-    regret: float
-    favourite_wait: float
-    favourite_queue: float
-    favourite_slack: float
-    bid_slack: float
+    priced_excess: float  # its expected time under the machines' prices, less its least
+    surcharge: float  # what the prices add to that time
+    later_surcharge: float  # what they add to its job's later work
+    priced_excess_load: float  # how much later than the mean its likely machines finish, under the prices
+    certainty: float  # how sure it is of its machine
+    regret: float  # how much more its second choice of machine costs than its favourite
+    favourite_wait: float  # how long after it is ready its favourite machine is free
+    favourite_queue: float  # the work of other jobs that reaches that machine before it starts
+    favourite_slack: float  # how much sooner than the estimated makespan that machine finishes
+    bid_slack: float  # by how much its job could beat the estimated makespan through that machine
 
 
 class MachineFeatures(NamedTuple):
-    price: float
-    priced_excess_load: float
-    priced_slack: float
-    priced_behind_bottleneck: float
-    give: float
-    loose_load: float
-    operations_left: float
-    forced_idle: float
-    mean_head: float
-    least_after: float
-    mean_after: float
-    bound_slack: float
-    supply: float
-    job_over_priced_bound: float
-    target_over_latest_end: float
+    price: float  # the logarithm of its price, which is higher the later it finishes
+    priced_excess_load: float  # how much later than the mean it finishes, under the prices
+    priced_slack: float  # how much sooner than the estimated makespan it finishes, under the prices
+    priced_behind_bottleneck: float  # how much sooner than the busiest machine it finishes, under the prices
+    give: float  # how readily its load leaves when its price rises
+    loose_load: float  # its load that could go elsewhere
+    operations_left: float  # how many operations it can expect
+    forced_idle: float  # how long it must stand before a likely operation can arrive
+    mean_head: float  # the mean work that its likely operations wait for
+    least_after: float  # the least work that follows any of them
+    mean_after: float  # the mean work that follows them
+    bound_slack: float  # its slack, after that forced idle time and that least work
+    supply: float  # the work that favours it and is there by the time it is free
+    job_over_priced_bound: float  # how much later the longest job ends than the machines' mean finish
+    target_over_latest_end: float  # the estimated makespan less the latest end so far
 
 
 class PairFeatures(NamedTuple):
-    reduced_cost: float
-    priced_share: float
-    cost_over_rivals: float
-    priced_machine_slack: float
-    priced_job_slack: float
-    room_left: float
-    end_over_latest: float
-    after_over_machine_mean: float
-    held_up: float
-    held_up_work: float
-    harm: float
-    held_up_slack: float
-    duel_loss: float
-    successor_wait: float
-    successor_queue: float
-    successor_machine_slack: float
+    reduced_cost: float  # its priced time less the operation's expected one
+    priced_share: float  # how likely the operation is to get this machine, under the prices
+    cost_over_rivals: float  # its cost less that on the operation's best other machine
+    priced_machine_slack: float  # by how much the machine could then beat the estimated makespan
+    priced_job_slack: float  # by how much the job could then beat it
+    room_left: float  # from its end to the machines' mean finish
+    end_over_latest: float  # its end less the latest end so far
+    after_over_machine_mean: float  # the work that follows it, less the mean for the machine
+    held_up: float  # how many operations of other jobs it would hold up
+    held_up_work: float  # their work
+    harm: float  # their delays, each cut off where another machine would serve as well
+    held_up_slack: float  # the least slack that any of their jobs would then have
+    duel_loss: float  # the most by which two jobs end later than if the other went first
+    successor_wait: float  # how long the job would then wait for its next favourite machine
+    successor_queue: float  # the work that is ahead of it there
+    successor_machine_slack: float  # that machine's slack
 
 
 STOP = columns_after(_FIRST, OperationFeatures, MachineFeatures, PairFeatures)

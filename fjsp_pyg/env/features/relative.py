@@ -23,59 +23,59 @@ _FAR = 4.0  # units; stands for a rival option or an arrival that does not exist
 
 
 class OperationFeatures(NamedTuple):
-    least_time: float
-    time_spread: float
-    rigidity: float
-    is_next: float
-    start: float
-    machine_delay: float
-    work_left: float
-    relative_work_left: float
-    relative_operations_left: float
-    lastness: float
-    slack: float
-    relative_slack: float
-    machine_excess_load: float
-    machine_free: float
-    machine_slack: float
-    work_behind_longest: float
+    least_time: float  # its time on its fastest machine
+    time_spread: float  # its mean time less its least
+    rigidity: float  # one over the number of its machines
+    is_next: float  # whether it is its job's next
+    start: float  # when its job could be ready for it
+    machine_delay: float  # what busy or slow machines add to its earliest end
+    work_left: float  # its job's least work from it on
+    relative_work_left: float  # that work over the most of any job
+    relative_operations_left: float  # its job's operations from it on, over the most of any job
+    lastness: float  # one over the number of those operations
+    slack: float  # by how much its job could beat the estimated makespan
+    relative_slack: float  # that slack over the time to the estimated makespan
+    machine_excess_load: float  # how much later than the mean its likely machines finish
+    machine_free: float  # when its likely machines are free
+    machine_slack: float  # how much sooner than the estimated makespan they finish
+    work_behind_longest: float  # how much less work its job has left than the longest
 
 
 class MachineFeatures(NamedTuple):
-    free: float
-    excess_load: float
-    slack: float
-    behind_bottleneck: float
-    actions: float
-    relative_load: float
-    next_demand: float
-    later_demand: float
-    next_arrival: float
-    least_excess: float
-    job_over_load_bound: float
-    bottleneck_over_goal: float
-    jobs_per_machine: float
-    time_to_goal: float
-    horizon: float
+    free: float  # when it is free
+    excess_load: float  # how much later than the mean it finishes its expected load
+    slack: float  # how much sooner than the estimated makespan it finishes
+    behind_bottleneck: float  # how much sooner than the busiest machine it finishes
+    actions: float  # how many actions use it
+    relative_load: float  # its expected load over the time to the estimated makespan
+    next_demand: float  # the work that it can expect from the jobs' next operations
+    later_demand: float  # the work that it can expect from the state's later operations
+    next_arrival: float  # how long after it is free a likely operation arrives
+    least_excess: float  # the least time that any of its actions wastes against the fastest machine
+    job_over_load_bound: float  # how much later the longest job ends than the machines' mean finish
+    bottleneck_over_goal: float  # how much later than the estimated makespan the busiest machine finishes
+    jobs_per_machine: float  # the unfinished jobs for each machine
+    time_to_goal: float  # the time to the estimated makespan
+    horizon: float  # the time to the earliest end of any action
 
 
 class PairFeatures(NamedTuple):
-    time: float
-    excess: float
-    excess_over_machine_best: float
-    start: float
-    end_over_horizon: float
-    end_over_best: float
-    lead_over_other_machines: float
-    idle_caused: float
-    wait_caused: float
-    job_slack: float
-    machine_slack: float
-    share: float
-    tail_lead: float
-    rival_slack: float
-    end_over_arrival: float
-    job_actions: float
+    time: float  # the operation's time on the machine
+    excess: float  # that time less the operation's least
+    excess_over_machine_best: float  # that excess less the least among the machine's actions
+    start: float  # when it would start
+    end_over_horizon: float  # how much later it would end than the earliest action
+    end_over_best: float  # how much later it would end than on its best machine
+    lead_over_other_machines: float  # if this is its best machine, how much sooner it ends than on the next best
+    idle_caused: float  # how long the machine would stand idle before it
+    wait_caused: float  # how long the job would wait for it
+    job_slack: float  # by how much the job could then beat the estimated makespan
+    machine_slack: float  # by how much the machine could then beat it
+    share: float  # how likely the operation is to get this machine
+    tail_lead: float  # how much more work its job has left than any other at the machine
+    rival_slack: float  # the slack of the longest other job at the machine, if it came after this
+    end_over_arrival: float  # how long after the machine's next likely arrival it would end
+    job_actions: float  # how many actions the job has
 
 
 STOP = columns_after((0, 0, 0), OperationFeatures, MachineFeatures, PairFeatures)

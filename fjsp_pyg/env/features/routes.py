@@ -35,34 +35,32 @@ _TIGHTNESS = 0  # a column of `graph.notes`: how nearly a machine's own bound de
 
 
 class OperationFeatures(NamedTuple):
-    """All but the first two come from the later operations of its job."""
-
-    head_slack: float
-    tail_slack: float
-    head_pressure: float  # work whose head bound is near the goal
-    tail_pressure: float
-    later_queues: float
-    queued_slack: float  # its job's, if it had to wait for half of these queues
-    next_queues: float  # the nearer operations count for more, as in the next two
-    next_tight_work: float
-    feeds_overrun: float  # work for machines that would overrun the horizon, and have no queue when it comes
-    last_tight_work: float  # the job's last operations count for more, as in the next
-    last_overrun: float
+    head_slack: float  # its machines' slack, for the work that can reach them no sooner than it
+    tail_slack: float  # their slack, for the work that has at least as much after it
+    head_pressure: float  # its job's later work that has little head slack
+    tail_pressure: float  # its job's later work that has little tail slack
+    later_queues: float  # the queues that its job will meet
+    queued_slack: float  # its job's slack, if it had to wait for half of those
+    next_queues: float  # those queues, with the nearer counting for more
+    next_tight_work: float  # its job's work on machines without slack, with the nearer counting for more
+    feeds_overrun: float  # its job's later work for machines that would overrun, and have no queue when it comes
+    last_tight_work: float  # its job's work on machines without slack, with the last counting for more
+    last_overrun: float  # its job's work on machines that would overrun, with the last counting for more
 
 
 class MachineFeatures(NamedTuple):
-    head_bound_slack: float
-    tail_bound_slack: float
-    head_bound_over_finish: float
-    tail_bound_over_finish: float
+    head_bound_slack: float  # its slack, given when its work can reach it
+    tail_bound_slack: float  # its slack, given what follows its work
+    head_bound_over_finish: float  # what the former adds to its finish
+    tail_bound_over_finish: float  # what the latter adds to its finish
     overrun: float  # its queue at the horizon
     starved: float  # the time until then for which it would have no work
-    goal_over_horizon: float
+    goal_over_horizon: float  # the estimated makespan less that horizon
 
 
 class PairFeatures(NamedTuple):
-    machine_tail_slack: float
-    queue_after: float  # a unit after the action's end
+    machine_tail_slack: float  # the machine's slack, for the work that has at least as much after it
+    queue_after: float  # the machine's expected queue, shortly after the action's end
 
 
 STOP = columns_after(_FIRST, OperationFeatures, MachineFeatures, PairFeatures)
