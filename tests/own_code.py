@@ -140,3 +140,9 @@ class Silences(GroupPPO):
     def learn(self, learner, problems, rng):
         learner.network.encoder.operation_blocks[0].layer.register_message_forward_hook(lambda _, __, out: 0 * out)
         return super().learn(learner, problems, rng)
+
+
+class ReadsBatch(Flat):
+    def forward(self, data):
+        assert len(data["operation"].batch)
+        return super().forward(data)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 # After a change to the layers, bring the copies up to date until `tests/fast` passes, and only then renew this.
-CHECKED_DIGEST = "89dbfcb831ca"
+CHECKED_DIGEST = "86f3f55c26d5"
 
 _PACKAGE = Path(__file__).parent.parent
 SOURCES = (*sorted((_PACKAGE / "nn").glob("*.py")), _PACKAGE / "env/competition.py")

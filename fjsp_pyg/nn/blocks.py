@@ -86,6 +86,14 @@ def require_embeddings(out: object, nodes: int, width: int, what: str, given: Te
     return out
 
 
+def _let_explainers_in(layer: nn.Module) -> None:
+    """PyG would give a subclass its parent's generated `propagate` to explain with, which ignores all masks."""
+    for module in layer.modules():
+        original = getattr(module, "_orig_propagate", None)
+        if original is not None and original.__module__.endswith("_propagate"):
+            type(module)._orig_propagate = MessagePassing.propagate  # type: ignore[attr-defined]
+
+
 class Block(nn.Module):
     """A layer built from its config, then the optional self term, then the activation.
 
@@ -120,6 +128,7 @@ class Block(nn.Module):
             raise InputError(
                 f"The layer {self.target} does not take its config: {user_code.explain(error)}."
             ) from error
+        _let_explainers_in(self.layer)
         self._named = set(_named_parameters(layer, "forward"))
         self.self_term = nn.Linear(in_channels, self.width) if model.self_term else None
         self.activation = ACTIVATIONS[model.activation]

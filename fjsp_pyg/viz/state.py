@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from torch_geometric.data import Batch
 
 from fjsp_pyg.env.batched import Env
 from fjsp_pyg.env.view import ACTION, BUNDLED_EDGE_TYPES, SERVES
@@ -13,6 +14,7 @@ from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.shop.bounds import lower_bound
 from fjsp_pyg.shop.instance_data import InstanceData
 from fjsp_pyg.shop.objectives import Problem
+from fjsp_pyg.viz.chances import chances_of
 from fjsp_pyg.viz.figures import job_colour, new_figure, shortened, user_text
 from fjsp_pyg.viz.gantt import draw_bars, draw_breaks, draw_moment
 from fjsp_pyg.viz.graphs import ATTENTION_COLOUR, draw_chain, draw_competition, draw_edges
@@ -63,7 +65,7 @@ def _colours(instance: InstanceData, options: np.ndarray) -> list[str]:
 
 
 def _draw_likeliest(ax: Axes, instance: InstanceData, choice: Choice) -> None:
-    probability = choice.in_turn(choice.greedy()).numpy()
+    probability = chances_of(choice, choice.greedy().numpy()).actions
     likeliest = np.argsort(-probability, kind="stable")[:_MOST_ACTIONS]
     options = choice.states[ACTION].option.numpy()[likeliest]
     names = [f"job {job} on {machine}" for job, machine in zip(*_action_names(instance, options))]
@@ -75,7 +77,8 @@ def _draw_turns(ax: Axes, instance: InstanceData, choice: Choice) -> None:
     """What each machine does in the greedy choice, and how likely that is when its turn comes."""
     taken = choice.greedy()
     actions = choice.states[ACTION]
-    probability, turn, options = choice.in_turn(taken).numpy(), actions.turn.numpy(), actions.option.numpy()
+    probability, waiting, turn, _ = chances_of(choice, taken.numpy())
+    options = actions.option.numpy()
     (jobs, machines) = _action_names(instance, options)
     job_colours = _colours(instance, options)
     rows = []
@@ -85,7 +88,7 @@ def _draw_turns(ax: Axes, instance: InstanceData, choice: Choice) -> None:
                 (f"{machines[edges[0]]} takes job {jobs[edges[0]]}", probability[edges[0]], job_colours[edges[0]])
             )
         else:
-            rows.append((f"{machines[own[0]]} waits", max(1 - probability[own].sum(), 0), _WAITING_COLOUR))
+            rows.append((f"{machines[own[0]]} waits", waiting[turn[own[0]]], _WAITING_COLOUR))
     names, chances, colours = map(list, zip(*rows))
     _draw_chances(ax, names, np.array(chances), colours, f"Turns: {len(rows)} of {turn.max() + 1}, in order")
 
@@ -145,8 +148,9 @@ def draw_state(
         require_integer("layer", layer, 0, policy.model.depth - 1)
         with torch.no_grad():
             network = policy.network()
-            output = network(state, return_attention_weights=True)
-            choice = network.choice(state)
+            batch = Batch.from_data_list([state])  # as in training, where an encoder may read `batch`
+            output = network(batch, return_attention_weights=True)
+            choice = network.choice(batch)
         alpha = {kind: layers[layer].mean(1).numpy() for kind, layers in output.attention.items() if layers}
         plan, actions = bottom.subplots(1, 2, width_ratios=(5, 2))
         _draw_partial_plan(plan, env, index)

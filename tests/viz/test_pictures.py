@@ -108,3 +108,15 @@ def test_a_paused_operation_is_named_in_its_longest_stretch_of_work():
     )
     (label,) = solve(shop, "spt").plot().axes[0].texts
     assert label.get_position() == (24, 0)
+
+
+def test_a_state_shows_the_true_chance_of_a_machine_that_has_to_take_something():
+    network = random_network("env.dispatch=many")
+    network.actor.linears[-1].bias.data.fill_(-20)
+    figure = draw_state(Env(Instance.from_lists({"Hub": [{"Mill": 1}]}), network.env), network.to_policy())
+    assert [text.get_text() for text in panel(figure, "Turns").texts] == ["1.00"]
+
+
+def test_a_state_is_drawn_for_an_encoder_that_reads_the_batch():
+    network = random_network("model.architecture=tests.own_code.ReadsBatch")
+    assert panel(draw_state(Env(generate("sd2", 3, 2)), network.to_policy()), "likeliest")
