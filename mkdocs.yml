@@ -4,7 +4,7 @@ theme:
   highlightjs: false  # it would be fetched from the network
 nav:
   - index.md
-  - Research: [researchers.md, equations.md, graphs.md, training.md, ablations.md, own_code.md, evaluation.md, live_days.md]
+  - Research: [researchers.md, equations.md, graphs.md, explaining.md, training.md, ablations.md, own_code.md, evaluation.md, live_days.md]
   - Planning: [planners.md, solving.md, replanning.md, real_shops.md, crews.md, uncertain_days.md, files.md, mappings.md, recipes.md]
   - Reference: [api.md, results.md, model_card.md, development.md]
 validation:

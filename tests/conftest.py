@@ -1,5 +1,6 @@
 import csv
 import os
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -48,3 +49,31 @@ def fjsp(capsys, tmp_path, monkeypatch):
         return Outcome(main([str(argument) for argument in arguments]), *capsys.readouterr())
 
     return run
+
+
+BROWSER_FLAGS = (
+    "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+)
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    from selenium import webdriver
+
+    binary, driver = shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver")
+    if not (binary and driver):
+        missing("chromium and chromedriver are not on PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = binary
+    sandbox = ["no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []  # it cannot start as root
+    for flag in [
+        *BROWSER_FLAGS.split(),
+        *sandbox,
+        "disable-dev-shm-usage",
+        "window-size=1400,900",
+        f"user-data-dir={tmp_path_factory.mktemp('browser')}",
+    ]:
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
+        yield browser

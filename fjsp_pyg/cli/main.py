@@ -129,6 +129,18 @@ def _add_simulate(simulate: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_explore(explore: argparse.ArgumentParser) -> None:
+    _add_shop(explore)
+    explore.add_argument("--policy", metavar="NAME|PATH", help="default: the one that solve takes")
+    explore.add_argument("--against", metavar="NAME|PATH", help="a second policy, to find where the two disagree")
+    explore.add_argument("--allow-code", action="store_true", help="let the policies import their own layers")
+    explore.add_argument("--allow-changed-code", action="store_true", help="even if they differ from their training's")
+    explore.add_argument("--objective", metavar="O", help="default: as for solve")
+    explore.add_argument("--no-costs", dest="costs", action="store_false", help="skip what each decision cost")
+    explore.add_argument("--first", type=int, default=1, metavar="N", help="the first decision of a long episode")
+    explore.add_argument("--out", action=_Once, required=True, metavar="PAGE.html")
+
+
 def _parser() -> _Parser:
     parser = _Parser(prog="fjsp", description="Schedule flexible job shops with learned policies.")
     parser.add_argument("--version", action="version", version=f"fjsp-pyg {__version__}")
@@ -139,6 +151,7 @@ def _parser() -> _Parser:
     check.add_argument("plan", metavar="PLAN", help=".csv, .json or .xlsx")
     _add_events(check)
     _add_simulate(commands.add_parser("simulate", help="follow a plan through days on which times vary"))
+    _add_explore(commands.add_parser("explore", help="write a page that steps through a policy's decisions"))
     inspect = commands.add_parser("inspect", help="show how a shop is understood")
     _add_shop(inspect)
     inspect.add_argument("--objective", metavar="O", help="to save in the mapping")
@@ -156,7 +169,7 @@ def _parser() -> _Parser:
     report = commands.add_parser("report", help="turn training runs into a table and learning curves")
     report.add_argument("sweeps", nargs="+", metavar="DIR", help="the folder of a run, or of a `fjsp train -m`")
     report.add_argument("--out", metavar="DIR", help="default: the first of the folders")
-    for name in ("solve", "simulate", "inspect", "template", "generate", "report"):
+    for name in ("solve", "simulate", "explore", "inspect", "template", "generate", "report"):
         commands.choices[name].add_argument("--force", action="store_true", help="replace files that people have made")
     return parser
 

@@ -54,7 +54,7 @@ def _all_that_agree(problem: Problem, plan: Played, before: np.ndarray) -> Label
 def _walk(problem: Problem, config: EnvConfig, label: Labeller) -> tuple[list[HeteroData], Schedule | None]:
     """The states, and the plan that their labels lead to. There is none if a state has no label."""
     env = Env([problem], config)
-    states = []
+    states: list[HeteroData] = []
     while not env.done:
         state = env.state[0]
         marked = label(env.history(0), state[ACTION].option.numpy())
@@ -118,5 +118,5 @@ def states_of(plan: Schedule | Sequence[Schedule], config: EnvConfig | None = No
     Raises:
         InputError: If the config's actions cannot express the plan. The message says what would let them.
     """
-    plans = plan if isinstance(plan, list | tuple) else [plan]
+    plans = plan if isinstance(plan, Sequence) and not isinstance(plan, str) else [plan]
     return States([state for each in plans for state in _states(each, config or EnvConfig())])

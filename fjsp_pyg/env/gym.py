@@ -12,6 +12,7 @@ from fjsp_pyg.env.view import ACTION
 from fjsp_pyg.errors import InputError, listed, require_integer
 from fjsp_pyg.shop.generators import longest_job
 from fjsp_pyg.shop.instance import Instance, generate
+from fjsp_pyg.shop.instance_data import InstanceData
 from fjsp_pyg.shop.kinds import LONGEST_PLANT_JOB
 from fjsp_pyg.shop.schedule import Schedule
 
@@ -32,7 +33,7 @@ def _require_one_shop(shop: object) -> None:
         )
 
 
-def _longest_job(shop: Instance) -> int:
+def _longest_job(shop: InstanceData) -> int:
     return int(np.diff(shop.job_ptr).max())
 
 

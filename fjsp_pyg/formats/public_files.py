@@ -1,4 +1,4 @@
-"""The files of public benchmarks: fetched once from a pinned commit, and checked against their checksums at each use."""
+"""The files of public benchmarks: fetched once from a pinned commit, and verified at each use."""
 
 import csv
 import functools

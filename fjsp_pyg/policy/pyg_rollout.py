@@ -1,7 +1,8 @@
 """Whole episodes through PyG, for networks that the compiled rollout does not know."""
 
+import contextlib
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,16 @@ from fjsp_pyg.shop.objectives import Problem
 _OPERATIONS_AT_ONCE = 10_000  # bounds the memory of a batch
 
 
+@contextlib.contextmanager
+def torch_threads(most: int) -> Iterator[None]:
+    usual = torch.get_num_threads()
+    torch.set_num_threads(min(usual, most))
+    try:
+        yield
+    finally:
+        torch.set_num_threads(usual)
+
+
 @torch.inference_mode(False)  # a copy is checked by its gradients too
 def running_network(policy: Policy, device: str) -> PolicyNetwork:
     return accelerate(policy.network(device)).eval()
@@ -29,14 +40,10 @@ def roll_out_network(
     network: Any, problems: Sequence[Problem], episodes: Episodes, workers: Workers, chosen: np.ndarray
 ) -> None:
     """Take the steps of the `chosen` episodes with a `PolicyNetwork`, on no more threads than the workers have."""
-    usual = torch.get_num_threads()
-    torch.set_num_threads(min(usual, workers.threads))
     part = episodes.ptr[chosen] // _OPERATIONS_AT_ONCE
-    try:
+    with torch_threads(workers.threads):
         for index in np.unique(part):
             _roll_out(network, problems, episodes, workers, chosen[part == index])
-    finally:
-        torch.set_num_threads(usual)
 
 
 @torch.inference_mode()

@@ -1,41 +1,13 @@
-import os
 import re
-import shutil
 
 import pytest
-from selenium import webdriver
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
 from fjsp_pyg import Instance, generate, read, solve
 from fjsp_pyg.shop.plan import rows_of
-from tests.helpers import ODD_NAMES, ROOT, missing, odd_shop
-
-FLAGS = (
-    "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
-)
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    binary, driver = shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver")
-    if not (binary and driver):
-        missing("chromium and chromedriver are not on PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    sandbox = ["no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []  # it cannot start as root
-    for flag in [
-        *FLAGS.split(),
-        *sandbox,
-        "disable-dev-shm-usage",
-        "window-size=1400,900",
-        f"user-data-dir={tmp_path_factory.mktemp('browser')}",
-    ]:
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
-        yield browser
+from tests.helpers import ODD_NAMES, ROOT, odd_shop
 
 
 @pytest.fixture
