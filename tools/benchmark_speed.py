@@ -7,6 +7,7 @@ import os
 import statistics
 import subprocess
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -113,6 +114,27 @@ def reading(folder: Path) -> Rows:
     return rows
 
 
+def exploring(_: Path) -> Rows:
+    """Beside stepping the plain network through the same episode, with nothing recorded."""
+    from fjsp_pyg.env import Env
+    from fjsp_pyg.viz import explore
+
+    def step_through(policy: fjsp_pyg.Policy) -> None:
+        env, network = Env(shop, policy.env), policy.network().requires_grad_(False)
+        while not env.done:
+            env.step(network.choice(env.state).greedy())
+
+    rows = [["An episode of sd2 20x10", "Stepping alone", "The page", "With the cost curve", "Its size"]]
+    shop = fjsp_pyg.generate("sd2", 20, 10)
+    for policy in map(fjsp_pyg.load_policy, ("default", "daniel-sd2", "sequential")):
+        explore(fjsp_pyg.generate("sd2", 3, 2), policy)  # compiles
+        times = [timed(step_through, policy), timed(explore, shop, policy, costs=False)]
+        started = time.perf_counter()
+        size = len(explore(shop, policy).page.encode())
+        rows.append([policy.name, *map(shown, [*times, time.perf_counter() - started]), f"{size / 1e6:.1f} MB"])
+    return rows
+
+
 def scatter(folder: Path) -> Rows:
     site = subprocess.check_output(ROOT / "tools/build_scatter", text=True).strip()
     times = [time_training(folder, 10, "size=10x5", **inside(ROOT, *more))[0] for more in ((), (site,))]
@@ -120,4 +142,4 @@ def scatter(folder: Path) -> Rows:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, decoding, training, processes, first_plan, reading, scatter)
+    run_parts(__doc__, decoding, training, processes, first_plan, reading, exploring, scatter)

@@ -29,12 +29,16 @@ POLICY_VERSION = 1
 def check_fit(model: ModelConfig, env: EnvConfig) -> None:
     """Refuse a network that needs something which the environment does not give it."""
     if (model.architecture == "hgnn") != (env.features == "hgnn") and not is_import_path(model.architecture):
-        raise InputError("model=hgnn and env=hgnn only work with each other.")
+        raise InputError("model=hgnn and env=hgnn only work with each other: model.architecture must fit env.features.")
     if model.exchange and not env.may_use:
         raise InputError("model.exchange passes messages along the may_use edges. Set env.may_use=true.")
     for name, weight in (model.prior or {}).items():
         if weight:
-            require_choice("A feature with a weight in model.prior", name, env.names("pair"))
+            require_choice(
+                "A feature that has a weight in model.prior, and so needs to be in env.pair_features,",
+                name,
+                env.names("pair"),
+            )
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

@@ -151,7 +151,11 @@ class Trainer:
         for edge_type in unread_own_edges(network):
             cause = f"this network, which never reads the edges {edge_type[1]}. Read them in your own encoder or actor"
             refuse_unread(self.config, ["env.own_edges"], cause)
-        refuse_unread(self.config, unread_by_network(network, self._stated), "your own part, which never reads that")
+        refuse_unread(
+            self.config,
+            unread_by_network(network, self._stated),
+            "your own model.architecture or model.actor, which never reads that",
+        )
 
     def _find_checkpoint(self) -> Checkpoint | None:
         path = self.folder / CHECKPOINT_NAME

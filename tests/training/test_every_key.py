@@ -23,7 +23,7 @@ MANNER |= {"trainer.threads", "trainer.progress", "trainer.expects_init"}
 # These are tried in tests of their own, since two episodes may show no difference.
 ELSEWHERE = {"trainer.select", "arguments"}
 # These are refused or idle in every experiment unless another key changes too. They have tests of their own.
-NEEDS_ANOTHER = set()
+NEEDS_ANOTHER = {"env.own_edges"}
 NO_MESSAGES, SAGE = {"_target_": "fjsp_pyg.nn.NoMessages"}, {"_target_": "torch_geometric.nn.SAGEConv"}
 # The first value that differs from the experiment's is tried. A new key fails the test until it is listed.
 OTHER_VALUES = {

@@ -56,7 +56,9 @@ class EnvConfig:
             if getattr(self, name) is not None:
                 require_integer(f"env.{name}", getattr(self, name), 1, 10**6)
         if self.features == "hgnn" and (self.window or self.max_jobs or not self.may_use):
-            raise InputError("env.features=hgnn sees the whole shop: it needs may_use, and no window or max_jobs.")
+            raise InputError(
+                "env.features=hgnn sees the whole shop: it needs env.may_use, and no env.window or env.max_jobs."
+            )
         if self.features in ("plant", "floor") and not self.window:
             raise InputError(
                 f"env.features={self.features} describes only unscheduled operations, so it needs an env.window."
