@@ -10,6 +10,7 @@ from fjsp_pyg.engine.jit.threads import Workers
 from fjsp_pyg.engine.list_scheduling import finish_by_rule
 from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.engine.state import new_states
+from fjsp_pyg.fast.shapes import can_compile
 from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers import RULES
 from fjsp_pyg.solvers.settings import Settings
@@ -43,7 +44,8 @@ def ready_method(settings: Settings, like: Problem) -> Method:
         method = functools.partial(method, rule=settings.method)
     policy = settings.opened_policy
     route = Route.of(like)
-    compiled_code = name, settings.hint, route, policy and (policy.compiled, policy.env.features)
+    network = policy and (can_compile(policy.model, policy.env), policy.altered is None, policy.env.features)
+    compiled_code = name, settings.hint, route, network
     if compiled_code not in _warm:
         _warm_up(method, settings, route)
         _warm.add(compiled_code)

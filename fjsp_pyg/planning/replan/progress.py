@@ -1,5 +1,6 @@
 """Reading a table of progress."""
 
+import unicodedata
 from fractions import Fraction
 from os import PathLike
 from typing import Any
@@ -67,7 +68,7 @@ def _status(cell: Any) -> str:
 
 def _times_left(table: Table, shop: InstanceData) -> list[Any]:
     times = table.numbers("left")
-    header = table.column("left").header if "left" in table else ""
+    header = unicodedata.normalize("NFKC", table.column("left").header) if "left" in table else ""
     if "(" not in header:
         return times
     if not (unit := meaning_of(f"time ({header.partition('(')[2]}").unit) or not shop.dates:
