@@ -53,7 +53,7 @@ def measure(series: str, shop: fjsp_pyg.Instance, options: dict[str, Any]) -> Ru
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--count", type=int, default=2, help="shops of each kind")
-    parser.add_argument("--plot", default="docs/anytime.png")
+    parser.add_argument("--plot", default="anytime.png")
     arguments = parser.parse_args()
     shops = [fjsp_pyg.generate(*each, seed=FRESH_SEED + number) for each in SHOPS for number in range(arguments.count)]
     runs = {

@@ -128,6 +128,7 @@ def exploring(_: Path) -> Rows:
     shop = fjsp_pyg.generate("sd2", 20, 10)
     for policy in map(fjsp_pyg.load_policy, ("default", "daniel-sd2", "sequential")):
         explore(fjsp_pyg.generate("sd2", 3, 2), policy)  # compiles
+        step_through(policy)
         times = [timed(step_through, policy), timed(explore, shop, policy, costs=False)]
         started = time.perf_counter()
         size = len(explore(shop, policy).page.encode())

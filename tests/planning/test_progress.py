@@ -90,3 +90,10 @@ def test_one_order_can_get_a_step_of_rework(tmp_path):
     for row, words in (("B,20,Saw,1", "no clear place"), ("C,15,Saw,1", "no order"), ("B,15,Swa,1", "no machine")):
         rework.write_text(f"order,step,machine,time (h)\n{row}\n")
         assert words in refusal(read, tmp_path)
+
+
+@pytest.mark.parametrize("header", ["time left (h)", "time left \uff08h\uff09"])
+def test_a_unit_in_the_header_of_the_time_left_is_never_passed_over(header):
+    shop = Instance.from_lists({"Axle": [{"Saw": 200}]})
+    progress = pandas.DataFrame({"job": ["Axle"], "operation": [1], header: [1]})
+    assert "unit that cannot be converted" in refusal(solve, shop, progress_table=progress)
