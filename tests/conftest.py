@@ -1,4 +1,5 @@
 import csv
+import datetime
 import os
 import shutil
 import tempfile
@@ -77,3 +78,11 @@ def browser(tmp_path_factory):
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
         yield browser
+
+
+@pytest.fixture(autouse=True)
+def before_the_examples_dates(request, monkeypatch):
+    """A first plan never starts in the past, so a test of a dated example would change with the calendar."""
+    if "real_clock" not in request.keywords:
+        for module in ("shop.origin", "planning.tables.load"):
+            monkeypatch.setattr(f"fjsp_pyg.{module}.next_minute", lambda: datetime.datetime(2027, 1, 4, 8))

@@ -30,6 +30,7 @@ def test_active_actions_express_any_plan_of_a_plain_shop(shop, dispatch, method)
     assert followed(plan, EnvConfig(actions="active", dispatch=dispatch)).cost <= plan.cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dispatch", ["one", "many"])
 @pytest.mark.parametrize("kind", ["plant", "plant+assembly", "plant+people+setters"])
 @pytest.mark.parametrize("seed", range(3))
@@ -67,6 +68,7 @@ def test_a_replan_is_refused():
     assert "re-plan" in refusal(states_of, solve(WAITING, from_plan=solve(WAITING), now=1))
 
 
+@pytest.mark.slow
 def test_a_network_learns_the_labels_from_a_plain_data_loader():
     torch.manual_seed(0)
     config = dataclasses.replace(EnvConfig(), actions="active")

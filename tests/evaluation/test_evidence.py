@@ -67,6 +67,7 @@ def test_runs_are_grouped_by_their_resolved_config(fjsp):
     }
 
 
+@pytest.mark.slow
 def test_a_second_stage_counts_the_seeds_of_its_first(fjsp):
     assert fjsp("train", "-m", *BRIEF, "seed=0,1", "hydra.sweep.dir=first").status == 0
     parents = "init=first/0/best.safetensors,first/1/best.safetensors"

@@ -143,6 +143,7 @@ def test_a_replaced_method_takes_effect_in_solve(monkeypatch):
     assert load_policy("daniel-sd2").compiled
 
 
+@pytest.mark.slow
 def test_a_hook_that_an_algorithm_sets_changes_what_is_learned(tmp_path):
     settings = [*BRIEF, "algorithm=group_ppo", "init=daniel-sd2"]
     usual = train(settings, folder=tmp_path / "usual")

@@ -95,6 +95,7 @@ def test_an_evaluation_takes_sets_by_name_and_measures_gaps_to_their_best_known(
     assert len(server.asked) == 4
 
 
+@pytest.mark.slow
 def test_with_copies_at_hand_nothing_is_fetched_and_every_checksum_holds(server, shared, monkeypatch):
     monkeypatch.setenv("FJSP_SHARED", str(shared))
     assert len(benchmark_names()) == 17

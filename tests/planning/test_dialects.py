@@ -8,6 +8,7 @@ import warnings
 from fractions import Fraction
 from pathlib import Path
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -106,6 +107,7 @@ def has_doubtful_number(shop, dialect):
     return any(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text) for text in texts)
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(shops, dialects)
 def test_a_dialect_gives_the_same_shop_unless_it_leaves_a_doubt_which_is_then_named(shop, dialect):

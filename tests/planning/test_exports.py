@@ -58,6 +58,7 @@ def test_each_export_is_read_rightly_or_refused(fjsp, cases):
     assert not wrong
 
 
+@pytest.mark.slow
 def test_each_export_that_may_be_refused_gives_its_optimum_through_a_mapping(fjsp, cases):
     wrong = []
     for case in (each for each in cases if each["outcome"] == "either"):

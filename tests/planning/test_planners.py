@@ -250,6 +250,7 @@ def test_the_limit_holds_after_joining(load):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("default")
 def test_every_planners_sample_gives_its_expected_outcome(fjsp, shared):
     shutil.copytree(shared / "inputs/planners", ".", dirs_exist_ok=True, copy_function=shutil.copyfile)

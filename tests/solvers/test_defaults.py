@@ -28,6 +28,7 @@ def test_with_due_dates_the_objective_is_tardiness_and_the_makespan_breaks_ties(
     assert "The objective was tardiness" in str(plan)
 
 
+@pytest.mark.real_clock
 @pytest.mark.parametrize("column", ["release", "due"])
 @pytest.mark.parametrize("suffix", ["csv", "json", "xlsx"])
 def test_a_first_plan_starts_now_and_is_checked_and_replanned_later(fjsp, column, suffix):

@@ -26,6 +26,7 @@ def best_of_rules(shop, objective, stop, on_plan):
 METHODS = [("search", {}), ("ga", {}), ("policy", {"samples": 8}), ("beam", {}), ("spt", {"samples": 9})]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shop", [PLAIN, PLANT], ids=["plain", "plant"])
 @pytest.mark.parametrize(("method", "options"), [*METHODS, (best_of_rules, {})])
 def test_each_reported_plan_is_better_than_the_last_and_watching_changes_nothing(shop, method, options):

@@ -183,6 +183,7 @@ def outcome(tmp_path_factory):
     return run
 
 
+@pytest.mark.slow
 def test_every_key_of_every_experiment_is_tried():
     keys = {key for override in EXPERIMENTS for key in keys_of(small(override))}
     assert keys - MANNER - ELSEWHERE == OTHER_VALUES.keys()

@@ -243,3 +243,15 @@ def test_two_processes_are_one_run_that_resumes_alone_after_one_is_killed(fjsp):
     assert fjsp_pyg.load_policy(folder / "best.safetensors").training["processes"] == 2
     assert fjsp(*arguments, "wandb.mode=disabled", "resume=true", f"hydra.run.dir={folder}").status == 0
     assert same_weights(weights_in("alone"), weights_in(folder))
+
+
+@pytest.mark.slow
+def test_training_and_evaluating_load_nothing_from_planning(tmp_path):
+    program = f"""
+import sys, fjsp_pyg
+fjsp_pyg.train({[*QUICK_TRAINING, "trainer.episodes=1", "wandb.mode=disabled"]}, folder="run")
+fjsp_pyg.evaluate(["sets=[sd2:4x3]", "count=1", "dynamic.breakdowns=1", "progress=false"], folder="results")
+print([name for name in sys.modules if name.startswith("fjsp_pyg.planning")])
+"""
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    assert printed.splitlines()[-1] == "[]"

@@ -6,6 +6,8 @@ import pytest
 from fjsp_pyg import generate, load_policy, solve
 from tests.helpers import same_weights
 
+pytestmark = pytest.mark.slow
+
 IMITATE = "train", "algorithm=imitation", "algorithm.instances=4", "algorithm.moves=0", "wandb.mode=disabled"
 BRIEF = "trainer.episodes=2", "trainer.select=last", "trainer.progress=false"
 DRAWN = "data.jobs=4", "data.machines=3", "data.validation_count=4"

@@ -9,6 +9,8 @@ from fjsp_pyg import train
 from fjsp_pyg.training import Algorithm
 from tests.helpers import QUICK_TRAINING, ROOT
 
+pytestmark = pytest.mark.slow
+
 
 @dataclasses.dataclass(frozen=True)
 class ByPass(Algorithm):
@@ -49,7 +51,6 @@ def test_a_loss_over_trajectories_has_the_value_and_gradient_of_its_sum_over_pas
     assert rows[1]["drift"] < 1e-3
 
 
-@pytest.mark.slow
 def test_the_preference_loss_of_the_manual_learns(fjsp):
     example = ROOT / "docs/examples/preference.py"
     assert example.read_text() in (ROOT / "docs/own_code.md").read_text()

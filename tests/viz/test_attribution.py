@@ -71,6 +71,7 @@ def test_pygs_explainer_finds_the_known_features_and_edges():
     assert explanation[COMPETITION].edge_mask.max() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled_names())
 def test_every_bundled_network_keeps_its_logits_and_can_be_explained(name):
     policy = load_policy(name)

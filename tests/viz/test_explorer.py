@@ -18,6 +18,8 @@ from fjsp_pyg.env.features.meanings import describe_columns
 from fjsp_pyg.viz import explore
 from tests.helpers import EXAMPLE, ODD_NAMES, odd_shop, optimum, random_network, refusal
 
+pytestmark = pytest.mark.slow
+
 SHOP = generate("sd2", 5, 4, seed=3)
 
 
@@ -101,7 +103,6 @@ def test_every_feature_has_a_meaning(family):
     assert [name for kind in KINDS for name, meaning in describe_columns(config, kind) if not meaning] == []
 
 
-@pytest.mark.slow
 def test_a_large_shop_shows_a_part_around_each_decision():
     data = data_of(explore(generate("sd2", 60, 20), "daniel-sd2", costs=False, first=1191))
     assert (data["firstNumber"], len(data["decisions"]), data["total"]) == (1191, 10, 1200)

@@ -67,20 +67,22 @@ def _meanings(cells: Sequence[Any], named: Mapping[str, str]) -> list[Meaning]:
 def _header_among(rows: Iterable[Row], separator: str, named: Mapping[str, str]) -> Header:
     """The first row that names a job and an operation column. Failing that, the likeliest, or else the widest."""
     best = Header(separator, 0, 0, 0)
+    best_filled = 0
     for position, (_, cells) in enumerate(rows):
         is_comment = re.match(r"#\s*\w", str(cells[0]))
         meanings = [] if is_comment else _meanings(cells[:2000], named)
         roles = {meaning.role for meaning in meanings} - {None}
-        # A name in a row of data may happen to spell such a word. Numbers that head machines come after the keys.
-        numeric = [place for place, cell in enumerate(cells[:2000]) if is_numeric(cell)]
-        may_be_data = bool(best.score and numeric) and width_of(cells) <= best.width
-        if may_be_data and not any(meaning.role for meaning in meanings[: numeric[0]]):
+        filled = sum(cell != "" for cell in cells)
+        # A name in a row of data may happen to spell such a word. A title, unlike a header, has fewer cells.
+        may_be_data = best.score > 0 and width_of(cells) <= best.width and any(map(is_numeric, cells[:2000]))
+        if may_be_data and filled <= best_filled:
             continue
         is_data = may_be_data and best.score > len(roles)
         if roles & {"job", "item"} and roles & {"operation", "sequence"} and not is_data:
             return Header(separator, position, SURE + len(roles), width_of(cells))
         found = Header(separator, position, len(roles), width_of(cells))
-        best = max(best, found, key=_merit)
+        if _merit(found) > _merit(best):
+            best, best_filled = found, filled
     return best
 
 
