@@ -40,7 +40,7 @@ def _idle_in_dual_attention(model: ModelConfig) -> Idle:
 
 def _idle_in_network(model: ModelConfig) -> Idle:
     if model.architecture == "hgnn":
-        yield f"{_BLOCK_KEYS} model.prior env.rivals env.competition env.own_pair_features", "HGNN"
+        yield f"{_BLOCK_KEYS} model.prior env.rivals env.competition env.pair_features env.own_pair_features", "HGNN"
     elif model.architecture == "dual_attention" and model.actor is None:  # an own head may read any part of the state
         yield from _idle_in_dual_attention(model)
 

@@ -23,7 +23,7 @@ MANNER |= {"trainer.threads", "trainer.progress", "trainer.expects_init"}
 # These are tried in tests of their own, since two episodes may show no difference.
 ELSEWHERE = {"trainer.select", "arguments"}
 # These are refused or idle in every experiment unless another key changes too. They have tests of their own.
-NEEDS_ANOTHER = {"env.own_edges"}
+NEEDS_ANOTHER = {"env.own_edges", "env.may_use"}
 NO_MESSAGES, SAGE = {"_target_": "fjsp_pyg.nn.NoMessages"}, {"_target_": "torch_geometric.nn.SAGEConv"}
 # The first value that differs from the experiment's is tried. A new key fails the test until it is listed.
 OTHER_VALUES = {
@@ -92,7 +92,7 @@ OTHER_VALUES = {
     "env.features": ["relative", "priced"],
     "env.operation_features": [["least_time"], ["scheduled"]],
     "env.machine_features": [["free"]],
-    "env.pair_features": [["excess"]],
+    "env.pair_features": [["time"]],
     "env.without": [["machine.free"]],
     "env.actions": ["non_delay", "active"],
     "env.dispatch": ["one", "many"],
@@ -159,16 +159,16 @@ def context(key, config):
 
 @pytest.fixture(scope="module")
 def outcome(tmp_path_factory):
-    """What a researcher would see of a run with one key changed, and all that it said."""
+    """What a researcher would see of a run with some keys changed, and all that it said."""
     root = tmp_path_factory.mktemp("keys")
     for folder, seed in itertools.product(("shops", "others"), range(10)):
         (root / folder).mkdir(exist_ok=True)
         generate("sd2", 5 + len(folder) % 2, 4, seed=seed).write(root / folder / f"{seed}.fjs")
 
     @functools.cache
-    def run(override, key=None):
+    def run(override, *keys):
         config, overrides = copy.deepcopy(small(override)), [override]
-        if key:
+        for key in keys:
             *sections, name = key.split(".")
             section = config[sections[0]] if sections else config
             section[name] = next(value for value in OTHER_VALUES[key] if value != section[name])
@@ -216,6 +216,15 @@ def test_a_key_changes_some_run_and_is_named_wherever_it_does_not(key, outcome):
             unnamed[override] = said
     assert unnamed == {}
     assert changed or key in NEEDS_ANOTHER
+
+
+@pytest.mark.slow
+def test_the_may_use_edges_change_a_run_together_with_the_exchange_that_reads_them(outcome):
+    usual, _ = outcome("experiment=paper")
+    assert outcome("experiment=paper", "env.may_use")[0] == usual
+    assert outcome("experiment=paper", "env.may_use", "model.exchange")[0] != usual
+    with pytest.raises(InputError, match=r"env\.may_use=true"):
+        outcome("experiment=paper", "model.exchange")
 
 
 def test_the_data_and_the_size_that_a_command_chooses_replace_the_experiments(fjsp):
