@@ -2,6 +2,7 @@ defaults:
   - _self_
   - data: sd2
   - algorithm: ppo
+  - pretrain: null  # or imitation, as a first phase
   - model: daniel
   - env: ${model}
   - optional tuning: ${model}_${algorithm}
@@ -14,6 +15,7 @@ objective: makespan  # or tardiness, late_jobs, flow_time, or your own as MODULE
 device: cpu        # where gradients, and layers that are not compiled, are computed
 resume: false      # carry on from the checkpoint in hydra.run.dir
 init: null         # start from this policy, by name or path; it brings its own model and env
+transfer: false    # keep this run's model and env instead, and take from init every tensor that fits
 allow_code: false  # let the init policy import layers from outside the library
 allow: []          # go ahead despite changed_code, mixed_states or unread_settings
 provenance: false  # let the policy and W&B record paths, and W&B the host, git, code and packages
@@ -33,7 +35,6 @@ trainer:
   temperature: null   # stored in the policy, for sampling plans, with no effect on training; null: init's, or else 1
   threads: null       # null: this job's share of the cores
   progress: true
-  expects_init: false # warn if there is no init
 
 wandb:
   mode: ${oc.env:WANDB_MODE,offline}  # online needs an API key; or disabled

@@ -58,9 +58,13 @@ def _results(trainer: Trainer, policy: Policy) -> dict[str, Any]:
 def _config_of(job: Job, cluster: Cluster) -> TrainConfig:
     config = TrainConfig.from_dict(job.config)
     reshaping = [override for override in job.overrides if re.match(r"[+~]*(model|env)\b", override)]
-    if config.init and reshaping:
-        raise InputError(f"init takes the model and the env from the policy, so {reshaping[0]} would have no effect.")
-    if config.init and _FINE_TUNING & set(job.overrides):
+    inherits = config.init and not config.transfer
+    if inherits and reshaping:
+        raise InputError(
+            f"init takes the model and the env from the policy, so {reshaping[0]} would have no effect. "
+            "To keep yours, and take every tensor that fits, add transfer=true."
+        )
+    if inherits and _FINE_TUNING & set(job.overrides):
         config = dataclasses.replace(config, model=ModelConfig(), env=EnvConfig())
     name = config.wandb.name or (" ".join(job.overrides) if job.sweep else None)
     wandb = dataclasses.replace(config.wandb, group=config.wandb.group or job.sweep, name=name or None)

@@ -7,9 +7,10 @@ from torch import Tensor, nn
 
 from fjsp_pyg.fast import functions
 from fjsp_pyg.fast.checked import say_plain, why_unchecked
-from fjsp_pyg.fast.layers import FastDualAttention, FastNetwork, FusedAttention, FusedGATv2
+from fjsp_pyg.fast.layers import FastDualAttention, FastNetwork, Fused, FusedAttention, FusedGATv2, FusedMachineCounting
 from fjsp_pyg.nn.attention import MachineAttention, OperationAttention
 from fjsp_pyg.nn.blocks import Block, NoMessages
+from fjsp_pyg.nn.counting import Count, MachineCounting, OperationCounting
 from fjsp_pyg.nn.dual_attention import DualAttention
 from fjsp_pyg.nn.network import PolicyNetwork
 
@@ -24,10 +25,21 @@ def _alike(module: nn.Module, kind: type) -> Any:
     return twin
 
 
+def _fast_count(count: Count) -> Count:
+    twin = _alike(count, Count)
+    twin.sum, twin.max = Fused(functions.WeightedSum), Fused(functions.WeightedMax)
+    return twin
+
+
 def _fast_block(block: Any) -> Block:
     twin = _alike(block, Block)
     if type(block.layer) in (OperationAttention, MachineAttention):
         twin.layer = FusedAttention(block.layer)
+    elif type(block.layer) is MachineCounting:
+        twin.layer = FusedMachineCounting(block.layer, _fast_count(block.layer.count))
+    elif type(block.layer) is OperationCounting:
+        twin.layer = _alike(block.layer, OperationCounting)
+        twin.layer.sum, twin.layer.count = Fused(functions.WeightedSum), _fast_count(block.layer.count)
     elif FusedGATv2.covers(block.layer):
         twin.layer = FusedGATv2(block.layer)
     elif type(block.layer) is not NoMessages:

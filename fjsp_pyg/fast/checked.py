@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 # After a change to the layers, bring the copies up to date until `tests/fast` passes, and only then renew this.
-CHECKED_DIGEST = "86f3f55c26d5"
+CHECKED_DIGEST = "2b0f7cef66df"
 
 _PACKAGE = Path(__file__).parent.parent
 SOURCES = (*sorted((_PACKAGE / "nn").glob("*.py")), _PACKAGE / "env/competition.py")

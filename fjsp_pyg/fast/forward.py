@@ -1,6 +1,6 @@
 """The dual attention encoder for one state, compiled. `fjsp_pyg.nn` is its definition."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,58 +11,19 @@ from fjsp_pyg.engine.jit.lanes import (
     exp_of_negative,
     filled,
     first_half,
-    lane_matrix,
     larger,
     load,
     multiply_add,
     store,
 )
 from fjsp_pyg.env.features.graph import Edges, Graph, group_stop
+from fjsp_pyg.fast.counting import count_for_machines, count_for_operations
 from fjsp_pyg.fast.dense import activate, add_row, add_vector, affine, clear, copy_row
+from fjsp_pyg.fast.memory import Memory
 from fjsp_pyg.fast.packing import MACHINE_BLOCK, OPERATION_BLOCK, Packed
 from fjsp_pyg.nn.config import NEGATIVE_SLOPE, POOLINGS
 
 _MAX = POOLINGS.index("max")
-
-
-class Memory(NamedTuple):
-    """One thread's matrices."""
-
-    operations: np.ndarray
-    machines: np.ndarray
-    pooled: np.ndarray
-    # These four have a row for each node or action. Every step reuses them, so that they stay in the cache.
-    hidden: np.ndarray  # a block's projections, or a perceptron's layer
-    next_hidden: np.ndarray  # the layer after that, or rows that were gathered for a dense layer
-    sums: np.ndarray  # values by machine, job or claim
-    mapped: np.ndarray  # a dense layer's output that is added into another matrix
-    edges: np.ndarray  # a vector of heads for each edge
-    scores: np.ndarray  # one row, by edge: for layers with a single head
-    totals: np.ndarray  # by machine or job
-    groups: np.ndarray  # two rows by action, like the next
-    gates: np.ndarray
-    logits: np.ndarray
-
-
-def new_memory(net: Packed, graph: Graph) -> Memory:
-    operations, machines, actions = len(graph.operation_id), len(graph.machine_id), len(graph.actions)
-    rows, width = max(operations, machines, actions), net.widest + LANES  # a vector may start at any column
-    edges = max(len(graph.chain.source), len(graph.rivals.source))
-    return Memory(
-        operations=lane_matrix(operations, width),
-        machines=lane_matrix(machines, width),
-        pooled=lane_matrix(1, width),
-        hidden=lane_matrix(rows, width),
-        next_hidden=lane_matrix(rows, width),
-        sums=lane_matrix(rows, width),
-        mapped=lane_matrix(rows, width),
-        edges=lane_matrix(edges, LANES),
-        scores=lane_matrix(1, edges),
-        totals=np.zeros(rows, np.float32),
-        groups=np.zeros((2, actions), np.int32),
-        gates=np.zeros((2, actions), np.float32),
-        logits=np.zeros(actions, np.float32),
-    )
 
 
 @kernel
@@ -170,6 +131,8 @@ def _apply_block(
             clear(out, nodes, block.out)
         for node in range(nodes if block.own >= 0 else 0):
             add_row(1.0, projected, node, block.own, block.out, out, node)
+    for node in range(nodes if block.count.total.panels else 0):
+        add_row(1.0, memory.counted, node, 0, block.out, out, node)
     activate(net.activation, out, nodes, block.out)
 
 
@@ -235,10 +198,14 @@ def encode(net: Packed, graph: Graph, memory: Memory) -> None:
     for depth in range(len(net.blocks)):
         blocks = net.blocks[depth]
         # Machines go first, because both blocks read the operations' old embeddings.
+        if blocks[MACHINE_BLOCK].count.total.panels:
+            count_for_machines(net, intp(depth), graph, memory)
         clear(memory.edges, size.rivals, LANES)
         if blocks[MACHINE_BLOCK].claim.panels:
             _score_competition(net, blocks[MACHINE_BLOCK].claim, operation_x, graph, memory)
         _apply_block(net, blocks[MACHINE_BLOCK], machine_x, size.machines, graph.rivals, memory, memory.machines)
+        if blocks[OPERATION_BLOCK].count.total.panels:
+            count_for_operations(net, intp(depth), graph, memory)
         clear(memory.edges, size.chain, LANES)
         _apply_block(net, blocks[OPERATION_BLOCK], operation_x, size.operations, graph.chain, memory, memory.operations)
         if blocks[OPERATION_BLOCK].incoming.panels:

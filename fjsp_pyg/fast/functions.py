@@ -152,3 +152,42 @@ class _Elu(torch.autograd.Function):
 
 def elu(x: Tensor) -> Tensor:
     return _Elu.apply(x) if x.numel() >= LANES else torch.nn.functional.elu(x)
+
+
+def _add_along(x: Tensor, source: np.ndarray, target: np.ndarray, weight: np.ndarray, targets: int) -> Tensor:
+    out = x.new_zeros(targets, padded(x.shape[1]))
+    kernels.add_along(_in_vectors(x), source, target, weight, out.numpy())
+    return out[:, : x.shape[1]]
+
+
+class WeightedSum(torch.autograd.Function):
+    @staticmethod
+    def forward(context: Any, x: Tensor, edge_index: Tensor, weight: Tensor, targets: int) -> Tensor:
+        source, target = _array(edge_index)
+        context.backwards = target, source, _array(weight).ravel(), len(x)
+        return _add_along(x, source, target, _array(weight).ravel(), targets)
+
+    @staticmethod
+    def backward(context: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:  # type: ignore[override]
+        _require_first_order()
+        return _add_along(gradient, *context.backwards), None, None, None
+
+
+class WeightedMax(torch.autograd.Function):
+    """Of rows that tie, the first gets the gradient. Such rows are alike or dead, so no weight can tell."""
+
+    @staticmethod
+    def forward(context: Any, x: Tensor, edge_index: Tensor, weight: Tensor, targets: int) -> Tensor:
+        source, target = _array(edge_index)
+        out = x.new_zeros(targets, x.shape[1])
+        winner = np.full(out.shape, -1, np.int32)
+        context.saved, context.shape = (source, _array(weight).ravel(), winner), x.shape
+        kernels.max_along(_array(x), source, target, _array(weight).ravel(), out.numpy(), winner)
+        return out
+
+    @staticmethod
+    def backward(context: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:  # type: ignore[override]
+        _require_first_order()
+        by_source = gradient.new_zeros(context.shape)
+        kernels.max_backward(_array(gradient), *context.saved, by_source.numpy())
+        return by_source, None, None, None

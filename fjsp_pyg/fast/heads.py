@@ -9,7 +9,7 @@ from fjsp_pyg.engine.jit.compile import inline, intp
 from fjsp_pyg.engine.jit.lanes import LANES, filled, lane_sum, load, multiply_add, store
 from fjsp_pyg.env.features.graph import Graph
 from fjsp_pyg.fast.dense import activate, add_row, affine, clear, copy_row
-from fjsp_pyg.fast.forward import Memory
+from fjsp_pyg.fast.memory import Memory
 from fjsp_pyg.fast.packing import OPERATION_BLOCK, Packed
 from fjsp_pyg.nn.config import GATE_LIMIT
 

@@ -192,3 +192,38 @@ def elu(x: np.ndarray, out: np.ndarray) -> None:
         value = load(x, 0, column)
         positive = larger(value, 0.0)
         store(out, 0, column, positive + (exp(value - positive) - 1.0) + (value - value))  # the last term keeps a NaN
+
+
+@summing_entry
+def add_along(x: np.ndarray, source: np.ndarray, target: np.ndarray, weight: np.ndarray, out: np.ndarray) -> None:
+    """`out[target] += weight * x[source]`, for rows of whole vectors."""
+    for edge in range(uint32(len(source))):
+        sender, receiver = uint32(source[edge]), uint32(target[edge])
+        for column in range(0, uint32(x.shape[1]), LANES):
+            total = multiply_add(weight[edge], load(x, sender, column), load(out, receiver, column))
+            store(out, receiver, column, total)
+
+
+@entry
+def max_along(
+    x: np.ndarray, source: np.ndarray, target: np.ndarray, weight: np.ndarray, out: np.ndarray, winner: np.ndarray
+) -> None:
+    """`winner` starts at -1, and gets the edge behind each maximum."""
+    for edge in range(uint32(len(source))):
+        sent = x[uint32(source[edge])]
+        peaks, winners = out[uint32(target[edge])], winner[uint32(target[edge])]
+        factor = weight[edge]
+        for column in range(uint32(len(sent))):
+            wins = (factor * sent[column] > peaks[column]) | (winners[column] < 0)
+            peaks[column] = factor * sent[column] if wins else peaks[column]
+            winners[column] = np.int32(edge) if wins else winners[column]
+
+
+@entry
+def max_backward(
+    gradient: np.ndarray, source: np.ndarray, weight: np.ndarray, winner: np.ndarray, by_source: np.ndarray
+) -> None:
+    for node in range(uint32(len(winner))):
+        for column in range(uint32(winner.shape[1]) if winner[node, 0] >= 0 else 0):
+            edge = uint32(winner[node, column])
+            by_source[uint32(source[edge]), column] += weight[edge] * gradient[node, column]

@@ -13,7 +13,9 @@ from fjsp_pyg.fast import functions
 from fjsp_pyg.nn.attention import OperationAttention
 from fjsp_pyg.nn.choice import Choice
 from fjsp_pyg.nn.config import NEGATIVE_SLOPE
+from fjsp_pyg.nn.counting import Count, MachineCounting
 from fjsp_pyg.nn.dual_attention import DualAttention
+from fjsp_pyg.nn.links import Links, Weighted
 from fjsp_pyg.nn.network import PolicyNetwork
 
 
@@ -48,6 +50,29 @@ class FusedAttention(nn.Module):
             values = values.unflatten(1, (layer.heads, -1))
             out = functions.attend(values, edge_index, node_score, edge_score, NEGATIVE_SLOPE)
         return out.flatten(1) if layer.concat or layer.heads == 1 else out.mean(1)
+
+
+class Fused(nn.Module):
+    """A weighted sum or maximum in one compiled loop."""
+
+    def __init__(self, function: type[torch.autograd.Function]) -> None:
+        super().__init__()
+        self.function = function
+
+    def forward(self, x: Tensor, edges: Weighted) -> Tensor:
+        return self.function.apply(x, *edges)
+
+
+class FusedMachineCounting(FusedAttention):
+    def __init__(self, plain: MachineCounting, count: Count) -> None:
+        super().__init__(plain)
+        self.count = count
+
+    def forward(  # type: ignore[override]
+        self, x: Tensor, edge_index: Tensor, operations: Tensor, links: Links, **edges: Tensor
+    ) -> Tensor:
+        counted = self.count(operations, links.operation_to_machine, links.machine_to_state, x)
+        return super().forward(x, edge_index, **edges) + counted
 
 
 class FusedGATv2(nn.Module):

@@ -23,7 +23,9 @@ OPERATION_BLOCK, MACHINE_BLOCK = range(2)
 # It is `narrow` if only half of its first panel is in use.
 DENSE = record(first="i8", inner="i8", panels="i8", narrow="i8")
 _ABSENT = (0, 0, 0, 0)
+COUNT = record(total=DENSE, own=DENSE, peak=DENSE, compared=DENSE, neighbours=DENSE, from_machines=DENSE)
 BLOCK = record(
+    count=COUNT,  # of a counting layer
     projection=DENSE,  # its columns: a vector of scores, then the values of each head, then the self term
     claim=DENSE,  # an operation's part in the score of c_kq
     incoming=DENSE,  # of the exchange with the other kind of node
@@ -54,6 +56,7 @@ class Packed(NamedTuple):
     head_activation: int
     pooling: int
     widest: int
+    counts: bool
 
 
 class _Bank:
@@ -87,12 +90,22 @@ class _Bank:
         return (self.matrix(projection).reshape(-1, *attend.shape) * attend).sum(2)
 
 
+def _pack_count(count: np.void, bank: _Bank, layer: str, inputs: dict[str, np.ndarray]) -> None:
+    for field, reads in (("total", "operation"), ("peak", "operation"), ("own", "machine"), ("compared", "")):
+        if f"{layer}.count.{field}.weight" in bank.weights:
+            count[field] = bank.add(bank.matrix(f"{layer}.count.{field}"), inputs=inputs.get(reads))
+    if f"{layer}.neighbours.weight" in bank.weights:
+        sides = np.hsplit(bank.matrix(f"{layer}.neighbours"), 2)
+        count["neighbours"] = bank.add(*sides, inputs=inputs.get("operation"))
+        count["from_machines"] = bank.add(bank.matrix(f"{layer}.from_machines"))
+
+
 def _pack_block(
     block: np.void, bank: _Bank, model: ModelConfig, kind: str, depth: int, inputs: dict[str, np.ndarray]
 ) -> None:
     name = f"encoder.{kind}_blocks.{depth}"
     is_last = depth == model.depth - 1
-    values = bank.matrix(f"{name}.layer.project")
+    values = [bank.matrix(f"{name}.layer.project")] if f"{name}.layer.project.weight" in bank.weights else []
     self_term = [bank.matrix(f"{name}.self_term")] if model.self_term else []
     block["concat"] = not is_last
     block["out"] = model.layer_width(depth)
@@ -100,9 +113,10 @@ def _pack_block(
         block["heads"], block["width"] = heads, width = bank.weights[f"{name}.layer.attend_source"].shape
         block["own"] = LANES + padded(heads * width) if self_term else -1
         scores = [bank.folded(f"{name}.layer.project", f"{name}.layer.attend_{side}") for side in ("source", "target")]
-        parts = [np.hstack(scores), values, *self_term]
-    else:  # without messages, the projection is one more self term
-        parts = [sum(self_term, values)]
+        parts = [np.hstack(scores), *values, *self_term]
+    else:  # without attention, a projection is one more self term
+        parts = [np.sum([*self_term, *values], axis=0)]
+    _pack_count(block["count"], bank, f"{name}.layer", inputs)
     if f"{name}.layer.attend_edge" in bank.weights:
         folded = bank.folded(f"{name}.layer.project_edge", f"{name}.layer.attend_edge")
         block["claim"] = bank.add(folded, inputs=inputs.get("operation"))
@@ -153,4 +167,5 @@ def pack_weights(model: ModelConfig, env: EnvConfig, weights: Mapping[str, np.nd
         head_activation=ACTIVATIONS.index(model.head_activation),
         pooling=POOLINGS.index(model.pooling),
         widest=max(bank.widest, 2 * model.out_width),
+        counts=model.counts,
     )

@@ -3,19 +3,33 @@
 from fjsp_pyg.env.features.config import EnvConfig
 from fjsp_pyg.env.features.families import KINDS
 from fjsp_pyg.fast.packing import MAX_HEADS
-from fjsp_pyg.nn.config import MACHINE_ATTENTION, NO_MESSAGES, OPERATION_ATTENTION, ModelConfig
+from fjsp_pyg.nn.config import (
+    MACHINE_ATTENTION,
+    MACHINE_COUNTING,
+    NO_MESSAGES,
+    OPERATION_ATTENTION,
+    OPERATION_COUNTING,
+    TALLIES,
+    ModelConfig,
+)
+
+_OPERATION_LAYERS = [{"_target_": target} for target in (NO_MESSAGES, OPERATION_ATTENTION, OPERATION_COUNTING)]
+_COMPETING_LAYERS = [{"_target_": target} for target in (MACHINE_ATTENTION, MACHINE_COUNTING)]
+_MACHINE_LAYERS = [
+    {"_target_": NO_MESSAGES},
+    *_COMPETING_LAYERS,
+    *(each | {"edge_dim": None} for each in _COMPETING_LAYERS),
+]
 
 
 def can_compile(model: ModelConfig, env: EnvConfig) -> bool:
-    none = {"_target_": NO_MESSAGES}
-    machine_layers = none, {"_target_": MACHINE_ATTENTION}, {"_target_": MACHINE_ATTENTION, "edge_dim": None}
     return (
         model.architecture == "dual_attention"
         and model.actor is None
         and not env.own_code
         and model.heads <= MAX_HEADS
-        and model.operation_layer in (none, {"_target_": OPERATION_ATTENTION})
-        and model.machine_layer in machine_layers
+        and model.operation_layer in _OPERATION_LAYERS
+        and model.machine_layer in _MACHINE_LAYERS
     )
 
 
@@ -33,11 +47,22 @@ def weight_shapes(model: ModelConfig, env: EnvConfig) -> dict[str, tuple[int, ..
         head = model.heads, model.out_width if last else model.width
         for kind, layer in (("operation", model.operation_layer), ("machine", model.machine_layer)):
             block = f"encoder.{kind}_blocks.{depth}"
-            projected = out if layer["_target_"] == NO_MESSAGES else head[0] * head[1]
-            linear(f"{block}.layer.project", inner[kind], projected, bias=False)
-            if layer["_target_"] != NO_MESSAGES:
+            target = layer["_target_"]
+            if target == NO_MESSAGES:
+                linear(f"{block}.layer.project", inner[kind], out, bias=False)
+            elif target == OPERATION_COUNTING:
+                linear(f"{block}.layer.neighbours", inner[kind], 2 * out, bias=False)
+                linear(f"{block}.layer.from_machines", out, out, bias=False)
+            else:
+                linear(f"{block}.layer.project", inner[kind], head[0] * head[1], bias=False)
                 shapes[f"{block}.layer.attend_source"] = shapes[f"{block}.layer.attend_target"] = head
-            if layer == {"_target_": MACHINE_ATTENTION}:
+            if target in (OPERATION_COUNTING, MACHINE_COUNTING):
+                linear(f"{block}.layer.count.total", inner["operation"], TALLIES)
+                linear(f"{block}.layer.count.peak", inner["operation"], out, bias=False)
+                linear(f"{block}.layer.count.compared", 3 * TALLIES, out, bias=False)
+            if target == MACHINE_COUNTING:
+                linear(f"{block}.layer.count.own", inner[kind], TALLIES, bias=False)
+            if layer in _COMPETING_LAYERS:
                 linear(f"{block}.layer.project_edge", inner["operation"], head[0] * head[1], bias=False)
                 shapes[f"{block}.layer.attend_edge"] = head
             if model.self_term:

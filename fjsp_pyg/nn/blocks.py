@@ -19,6 +19,7 @@ ACTIVATIONS: dict[str, Callable[..., Tensor]] = {
     "relu": nn.functional.relu,
     "tanh": Tensor.tanh,
 }
+_WIDTHS = ("edge_dim", "in_edge_channels", "operation_channels", "machine_channels")
 
 
 class NoMessages(nn.Module):
@@ -101,7 +102,7 @@ class Block(nn.Module):
     """
 
     def __init__(
-        self, spec: Mapping[str, Any], model: ModelConfig, depth: int, in_channels: int, edge_dim: int | None = None
+        self, spec: Mapping[str, Any], model: ModelConfig, depth: int, in_channels: int, **widths: int
     ) -> None:
         super().__init__()
         config = dict(spec)
@@ -113,7 +114,7 @@ class Block(nn.Module):
         self.width = model.layer_width(depth)
         self.is_foreign = self.target in model.foreign_layers
         sizes: tuple[Any, ...] = (in_channels, self.width)
-        arguments = {name: edge_dim for name in ("edge_dim", "in_edge_channels") if name in accepted} | config
+        arguments = {name: widths.get(name) for name in _WIDTHS if name in accepted} | config
         self.reads_competition = any(arguments.get(name) for name in ("edge_dim", "in_edge_channels"))
         if "heads" in accepted:
             arguments.setdefault("heads", model.heads)
@@ -134,11 +135,10 @@ class Block(nn.Module):
         self.activation = ACTIVATIONS[model.activation]
 
     def forward(
-        self, x: Tensor, edge_index: Tensor, batch: Tensor, attention: list[Tensor] | None, **extras: Any
+        self, x: Tensor, edge_index: Tensor, offered: dict[str, Any], attention: list[Tensor] | None, **extras: Any
     ) -> Tensor:
         """Appends the layer's attention weights to `attention`, if it has any and they are wanted."""
-        if "batch" in self._named:
-            extras["batch"] = batch
+        extras |= {name: value for name, value in offered.items() if name in self._named}
         attends = attention is not None and "return_attention_weights" in self._named
         if attends:
             extras["return_attention_weights"] = True

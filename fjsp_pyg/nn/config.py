@@ -10,10 +10,14 @@ from fjsp_pyg.user_code import is_import_path
 # Policy files store these names, so they must stay importable.
 OPERATION_ATTENTION = "fjsp_pyg.nn.OperationAttention"
 MACHINE_ATTENTION = "fjsp_pyg.nn.MachineAttention"
+OPERATION_COUNTING = "fjsp_pyg.nn.OperationCounting"
+MACHINE_COUNTING = "fjsp_pyg.nn.MachineCounting"
 NO_MESSAGES = "fjsp_pyg.nn.NoMessages"
 _SHIPPED_LAYERS = (
     OPERATION_ATTENTION,
     MACHINE_ATTENTION,
+    OPERATION_COUNTING,
+    MACHINE_COUNTING,
     NO_MESSAGES,
     "torch_geometric.nn.GATv2Conv",
     "torch_geometric.nn.SAGEConv",
@@ -22,6 +26,7 @@ ACTIVATIONS = ("elu", "relu", "tanh")
 POOLINGS = ("mean", "max", "none")
 NEGATIVE_SLOPE = 0.2
 GATE_LIMIT = 15.0
+TALLIES = 16  # sums that a counting layer keeps for each machine or job
 _MOST_WIDTH = 1024
 
 
@@ -82,6 +87,12 @@ class ModelConfig:
     def layer_width(self, depth: int) -> int:
         """Heads are concatenated, except in the last layer, where they are averaged."""
         return self.heads * self.width if depth < self.depth - 1 else self.out_width
+
+    @property
+    def counts(self) -> bool:
+        """Whether one of its layers is a counting layer."""
+        targets = self.operation_layer["_target_"], self.machine_layer["_target_"]
+        return self.architecture == "dual_attention" and not {OPERATION_COUNTING, MACHINE_COUNTING}.isdisjoint(targets)
 
     @property
     def foreign_layers(self) -> list[str]:

@@ -32,6 +32,10 @@ def check_fit(model: ModelConfig, env: EnvConfig) -> None:
         raise InputError("model=hgnn and env=hgnn only work with each other: model.architecture must fit env.features.")
     if model.exchange and not env.may_use:
         raise InputError("model.exchange passes messages along the may_use edges. Set env.may_use=true.")
+    if model.counts and not (env.may_use and model.self_term):
+        raise InputError(
+            "The counting layers need env.may_use=true and model.self_term=true. Set those, or use experiment=graph."
+        )
     for name, weight in (model.prior or {}).items():
         if weight:
             require_choice(

@@ -20,8 +20,10 @@ from fjsp_pyg.env.features.edges import connect
 from fjsp_pyg.env.features.families import describe, load_features
 from fjsp_pyg.env.features.graph import Graph, Rules, new_graph
 from fjsp_pyg.env.features.shortlist import list_actions
-from fjsp_pyg.fast.forward import Memory, encode, new_memory
+from fjsp_pyg.fast.counting import count_for_machines, count_for_operations
+from fjsp_pyg.fast.forward import encode
 from fjsp_pyg.fast.heads import score_actions, value
+from fjsp_pyg.fast.memory import Memory, new_memory
 from fjsp_pyg.fast.packing import Packed
 from fjsp_pyg.policy.episodes import Episodes
 from fjsp_pyg.policy.policy import Policy
@@ -45,6 +47,8 @@ def new_dispatcher(policy: Policy, shops: Shops) -> Dispatcher:
     load_features(shops, rules, graph)
     for function in (encode, score_actions):
         load(function, lambda: (net, graph, memory))
+    for counting in (count_for_machines, count_for_operations) if net.counts else ():
+        load(counting, lambda: (net, 0, graph, memory))
     return Dispatcher(rules, net, graph, memory, new_ballot(len(graph.actions)))
 
 

@@ -28,6 +28,7 @@ from fjsp_pyg.training.data import DataConfig, DynamicConfig
 from fjsp_pyg.training.group_ppo import GroupPPO
 from fjsp_pyg.training.imitation import Imitation
 from fjsp_pyg.training.ppo import PPO
+from fjsp_pyg.training.pretraining import PretrainConfig
 from fjsp_pyg.training.teachers import is_own_method, makes_plans
 
 _ALGORITHMS: dict[str, type[Algorithm]] = {"ppo": PPO, "group_ppo": GroupPPO, "imitation": Imitation}
@@ -57,7 +58,6 @@ class TrainerConfig:
     temperature: float | None
     threads: int | None
     progress: bool
-    expects_init: bool = False
 
     def __post_init__(self) -> None:
         require_integer("trainer.episodes", self.episodes, 1)
@@ -66,7 +66,6 @@ class TrainerConfig:
         if self.temperature is not None:
             require_number("trainer.temperature", self.temperature, 0, above=True)
         require_flag("trainer.progress", self.progress)
-        require_flag("trainer.expects_init", self.expects_init)
         if self.threads is not None:
             require_integer("trainer.threads", self.threads, 1, 4096)
 
@@ -88,6 +87,8 @@ class TrainConfig:
     dynamic: DynamicConfig = dataclasses.field(default_factory=DynamicConfig)
     allow: Sequence[str] = ()
     provenance: bool = False
+    transfer: bool = False
+    pretrain: PretrainConfig | None = None
 
     def __post_init__(self) -> None:
         require_integer("seed", self.seed, 0, 2**63 - 1)
@@ -96,16 +97,20 @@ class TrainConfig:
         require_flag("resume", self.resume)
         require_flag("allow_code", self.allow_code)
         require_flag("provenance", self.provenance)
+        require_flag("transfer", self.transfer)
+        if self.transfer and not self.init:
+            raise InputError("transfer=true takes tensors from another policy. Name it with init=POLICY.")
         require_allowances(self.allow, ("changed_code", "mixed_states", "unread_settings"))
         for objective in self.objectives or [""]:
             require_choice("objective", objective, OBJECTIVES)
-        if self.own_objective and isinstance(self.algorithm, Imitation) and self.algorithm.moves:
+        if self.own_objective and any(each.moves for each in self.imitations):
             raise InputError(
                 f"The search is compiled, and cannot minimise {self.own_objective}. Imitate the policy's own best "
                 "samples with algorithm.moves=0 algorithm.samples=32, or use another algorithm."
             )
-        if self.own_objective and makes_plans(self.teacher):
-            raise InputError(f"algorithm.teacher={self.teacher} cannot be told to minimise {self.own_objective}.")
+        for teacher in filter(makes_plans, self.teachers):
+            if self.own_objective:
+                raise InputError(f"The teacher {teacher} cannot be told to minimise {self.own_objective}.")
         if self.own_objective and self.trainer.select == "gap":
             raise InputError(f"trainer.select=gap needs a lower bound, and {self.own_objective} has none. Use cost.")
 
@@ -126,15 +131,28 @@ class TrainConfig:
         return "makespan" if set(self.objectives) == {"makespan"} and not self.own_objective else "cost"
 
     @property
-    def teacher(self) -> str | None:
-        return self.algorithm.teacher if isinstance(self.algorithm, Imitation) else None
+    def phases(self) -> list[tuple[Algorithm, range]]:
+        """Each with its episodes, which count from 1."""
+        stop = self.trainer.episodes + 1
+        if not self.pretrain:
+            return [(self.algorithm, range(1, stop))]
+        switch = self.pretrain.episodes(self.trainer.episodes) + 1
+        return [(self.pretrain.before(self.algorithm), range(1, switch)), (self.algorithm, range(switch, stop))]
+
+    @property
+    def imitations(self) -> list[Imitation]:
+        return [algorithm for algorithm, _ in self.phases if isinstance(algorithm, Imitation)]
+
+    @property
+    def teachers(self) -> list[str]:
+        return [each.teacher for each in self.imitations if each.teacher]
 
     @property
     def own_code(self) -> list[str]:
         """The import paths of all that the run takes from outside the library."""
         others = self.env.reward, self.data.generator, self.algorithm.name, self.own_objective, self.dynamic.times
         paths = [*self.model.foreign_layers, *self.env.own_code, *map(str, filter(user_code.is_import_path, others))]
-        return [*paths, str(self.teacher)] if is_own_method(self.teacher) else paths
+        return [*paths, *filter(is_own_method, self.teachers)]
 
     def private_paths(self, *records: Any) -> list[str] | None:
         """Those to keep out of what gets shared, here and in the records. None if the user wants them in."""
@@ -158,6 +176,7 @@ class TrainConfig:
             "wandb": WandbConfig,
         }
         sections |= {"dynamic": DynamicConfig} if "dynamic" in config else {}
+        sections |= {"pretrain": PretrainConfig} if config.get("pretrain") is not None else {}
         built = {key: from_section(kind, key, config.get(key)) for key, kind in sections.items()}
         return from_section(cls, "", {**config, **built, "algorithm": algorithm})
 
@@ -167,6 +186,8 @@ class TrainConfig:
         recipe = dataclasses.asdict(self)
         for key in ("device", "resume", "allow", "allow_code", "provenance", "wandb"):
             del recipe[key]
-        for key in ("threads", "progress", "expects_init"):
+        for key in ("threads", "progress"):
             del recipe["trainer"][key]
+        if self.pretrain:  # a run that is made longer must not fall back into its first phase
+            recipe["pretrain"]["episodes"] = self.pretrain.episodes(self.trainer.episodes)
         return recipe

@@ -31,7 +31,7 @@ def _idle_in_dual_attention(model: ModelConfig) -> Idle:
         yield "env.chain", "model/operation_layer=none"
     if model.machine_layer["_target_"] == NO_MESSAGES:
         yield "env.rivals", "model/machine_layer=none"
-    if not model.exchange:
+    if not (model.exchange or model.counts):
         yield "env.may_use", "model.exchange=false"
     reads_no_edges = model.machine_layer["_target_"].endswith(("NoMessages", "SAGEConv"))
     if reads_no_edges or not model.machine_layer.get("edge_dim", True):
@@ -59,8 +59,9 @@ def _idle_in_algorithm(config: TrainConfig, env: EnvConfig) -> Idle:
         yield "algorithm.horizon", "an objective that is no bundled sum over the jobs"
     if env.dispatch == "one":
         # Under `many`, its own plans still teach a policy to take in one pass what it took in several.
-        if isinstance(algorithm, Imitation) and algorithm.copies_itself:
-            raise InputError("With algorithm.moves=0 the policy would only copy itself. Set samples or a teacher.")
+        if any(each.copies_itself for each in config.imitations):
+            section = "algorithm" if config.imitations[-1] is algorithm else "pretrain"
+            raise InputError(f"With {section}.moves=0 the policy would only copy itself. Set samples or a teacher.")
         yield "algorithm.haste", "env.dispatch=one"
 
 
@@ -140,12 +141,10 @@ def judge_idle_settings(config: TrainConfig, start: Policy | None, stated: Colle
     idle = [*_idle_in_algorithm(config, env), *_idle_in_data(config.data)]
     if start is None:
         idle += _idle_in_network(config.model)
-        if config.trainer.expects_init:
-            warn("This experiment is a later stage, but without init=POLICY it starts from random weights.")
     for name, usual in (("model", ModelConfig()), ("env", EnvConfig())) if start else ():
         if getattr(config, name) != usual:
             differences = _differences(name, getattr(config, name), getattr(start, name))
-            refuse_unread(config, differences, "init, which brings its own")
+            refuse_unread(config, differences, "init, which brings its own unless transfer=true")
     for keys, cause in idle:
         _say([key for key in keys.split() if key in chosen], cause)
     for keys, cause in _idle_if_stated(config, env):

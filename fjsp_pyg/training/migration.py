@@ -26,7 +26,7 @@ _EARLIER_BY_ALGORITHM: dict[str, dict[str, Any]] = {
 
 def with_later_keys(stored: dict[str, Any]) -> dict[str, Any]:
     """A checkpoint's recipe, with every key that a run has now."""
-    recipe: dict[str, Any] = {"objective": "makespan"} | copy.deepcopy(stored)
+    recipe: dict[str, Any] = {"objective": "makespan", "transfer": False, "pretrain": None} | copy.deepcopy(stored)
     for section, earlier in _EARLIER.items():
         recipe[section] = earlier | recipe.get(section, {})
     recipe["algorithm"] = _EARLIER_BY_ALGORITHM.get(recipe["algorithm"]["name"], {}) | recipe["algorithm"]

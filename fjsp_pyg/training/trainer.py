@@ -6,6 +6,7 @@ import dataclasses
 import functools
 import hashlib
 import os
+import sys
 import time
 from collections.abc import Collection
 from pathlib import Path
@@ -44,6 +45,7 @@ from fjsp_pyg.training.ppo import PPO
 from fjsp_pyg.training.probes import mixes_states, unread_own_edges
 from fjsp_pyg.training.rollouts import Rollouts
 from fjsp_pyg.training.teachers import is_folder, stored_plan_of
+from fjsp_pyg.training.transfer import transfer
 from fjsp_pyg.training.unread_settings import unread_by_algorithm, unread_by_network, watched
 from fjsp_pyg.training.validation import Validation, means_of
 from fjsp_pyg.user_sources import sources_of
@@ -86,7 +88,7 @@ def _starting_from(start: Policy | None, config: TrainConfig) -> TrainConfig:
     """With all that the starting policy brings."""
     temperature = config.trainer.temperature or (start.temperature if start else 1.0)
     config = dataclasses.replace(config, trainer=dataclasses.replace(config.trainer, temperature=temperature))
-    return dataclasses.replace(config, model=start.model, env=start.env) if start else config
+    return dataclasses.replace(config, model=start.model, env=start.env) if start and not config.transfer else config
 
 
 class Trainer:
@@ -100,7 +102,8 @@ class Trainer:
         device = find_device(config.device)
         start, self.ancestry = cluster.from_leader(lambda: _starting_policy(config, folder))
         self._stated = {".".join(key.replace("/", ".").split(".")[:2]) for key in stated}
-        cluster.from_leader(lambda: judge_idle_settings(config, start, self._stated))
+        whole = None if config.transfer else start
+        cluster.from_leader(lambda: judge_idle_settings(config, whole, self._stated))
         self.config = _starting_from(start, config)
         self._start = start
         if isinstance(config.algorithm, PPO) and not self.config.model.critic:
@@ -112,11 +115,15 @@ class Trainer:
         self.folder = folder
         self.cluster = cluster
         self.source = Source(config.data, config.objectives, config.dynamic)
-        if is_folder(config.teacher):
+        for teacher in filter(is_folder, config.teachers):
             for problem in self.source.training_shops():
-                stored_plan_of(str(config.teacher), problem)  # refuses now what would stop the run later
+                stored_plan_of(teacher, problem)  # refuses now what would stop the run later
         torch.manual_seed(config.seed)
-        network = start.network().train() if start else PolicyNetwork(config.model, config.env)
+        network = whole.network().train() if whole else PolicyNetwork(config.model, config.env)
+        if start and config.transfer and not (folder / CHECKPOINT_NAME).exists():
+            taken = transfer(start, network)
+            if cluster.is_leader:
+                print(taken, file=sys.stderr)
         self._require_sound(network)
         optimiser, most_norm = config.algorithm.optimiser, config.algorithm.max_grad_norm
         self.learner = Learner(network, workers, cluster, device, optimiser, most_norm, config.own_objective)
@@ -206,22 +213,23 @@ class Trainer:
 
     def _learn(self, episode: int) -> dict[str, float]:
         started = time.perf_counter()
-        algorithm = self.config.algorithm
+        algorithm, episodes = next(phase for phase in self.config.phases if episode in phase[1])
+        done = episode - episodes.start
         seed = self.config.seed
-        if self._drawn[0] != (number := (episode - 1) // algorithm.redraw_every):
+        if self._drawn[0] != (number := episodes.start - 1 + done // algorithm.redraw_every):
             self._drawn = (
                 number,
                 self.source.draw(np.random.default_rng([seed, _INSTANCES, number]), algorithm.instances),
             )
         problems = list(self._drawn[1])
-        if self.cluster.is_leader and not self.config.data.path and (episode - 1) % algorithm.redraw_every == 0:
+        if self.cluster.is_leader and not self.config.data.path and done % algorithm.redraw_every == 0:
             note_seen(self.folder, marks_of(map(as_stated, problems)))
         rng = np.random.default_rng([seed, _ACTIONS, episode])
         torch.manual_seed(int(rng.integers(2**62)))
-        is_first_of_own = episode == 1 and user_code.is_import_path(algorithm.name)
+        is_first_of_own = done == 0 and user_code.is_import_path(algorithm.name)
         read: set[str] = set()
         algorithm = watched(algorithm, read) if is_first_of_own else algorithm
-        rate = algorithm.rate((episode - 1) / self.config.trainer.episodes)
+        rate = algorithm.rate(done / len(episodes))
         self.learner.optimiser.param_groups[0]["lr"] = rate
         rollouts, metrics = self._learn_from(algorithm, problems, rng)
         if is_first_of_own:

@@ -153,7 +153,7 @@ def _append(shop: Shop, state: State, rules: Rules, graph: Graph, out: Arrays, s
     after.uses = before.uses + size.uses
     for node, operation in enumerate(graph.operation_id[: size.operations]):
         out.operation_id[before.operations + node] = operation
-        out.operation_job[before.operations + node] = shop.operations[operation].job
+        out.operation_job[before.operations + node] = graph.operation_job[node]
     for node in range(size.machines):
         out.machine_id[before.machines + node] = graph.machine_id[node]
     _copy_rows(graph.operation_x, size.operations, out.columns[0], out.operation_x[before.operations :])

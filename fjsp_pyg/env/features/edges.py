@@ -43,6 +43,7 @@ def _add_operations(shop: Shop, state: State, rules: Rules, graph: Graph) -> Non
             stop = min(shop.jobs[job].stop, state.jobs[job].next + rules.window)
             for operation in range(_first_shown(shop, state, rules, job), stop):
                 graph.operation_id[nodes] = operation
+                graph.operation_job[nodes] = job
                 nodes += 1
     graph.size[0].operations = nodes
 

@@ -53,7 +53,8 @@ class Edges(NamedTuple):
 
 class Graph(NamedTuple):
     size: np.ndarray  # one record
-    operation_id: np.ndarray  # by node, like the next
+    operation_id: np.ndarray  # by node, like the next two
+    operation_job: np.ndarray
     machine_id: np.ndarray
     machine_node: np.ndarray  # by machine; stale for one that is not in the graph
     job_node: np.ndarray  # by job: its first node; stale for one that is not in the graph
@@ -114,6 +115,7 @@ def new_graph(shops: Shops, rules: Rules) -> Graph:
     return Graph(
         size=np.zeros(1, SIZE),
         operation_id=integers(operations),
+        operation_job=integers(operations),
         machine_id=integers(machines),
         machine_node=integers(machines),
         job_node=integers(jobs),

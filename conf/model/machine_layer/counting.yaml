@@ -1,0 +1,1 @@
+_target_: fjsp_pyg.nn.MachineCounting
