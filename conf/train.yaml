@@ -7,7 +7,8 @@ defaults:
   - env: ${model}
   - optional tuning: ${model}_${algorithm}
   - experiment: null
-  - size: null  # after the experiment, so that it replaces the sizes there
+  - layers: null  # both layers at once, for a sweep; like the next, it comes after the experiment to replace its own
+  - size: null
   - override hydra/job_logging: none
 
 seed: 0

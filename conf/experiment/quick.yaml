@@ -1,5 +1,5 @@
 # @package _global_
-# For trying an idea: a policy that beats DANIEL, from random weights in about a minute.
+# For trying an idea: a policy that beats DANIEL, from random weights in about a minute. Small shops teach the most.
 defaults:
   - override /data: wide
   - override /algorithm: group_ppo
@@ -7,22 +7,26 @@ defaults:
   - override /env: routes
 
 data:
-  jobs: [6, 20]
-  machines: [4, 15]
-  max_size: 160
+  jobs: [6, 16]
+  machines: [4, 10]
+  max_size: 80
+  validation_count: 100
+
+model:
+  depth: 2
 
 algorithm:
-  instances: 48
+  instances: 40
   rollouts: 4
   fork: 0.7
-  keep: 0.35
-  minibatch: 512
+  keep: 0.3
+  minibatch: 256
   optimiser: soap
   lr: 6e-3
   entropy_weight: 0.001
-  haste: 0.001
+  haste: 0.002
 
 trainer:
-  episodes: 60
-  validate_every: 30
+  episodes: 110
+  validate_every: 55
   select: last

@@ -1,38 +1,41 @@
 # @package _global_
-# The seventh stage of the floor policy; give it the sixth as init, widened to all the floor features.
-# Orders keep coming for weeks, so a step is judged by its cost to come.
+# For plants with due dates. It copies the search, and then practises on plants, long streams of orders and live days.
 defaults:
   - override /data: floor_streams
   - override /algorithm: group_ppo
+  - override /pretrain: imitation
   - override /model: floor
 
-seed: 5
 objective: [tardiness, tardiness, tardiness, tardiness, tardiness, tardiness, late_jobs, flow_time]
+
+data:
+  jobs: [10, 32]
+  machines: [3, 10]
+  stream_length: 3
 
 dynamic:
   late_jobs: 0.1
   breakdowns: 1
   spread: 0.22
-  share: 0.3
+  share: 0.2
+
+pretrain:
+  share: 0.08
 
 algorithm:
   instances: 48
   redraw_every: 3
-  rollouts: 8
-  temperature: 2.0
+  rollouts: 6
   fork: 0.7
   keep: 0.25
-  minibatch: 2560
+  minibatch: 768
   optimiser: soap
-  lr: 3e-3
-  lr_schedule: constant
+  lr: 3.5e-3
   entropy_weight: 0.004
-  haste: 0.0005
-  horizon: 60
+  haste: 0.001
+  horizon: 40
 
 trainer:
-  episodes: 350
+  episodes: 450
   validate_every: 50
   select: last
-  temperature: 1.5
-  expects_init: true
