@@ -1,6 +1,5 @@
 import csv
 import datetime
-import importlib
 import os
 import shutil
 import tempfile
@@ -85,7 +84,4 @@ def browser(tmp_path_factory):
 def before_the_examples_dates(request, monkeypatch):
     """A first plan never starts in the past, so a test of a dated example would change with the calendar."""
     if "real_clock" not in request.keywords:
-        # Both are imported first, since one that is imported under the patch would keep it.
-        modules = [importlib.import_module(f"fjsp_pyg.{name}") for name in ("shop.origin", "planning.tables.load")]
-        for module in modules:
-            monkeypatch.setattr(module, "next_minute", lambda: datetime.datetime(2027, 1, 4, 8))
+        monkeypatch.setattr("fjsp_pyg.shop.origin.next_minute", lambda: datetime.datetime(2027, 1, 4, 8))

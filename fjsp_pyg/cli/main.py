@@ -108,7 +108,26 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
         "--progress", action=_Once, metavar="TABLE", help="the status of steps, as the floor reports it"
     )
     replan.add_argument("--freeze", action=_Once, metavar="UNTIL", help="keep what the old plan starts before then")
-    replan.add_argument("--steady", action="store_true", help="give up 1%% of the cost to change as little as possible")
+    replan.add_argument(
+        "--steady",
+        action=argparse.BooleanOptionalAction,
+        help="move a step only where that pays (default for the search)",
+    )
+
+
+def _add_what_if(what_if: argparse.ArgumentParser) -> None:
+    _add_shop(what_if)
+    what_if.add_argument("changed", metavar="CHANGED", help="a copy of SHOP with the change")
+    what_if.add_argument("--from", action=_Once, dest="old_plan", metavar="PLAN", help="default: a new one for SHOP")
+    what_if.add_argument("--now", metavar="T", help="the present, with --from")
+    what_if.add_argument("--objective", metavar="O", help="default: as for solve")
+    what_if.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each plan; default: a counted budget")
+    what_if.add_argument("--seeds", type=int, default=5, metavar="N", help="plans for each shop (default: 5)")
+    what_if.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+    what_if.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    what_if.add_argument(
+        "--out", action="append", default=[], metavar="FILE", help="the changed shop's best plan or chart"
+    )
 
 
 def _add_simulate(simulate: argparse.ArgumentParser) -> None:
@@ -146,6 +165,7 @@ def _parser() -> _Parser:
     parser.add_argument("--version", action="version", version=f"fjsp-pyg {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     _add_solve(commands.add_parser("solve", help="plan a shop"))
+    _add_what_if(commands.add_parser("what-if", help="compare a changed shop with today's"))
     check = commands.add_parser("check", help="list every violation in a plan")
     _add_shop(check)
     check.add_argument("plan", metavar="PLAN", help=".csv, .json or .xlsx")
@@ -169,7 +189,7 @@ def _parser() -> _Parser:
     report = commands.add_parser("report", help="turn training runs into a table and learning curves")
     report.add_argument("sweeps", nargs="+", metavar="DIR", help="the folder of a run, or of a `fjsp train -m`")
     report.add_argument("--out", metavar="DIR", help="default: the first of the folders")
-    for name in ("solve", "simulate", "explore", "inspect", "template", "generate", "report"):
+    for name in ("solve", "what-if", "simulate", "explore", "inspect", "template", "generate", "report"):
         commands.choices[name].add_argument("--force", action="store_true", help="replace files that people have made")
     return parser
 
@@ -184,7 +204,7 @@ def _run(arguments: Sequence[str]) -> int:
     if arguments and arguments[0] in _HYDRA_COMMANDS:
         return importlib.import_module(f"fjsp_pyg.cli.{arguments[0]}").main(arguments[1:])
     options = _parser().parse_args(arguments)
-    return importlib.import_module(f"fjsp_pyg.cli.{options.command}").main(options)
+    return importlib.import_module(f"fjsp_pyg.cli.{options.command.replace('-', '_')}").main(options)
 
 
 def _failed(error: BaseException) -> int:

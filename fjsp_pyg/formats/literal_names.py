@@ -17,6 +17,10 @@ def is_literal(text: str) -> bool:
     return len(text) > 2 and text[0] == text[-1] == "`"
 
 
+def plain_name(text: str) -> str:
+    return text[1:-1] if is_literal(text) else text
+
+
 def spelt_out(names: Sequence[str], may_be_lists: bool = False) -> list[str]:
     """As a table must have them. In a column of machines, even a space may part two names."""
     are_alike = lookalikes(dict.fromkeys(names)) is not None
@@ -33,9 +37,5 @@ def spelt_out(names: Sequence[str], may_be_lists: bool = False) -> list[str]:
 
 def with_plain_names(shop: InstanceData) -> InstanceData:
     fields = {field: getattr(shop, field) for field in ("job_names", "operation_names", "machine_names")}
-    changes = {
-        field: tuple(name[1:-1] if is_literal(name) else name for name in names)
-        for field, names in fields.items()
-        if any(map(is_literal, names))
-    }
+    changes = {field: tuple(map(plain_name, names)) for field, names in fields.items() if any(map(is_literal, names))}
     return dataclasses.replace(shop, **changes) if changes else shop  # type: ignore[arg-type]

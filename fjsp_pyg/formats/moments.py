@@ -10,7 +10,7 @@ from fjsp_pyg.shop.limits import MAX_PLAN_TIME_DIGITS
 from fjsp_pyg.shop.lists import by_known_name
 from fjsp_pyg.shop.particulars import NO_PARTICULARS
 from fjsp_pyg.shop.plan import Downtime, Moment, Plan, copies_of, ticks_of, time_of
-from fjsp_pyg.shop.times import exact_time
+from fjsp_pyg.shop.times import Time, exact_time
 
 
 def read_moment(instance: InstanceData, value: object, where: str, *, day_end: bool = False) -> Moment:
@@ -56,24 +56,41 @@ def machine_groups(instance: InstanceData) -> dict[str, Sequence[str]]:
 
 
 def read_down(
-    instance: InstanceData, down: Mapping[Any, Any] | None, now: Moment
+    instance: InstanceData, down: Mapping[Any, Any] | None, now: Moment, stored: Sequence[Downtime] = ()
 ) -> tuple[list[Downtime], list[Downtime]]:
-    """The breakdowns, which begin now, and the windows, which have a beginning of their own."""
-    breakdowns, windows = list[Downtime](), list[Downtime]()
+    """All downtime, and the breakdowns that begin now.
+
+    The latest word holds: a new end replaces that of `stored` downtime which is under way, or has the same beginning.
+    """
+
+    def time(moment: Moment) -> Time:
+        return time_of(instance, moment, "down")
+
+    kept, breakdowns, told = list(stored), list[Downtime](), list[Downtime]()
     groups = machine_groups(instance)
     for machine, given in by_known_name(down, list(groups), "down").items():
         where = f"down {quoted(machine)}"
         for first, last in _spans(given, where):
             start = now if first is None else read_moment(instance, first, where)
             end = read_moment(instance, last, where, day_end=True)
-            if time_of(instance, end, where) <= time_of(instance, start, where):
-                begins = f"now ({now})" if first is None else f"its start ({start})"
-                raise InputError(f"down: {quoted(machine)} is down until {end}, which is not after {begins}.")
-            (breakdowns if first is None else windows).extend(Downtime(each, start, end) for each in groups[machine])
-    return breakdowns, windows
+            until = time_of(instance, end, where)
+            for name in groups[machine]:
+                own = [each for each in kept if each.machine == name]
+                if first is None:
+                    outdated = [each for each in own if time(each.start) <= min(time(now), until) < time(each.end)]
+                else:
+                    outdated = [each for each in own if time(each.start) == time(start)]
+                kept = [each for each in kept if each not in outdated]
+                since = min((each.start for each in outdated), key=time, default=start)
+                if until <= time_of(instance, since, where) and not (outdated and until == time(since)):
+                    begins = f"now ({now})" if first is None else f"its start ({start})"
+                    raise InputError(f"down: {quoted(machine)} is down until {end}, which is not after {begins}.")
+                told.append(Downtime(name, since, end))
+                if first is None and until > time(now):
+                    breakdowns.append(Downtime(name, now, end))
+    return kept + told, breakdowns
 
 
 def with_events(instance: InstanceData, plan: Plan, now: object, down: Mapping[Any, Any] | None) -> Plan:
     present = plan.now if now is None else read_moment(instance, now, "now")
-    breakdowns, windows = read_down(instance, down, present or 0)
-    return plan._replace(now=present, downtime=[*plan.downtime, *breakdowns, *windows])
+    return plan._replace(now=present, downtime=read_down(instance, down, present or 0, plan.downtime)[0])

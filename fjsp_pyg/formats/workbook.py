@@ -19,7 +19,7 @@ from fjsp_pyg.formats.sheets import HEADER_ROWS, Row, Sheet
 from fjsp_pyg.formats.workbook_writer import VERSION_PROPERTY
 from fjsp_pyg.shop.limits import MAX_FILE_BYTES, MAX_OPERATIONS, check_size
 
-_WORKBOOK_VERSION = 4
+_WORKBOOK_VERSION = 5
 _MOST_ROWS, _MOST_CELLS = 2**20, 30_000_000
 # openpyxl's streaming mode reports neither merged cells nor formulas that were never calculated.
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})")

@@ -13,7 +13,7 @@ from fjsp_pyg.shop.times import date_text
 
 VERSION_PROPERTY = "fjsp-pyg format version"
 _EXACT_DIGITS = 15  # of a number in a spreadsheet
-_MOST_CHARACTERS = 32_767  # in a cell
+MOST_CHARACTERS = 32_767  # in a cell
 _MOST_ROWS = 2**20
 _MOST_PAGE_BREAKS = 1023  # on a sheet; XlsxWriter would drop any more
 _WIDEST_COLUMN = 70
@@ -32,8 +32,8 @@ def _stored(value: Any) -> tuple[Any, str]:
             return date_text(value), _TEXT  # type: ignore[arg-type]
         clock = "hh:mm:ss" if getattr(value, "second", 0) else "hh:mm"
         return value, {datetime.date: "yyyy-mm-dd", datetime.time: clock}.get(type(value), f"yyyy-mm-dd {clock}")
-    if len(text := str(value)) > _MOST_CHARACTERS:
-        raise InputError(f"{quoted(text)} is past a cell's limit of {_MOST_CHARACTERS:,} characters. Write .json.")
+    if len(text := str(value)) > MOST_CHARACTERS:
+        raise InputError(f"{quoted(text)} is past a cell's limit of {MOST_CHARACTERS:,} characters. Write .json.")
     return text, _TEXT
 
 

@@ -23,8 +23,11 @@ from fjsp_pyg.formats.plan_writers import (
     PIN,
     PLAN_VERSION,
     PLANNED_END,
+    PROMISE_COLUMNS,
+    REMEMBERED,
     RESOURCES,
     SETUP_COLUMNS,
+    TALLY_COLUMNS,
 )
 from fjsp_pyg.formats.sheets import Sheet, filled_down, folded
 from fjsp_pyg.formats.sources import dataframe_sheet, is_workbook, workbook_sheets
@@ -32,9 +35,10 @@ from fjsp_pyg.planning.guessing.leftovers import Judge, questions_about
 from fjsp_pyg.planning.guessing.sketch import SURE, Doubts, Sketch, find_header
 from fjsp_pyg.planning.reading import REMEMBERED_OPTIONS, Reading
 from fjsp_pyg.planning.tables.mapping import Column
-from fjsp_pyg.planning.tables.table import Faults, Table, name_of, step_of
+from fjsp_pyg.planning.tables.table import Faults, Table, answer_of, name_of, step_of
 from fjsp_pyg.shop import OBJECTIVES
 from fjsp_pyg.shop.limits import MAX_FILE_BYTES, MAX_PLAN_TIME_DIGITS, check_size
+from fjsp_pyg.shop.particulars import Tally
 from fjsp_pyg.shop.plan import Downtime, Moment, Plan, Row, Setup, plan_of
 from fjsp_pyg.shop.schedule_data import ScheduleData
 from fjsp_pyg.shop.times import exact_time
@@ -48,7 +52,8 @@ _PLAN_ROLES = {
     "end": ("to",),
 }
 _SHOP_ROLES = ("time", "setup", "quantity", "release", "due", "weight", "item")  # a plan may repeat these
-_NOTES = ("family", "since", PLANNED_END, IS_STATED, PIN)  # columns that are known only by these headers
+# Columns that are known only by these headers.
+_NOTES = ("family", "since", "promised", PLANNED_END, IS_STATED, PIN, REMEMBERED, *TALLY_COLUMNS)
 _PINS = {"machine": "machine", "no": ""} | dict.fromkeys(("start", "machine and start", "both", "yes", "x"), "start")
 
 
@@ -59,14 +64,27 @@ def read_plan(plan: Any, date_order: str | None = None, ignored: Collection[str]
     if isinstance(plan, ScheduleData):
         return plan_of(plan)
     if not isinstance(plan, str | PathLike):
-        return Plan(_rows(dataframe_sheet(plan, "the plan"), date_order, ignored))
+        sheet = dataframe_sheet(plan, "the plan")
+        return _from_table(sheet, date_order, ignored, plan.attrs.get(REMEMBERED))
     content, name = read_bytes(plan), str(plan)
     if is_workbook(content, name):
         return _from_workbook(*workbook_sheets(content, name, _MOST_UNPACKED), name, date_order, ignored)
     text = decode(content, name)._replace(advice="Save it as UTF-8")  # --encoding is the shop's alone
     if looks_like_json(text.content):
         return _from_json(parse_json(text.content, name), name, date_order)
-    return Plan(_rows(DelimitedSheet(name, "", lambda: text), date_order, ignored))
+    return _from_table(DelimitedSheet(name, "", lambda: text), date_order, ignored)
+
+
+def _from_table(sheet: Sheet, date_order: str | None, ignored: Collection[str], remembered: Any = None) -> Plan:
+    table = _table(sheet, COLUMNS)
+    texts = {*table.read(table.column(REMEMBERED), str)} if REMEMBERED in table else {remembered}
+    if len(texts := texts - {None}) > 1:
+        raise InputError(f"{table.name}: its column {REMEMBERED} has cells from different plans. Keep those of one.")
+    members = parse_json(str(texts.pop()), f"{table.name}, column {REMEMBERED}") if texts else {}
+    if not isinstance(members, dict):
+        raise InputError(f"{table.name}: its column {REMEMBERED} is not as it was written. Restore it, or remove it.")
+    require_version(table.name, members.get("format_version", 1), PLAN_VERSION)
+    return _with_members(_rows(table, date_order, ignored), members, table.name, date_order)
 
 
 def _table(sheet: Sheet, columns: Sequence[str]) -> Table:
@@ -142,18 +160,31 @@ def unit_names(table: Table) -> list[tuple[str, ...]]:
     return [tuple(filter(None, map(str.strip, text.split(";")))) for text in table.names(RESOURCES)]
 
 
-def _rows(sheet: Sheet, date_order: str | None, ignored: Collection[str] = ()) -> list[Row]:
-    table = _table(sheet, COLUMNS)
+def _tallies(table: Table) -> list[Tally]:
+    pieces, good, scrap, left = (table.numbers(name) for name in TALLY_COLUMNS if name != "setup done")
+    is_set_up = table.read(table.column("setup done"), answer_of) if "setup done" in table else [False] * len(table)
+    tallies = [
+        Tally(*row)
+        for row in zip(pieces, (each or 0 for each in good), (each or 0 for each in scrap), map(bool, is_set_up), left)
+    ]
+    for row, tally in enumerate(tallies):
+        if tally.pieces is not None and tally.good + tally.scrap > tally.pieces:  # type: ignore[operator]
+            table.fault(row, "has more pieces done and scrapped than it takes in.", "Correct it.")
+    table.faults.report()
+    return tallies
+
+
+def _rows(table: Table, date_order: str | None, ignored: Collection[str] = ()) -> list[Row]:
     check_size(table.name, operations=len(table))
     names = zip(filled_down(table.names("job")), table.names("operation", step_in_plan), table.names("machine"))
     pins = table.names(PIN, _pin)
     families = table.names("family")
     spans = _spans(table, date_order)
-    are_stated = [text == "True" for text in table.names(IS_STATED)]
+    are_stated = [text.lower() == "true" for text in table.names(IS_STATED)]
     if PLANNED_END in table:
         ends = moments_in(table, [table.column("to"), table.column(PLANNED_END)], date_order)
         are_stated = [end != planned for end, planned in zip(*ends)]
-    notes = zip(families, are_stated, pins, unit_names(table))
+    notes = zip(families, are_stated, pins, unit_names(table), _tallies(table))
     rows = [Row._make((*own, *span, *more)) for own, span, more in zip(names, spans, notes)]
     from_the_shop = [name for name in table.unmapped() if meaning_of(name).role in _SHOP_ROLES]
     refuse_leftovers(table, [*ignored, *from_the_shop], (row.machine for row in rows))
@@ -171,6 +202,12 @@ def _setups(sheet: Sheet, date_order: str | None) -> list[Setup]:
     return [Setup(*row) for row in zip(table.names("machine"), table.names("family"), moments) if row[2] is not None]
 
 
+def _promises(sheet: Sheet, date_order: str | None) -> dict[str, Moment]:
+    table = _table(sheet, ("job",))
+    (moments,) = moments_in(table, [table.column(table.require("promised"))], date_order)
+    return {job: moment for job, moment in zip(table.names("job"), moments) if moment is not None}
+
+
 def _options(given: object, name: str) -> dict[str, Any]:
     options = parse_json(given, f"{name}, options") if isinstance(given, str) else given
     if not isinstance(options, dict) or options.keys() - set(REMEMBERED_OPTIONS):
@@ -185,7 +222,7 @@ def _with_figures(plan: Plan, figures: dict[Any, Any], name: str, date_order: st
     where = f"{name}, {quoted('now')}"
     if objective is not None:
         require_choice(f"{name}: the objective", objective, OBJECTIVES)
-    plan = plan._replace(options=_options(figures.get("options", {}), name))
+    plan = plan._replace(options=_options(figures.get("options", {}), name), signature=figures.get("signature"))
     if looks_like_date(now):
         return plan._replace(objective=objective, now=read_date(now, where, date_order).moment)
     if now is not None:
@@ -216,10 +253,17 @@ def _json_table(rows: object, key: str, columns: Sequence[str], name: str) -> Sh
 def _from_json(value: Any, name: str, date_order: str | None) -> Plan:
     members = value if isinstance(value, dict) else {"operations": value}
     require_version(name, members.get("format_version", 1), PLAN_VERSION)
-    rows = _rows(_json_table(members.get("operations"), "operations", COLUMNS, name), date_order)
+    table = _table(_json_table(members.get("operations"), "operations", COLUMNS, name), COLUMNS)
+    return _with_members(_rows(table, date_order), members, name, date_order)
+
+
+def _with_members(rows: list[Row], members: dict[str, Any], name: str, date_order: str | None) -> Plan:
+    if not members:
+        return Plan(rows)
     downtime = _downtime(_json_table(members.get("downtime", []), "downtime", DOWNTIME_COLUMNS, name), date_order)
     setups = _setups(_json_table(members.get("setups", []), "setups", SETUP_COLUMNS, name), date_order)
-    return _with_figures(Plan(rows, downtime, setups=setups), members, name, date_order)
+    promises = _promises(_json_table(members.get("promises", []), "promises", PROMISE_COLUMNS, name), date_order)
+    return _with_figures(Plan(rows, downtime, setups=setups, promises=promises), members, name, date_order)
 
 
 def _utilisation(sheet: Sheet) -> dict[str, float]:
@@ -238,14 +282,16 @@ def _from_workbook(
     if len(plans := [sheet.title for sheet in scores if scores[sheet] >= SURE]) > 1:
         raise InputError(f"{name}: the sheets {listed(plans)} each hold a plan. Keep one.")
     main = max(scores or dict.fromkeys(sheets), key=lambda sheet: scores.get(sheet, 0))
-    plan = Plan(
-        _rows(main, date_order, ignored), _downtime(by_title["downtime"], date_order) if "downtime" in by_title else ()
-    )
+    plan = _from_table(main, date_order, ignored)
+    if "downtime" in by_title:
+        plan = plan._replace(downtime=_downtime(by_title["downtime"], date_order))
     if not is_ours and (others := [title for title in by_title if title not in (main.title, "downtime")]):
         warn(f"{name}: these sheets are not used: {listed(others)}.")
     if is_ours and "setups" in by_title:
         plan = plan._replace(setups=_setups(by_title["setups"], date_order))
+    if is_ours and "promises" in by_title:
+        plan = plan._replace(promises=_promises(by_title["promises"], date_order))
     if is_ours and "machines" in by_title and not any(PLANNED_END in cells for _, cells in main.top("")):
         plan = plan._replace(utilisation=_utilisation(by_title["machines"]))
     figures = {cells[0]: cells[1] for cells in summary if is_ours and len(cells) > 1}
-    return _with_figures(plan, figures, name, date_order)
+    return _with_figures(plan, figures, name, date_order) if figures else plan

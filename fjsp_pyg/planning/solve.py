@@ -14,16 +14,18 @@ from fjsp_pyg.formats.files import PathName
 from fjsp_pyg.planning.aims import Aims
 from fjsp_pyg.planning.replan.progress import read_progress
 from fjsp_pyg.planning.replan.replan import Replan
+from fjsp_pyg.planning.replan.signature import signature_of
 from fjsp_pyg.policy.policy import Policy
 from fjsp_pyg.shop.instance import Instance, sample_shop
 from fjsp_pyg.shop.instance_data import InstanceData
 from fjsp_pyg.shop.objectives import DUE_OBJECTIVES, Problem
 from fjsp_pyg.shop.origin import not_in_the_past
 from fjsp_pyg.shop.plan import Plan
+from fjsp_pyg.shop.runs import ordered
 from fjsp_pyg.shop.schedule import PlanSource, Schedule, stored_plan
 from fjsp_pyg.solvers.own_method import is_own
 from fjsp_pyg.solvers.settings import Settings
-from fjsp_pyg.solvers.solver import Frame, run, seconds_to_check, solve_problem, solver_for, warn_of_blind_rule
+from fjsp_pyg.solvers.solver import Frame, run, seconds_to_check, solve_problem, warn_of_blind_rule
 from fjsp_pyg.user_code import is_import_path
 
 if TYPE_CHECKING:
@@ -50,7 +52,7 @@ def solve(
     from_plan: PlanSource | None = None,
     now: Any = None,
     down: Mapping[Any, Any] | None = None,
-    steady: bool = False,
+    steady: bool | None = None,
     progress_table: PathName | pandas.DataFrame | None = None,
     freeze: Any = None,
     promise: str | None = None,
@@ -83,18 +85,19 @@ def solve(
         now: The present: a number, or a date in a shop with dates.
         down: By machine, person or tool: the time until which it is down from `now` on, a window `(from, until)`, or
             a list of windows.
-        steady: In a re-plan, give up at most 1% of the cost to change as few machines and orders as possible.
+        steady: In a re-plan, move a step only where that pays. It is the default for the search. False plans afresh.
         progress_table: What the floor reports: steps with their status, pieces done, time left, start or end. It needs
             no old plan.
         freeze: In a re-plan, keep what the old plan starts before this time.
         promise: A job's name. It ends as early as the search can make it, with no other job made late, or later.
+            Later re-plans keep that date.
         spread: By how much times vary, as in `simulate`. The search then minimises the mean cost over drawn days. With
             any method, the plan's `days` say how it fares on days that were not used to make it.
         progress: Show progress on standard error.
         stop: Is given the best plan so far, for each better one and ten times a second. Once it returns true, the
             method ends as it would at its time limit.
-        on_plan: Is given each plan that is better than all before it. With `steady`, `promise` or `spread`, cheaper
-            need not be better, so it is given only the result.
+        on_plan: Is given each plan that is better than all before it. In a steady re-plan, or with a promise or a
+            spread, cheaper need not be better, so it is given only the result.
 
     Returns:
         The checked plan.
@@ -122,14 +125,14 @@ def solve(
     if (from_plan is None and needs_old_plan) or (from_plan is not None and now is None):
         raise InputError("A re-plan needs both the old plan (--from) and the present time (--now).")
     whole, replan = _problem_of(instance, objective, from_plan, now, down, progress_table, freeze)
+    problem = (replan and replan.remainder) or whole
     seconds_spent = time.perf_counter() - called
     for name, value in settings.ignored().items():
         warn(f"{name}={value} has no effect with the method {settings.name}.")
     warn_of_blind_rule(settings, whole)
-    aims = Aims(
-        whole, settings.with_policy_for((replan and replan.remainder) or whole), replan, steady, promise, spread
-    )
-    plan = _plan(aims, seconds_spent).labelled(promise=aims.promise)
+    signature = signature_of(whole.instance, whole.objective, spread)
+    aims = Aims(whole, settings.with_policy_for(problem), replan, steady, promise, spread, signature)
+    plan = aims.completed(_plan(aims, seconds_spent))
     return plan if spread is None else _with_days(plan, spread, settings)
 
 
@@ -140,6 +143,7 @@ def _problem_of(
         raise InputError(f"solve takes an Instance, not a {type(shop).__name__}. Get one from fjsp_pyg.read.")
     if is_import_path(objective):
         raise InputError(f"solve cannot minimise {objective}: an own objective is for train and evaluate.")
+    shop = ordered(shop)
     if now is None:
         shop = not_in_the_past(shop)
     old = None if from_plan is None else stored_plan(shop, from_plan)
@@ -171,13 +175,13 @@ def _plan(aims: Aims, seconds_spent: float) -> Schedule:
         join = functools.partial(replan.whole, deadline=0 if settings.seconds < math.inf else math.inf)
         seconds_kept = frame.seconds_kept + seconds_spent
         frame = dataclasses.replace(frame, complete=join, fixed_end=replan.fixed_end, seconds_kept=seconds_kept)
-    if problem is not None:
-        solver = solver_for(settings, problem, functools.partial(aims.wrap, problem=problem))
-        return run(solver, problem, settings, frame)
-    finished = join(None).labelled(method=settings.name, seconds=seconds_spent)
-    if settings.on_plan:
-        settings.on_plan(finished)
-    return finished
+        if problem is None:
+            finished = join(None).labelled(method=settings.name, seconds=seconds_spent)
+            if settings.on_plan:
+                settings.on_plan(finished)
+            return finished
+    assert problem is not None
+    return run(aims.solver(problem), problem, settings, frame)
 
 
 def _seconds_to_finish(aims: Aims) -> float:

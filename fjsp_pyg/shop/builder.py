@@ -13,6 +13,7 @@ from fjsp_pyg.shop.arrays import pointers
 from fjsp_pyg.shop.calendars import merged
 from fjsp_pyg.shop.instance_data import NONE, SPREAD_TICKS, InstanceData
 from fjsp_pyg.shop.limits import MAX_NAME_LENGTH, MAX_TIME_DIGITS, check_entries, check_size
+from fjsp_pyg.shop.particulars import Batch
 from fjsp_pyg.shop.times import Dates, Time, common_ticks, to_ticks
 
 _UNWRITABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")  # a workbook cannot hold these
@@ -36,6 +37,7 @@ class Operation:
     setups: Mapping[str, Time] | None = None  # by machine
     needs: tuple[Need, ...] = ()
     spread: Time | None = None
+    batch: Batch | None = None
 
 
 @dataclasses.dataclass(slots=True)
@@ -262,6 +264,8 @@ def assemble(
         optional["operation_spread"] = [NONE if each is None else round(each * SPREAD_TICKS) for each in spreads]
     if resources:
         optional |= _need_arrays(machines.values(), operations, resources)
+    if any(each.changeovers or each.forbidden for each in machines.values()):
+        optional["changeover_tables"] = tuple((each.changeovers, each.forbidden) for each in machines.values())
     return InstanceData(
         job_ptr=pointers([len(job.operations) for job in jobs.values()]),
         option_ptr=pointers(sizes),

@@ -1,5 +1,6 @@
 """A plan's cost in one line."""
 
+from fjsp_pyg.shop.runs import ordered
 from fjsp_pyg.shop.schedule_data import ScheduleData
 
 OBJECTIVE_NAMES = {"makespan": "Makespan", "tardiness": "Tardiness", "late_jobs": "Late jobs", "flow_time": "Flow time"}
@@ -16,6 +17,6 @@ def headline(schedule: ScheduleData) -> str:
         quality = "which is optimal"
     else:
         quality = f"{schedule.gap:.1%} above the lower bound of {bound}" if bound > 0 else "with a lower bound of 0"
-    weighted = " (weighted)" if objective != "makespan" and schedule.instance.job_weight is not None else ""
+    weighted = " (weighted)" if objective != "makespan" and ordered(schedule.instance).job_weight is not None else ""
     unit = "" if objective == "late_jobs" else unit_of(schedule)
     return f"{OBJECTIVE_NAMES[objective]}{weighted} {cost}{unit}, {quality}"

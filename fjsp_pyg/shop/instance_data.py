@@ -7,7 +7,7 @@ import dataclasses
 import graphlib
 import hashlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -114,6 +114,8 @@ class InstanceData:
     has_open_start: bool = False  # nobody has stated its start, so a first plan begins no earlier than now
     ignored: tuple[str, ...] = ()  # the columns that the user has said not to matter, in its plans and progress too
     particulars: Particulars | None = None
+    # By machine: its changeovers and the forbidden ones as they were given, also those of families that no step has.
+    changeover_tables: tuple[tuple[Mapping[tuple[str, str], Time], Collection[tuple[str, str]]], ...] = ()
 
     def __post_init__(self) -> None:
         require_integer(f"{self.name}: decimals", self.decimals, 0, MAX_TIME_DIGITS)
@@ -333,6 +335,17 @@ class InstanceData:
         """By operation: the standard deviation of its time, as a share of that. It is `usual` unless it has its own."""
         own = self.array("operation_spread")
         return np.where(own == NONE, usual, own / SPREAD_TICKS)
+
+    def job_ends(self, end: np.ndarray) -> np.ndarray:
+        """From the operations' ends."""
+        return self.with_all_lots(np.maximum.reduceat(end, self.job_ptr[:-1]))
+
+    def with_all_lots(self, job_end: np.ndarray) -> np.ndarray:
+        """An order ends when all its lots do. The last axis is by job, and is changed in place."""
+        owners = self.particulars.owners if self.particulars else ()
+        for lot, owner in enumerate(owners, self.num_jobs - len(owners)):
+            job_end[..., owner] = np.maximum(job_end[..., owner], job_end[..., lot])
+        return job_end
 
     @property
     def usual_objective(self) -> str:

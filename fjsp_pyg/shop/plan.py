@@ -1,6 +1,5 @@
 """A plan as it was written down: rows of names and times, which may or may not fit a shop."""
 
-import dataclasses
 import datetime
 import re
 from collections.abc import Mapping, Sequence
@@ -10,15 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.errors import InputError, listed, quoted
-from fjsp_pyg.shop.crews import UNKNOWN_UNIT
-from fjsp_pyg.shop.feasibility import Offence, offences
-from fjsp_pyg.shop.instance_data import NONE, InstanceData
+from fjsp_pyg.errors import InputError, quoted
+from fjsp_pyg.shop.instance_data import InstanceData
 from fjsp_pyg.shop.limits import MAX_PLAN_TIME_DIGITS
-from fjsp_pyg.shop.particulars import NO_PARTICULARS
-from fjsp_pyg.shop.schedule_data import Past, ScheduleData
+from fjsp_pyg.shop.particulars import Tally
+from fjsp_pyg.shop.runs import known, runs_of
+from fjsp_pyg.shop.schedule_data import ScheduleData
 from fjsp_pyg.shop.times import Time, date_text, to_ticks, unrounded
-from fjsp_pyg.shop.timetable import Timetable, padded
 
 Moment = Time | datetime.datetime
 PINS = ("", "machine", "start")  # what a re-plan must keep of a row. A start is kept with its machine.
@@ -35,6 +32,7 @@ class Row(NamedTuple):
     is_stated: bool = False  # a person gave the end
     pin: str = ""
     units: tuple[str, ...] = ()
+    tally: Tally = Tally()
 
 
 class Downtime(NamedTuple):
@@ -60,59 +58,8 @@ class Plan(NamedTuple):
     setups: Sequence[Setup] = ()
     options: Mapping[str, Any] = MappingProxyType({})  # that its shop was read with
     utilisation: Mapping[str, float] = MappingProxyType({})  # as a workbook without planned ends gives it
-
-
-class Placement(NamedTuple):
-    """A plan laid over a shop."""
-
-    instance: InstanceData  # in ticks that are fine enough for the plan
-    timetable: Timetable  # its shop has the downtime among its breaks
-    downtime: np.ndarray  # rows of asset, from and to
-    strangers: list[Row]  # rows that the shop does not have
-    repeated: list[Row]
-    rows: dict[int, Row]  # by operation
-
-    @property
-    def pins(self) -> np.ndarray:
-        """By operation: a place in `PINS`."""
-        pins = np.zeros(self.instance.num_operations, np.int64)
-        pins[list(self.rows)] = [PINS.index(row.pin) for row in self.rows.values()]
-        return pins * self.timetable.is_open
-
-    @property
-    def past(self) -> Past:
-        table = self.timetable
-        return Past(table.now, table.end, self.downtime, table.setups, table.is_stated, self.pins)
-
-    def machine_words(self, operation: int | np.integer) -> str:
-        """Its machine as the plan names it. A timetable keeps no name that the shop does not have."""
-        if self.timetable.located[operation]:
-            return self.timetable.on(operation)
-        return f"machine {quoted(self.rows[int(operation)].machine)}, which the shop does not have"
-
-    def _explained(self, offence: Offence) -> str:
-        row = self.rows[offence.operation]
-        shop = self.instance
-        unknown = [name for name in row.units if name not in shop.unit_names] if offence.rule == "needs" else []
-        if offence.rule == "machines" and not self.timetable.located[offence.operation]:
-            unknown = [row.machine]
-        for name in unknown:
-            if copies := copies_of(shop).get(name):
-                return f"{offence.words}: {quoted(name)} stands for {listed(copies)}, and a plan names one of them"
-        return f"{offence.words}: {listed(unknown)}" if unknown else offence.words
-
-    def problems(self) -> list[str]:
-        now = self.timetable.now
-        # A step that is over may have left the shop's export.
-        strangers = [
-            row for row in self.strangers if now is None or ticks_of(self.instance, row.start, row.where) >= now
-        ]
-        return [
-            *(f"{describe_row(row)} is not in the shop" for row in strangers),
-            *(f"{describe_row(row)} is planned a second time" for row in self.repeated),
-            *(f"{self.instance.describe(index)} is not planned" for index in np.flatnonzero(~self.timetable.planned)),
-            *map(self._explained, offences(self.timetable)),
-        ]
+    promises: Mapping[str, Moment] = MappingProxyType({})  # by job
+    signature: str | None = None  # of the shop and the aim that it was made for
 
 
 def copies_of(instance: InstanceData) -> dict[str, list[str]]:
@@ -156,7 +103,8 @@ def rows_of(schedule: ScheduleData) -> list[Row]:
     columns = jobs, operations, machines, *times, ["the plan"] * len(jobs), *(each[order].tolist() for each in notes)
     lists = schedule.timetable.unit_lists
     units = [tuple(instance.unit_names[unit] for unit in lists[each] if unit >= 0) for each in order.tolist()]
-    return [Row(*row) for row in zip(*columns, units)]
+    runs = runs_of(instance)
+    return [Row(*row) for row in zip(*columns, units, (runs[each].tally for each in order.tolist()))]
 
 
 def plan_of(schedule: ScheduleData) -> Plan:
@@ -170,8 +118,9 @@ def plan_of(schedule: ScheduleData) -> Plan:
         for machine, family, since in past.setups.tolist()
     ]
     now = None if past.now is None else moment_of(instance, past.now)
-    options = (instance.particulars or NO_PARTICULARS).options
-    return Plan(rows_of(schedule), downtime, now, schedule.objective, setups, options)
+    promises = {instance.job_names[job]: moment_of(instance, time) for job, time in past.promises.items()}
+    plan = Plan(rows_of(schedule), downtime, now, schedule.objective, setups, known(instance).options)
+    return plan._replace(promises=promises, signature=past.signature)
 
 
 def time_of(instance: InstanceData, moment: Moment, where: str) -> Time:
@@ -210,78 +159,3 @@ class OperationIndex:
     def find(self, job: str, step: str) -> int | None:
         index = self._exact.get((job, step))
         return self._loose.get((job, whole_step(step))) if index is None else index
-
-
-def _setups(table: Timetable, known: Sequence[tuple[int, str, int]]) -> np.ndarray:
-    """Each machine's latest, unless a fact has set it up since. `known` has rows of machine, family and time."""
-    families = {name: index for index, name in enumerate(table.instance.family_names)}
-    latest = {machine: (family, since) for machine, family, since in sorted(known, key=lambda row: row[2])}
-    is_set_up = table.planned & ~table.is_open & (table.families != NONE)
-    rows = [
-        (machine, families.get(family, NONE), since)
-        for machine, (family, since) in latest.items()
-        if families and not (is_set_up & (table.machine == machine) & (table.end > since)).any()
-    ]
-    return np.array(rows, np.int64).reshape(-1, 3)
-
-
-def _has_unchanged_times(table: Timetable, utilisation: Mapping[str, float]) -> np.ndarray:
-    """By operation: whether the shop's times still give its machine the utilisation that the plan was written with."""
-    shop = table.instance
-    is_fit = table.planned & (table.option >= 0)
-    busy = np.bincount(table.machine[is_fit], shop.option_time[table.option[is_fit]], shop.num_machines)
-    available = np.array([max(1, calendar.worked(int(table.end.max()))) for calendar in shop.calendars])
-    written = np.array([utilisation.get(name, -1) for name in shop.machine_names])
-    return is_fit & (abs(busy / available - written) <= 5.1e-5)[table.machine]
-
-
-def _units(shop: InstanceData, rows: Mapping[int, Row]) -> np.ndarray | None:
-    if not shop.has_needs and not any(row.units for row in rows.values()):
-        return None
-    index = {name: unit for unit, name in enumerate(shop.unit_names)}
-    named = (rows[each].units if each in rows else () for each in range(shop.num_operations))
-    return padded([[index.get(name, UNKNOWN_UNIT) for name in own] for own in named])
-
-
-def place(shop: InstanceData, plan: Plan) -> Placement:
-    """Match rows to operations. Downtime of what the shop does not have is left out."""
-    spans: list[Row | Downtime] = [*plan.rows, *plan.downtime]
-    moments = {moment: span.where for span in spans[::-1] for moment in (span.start, span.end)}
-    moments |= {each.since: "setups" for each in plan.setups} | ({} if plan.now is None else {plan.now: "now"})
-    times = {moment: time_of(shop, moment, where) for moment, where in moments.items()}
-    instance = shop.refined(times.values())
-    ticks = {moment: ticks_of(instance, times[moment], where) for moment, where in moments.items()}
-
-    operations = OperationIndex(instance)
-    machines = {name: index for index, name in enumerate(instance.machine_names)}
-    rows, strangers, repeated = dict[int, Row](), list[Row](), list[Row]()
-    for row in plan.rows:
-        index = operations.find(row.job, row.operation)
-        if index is None or index in rows:
-            (strangers if index is None else repeated).append(row)
-        else:
-            rows[index] = row
-    columns = np.zeros((instance.num_operations, 6), np.int64)
-    if rows:
-        columns[list(rows)] = [
-            (machines.get(row.machine, -1), ticks[row.start], ticks[row.end], True, rank, row.is_stated)
-            for rank, row in enumerate(rows.values())
-        ]
-    assets = {name: index for index, name in enumerate(instance.asset_names)}
-    down = [(assets.get(each.machine, -1), max(0, ticks[each.start]), ticks[each.end]) for each in plan.downtime]
-    downtime = np.unique(
-        np.array([row for row in down if row[0] >= 0 and row[2] > row[1]], np.int64).reshape(-1, 3), axis=0
-    )
-    machine, start, end, planned, ranks, is_stated = columns.T.copy()
-    now = None if plan.now is None else ticks[plan.now]
-    table = Timetable(
-        instance.with_breaks(downtime), machine, start, end, planned > 0, ranks, now, units=_units(instance, rows)
-    )
-
-    departed = (row for row in strangers if row.family and now is not None and ticks[row.start] < now)
-    setups = [*plan.setups, *(Setup(row.machine, row.family, row.end) for row in departed)]
-    known = [(machines[each.machine], each.family, ticks[each.since]) for each in setups if each.machine in machines]
-    if plan.utilisation:  # then a row that is too short for the shop was shortened by hand
-        is_stated = _has_unchanged_times(dataclasses.replace(table, instance=instance), plan.utilisation)
-    table = dataclasses.replace(table, setups=_setups(table, known), is_stated=is_stated > 0)
-    return Placement(instance, table, downtime, strangers, repeated, rows)

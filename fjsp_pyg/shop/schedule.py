@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.shop.instance_data import InstanceData
-from fjsp_pyg.shop.plan import Plan, place, plan_of
+from fjsp_pyg.shop.placement import place
+from fjsp_pyg.shop.plan import Plan, plan_of
 from fjsp_pyg.shop.schedule_data import ScheduleData
 
 if TYPE_CHECKING:

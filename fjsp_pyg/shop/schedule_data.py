@@ -3,8 +3,9 @@
 import copy
 import dataclasses
 import weakref
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -21,6 +22,15 @@ from fjsp_pyg.shop.timetable import Timetable
 _BOUNDS: weakref.WeakKeyDictionary[InstanceData, dict[str, int]] = weakref.WeakKeyDictionary()
 
 
+class Before(NamedTuple):
+    """The old plan, by the jobs and operations of the new one. What it did not have is NONE."""
+
+    job_end: np.ndarray
+    machine: np.ndarray
+    start: np.ndarray
+    kept_cost: int | None = None  # of keeping its machines and order, if that was weighed. As `exact_cost`.
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Past:
     """What a re-plan takes as given. Times are in ticks."""
@@ -31,8 +41,9 @@ class Past:
     setups: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros((0, 3), np.int64))  # as in `Timetable`
     is_stated: np.ndarray | bool = False  # likewise
     pins: np.ndarray | int = 0  # by operation: a place in `PINS`
-    old_job_end: np.ndarray | None = None  # NONE for a job that the old plan did not have
-    reassigned: int = 0  # the operations that have changed their machine
+    promises: Mapping[int, int] = dataclasses.field(default_factory=dict)  # by job: its latest end
+    signature: str | None = None  # of the shop and the aim, to tell later whether either has changed
+    before: Before | None = None
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -103,13 +114,9 @@ class ScheduleData:
 
     @property
     def is_stated(self) -> np.ndarray:
-        """By operation: whether it is still running, and ends when someone said it would."""
+        """By operation: whether it has started, and ends when someone said it did or would."""
         now = self.past.now
-        return (
-            np.zeros(len(self.end), bool)
-            if now is None
-            else self.past.is_stated & (self.start < now) & (self.end > now)
-        )
+        return np.zeros(len(self.end), bool) if now is None else self.past.is_stated & (self.start < now)
 
     @cached_property
     def _with_downtime(self) -> InstanceData:
@@ -126,7 +133,7 @@ class ScheduleData:
 
     @cached_property
     def job_end(self) -> np.ndarray:
-        return np.maximum.reduceat(self.end, self.instance.job_ptr[:-1])
+        return self.instance.job_ends(self.end)
 
     @cached_property
     def exact_cost(self) -> int:
@@ -138,12 +145,7 @@ class ScheduleData:
         if self._proven is not None:
             return self._proven
         if self.past.now is not None:  # facts need not obey the shop, so its bound does not hold for them
-            return max(
-                0,
-                self.problem.cost(
-                    np.maximum.reduceat(self.end * (self.start < self.past.now), self.instance.job_ptr[:-1])
-                ),
-            )
+            return max(0, self.problem.cost(self.instance.job_ends(self.end * (self.start < self.past.now))))
         known = _BOUNDS.setdefault(self.instance, {})
         if self.objective not in known:
             known[self.objective] = lower_bound(self.problem)
@@ -185,6 +187,11 @@ class ScheduleData:
             instance.job_names[job]: as_number(lateness[job], instance.ticks_per_unit)
             for job in np.flatnonzero(lateness)
         }
+
+    @property
+    def missed_promises(self) -> list[str]:
+        """The jobs that end after the date that they were promised for."""
+        return [self.instance.job_names[job] for job, time in self.past.promises.items() if self.job_end[job] > time]
 
     @cached_property
     def working_time(self) -> np.ndarray:

@@ -18,6 +18,10 @@ SECONDS_PER_UNIT = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 _MICROSECOND = datetime.timedelta(microseconds=1)
 
 
+def exact(value: Fraction) -> Time:
+    return value.numerator if value.denominator == 1 else value
+
+
 def exact_time(
     value: object, where: str, *, digits: int = MAX_TIME_DIGITS, signed: bool = False, what: str = "time"
 ) -> int | Decimal:

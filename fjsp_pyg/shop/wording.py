@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from fjsp_pyg.shop.instance_data import NONE, InstanceData
+from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.shop.particulars import NO_PARTICULARS
 from fjsp_pyg.shop.times import SECONDS_PER_UNIT, Time, date_text, to_ticks
 
@@ -20,6 +21,14 @@ def duration_text(shop: InstanceData, ticks: int) -> str:
         if count or parts:
             parts.append(f"{count} {unit}" if count else "")
     return " ".join(parts[:2]).strip() or f"{shop.time(ticks)} {shop.dates.unit}"
+
+
+def cost_text(problem: Problem, cost: float) -> str:
+    """`cost` is in the user's units."""
+    shop = problem.instance
+    if shop.dates is None or problem.objective == "late_jobs":
+        return f"{round(cost, 6):,.10g}"
+    return duration_text(shop, round(cost * shop.ticks_per_unit))
 
 
 def stated_due(shop: InstanceData, job: int) -> int | None:

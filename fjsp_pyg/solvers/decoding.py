@@ -12,11 +12,18 @@ _STEPS_AT_ONCE = 100_000  # bounds the memory, and the work left over when time 
 _MOST_BEAM_STEPS = 20_000_000  # its width times the operations
 
 
-def sample(task: Task, first: int, count: int, total: int, only_best: bool = False) -> Episodes:
-    """The rollouts numbered from `first`, of `total`. Number 0 is greedy, so sampling is never worse than that."""
+def sample(
+    task: Task, first: int, count: int, total: int, only_best: bool = False, begun: Episodes | None = None
+) -> Episodes:
+    """The rollouts numbered from `first`, of `total`. Number 0 is greedy, so sampling is never worse than that.
+
+    They carry on from those that were `begun`, and that time cut short.
+    """
     assert task.policy is not None
     temperature = np.where(np.arange(first, first + count) > 0, task.policy.temperature, 0.0)
     episodes = new_episodes(task.shops, np.zeros(count, np.int64), temperature, task.rng)
+    if begun:
+        episodes.given[:], episodes.option[:] = begun.decided, begun.option
     steps = task.instance.num_operations
     task.status = lambda: f"dispatching, {(first + episodes.decided.sum() / steps) / total:.0%}"
     roll_out(task.policy, [task.problem], task.shops, episodes, task.workers, device=task.device, only_best=only_best)

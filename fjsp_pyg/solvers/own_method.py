@@ -8,7 +8,8 @@ from fjsp_pyg import user_code
 from fjsp_pyg.errors import InputError
 from fjsp_pyg.shop.instance import public
 from fjsp_pyg.shop.objectives import Problem
-from fjsp_pyg.shop.plan import Plan, place
+from fjsp_pyg.shop.placement import place
+from fjsp_pyg.shop.plan import Plan
 from fjsp_pyg.shop.schedule import Schedule, stored_plan
 from fjsp_pyg.solvers.task import Task
 

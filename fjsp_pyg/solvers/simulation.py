@@ -61,4 +61,5 @@ def draw_days(plan: ScheduleData, spread: float, runs: int, seed: int, deadline:
         ends = job_ends[first : first + block]
         factors = lognormal(spreads, rng.standard_normal((len(ends), shop.num_operations)))
         follow(course, factors, set_ups, step_ends, ends)
+        shop.with_all_lots(ends)
     return Days(plan.problem, float(spread), job_ends)

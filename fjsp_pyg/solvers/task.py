@@ -1,5 +1,6 @@
 """What every method is given, and what it gives back."""
 
+import copy
 import dataclasses
 import math
 import time
@@ -9,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fjsp_pyg.engine.jit.random import streams
 from fjsp_pyg.engine.jit.threads import Workers
 from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.shop import NEVER, Shops
@@ -17,6 +19,7 @@ from fjsp_pyg.shop.bounds import lower_bound
 from fjsp_pyg.shop.instance import sample_shop
 from fjsp_pyg.shop.instance_data import InstanceData
 from fjsp_pyg.shop.objectives import Problem
+from fjsp_pyg.solvers.search.annealing.stages import NO_ANCHORS
 
 _BOUND_SHARE = 0.15  # of the time limit, at most
 
@@ -51,10 +54,15 @@ class Task:
     hint: bool = False
     incumbent: np.ndarray | None = None  # a sequence to start from as well
     fixed_end: int = 0  # of the work that a re-plan keeps; nothing is gained below this makespan
+    anchors: np.ndarray = dataclasses.field(default_factory=NO_ANCHORS.copy)  # in a re-plan; the annealing heeds them
+    deviation_cost: float = 0.0  # what each unit of deviation from them must save
     bound: int | None = None  # set by methods that prove one
     status: Callable[[], str] = lambda: "starting"  # for the progress line
     on_offer: Callable[..., None] | None = None  # is set if the caller wants to see the plans on the way
     started: float = dataclasses.field(default_factory=time.perf_counter)
+
+    def __post_init__(self) -> None:
+        self.first_stream = streams(copy.deepcopy(self.rng), 1)[0]
 
     @property
     def instance(self) -> InstanceData:

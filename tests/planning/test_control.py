@@ -80,4 +80,4 @@ def test_if_nothing_has_changed_every_frozen_row_and_every_pin_holds(draft, obje
     frame, row = before.to_dataframe(), data.draw(st.integers(0, shop.num_operations - 1))
     frame["pin"] = ["start" * (index == row) for index in frame.index]
     pinned = solve(shop, objective=objective, from_plan=frame, now=now, time_limit=0.01).to_dataframe()
-    assert list(frame.iloc[row, :5]) in pinned.to_numpy().tolist()
+    assert list(frame.iloc[row, :5]) in pinned.iloc[:, :5].to_numpy().tolist()

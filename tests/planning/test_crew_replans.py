@@ -4,7 +4,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fjsp_pyg import InputWarning, check, generate, solve
-from fjsp_pyg.planning.replan import steady
 from fjsp_pyg.solvers.search.annealing import cooling
 from tests.crew_shops import crew_shops
 from tests.helpers import refusal

@@ -76,10 +76,16 @@ def test_a_plan_remembers_its_objective_and_options(fjsp, replan, days):
     assert "step(s) ran at other times" in outcome.err
 
 
-@pytest.mark.parametrize(("plan", "job"), [("month_deleted_row.xlsx", "WO-5051"), ("month_typo.xlsx", "WO-5088")])
-def test_an_impossible_row_is_named_first(replan, plan, job):
-    outcome, _ = replan("month.xlsx", plan, "2027-03-22 06:00", "--start", "2027-03-08", "--method", "edd")
-    assert job in outcome.err.split("This cannot have happened")[1].split(";")[0]
+def test_an_impossible_row_is_named_first(replan):
+    outcome, _ = replan("month.xlsx", "month_typo.xlsx", "2027-03-22 06:00", "--start", "2027-03-08", "--method", "edd")
+    assert "WO-5088" in outcome.err.split("This cannot have happened")[1].split(";")[0]
+
+
+def test_a_row_that_is_missing_before_one_that_has_started_is_asked_about(fjsp, days):
+    old = "--from", days / "month_deleted_row.xlsx", "--now", "2027-03-22 06:00", "--start", "2027-03-08"
+    outcome = fjsp("solve", days / "month.xlsx", *old, "--method", "edd")
+    assert outcome.status == 2
+    assert 'job "WO-5051" operation "30" is not in the old plan' in outcome.err
 
 
 def test_a_lag_after_the_last_step_is_said_to_count_for_nothing(fjsp, days):

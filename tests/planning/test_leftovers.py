@@ -133,11 +133,11 @@ def test_a_table_of_progress_and_a_plan_are_asked_about_their_leftovers():
     shop = Instance.from_dataframe(pandas.DataFrame(STEPS))
     plan, progress = (
         solve(shop, "spt"),
-        pandas.DataFrame({"job": ["A"], "step": [10], "status": ["done"], "scrap": [2]}),
+        pandas.DataFrame({"job": ["A"], "step": [10], "status": ["done"], "burrs": [2]}),
     )
-    assert '"scrap"' in refusal(solve, shop, from_plan=plan, now=1, progress_table=progress)
+    assert '"burrs"' in refusal(solve, shop, from_plan=plan, now=1, progress_table=progress)
     assert '"really ended"' in refusal(check, shop, plan.to_dataframe().assign(**{"really ended": 9}))
-    told = Instance.from_dataframe(pandas.DataFrame(STEPS), columns={"ignore": ["scrap"]})
+    told = Instance.from_dataframe(pandas.DataFrame(STEPS), columns={"ignore": ["burrs"]})
     assert solve(told, "spt", from_plan=plan, now=1, progress_table=progress).past.now == 1
 
 

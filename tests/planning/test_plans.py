@@ -57,7 +57,7 @@ def test_plans_of_format_version_1_open(suffix):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ('{"format_version": 5, "operations": []}', "Upgrade"),
+        ('{"format_version": 6, "operations": []}', "Upgrade"),
         ('{"operations": [{"job": 1}]}', "row 1"),
         ('{"operations": ', "not valid JSON"),
         ('// exported\n{\n"operations": []}', "not valid JSON: Expecting value: line 1"),

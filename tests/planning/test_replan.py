@@ -169,10 +169,19 @@ def test_steady_keeps_nine_tenths_on_their_machines_for_one_percent():
     assert steady.makespan <= 1.01 * free.makespan
 
 
-def test_a_machine_that_was_left_in_a_family_that_the_shop_has_lost_is_named(tmp_path):
-    step = {"name": "1", "times": {"M": 1}, "family": "b"}
-    shop = Instance.from_dict({"machines": [{"name": "M"}], "jobs": [{"name": "B", "operations": [step]}]})
-    (tmp_path / "old.csv").write_text("job,operation,machine,start,end,family\nA,1,M,0,1,a\nB,1,M,5,6,b\n")
-    with pytest.warns(InputWarning) as caught:
-        solve(shop, "spt", from_plan=tmp_path / "old.csv", now=1)
-    assert any('"M" last ran' in str(each.message) for each in caught)
+@pytest.mark.parametrize(("has_families", "makespan"), [(True, 52), (False, 72)])
+def test_a_family_that_has_left_the_shop_still_costs_its_changeover(tmp_path, has_families, makespan):
+    """A plan that names no families leaves only the longest changeover safe."""
+
+    def shop(*families):
+        jobs = [{"name": each, "operations": [{"name": "1", "times": {"M": 1}, "family": each}]} for each in families]
+        changeovers = {"a": {"b": 50}, "b": {"a": 60}, "c": {"b": 70}}
+        return Instance.from_dict({"machines": [{"name": "M", "changeovers": changeovers}], "jobs": jobs})
+
+    table = solve(shop("a", "b")).to_dataframe()
+    table.iloc[:, : 5 + has_families].to_csv(path := tmp_path / "old.csv", index=False)
+    with pytest.warns(InputWarning, match="were dropped"):
+        plan = solve(shop("b"), from_plan=path, now=1)
+    assert plan.makespan == makespan
+    plan.write(path)
+    assert solve(shop("b"), from_plan=path, now=2).makespan == makespan

@@ -15,8 +15,8 @@ from fjsp_pyg.shop.board import Board
 from fjsp_pyg.shop.feasibility import offences
 from fjsp_pyg.shop.instance_data import InstanceData
 from fjsp_pyg.shop.objectives import Problem
-from fjsp_pyg.shop.plan import PINS, Placement
-from fjsp_pyg.shop.schedule_data import ScheduleData
+from fjsp_pyg.shop.placement import Placement
+from fjsp_pyg.shop.plan import PINS
 from fjsp_pyg.shop.timetable import Timetable
 
 START = PINS.index("start")
@@ -126,8 +126,8 @@ def frozen(
     return dataclasses.replace(old, machine=machine, start=start, end=end, rank=rank, units=units), stays
 
 
-def require_possible_pins(placed: Placement, pins: np.ndarray) -> None:
-    for each in np.flatnonzero((pins > 0) & (placed.timetable.option < 0)):
+def require_possible_pins(placed: Placement) -> None:
+    for each in np.flatnonzero((placed.pins > 0) & (placed.timetable.option < 0)):
         step = placed.instance.describe(each)
         machine = placed.machine_words(each)
         raise InputError(f"A pin cannot hold: {step} cannot run on {machine}.")
@@ -146,39 +146,3 @@ def with_pins(rest: InstanceData, pins: np.ndarray, machine: np.ndarray, start: 
         option_ready=ready[kept],
         option_setup=rest.array("option_setup")[kept],
     )
-
-
-def _rush(board: Board, operation: int) -> None:
-    """Put all that it waits for on the board, each on the machine where it ends soonest."""
-    needed = board.predecessors(operation)
-    for each in needed:
-        needed += board.predecessors(each) if each not in board.slots else ()
-    for each in dict.fromkeys(needed[::-1]):
-        if each not in board.slots:
-            board.place(min(range(*board.shop.option_ptr[each : each + 2]), key=lambda own: board.first_fit(own)[1]))
-
-
-def around_pins(found: ScheduleData, is_pinned: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The machines, starts and ranks, once the pinned starts are kept and the rest has gone round them in its order.
-
-    A pin whose job then comes too late has its earlier steps put first. If that is not enough, the checker says so.
-    """
-    shop = found.instance
-    table = found.timetable
-    rushed = set[int]()
-    pinned = sorted(np.flatnonzero(is_pinned).tolist(), key=start.__getitem__)
-    while True:
-        board = Board(shop)
-        for each in pinned:
-            machine, work = int(table.machine[each]), int(shop.option_time[table.option[each]])
-            board.put(each, machine, int(start[each]), shop.calendars[machine].end_of(int(start[each]), work))
-        for each in filter(rushed.__contains__, pinned):
-            _rush(board, each)
-        for each in np.lexsort((table.rank, table.end, table.start)).tolist():
-            if each not in board.slots:
-                board.place(int(table.option[each]))
-        late = {each for each in pinned if board.arrival(int(table.option[each])) > start[each]}
-        if late <= rushed:
-            machines, starts, _, ranks = board.arrays()
-            return machines, starts, ranks
-        rushed |= late

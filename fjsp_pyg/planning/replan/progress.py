@@ -1,6 +1,7 @@
 """Reading a table of progress."""
 
 import unicodedata
+from collections.abc import Collection
 from fractions import Fraction
 from os import PathLike
 from typing import Any
@@ -15,13 +16,16 @@ from fjsp_pyg.formats.sources import dataframe_sheet, is_workbook, workbook_shee
 from fjsp_pyg.planning.guessing.sketch import Doubts, Sketch
 from fjsp_pyg.planning.plans import moments_in, refuse_leftovers, step_in_plan, take_columns, unit_names
 from fjsp_pyg.planning.replan.reported import DONE, NOT_STARTED, RUNNING, Report
-from fjsp_pyg.planning.tables.table import Table
+from fjsp_pyg.planning.tables.table import Table, answer_of
 from fjsp_pyg.shop.instance_data import InstanceData
+from fjsp_pyg.shop.runs import known
 from fjsp_pyg.shop.times import SECONDS_PER_UNIT
 
 _HEADERS = {
     "status": ("status", "state"),
-    "pieces": ("pieces done", "quantity done", "qty done", "done"),
+    "pieces": ("pieces done", "quantity done", "qty done", "done", "good pieces", "good"),
+    "scrap": ("scrap", "scrapped", "pieces scrapped", "scrapped pieces", "rejects", "rejected"),
+    "set_up": ("setup done", "set up"),
     "left": ("time left", "remaining time", "left", "remaining"),
     "start": ("start", "started", "real start", "actual start"),
     "end": ("end", "ended", "real end", "actual end"),
@@ -48,11 +52,11 @@ def _sheet(source: Any) -> Sheet:
     return found[0]
 
 
-def _table(sheet: Sheet) -> Table:
+def _table(sheet: Sheet, ignored: Collection[str]) -> Table:
     sketch = Sketch(sheet, {}, Doubts())
     for index, header in enumerate(sketch.header):
-        words = folded(header).partition("(")[0].replace("_", " ").strip()
-        for role in (role for role, headers in _HEADERS.items() if words in headers):
+        words = folded(unicodedata.normalize("NFKC", header)).partition("(")[0].replace("_", " ").strip()
+        for role in (role for role, headers in _HEADERS.items() if words in headers and header not in ignored):
             if role in sketch.places:
                 raise InputError(f"{sheet.name}: has two columns for the {_HEADERS[role][0]}. Keep one.")
             sketch.give(role, index)
@@ -71,18 +75,17 @@ def _times_left(table: Table, shop: InstanceData) -> list[Any]:
     header = unicodedata.normalize("NFKC", table.column("left").header) if "left" in table else ""
     if "(" not in header:
         return times
-    if not (unit := meaning_of(f"time ({header.partition('(')[2]}").unit) or not shop.dates:
-        mend = (
-            "Use s, min, h or d in a shop with dates, and otherwise give the times in the shop's own unit, with none."
-        )
+    own_unit = shop.dates.unit if shop.dates else known(shop).unit
+    if not (unit := meaning_of(f"time ({header.partition('(')[2]}").unit) or not own_unit:
+        mend = "Use s, min, h or d in a shop that names its unit. Otherwise give the times in its own, with no unit."
         table.faults.stop(table.finding(None, "has a unit that cannot be converted.", mend, "left"))
-    factor = Fraction(SECONDS_PER_UNIT[unit], SECONDS_PER_UNIT[shop.dates.unit])
+    factor = Fraction(SECONDS_PER_UNIT[unit], SECONDS_PER_UNIT[own_unit])
     return [time and Fraction(time) * factor for time in times]
 
 
 def read_progress(source: Any, shop: InstanceData) -> list[Report]:
     """From a file or a DataFrame."""
-    table = _table(_sheet(source))
+    table = _table(_sheet(source), shop.ignored)
     refuse_leftovers(table, shop.ignored, (*shop.job_names, *shop.asset_names))
     roles = [role for role in ("start", "end") if role in table]
     moments = dict(zip(roles, moments_in(table, list(map(table.column, roles)), shop.date_order)))
@@ -96,6 +99,8 @@ def read_progress(source: Any, shop: InstanceData) -> list[Report]:
         _times_left(table, shop),
         [f"{table.name}, row {number}" for number in table.grid.numbers],
         unit_names(table),
+        table.numbers("scrap"),
+        table.read(table.column("set_up"), answer_of) if "set_up" in table else [None] * len(table),
     ]
     table.faults.report()
     return [Report(*row) for row in zip(*columns)]

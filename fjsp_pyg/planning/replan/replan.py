@@ -2,23 +2,31 @@
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from fjsp_pyg.engine.crew_rows import with_crews
+from fjsp_pyg.engine.packing import pack
+from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.errors import InputError, listed, warn
 from fjsp_pyg.formats.moments import read_down, read_moment
-from fjsp_pyg.planning.replan.control import START, around_pins, changing_over, frozen, require_possible_pins, with_pins
-from fjsp_pyg.planning.replan.differences import warn_of_differences
-from fjsp_pyg.planning.replan.reported import Report, as_reported, times_in
+from fjsp_pyg.planning.replan.anchors import OldOrder
+from fjsp_pyg.planning.replan.control import START, changing_over, frozen, require_possible_pins, with_pins
+from fjsp_pyg.planning.replan.counts import with_former_quantities
+from fjsp_pyg.planning.replan.record import record_of
+from fjsp_pyg.planning.replan.reported import Report, times_in
+from fjsp_pyg.planning.replan.rest import with_lots_joined, with_setups_at_stake
 from fjsp_pyg.shop.calendars import NEVER
 from fjsp_pyg.shop.instance_data import NONE, InstanceData
 from fjsp_pyg.shop.objectives import Problem
-from fjsp_pyg.shop.plan import Moment, Plan, describe_row, place, ticks_of
+from fjsp_pyg.shop.placement import Placement, place
+from fjsp_pyg.shop.plan import Moment, Plan, describe_row, ticks_of
 from fjsp_pyg.shop.remainder import Departed, Remainder
+from fjsp_pyg.shop.runs import known, ordered, runs_of, unnumbered, with_runs
 from fjsp_pyg.shop.schedule import Schedule
-from fjsp_pyg.shop.schedule_data import Past
-from fjsp_pyg.shop.timetable import Timetable
+from fjsp_pyg.shop.schedule_data import Before, Past
 
 
 def _with_present_names(plan: Plan, shop: InstanceData) -> Plan:
@@ -34,8 +42,32 @@ def _with_present_names(plan: Plan, shop: InstanceData) -> Plan:
     return plan._replace(rows=rows, downtime=renamed(plan.downtime), setups=renamed(plan.setups))
 
 
+def _require_fit(placed: Placement) -> None:
+    old, shop = placed.timetable, placed.instance
+    jobs = set(shop.job_names)
+    if placed.strangers and not placed.rows and not any(row.job in jobs for row in placed.strangers):
+        raise InputError(f"The old plan does not fit {shop.name}: they have no job in common.")
+    for row in placed.repeated:
+        raise InputError(f"{describe_row(row)} is planned a second time. Keep one of its rows.")
+    for each in np.flatnonzero(old.planned & ~old.is_open & (~old.located | (old.end < old.start))):
+        cause = "ends before that" if old.located[each] else f"on {placed.machine_words(each)}"
+        raise InputError(f"The old plan does not fit {shop.name}: {old.starts(each)}, but {cause}.")
+    facts = (row for each, row in placed.rows.items() if not old.is_open[each])
+    if gone := sorted({name for row in facts for name in row.units} - set(shop.unit_names)):
+        warn(f"{listed(gone, 20)} did work in the old plan, but the shop no longer has them, so it is not credited.")
+    orders = ((unnumbered(row.job, "lot") or [row.job])[0] for row in placed.strangers if row.job not in jobs)
+    if dropped := dict.fromkeys(name for name in orders if name not in jobs):
+        warn(f"These jobs of the old plan are no longer in the shop, and were dropped: {listed(dropped, 20)}.")
+    if steps := [f"{row.job} / {row.operation}" for row in placed.strangers if row.job in jobs]:
+        warn(f"These steps of the old plan are no longer in the shop, and were dropped: {listed(steps, 20)}.")
+    require_possible_pins(placed)
+
+
 class Replan:
-    """Without an old plan, this only keeps work off the machines that are down. Times are in ticks."""
+    """Without an old plan, this only keeps work off the machines that are down. Times are in ticks.
+
+    Methods get the `remainder`. Its first operations are the open ones of `instance`, in order.
+    """
 
     def __init__(
         self,
@@ -46,142 +78,46 @@ class Replan:
         reports: Sequence[Report] = (),
         freeze: Any = None,
     ) -> None:
-        shop = problem.instance
+        shop = ordered(problem.instance)
         self.has_plan = old is not None
         self.objective = problem.objective
         self._has_past = self.has_plan or bool(reports)
         plan = _with_present_names(old or Plan([]), shop)
+        if self.has_plan and not plan.rows:
+            raise InputError(f"The old plan does not fit {shop.name}: they have no job in common.")
         present = read_moment(shop, now, "now")
-        breakdowns, windows = read_down(shop, down, present)
-        events = plan._replace(now=present, downtime=[*plan.downtime, *breakdowns, *windows])
-        self._placed = place(shop.refined(times_in(shop, reports)), events)
-        self.instance = self._placed.instance
-        self._written = self._placed.timetable
-        self.now = self._written.now or 0
+        downtime, breakdowns = read_down(shop, down, present, plan.downtime)
+        events = plan._replace(now=present, downtime=downtime)
+        shop = shop.refined(times_in(shop, reports))
+        placed = place(shop, events)
+        self.now = placed.timetable.now or 0
         if self.now < 0:
             raise InputError(f"now: {present} is before the shop's start. Pass an earlier --start.")
-        self._require_fit(plan)
-        self._warn_of_unknown_families()
-        told = self._written
-        self.old = dataclasses.replace(told, end=self._ends(told, plan))
-        if reports:
-            history = None if plan.now is None else ticks_of(self.instance, plan.now, "the old plan's present")
-            told = self.old = as_reported(self.old, reports, history)
-        broken = [self.instance.asset_names.index(each.machine) for each in breakdowns]
-        facts = told.planned & ~told.is_open & ~self._restarts(broken)
-        warn_of_differences(told, facts, self.old.end)
-        self._rest = self._unfrozen = Remainder(self.old, facts, list(self._departed()), self.objective)
+        _require_fit(placed)
+        if rows := with_former_quantities(placed):
+            placed = place(shop, events._replace(rows=rows))
+        self._placed = placed
+        self.promises = placed.promises
+        self.old_signature = None if down else plan.signature
+        self.has_downtime_news = bool(down)
+        broken = [shop.asset_names.index(each.machine) for each in breakdowns]
+        self.instance, self._written, self.old, facts, self._pins = record_of(placed, plan, reports, broken)
+        self._departed = list(self._find_departed())
+        self._rest = self._unfrozen = Remainder(self.old, facts, self._departed, self.objective)
         if shop.has_needs and (begun := changing_over(self.old, facts)).any():
-            self._rest = Remainder(self.old, facts | begun, list(self._departed()), self.objective)
+            self._rest = Remainder(self.old, facts | begun, self._departed, self.objective)
         if freeze is not None:
             self._freeze(read_moment(shop, freeze, "freeze", day_end=True))
-        self._pins = self._placed.pins * ~facts
-        require_possible_pins(self._placed, self._pins)
-        self.remainder = self._pinned(self._rest.problem)
 
     def _freeze(self, moment: Moment) -> None:
         if (until := ticks_of(self.instance, moment, "freeze")) <= self.now:
             raise InputError(f"freeze: {moment} is not after now, so it would keep nothing.")
         if rest := self._rest.problem:
             self.old, stays = frozen(self._written, self.old, self.fixed, rest.instance, self._placed.downtime, until)
-            self._rest = Remainder(self.old, stays, list(self._departed()), self.objective)
+            self._rest = Remainder(self.old, stays, self._departed, self.objective)
+            self._lose_setups(self._overtaken(self.old.machine, self.old.start, stays))
 
-    def _pinned(self, rest: Problem | None) -> Problem | None:
-        if rest is None or not self._pins[~self.fixed].any():
-            return rest
-        arrays = (each[~self.fixed] for each in (self._pins, self._written.machine, self._written.start))
-        return Problem(with_pins(rest.instance, *arrays), self.objective)
-
-    @property
-    def has_pinned_starts(self) -> bool:
-        return bool((self._pins == START).any())
-
-    def latest_starts(self) -> np.ndarray:
-        """By open operation: its pinned start, or NEVER."""
-        return np.where(self._pins == START, self._written.start, NEVER)[~self.fixed]
-
-    @property
-    def fixed(self) -> np.ndarray:
-        return self._rest.fixed
-
-    @property
-    def fixed_end(self) -> int:
-        return self._rest.fixed_end
-
-    def _require_fit(self, plan: Plan) -> None:
-        old = self._written
-        shop = self.instance
-        jobs = set(self.instance.job_names)
-        if self.has_plan and not any(row.job in jobs for row in plan.rows):
-            raise InputError(f"The old plan does not fit {shop.name}: they have no job in common.")
-        for row in self._placed.repeated:
-            raise InputError(f"{describe_row(row)} is planned a second time. Keep one of its rows.")
-        for each in np.flatnonzero(old.planned & ~old.is_open & (~old.located | (old.end < old.start))):
-            cause = "ends before that" if old.located[each] else f"on {self._placed.machine_words(each)}"
-            raise InputError(f"The old plan does not fit {shop.name}: {old.starts(each)}, but {cause}.")
-        facts = (row for each, row in self._placed.rows.items() if not old.is_open[each])
-        if gone := sorted({name for row in facts for name in row.units} - set(shop.unit_names)):
-            warn(
-                f"{listed(gone, 20)} did work in the old plan, but the shop no longer has them, so it is not credited."
-            )
-        strangers = self._placed.strangers
-        if dropped := dict.fromkeys(row.job for row in strangers if row.job not in jobs):
-            warn(f"These jobs of the old plan are no longer in the shop, and were dropped: {listed(dropped, 20)}.")
-        if steps := [f"{row.job} / {row.operation}" for row in strangers if row.job in jobs]:
-            warn(f"These steps of the old plan are no longer in the shop, and were dropped: {listed(steps, 20)}.")
-
-    def _warn_of_unknown_families(self) -> None:
-        """A shop keeps only the changeovers between families that it uses."""
-        shop = self.instance
-        setups = self._written.setups
-        if machines := [shop.machine_names[each] for each in setups[setups[:, 1] == NONE, 0]]:
-            warn(
-                f"No step has the family any more that {listed(machines)} last ran, so the first changeover there is "
-                "taken to need no time. To count it, give that family as the machine's present one."
-            )
-
-    def _ends(self, told: Timetable, plan: Plan) -> np.ndarray:
-        """A running operation ends no earlier than the shop allows, unless someone has said that it will."""
-        running = told.planned & ~told.is_open & (told.end > self.now)
-        is_known = told.is_stated | (told.start < 0)
-        end = np.where(running & ~is_known, np.maximum(told.end, told.needed_end), told.end)
-        if (running & is_known).any():  # downtime that was not known then still holds it up
-            before = dataclasses.replace(
-                told, instance=place(self.instance, Plan([], plan.downtime)).timetable.instance
-            )
-            for each in np.flatnonzero(running & is_known):
-                then = before.crew(each).running
-                present = told.crew(each).running
-                end[each] = max(
-                    end[each], present.end_of(self.now, then.worked(int(end[each])) - then.worked(self.now))
-                )
-        return end
-
-    def _restarts(self, broken: Sequence[int]) -> np.ndarray:
-        """A running operation starts again if its machine or a unit drops out, or stops while it may not pause."""
-        old, causes = self.old, dict[int, str]()
-        running = old.planned & ~old.is_open & (old.end > self.now)
-        is_unbroken = self.instance.array("operation_pauses") == 0
-        stops = [(asset, self.now, True) for asset in broken]
-        stops += [
-            (asset, max(first, self.now), is_unbroken)
-            for asset, first, last in self._placed.downtime.tolist()
-            if last > self.now
-        ]
-        for asset, since, is_lost in stops:
-            word = "on" if asset < self.instance.num_machines else "with"
-            for each in np.flatnonzero(running & is_lost & (old.held_until(asset) > since)).tolist():
-                causes.setdefault(each, f"{word} {self.instance.describe_asset(asset)}, which is down")
-        for each in np.flatnonzero(running & (old.end >= NEVER)).tolist():
-            causes.setdefault(each, f"on {old.team(each)}, who no longer work together")
-        for each, cause in sorted(causes.items()):
-            warn(
-                f"{old.starts(each)} {cause}, so it starts again from the beginning. "
-                "If its work is not lost, and it may pause, give the downtime as FROM..UNTIL."
-            )
-        return np.isin(np.arange(len(running)), list(causes))
-
-    def _departed(self) -> Iterator[Departed]:
+    def _find_departed(self) -> Iterator[Departed]:
         shop = self.instance
         jobs, machines, units = (
             {name: index for index, name in enumerate(names)}
@@ -192,64 +128,197 @@ class Replan:
                 crew = [units[name] for name in row.units if name in units]
                 yield Departed(jobs.get(row.job), machines.get(row.machine), ticks_of(shop, row.end, row.where), crew)
 
-    def old_order(self, remainder: InstanceData) -> tuple[np.ndarray, np.ndarray, list[list[int]]]:
-        """By open operation: its old option, or -1, its place in the old order, or -1, and its old units."""
-        old, is_open = self._written, ~self.fixed
-        rank = np.argsort(old.dispatch_order)
-        planned = old.planned[is_open]
-        option = np.where(planned, remainder.options_on(old.machine[is_open]), -1)
-        return option, np.where(planned, rank[is_open], -1), [old.unit_lists[each] for each in np.flatnonzero(is_open)]
+    @property
+    def fixed(self) -> np.ndarray:
+        return self._rest.fixed
 
-    def cost_so_far(self, remainder: Problem) -> int:
-        """In the simulator's units."""
-        return self._rest.cost_so_far // remainder.cost_resolution
+    @property
+    def fixed_end(self) -> int:
+        return self._rest.fixed_end
 
-    def _past(self, machine: np.ndarray) -> Past:
-        old = self.old
+    @property
+    def _resuming(self) -> dict[int, int]:
+        """The open operations that may keep a setup, and on which machine."""
+        runs = enumerate(known(self.instance).runs)
+        return {index: run.resumes_on for index, run in runs if run.resumes_on >= 0 and not self.fixed[index]}
+
+    def _overtaken(self, machine: np.ndarray, start: np.ndarray, is_placed: np.ndarray) -> list[int]:
+        """Those of them whose machine runs something else first, or that go elsewhere."""
+        is_unlimited = self.instance.array("machine_unlimited")
+
+        def is_overtaken(index: int, own: int) -> bool:
+            others = is_placed & (machine == own) & (start >= self.old.end[index - 1])
+            others[index - 1 : index + 1] = False
+            is_elsewhere = is_placed[index] and machine[index] != own
+            is_behind = not is_unlimited[own] and (others & ((start <= start[index]) | ~is_placed[index])).any()
+            return bool(is_elsewhere or is_behind)
+
+        return [index for index, own in self._resuming.items() if is_overtaken(index, own)]
+
+    def _without_setups(self, operations: Sequence[int]) -> InstanceData:
+        runs = list(runs_of(self.instance))
+        for index in operations:
+            runs[index] = runs[index]._replace(resumes_on=-1)
+        return with_runs(ordered(self.instance), runs) if operations else self.instance
+
+    def _rest_in(self, instance: InstanceData) -> Remainder:
+        old = dataclasses.replace(self.old, instance=instance.with_breaks(self._placed.downtime))
+        return Remainder(old, self.fixed, self._departed, self.objective)
+
+    def _lose_setups(self, operations: Sequence[int]) -> None:
+        if operations:
+            self.instance = self._without_setups(operations)
+            self._rest = self._rest_in(self.instance)
+
+    def _pinned(self, rest: Remainder) -> InstanceData:
+        assert rest.problem is not None
+        if not self._pins[~self.fixed].any():
+            return rest.problem.instance
+        arrays = (each[~self.fixed] for each in (self._pins, self._written.machine, self._written.start))
+        return with_pins(rest.problem.instance, *arrays)
+
+    @cached_property
+    def _open_jobs(self) -> dict[int, list[int]]:
+        """By order that has work left: its jobs in the remainder."""
+        owners = [*range(ordered(self.instance).num_jobs), *known(self.instance).owners]
+        jobs: dict[int, list[int]] = {}
+        for place_there, job in enumerate(np.unique(self.instance.operation_job[~self.fixed]).tolist()):
+            jobs.setdefault(owners[job], []).append(place_there)
+        return jobs
+
+    def jobs_of(self, order: int) -> list[int]:
+        return self._open_jobs.get(order, [])
+
+    def _with_orders_costs(self, rest: InstanceData) -> InstanceData:
+        """An order's due date and weight are on its first lot, which may be through."""
+        split = {order: self.jobs_of(order) for order in known(self.instance).owners if self.jobs_of(order)}
+        if not split or self.objective == "makespan":
+            return rest
+        fields: dict[str, Any] = {field: rest.array(field).copy() for field in ("job_due", "job_weight")}
+        for field, array in fields.items():
+            array[[jobs[0] for jobs in split.values()]] = self.instance.array(field)[list(split)]
+        return with_lots_joined(dataclasses.replace(rest, **fields), [jobs for jobs in split.values() if len(jobs) > 1])
+
+    def _saved_times(self) -> dict[int, tuple[int, int]]:
+        """By place among the open operations: the machine on which one saves time by going first, and how much."""
+        places = np.cumsum(~self.fixed) - 1
+        savings = self._without_setups(list(self._resuming)).option_time - self.instance.option_time
+        is_unlimited = self.instance.array("machine_unlimited")
+        return {
+            int(places[index]): (machine, saved)
+            for index, machine in self._resuming.items()
+            if (saved := int(savings[slice(*self.instance.option_ptr[index : index + 2])].max()))
+            and not is_unlimited[machine]
+        }
+
+    @cached_property
+    def remainder(self) -> Problem | None:
+        """None if nothing is left."""
+        if self._rest.problem is None:
+            return None
+        rest = self._pinned(self._rest)
+        if saved := self._saved_times():
+            rest = with_setups_at_stake(rest, saved)
+        rest = self._with_orders_costs(rest)
+        return self._rest.problem if rest is self._rest.problem.instance else Problem(rest, self.objective)
+
+    def _for_remainder(self, by_operation: np.ndarray, nothing: int) -> np.ndarray:
+        assert self.remainder is not None
+        own = by_operation[~self.fixed]
+        return np.append(own, np.full(self.remainder.instance.num_operations - len(own), nothing))
+
+    def pinned_times(self) -> tuple[np.ndarray, np.ndarray]:
+        """By operation of the remainder: its pinned start and the end that follows from that, or NEVER."""
+        is_pinned = self._pins == START
+        end = self._written.needed_end if is_pinned.any() else self._written.end
+        starts, ends = (
+            self._for_remainder(np.where(is_pinned, each, NEVER), NEVER) for each in (self._written.start, end)
+        )
+        return starts, ends
+
+    def old_order(self) -> OldOrder:
+        assert self.remainder is not None
+        old, rest = self._written, self.remainder.instance
+        machine = self._for_remainder(np.where(old.planned, old.machine, -1), -1)
+        rank = self._for_remainder(np.where(old.planned, np.argsort(old.dispatch_order), -1), -1)
+        units = [old.unit_lists[each] for each in np.flatnonzero(~self.fixed)]
+        return OldOrder(rest.options_on(machine), rank, units + [[]] * (len(rank) - len(units)))
+
+    def is_as_written(self, end: np.ndarray) -> bool:
+        """Whether the old plan has all operations, and these are the ends that it gives the open ones."""
         written = self._written
-        firsts = self.instance.job_ptr[:-1]
-        past = dataclasses.replace(self._placed.past, end=old.end, is_stated=old.is_stated, pins=self._pins)
+        is_same = np.array_equal(self._for_remainder(written.end, -1), end) and (written.option >= 0).all()
+        return bool(is_same and written.planned.all() and len(written.end) == len(self._placed.rows))
+
+    def _past(self) -> Past:
+        written = self._placed.timetable
+        past = dataclasses.replace(
+            self._placed.past, end=self.old.end, is_stated=self.old.is_stated & self.fixed, pins=self._pins
+        )
         if not self.has_plan:
             return past if self._has_past else dataclasses.replace(past, now=None)
-        job_end = np.maximum.reduceat(np.where(written.planned, np.maximum(written.end, 0), NONE), firsts)
-        reassigned = np.count_nonzero(written.planned & (machine != written.machine))
-        return dataclasses.replace(past, old_job_end=job_end, reassigned=int(reassigned))
+        orders = ordered(self.instance).num_jobs
+        job_end = np.full(self.instance.num_jobs, NONE)
+        job_end[:orders] = written.instance.job_ends(np.where(written.planned, np.maximum(written.end, 0), NONE))[
+            :orders
+        ]
+        machine, start = (
+            np.where(self._written.planned, each, NONE) for each in (self._written.machine, self._written.start)
+        )
+        return dataclasses.replace(past, before=Before(job_end, machine, start))
+
+    def _joined(self, rest: Schedule | None) -> dict[str, Any]:
+        """The arrays of the whole plan."""
+        machine, start, rank, units = (
+            self.old.machine.copy(),
+            self.old.start.copy(),
+            self.old.rank.copy(),
+            self.old.units,
+        )
+        if rest is not None:
+            is_open = np.flatnonzero(~self.fixed)
+            count = len(is_open)
+            machine[is_open], start[is_open] = rest.machine[:count], rest.start[:count]
+            rank[is_open] = rest.timetable.rank[:count] + self.old.rank.max() + 1
+            units = self.old.with_units(dict(zip(is_open.tolist(), rest.timetable.unit_lists)))
+        return {"machine": machine, "start": start, "rank": rank, "units": units}
+
+    def _replayed(self, rest: Schedule, instance: InstanceData) -> Schedule:
+        """The same machines, crews and order, where lost setups take their time as part of their operations."""
+        problem = Problem(self._pinned(self._rest_in(instance)), self.objective)
+        shop, table = problem.instance, rest.timetable
+        order = table.dispatch_order[table.dispatch_order < shop.num_operations].tolist()
+        options = shop.options_on(rest.machine[: shop.num_operations])[order].tolist()
+        rows = with_crews(shop, options, (table.unit_lists[each] for each in order)).astype(np.int32)
+        return to_schedule(problem, play(pack([problem]), rows))
+
+    def cost_of(self, rest: Schedule) -> int:
+        """As `exact_cost` of the whole plan, but without checking that."""
+        end = self.old.end.copy()
+        end[~self.fixed] = rest.end[: np.count_nonzero(~self.fixed)]
+        return Problem(self.instance, self.objective).cost(self.instance.job_ends(end))
 
     def whole(self, rest: Schedule | None, deadline: float = np.inf) -> Schedule:
-        old = self._written
-        machine = self.old.machine.copy()
-        start = self.old.start.copy()
-        rank = self.old.rank.copy()
-        is_open = ~self.fixed
+        if rest is not None and rest.instance.ticks_per_unit != self.instance.ticks_per_unit:
+            raise InputError("A method of your own must keep to the shop's own decimals in a re-plan.")
+        # A method's bound knows nothing of the gaps between frozen rows.
+        proven = rest.bound if rest and self._rest is self._unfrozen and not self._pins.any() else None
+        arrays = self._joined(rest)
+        overtaken = self._overtaken(arrays["machine"], arrays["start"], np.ones(len(self.fixed), bool))
+        instance = self._without_setups(overtaken)
+        if rest is not None and overtaken:
+            arrays = self._joined(self._replayed(rest, instance))
+        old, machine, start = self._written, arrays["machine"], arrays["start"]
         is_pinned = self._pins == START
-        units = self.old.units
-        if rest is not None:
-            if rest.instance.ticks_per_unit != self.instance.ticks_per_unit:
-                raise InputError("A method of your own must keep to the shop's own decimals in a re-plan.")
-            arrays: Any = rest.machine, rest.start, rest.timetable.rank
-            units = self.old.with_units(dict(zip(np.flatnonzero(is_open).tolist(), rest.timetable.unit_lists)))
-            if is_pinned[is_open].any() and rest.problem.has_simple_queues:
-                arrays = around_pins(rest, is_pinned[is_open], old.start[is_open])
-            machine[is_open], start[is_open], rank[is_open] = arrays
-            rank[is_open] += self.old.rank.max() + 1
-        start[is_pinned] = old.start[is_pinned]  # a frozen one may have been shifted, and the checker then says by what
+        start[is_pinned] = old.start[is_pinned]  # if one has had to move, the checker says what is in its way
         moved = int((old.planned & ((machine != old.machine) | (start != old.start))).sum()) if self.has_plan else None
         try:
-            schedule = Schedule(
-                self.instance,
-                machine,
-                start,
-                moved=moved,
-                objective=self.objective,
-                past=self._past(machine),
-                rank=rank,
-                units=units,
-            )
+            schedule = Schedule(instance, **arrays, moved=moved, objective=self.objective, past=self._past())
         except InputError as error:
             if not is_pinned.any():
                 raise
             cause = str(error).removeprefix("The plan is infeasible: ")
             raise InputError(f"A pin cannot hold: {cause} Move the pinned row, or pin only its machine.") from None
-        # A method's bound knows nothing of the gaps between frozen rows.
-        proven = rest.bound if rest and self._rest is self._unfrozen else None
+        if known(instance).owners and self.objective != "makespan":  # the methods' bounds count lots, and not orders
+            return schedule
         return schedule.labelled(_proven=self._unfrozen.bound(proven, deadline))

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from bisect import bisect_left, insort
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -13,10 +13,13 @@ import numpy as np
 from fjsp_pyg.errors import InputError, listed, quoted
 from fjsp_pyg.shop.board import Board
 from fjsp_pyg.shop.calendars import Calendar
+from fjsp_pyg.shop.crews import UNKNOWN_UNIT
 from fjsp_pyg.shop.instance_data import InstanceData
-from fjsp_pyg.shop.particulars import NO_PARTICULARS
-from fjsp_pyg.shop.plan import Moment, OperationIndex, ticks_of, time_of
-from fjsp_pyg.shop.times import Time
+from fjsp_pyg.shop.particulars import Run
+from fjsp_pyg.shop.pieces import counted
+from fjsp_pyg.shop.plan import Moment, ticks_of, time_of
+from fjsp_pyg.shop.runs import ordered, work_of
+from fjsp_pyg.shop.times import Time, exact, to_ticks
 from fjsp_pyg.shop.timetable import Timetable
 
 DONE, RUNNING, NOT_STARTED = "done", "running", "not started"
@@ -29,10 +32,12 @@ class Report(NamedTuple):
     machine: str
     start: Moment | None
     end: Moment | None
-    pieces: Time | None  # that are done
+    pieces: Time | None  # that are done, and good
     left: Time | None  # of working time
     where: str
     units: tuple[str, ...] = ()
+    scrap: Time | None = None
+    is_set_up: bool | None = None
 
 
 def times_in(shop: InstanceData, reports: Sequence[Report]) -> list[Time]:
@@ -49,7 +54,8 @@ class _Spans:
         self._longest = 0
 
     def add(self, start: int, end: int) -> None:
-        insort(self._spans, (start, end))
+        if end > start:
+            insort(self._spans, (start, end))
         self._longest = max(self._longest, end - start)
 
     def busy_until(self, start: int, end: int) -> int:
@@ -59,32 +65,38 @@ class _Spans:
 
 
 class _Reporting:
-    def __init__(self, old: Timetable, history: int | None) -> None:
+    def __init__(self, old: Timetable, runs: Sequence[Run]) -> None:
         self._old = old
+        self.runs = list(runs)
         self._shop = old.instance
         self._now = old.now or 0
-        self._history = history
         self.machine = old.machine.copy()
         self.start = old.start.copy()
         self.end = old.end.copy()
         self.planned = old.planned.copy()
         self.is_stated = np.zeros(len(old.start), bool) | old.is_stated
         self._board = Board(old.instance)
-        self._reported = dict[int, Report]()
+        self._is_unlimited = old.instance.array("machine_unlimited")
+        self._reported = set[int]()
+        self._retimed = set[int]()
         self._postponed: set[int] = set()
         self.units: dict[int, list[int]] = {}  # where they differ from the old plan's
 
-    def _status(self, report: Report, start: int | None, end: int | None) -> str:
-        has_begun = start is not None or bool(report.pieces) or report.left is not None
+    def _status(self, report: Report, start: int | None, end: int | None, pieces_left: Fraction | None) -> str:
+        has_made = bool(report.pieces or report.scrap or report.is_set_up)
+        has_begun = start is not None or has_made or report.left is not None
         is_over = report.left == 0 or (end is not None and end <= self._now)
+        is_over |= has_made and pieces_left == 0 and end is None and not report.left
         if not report.status and not has_begun and end is None and report.pieces is None:
             raise InputError(f"{report.where}: says nothing about its step. Give it a status, or remove the row.")
         status = report.status or (DONE if is_over else RUNNING if has_begun or end is not None else NOT_STARTED)
         contradictions = (
             (start is not None and start > self._now, "starts after the present. To fix a future start, pin it"),
             (start is not None and end is not None and end < start, "ends before it starts"),
-            (status == NOT_STARTED and (start is not None or report.pieces or end is not None), "has progress"),
+            (status == NOT_STARTED and (start is not None or has_made or end is not None), "has progress"),
             (status == DONE and (report.left or (end is not None and end > self._now)), "has time left"),
+            (status == DONE and pieces_left, f"{counted(pieces_left or 0)} of its pieces are neither good nor scrap"),
+            (report.is_set_up is False and (report.pieces or status == DONE), "its setup is not done"),
             (status == RUNNING and end is not None and end <= self._now, "has ended"),
             (status == RUNNING and end is not None and report.left is not None, "has both an end and a time left"),
         )
@@ -138,18 +150,44 @@ class _Reporting:
         roles = self._shop.crews.roles(option, units) or ()
         return self._shop.crews.calendar(machine, (unit for unit, need in zip(units, roles) if not need.for_setup))
 
-    def _work_left(self, operation: int, report: Report, work: int) -> int | None:
-        """Pieces count for the same share of the lot's whole time."""
-        if report.left is not None:
-            return ticks_of(self._shop, report.left, report.where)
-        if report.pieces is None:
+    def _pieces_left(self, operation: int, report: Report) -> Fraction | None:
+        tally = self.runs[operation].tally
+        if report.pieces is None or tally.pieces is None:
             return None
-        quantities = (self._shop.particulars or NO_PARTICULARS).quantities
-        if not (quantity := quantities and quantities[self._shop.operation_job[operation]]):
-            raise InputError(f"{report.where}: counts pieces, but its order has no quantity. Give the time left.")
-        if report.pieces > quantity:
-            raise InputError(f"{report.where}: has more pieces done than the order's {quantity}. Correct it.")
-        return math.ceil(work * (1 - Fraction(report.pieces) / Fraction(quantity)))
+        return Fraction(tally.pieces) - Fraction(tally.good) - Fraction(tally.scrap)
+
+    def _piece_time(self, operation: int, option: int) -> tuple[int, Fraction]:
+        """The ticks of its setup and of each piece. A time for the whole lot is shared among its pieces."""
+        run = self.runs[operation]
+        work = int(self._shop.option_time[option])
+        whole = ordered(self._shop)
+        own = work_of(whole, int(whole.option_ptr[run.operation] + option - self._shop.option_ptr[operation]))
+        setup = (
+            0
+            if run.resumes_on == self._shop.option_machine[option]
+            else min(work, to_ticks(own.setup, whole.ticks_per_unit))
+        )
+        return setup, Fraction(work - setup) / Fraction(run.tally.pieces or 1)
+
+    def _work_left(self, operation: int, report: Report, option: int, by_plan: int | None, worked: int) -> int | None:
+        """None unless the report tells. A count that fits what the plan has left `by_plan` changes nothing."""
+        setup, each = self._piece_time(operation, option)
+        tally = self.runs[operation].tally
+        if report.left is not None:
+            left = ticks_of(self._shop, report.left, report.where)
+            if tally.pieces and report.pieces is None and each:
+                good = max(Fraction(tally.pieces) - Fraction(tally.scrap) - math.ceil(left / each), Fraction())
+                self.runs[operation] = self.runs[operation]._replace(tally=tally._replace(good=exact(good)))
+            return left
+        if report.pieces is None and report.is_set_up is None:
+            return None
+        pieces = Fraction(tally.pieces or 1) - Fraction(tally.good) - Fraction(tally.scrap)
+        is_set_up = bool(tally.good or tally.scrap or report.is_set_up)
+        setting_up = 0 if is_set_up else setup - worked if worked < setup else setup * (report.is_set_up is False)
+        if report.pieces is None and is_set_up and worked >= setup:
+            return None
+        left = math.ceil(pieces * each) + setting_up
+        return by_plan if by_plan is not None and left - each < by_plan <= left else left
 
     def _keep(self, operation: int, option: int, start: int, end: int) -> None:
         machine = int(self._shop.option_machine[option])
@@ -164,29 +202,45 @@ class _Reporting:
         self._postponed.add(operation)
 
     def take(self, operation: int, report: Report) -> None:
-        if (first := self._reported.setdefault(operation, report)) is not report:
-            raise InputError(f"{report.where}: is about the same step as {first.where}. Keep one.")
         old, now = self._old, self._now
+        self._reported.add(operation)
         start, end = (None if each is None else ticks_of(self._shop, each, report.where) for each in report[4:6])
-        if (status := self._status(report, start, end)) == NOT_STARTED:
+        if (status := self._status(report, start, end, self._pieces_left(operation, report))) == NOT_STARTED:
+            self.is_stated[operation] = False
             return self._postpone(operation)
         option = self._option(operation, report, is_needed=status == RUNNING)
-        self.units[operation] = self._crew(operation, option, report, is_needed=status == RUNNING)
-        calendar = self._running_hours(option, self.units[operation])
+        units = self.units[operation] = self._crew(operation, option, report, is_needed=status == RUNNING)
+        calendar = self._running_hours(option, units)
         work = int(self._shop.option_time[option])
         was_begun = old.planned[operation] and not old.is_open[operation]
-        left = self._work_left(operation, report, work)
         if start is None and was_begun and (end is None or old.start[operation] <= end):
             start = int(old.start[operation])
+        is_as_begun = was_begun and (start, option, units) == (
+            old.start[operation],
+            old.option[operation],
+            old.unit_lists[operation],
+        )
+        expected = int(self.end[operation]) if is_as_begun else None if start is None else calendar.end_of(start, work)
         if status == DONE:
-            end = end if end is not None else now - 1 if start is None else min(now, calendar.end_of(start, work))
+            end = end if end is not None else now - 1 if expected is None else min(now, expected)
             start = end if start is None else start
         else:
+            by_plan = calendar.between(now, expected) if expected is not None and expected > now else None
+            worked = 0 if start is None else calendar.between(max(start, 0), now)
+            left = self._work_left(operation, report, option, by_plan, worked)
             start = now - max(0, work - (work if left is None else left)) if start is None else start
-            if end is None:  # by its time alone it may be over, and then it is about to be
-                end = max(now, calendar.end_of(start, work)) if left is None else calendar.end_of(now, left)
-            self.is_stated[operation] = True
+            if end is None and left in (None, by_plan):  # by its time alone it may be over, and then it is about to be
+                end = max(now, calendar.end_of(start, work) if expected is None else expected)
+            end = calendar.end_of(now, left or 0) if end is None else end
+        self.is_stated[operation] = True
         self._keep(operation, option, min(start, now - 1), end)
+
+    def retime(self, operations: Iterable[int]) -> None:
+        """For those that have other pieces than they were planned for, or a break."""
+        for each in operations:
+            if self._old.planned[each] and not self._old.is_open[each] and self._old.option[each] >= 0:
+                self.end[each] = self._old.needed_end[each]
+                self._retimed.add(each)
 
     def close_earlier_steps(self) -> None:
         """What a step that has started waits for is done, whatever the old plan says."""
@@ -197,68 +251,100 @@ class _Reporting:
                     continue
                 end = min(int(self.start[later]), int(self.end[each]) if self.planned[each] else self._now)
                 start = min(end, int(self.start[each])) if self.planned[each] else end
+                self.is_stated[each] |= (start, end) != (self._old.start[each], self._old.end[each])
                 self._keep(each, self._option(each, None, False), start, end)
                 waiting.append(each)
 
-    def _note_changed(self, operation: int, changed: dict[int, _Spans]) -> None:
-        """By asset: work that has been reported or shifted. A setter is free again after the setup."""
+    def _holds(self, operation: int, start: int, end: int) -> Iterator[tuple[int, int]]:
+        """Each asset that it takes, and until when. A setter is free again after the setup."""
         old = self._old
-        machines = self._shop.num_machines
-        setters = old.crew(operation).setters if old.planned[operation] else ()
-        units = {*self.units.get(operation, old.unit_lists[operation])} - {*setters}
-        for asset in (int(self.machine[operation]), *(machines + unit for unit in units if unit >= 0)):
-            changed[asset].add(int(self.start[operation]), int(self.end[operation]))
+        crew = old.crew(operation) if old.planned[operation] and old.located[operation] else None
+        if not self._is_unlimited[self.machine[operation]]:
+            yield int(self.machine[operation]), end
+        for unit in {*self.units.get(operation, old.unit_lists[operation])} - {UNKNOWN_UNIT}:
+            is_setter = crew is not None and unit in crew.setters
+            yield self._shop.num_machines + unit, min(crew.set_up(start), end) if crew and is_setter else end
+
+    def _is_changed(self, operation: int) -> bool:
+        old = self._old
+        was = old.machine[operation], old.start[operation], old.end[operation], old.unit_lists[operation]
+        units = self.units.get(operation, was[3])
+        return (
+            not old.planned[operation]
+            or (self.machine[operation], self.start[operation], self.end[operation], units) != was
+        )
+
+    def _delayed(self, operation: int, earliest: int) -> tuple[int, int]:
+        """Its start and end in the first gap from then on."""
+        option = int(self._old.option[operation])
+        start, end = self._board.first_fit(option, earliest)
+        if crew := self._old.crews.get(operation):
+            hours = crew.setting if crew.setup else crew.running
+            start = min(hours.resumes(hours.worked(start)), max(start, self._now))
+            end = crew.end(start, int(self._shop.option_time[option]))
+        return start, end
 
     def shift_the_rest(self) -> None:
-        """Rows that nobody touched ran as planned, or as much later as the reported ones made them."""
-        old = self._old
-        board = self._board
-        changed = set(self._board.slots)
+        """Rows that nobody has spoken of ran as planned, or as much later as the reports and the downtime made them."""
+        old, board = self._old, self._board
+        changed = set[int]()
         spans = defaultdict[int, _Spans](_Spans)
-        is_unlimited = self._shop.array("machine_unlimited")
-        for each in changed:
-            self._note_changed(each, spans)
+
+        def note(operation: int) -> None:
+            if self._is_changed(operation):
+                changed.add(operation)
+                for asset, until in self._holds(operation, int(self.start[operation]), int(self.end[operation])):
+                    spans[asset].add(int(self.start[operation]), until)
+
+        told = set(board.slots)
+        for each in told:
+            note(each)
         begun = np.flatnonzero(old.planned & ~old.is_open & (old.option >= 0))
         for each in begun[np.lexsort((old.rank[begun], old.end[begun], old.start[begun]))].tolist():
-            if each in changed or each in self._postponed:
+            if each in told or each in self._postponed:
                 continue
-            option, start, end = int(old.option[each]), int(old.start[each]), int(old.end[each])
-            is_history = self._history is not None and start < self._history
+            option, start, end = int(old.option[each]), int(self.start[each]), int(self.end[each])
             causes = set(board.predecessors(each))
-            machine = int(old.machine[each])
-            is_taken = not is_unlimited[machine] and spans[machine].busy_until(start, end) > start
-            is_held = is_taken or (causes & changed and board.arrival(option) > start)
-            units = (self._shop.num_machines + unit for unit in old.crew(each).units)
-            crew_free = max((spans[unit].busy_until(start, end) for unit in units), default=start)
-            if (is_held or crew_free > start) and not is_history:
-                start, end = board.first_fit(option, crew_free)
-                if each in old.crews:
-                    crew = old.crews[each]
-                    hours = crew.setting if crew.setup else crew.running
-                    start = min(hours.resumes(hours.worked(start)), max(start, self._now))
-                    end = crew.end(start, int(self._shop.option_time[option]))
-                changed.add(each)
-            if (causes & self._postponed and not is_history) or start >= self._now:
+            if not self.is_stated[each]:
+                free = max(
+                    (spans[asset].busy_until(start, until) for asset, until in self._holds(each, start, end)),
+                    default=start,
+                )
+                if free > start or each in self._retimed or (causes & changed and board.arrival(option) > start):
+                    start, end = self._delayed(each, free)
+            if (causes & self._postponed and not self.is_stated[each]) or start >= self._now:
                 self._postpone(each)
-                changed.discard(each)
             else:
                 self._keep(each, option, start, end)
-                if each in changed:
-                    self._note_changed(each, spans)
+                note(each)
 
 
-def as_reported(old: Timetable, reports: Sequence[Report], history: int | None) -> Timetable:
-    """`history` is the old plan's own present. What it had started by then is not shifted any more."""
-    reporting = _Reporting(old, history)
-    operations = OperationIndex(old.instance)
-    for report in reports:
-        if (operation := operations.find(report.job, report.operation)) is None:
-            raise InputError(
-                f"{report.where}: the shop has no job {quoted(report.job)} with a step {quoted(report.operation)}. "
-                "Correct it, or add the step to the shop's table of rework."
-            )
+def paused(old: Timetable) -> list[int]:
+    """The rows that lie over a single break in the past, and have not allowed for it. No pieces were made then."""
+    now = old.now or 0
+    doubtful = old.planned & ~old.is_open & ~old.is_stated & (old.start >= 0) & (old.end < old.needed_end)
+    breaks = old.instance.array("breaks")
+    breaks = breaks[breaks[:, 1] < now]
+
+    def is_covered(operation: int) -> bool:
+        assets = [old.machine[operation], *(old.instance.num_machines + unit for unit in old.crew(operation).units)]
+        own = breaks[np.isin(breaks[:, 0], assets)]
+        return bool(((own[:, 1] < old.end[operation]) & (own[:, 2] > old.start[operation])).any())
+
+    return list(filter(is_covered, np.flatnonzero(doubtful & ~old.is_untimed).tolist())) if len(breaks) else []
+
+
+def as_reported(
+    old: Timetable, runs: Sequence[Run], reports: Mapping[int, Report], retimed: Sequence[int]
+) -> tuple[Timetable, list[Run]]:
+    """`retimed` are the rows whose pieces or breaks have changed. The runs gain what a time left says of pieces."""
+    if not reports and not retimed:
+        return old, list(runs)
+    reporting = _Reporting(old, runs)
+    reporting.retime(retimed)
+    for operation, report in reports.items():
         reporting.take(operation, report)
     reporting.close_earlier_steps()
     reporting.shift_the_rest()
     changes = {name: getattr(reporting, name) for name in ("machine", "start", "end", "planned", "is_stated")}
-    return dataclasses.replace(old, **changes, units=old.with_units(reporting.units))
+    return dataclasses.replace(old, **changes, units=old.with_units(reporting.units)), reporting.runs

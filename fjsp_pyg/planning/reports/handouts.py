@@ -130,7 +130,7 @@ def _load(schedule: ScheduleData) -> Rows:
 def changes(schedule: ScheduleData) -> Rows:
     """The orders that end at another time than in the old plan. Those whose fate has changed come first."""
     shop = schedule.instance
-    old = schedule.past.old_job_end
+    old = schedule.past.before.job_end if schedule.past.before else None
     yield "order", "change", "ended", "ends", "shift"
     if old is None:
         return

@@ -11,10 +11,12 @@ from fjsp_pyg.planning.reports.reasons import Reasons
 from fjsp_pyg.shop.days_data import LATE, DaysData
 from fjsp_pyg.shop.headline import OBJECTIVE_NAMES, headline, unit_of
 from fjsp_pyg.shop.instance_data import NONE
+from fjsp_pyg.shop.pieces import counted
+from fjsp_pyg.shop.runs import known, ordered
 from fjsp_pyg.shop.schedule_data import ScheduleData
 from fjsp_pyg.shop.times import date_text
 from fjsp_pyg.shop.timing import lags
-from fjsp_pyg.shop.wording import due_text, duration_text, first_few, lateness_text
+from fjsp_pyg.shop.wording import cost_text, due_text, duration_text, first_few, lateness_text
 
 _MOST_MACHINES, _MOST_LATE_JOBS, _MOST_SHIFTS = 20, 10, 3
 _SAFE_CHANCE = 0.9
@@ -68,8 +70,7 @@ def _rules(schedule: ScheduleData) -> Iterator[str]:
     if shop.changeovers is not None:
         works = [work for _, _, work in schedule.timetable.changeovers()]
         yield f"{len(works)} changeover(s) take {duration_text(shop, sum(works))}"
-    if shop.has_breaks:
-        paused = np.count_nonzero(schedule.end - schedule.start > schedule.working_time)
+    if paused := np.count_nonzero(schedule.end - schedule.start > schedule.working_time):
         yield f"{paused} operation(s) pause over a break"
     for machine, first, last in [row for row in schedule.past.downtime.tolist() if row[2] > (schedule.past.now or 0)][
         :_MOST_MACHINES
@@ -108,16 +109,34 @@ def _last_lags(schedule: ScheduleData) -> Iterator[str]:
 
 
 def _changes(schedule: ScheduleData) -> Iterator[str]:
-    reassigned = schedule.past.reassigned
+    before = schedule.past.before
+    assert before is not None
+    reassigned = np.count_nonzero((before.machine != NONE) & (before.machine != schedule.machine))
     yield f"{schedule.moved} operation(s) moved from the old plan, {reassigned} of them to another machine"
+    if before.kept_cost is not None and before.kept_cost > schedule.exact_cost:
+        problem = schedule.problem
+        kept, saved = (
+            cost_text(problem, cost / problem.cost_per_unit)
+            for cost in (before.kept_cost, before.kept_cost - schedule.exact_cost)
+        )
+        name = OBJECTIVE_NAMES[schedule.objective].lower()
+        yield f"  That saves {saved}: in the old order, the {name} would be {kept}"
     rows = list(changes(schedule))[1:]
     for fate in ("now late", "now on time", "new, and late"):
         if jobs := [row[0] for row in rows if row[1] == fate]:
             yield f"  {fate.capitalize()}: {first_few(jobs, _MOST_LATE_JOBS)}"
-    if (old := schedule.past.old_job_end) is not None:
+    if (old := before.job_end) is not None:
         sizes = dict(zip(schedule.instance.job_names, abs(schedule.job_end - old)))
         if largest := sorted((row for row in rows if row[4]), key=lambda row: -sizes[row[0]])[:_MOST_SHIFTS]:
             yield f"  Largest shifts: {'; '.join(f'{row[0]} {row[4]}' for row in largest)}"
+
+
+def _lots(schedule: ScheduleData) -> Iterator[str]:
+    shop = schedule.instance
+    further = range(ordered(shop).num_jobs, shop.num_jobs)
+    if is_open := [job for job in further if schedule.start[shop.job_ptr[job]] >= (schedule.past.now or 0)]:
+        lots = [f"{shop.job_names[job]}, {counted(known(shop).quantities[job] or 0)} pieces" for job in is_open]
+        yield f"Missing pieces are made in further lots: {'; '.join(lots[:_MOST_LATE_JOBS])}"
 
 
 def summary(schedule: ScheduleData) -> str:
@@ -128,8 +147,9 @@ def summary(schedule: ScheduleData) -> str:
         lines.append(f"Found by {schedule.method} in {schedule.seconds:.3g} s{ending}")
         ties = "" if schedule.objective == "makespan" else ", with the makespan breaking ties"
         lines.append(f"The objective was {schedule.objective}{ties}")
-    if schedule.moved is not None:
+    if schedule.past.before:
         lines += _changes(schedule)
+    lines += _lots(schedule)
     if schedule.promise is not None:
         lines += _promise(schedule, schedule.promise)
     if schedule.days:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from fjsp_pyg.errors import Finding, InputError, listed, warn
-from fjsp_pyg.planning.tables.clock import Clock, exact
+from fjsp_pyg.planning.tables.clock import Clock
 from fjsp_pyg.planning.tables.periods import Period, Span, read_periods
 from fjsp_pyg.planning.tables.resources import Resources
 from fjsp_pyg.planning.tables.staff import Staff
@@ -14,7 +14,7 @@ from fjsp_pyg.planning.tables.table import Table
 from fjsp_pyg.shop.builder import Hours
 from fjsp_pyg.shop.calendars import merged, without
 from fjsp_pyg.shop.limits import check_entries
-from fjsp_pyg.shop.times import SECONDS_PER_UNIT
+from fjsp_pyg.shop.times import SECONDS_PER_UNIT, exact
 
 _WEEK_SECONDS = 7 * 86_400
 

@@ -13,14 +13,10 @@ from fjsp_pyg.formats.sheets import folded
 from fjsp_pyg.planning.reading import Reading
 from fjsp_pyg.planning.tables.mapping import Column
 from fjsp_pyg.planning.tables.table import Table
-from fjsp_pyg.shop.times import SECONDS_PER_UNIT, Dates, Time
+from fjsp_pyg.shop.times import SECONDS_PER_UNIT, Dates, Time, exact
 
 NO_DATE = object()  # stands for a placeholder
 _LAST_SERIAL = 2_958_465  # 9999-12-31
-
-
-def exact(value: Fraction) -> Time:
-    return value.numerator if value.denominator == 1 else value
 
 
 def _unit_of(cell: Any) -> str:

@@ -19,10 +19,10 @@ from fjsp_pyg.planning.tables.rework import add_rework
 from fjsp_pyg.planning.tables.routings import Routings
 from fjsp_pyg.planning.tables.staff import Staff
 from fjsp_pyg.planning.tables.table import Faults, Table, find_grid
+from fjsp_pyg.shop import origin
 from fjsp_pyg.shop.builder import Job, assemble, lookalikes
 from fjsp_pyg.shop.calendars import Calendar
 from fjsp_pyg.shop.instance_data import InstanceData
-from fjsp_pyg.shop.origin import next_minute
 from fjsp_pyg.shop.particulars import Particulars
 from fjsp_pyg.shop.times import common_ticks, to_ticks
 
@@ -81,7 +81,7 @@ def _new_clock(kinds: Mapping[str, list[Table]], reading: Reading) -> Clock:
         raise InputError(Finding(f"its times have no unit, so {cause}.", "Pass --unit s, min, h or d.", routings.name))
     for table in (each for each in (*kinds["orders"], routings) if "release" in each):
         clock.start_at_earliest(table)
-    clock.fallback_start = reading.fallback_start or next_minute()
+    clock.fallback_start = reading.fallback_start or origin.next_minute()
     return clock
 
 
@@ -217,7 +217,8 @@ def load(opened: Opened, name: str, reading: Reading) -> Loaded:
     _refuse_lookalikes(name, unlisted)
     items = [order.routing.item or order.routing.owner * routings.is_by_item for order in orders.values()]
     options = {"finished": list(builder.awaited_in_vain)} if builder.awaited_in_vain else {}
+    batches = [step.batch for job in jobs.values() for step in job.operations.values()] if builder.quantities() else ()
     particulars = Particulars(
-        items, builder.quantities(), builder.overdue(clock), step_names, resources.centres, options
+        items, builder.quantities(), builder.overdue(clock), step_names, resources.centres, options, batches, clock.unit
     )
     return Loaded(with_plain_names(instance).labelled(particulars=particulars), builder.worked_out())

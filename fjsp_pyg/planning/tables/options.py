@@ -3,25 +3,18 @@
 import functools
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from fjsp_pyg.errors import InputError, quoted
 from fjsp_pyg.formats.sheets import folded
-from fjsp_pyg.planning.tables.clock import Clock, exact
+from fjsp_pyg.planning.tables.clock import Clock
 from fjsp_pyg.planning.tables.mapping import Column
 from fjsp_pyg.planning.tables.resources import Resources, capacities, display_names, split_names
 from fjsp_pyg.planning.tables.table import Table, name_of
-from fjsp_pyg.shop.times import Time
+from fjsp_pyg.shop.particulars import Work
+from fjsp_pyg.shop.times import Time, exact
 
 WHOLE_LOT = "lot"
-
-
-class Work(NamedTuple):
-    """A lot takes `setup + fixed + quantity * each`."""
-
-    setup: Time = 0
-    fixed: Time = 0
-    each: Time = 0
 
 
 Options = tuple[tuple[Sequence[str], Work], ...]  # a row's

@@ -8,15 +8,17 @@ from fractions import Fraction
 from typing import Any
 
 from fjsp_pyg.errors import listed, quoted, warn
-from fjsp_pyg.planning.tables.clock import Clock, exact
+from fjsp_pyg.formats.literal_names import plain_name
+from fjsp_pyg.planning.tables.clock import Clock
 from fjsp_pyg.planning.tables.mapping import ORDER_ROLES
-from fjsp_pyg.planning.tables.options import Work, total
+from fjsp_pyg.planning.tables.options import total
 from fjsp_pyg.planning.tables.resources import known_names
 from fjsp_pyg.planning.tables.routings import Routing, Routings
 from fjsp_pyg.planning.tables.table import Table
 from fjsp_pyg.shop.builder import Job, Operation
 from fjsp_pyg.shop.limits import MAX_DECIMALS, check_size
-from fjsp_pyg.shop.times import SECONDS_PER_UNIT, Time
+from fjsp_pyg.shop.particulars import Batch, Work
+from fjsp_pyg.shop.times import SECONDS_PER_UNIT, Time, exact
 
 _PLURALS = {"release": "release times", "due": "due dates", "weight": "weights", "family": "families"}
 _NO_STEP = ("", "0", "-1")
@@ -96,6 +98,7 @@ class Jobs:
         self._table = table
         self._routings = routings
         self._unit = clock.unit
+        self._known_works: dict[int, dict[str, Work]] = {}  # by a step's first row
         self.awaited_in_vain: dict[str, None] = {}  # finished orders that the tables only refer to
         self._columns: dict[str, tuple[Table, list[Any]]] = {}
         for own in (each for each in (routings.table, table) if each is not None):
@@ -139,6 +142,13 @@ class Jobs:
             quantities.append(quantity)
         return iter(quantities)
 
+    def _works(self, rows: list[int]) -> dict[str, Work]:
+        """Of a step, by machine. The orders for one item share them."""
+        if rows[0] not in self._known_works:
+            options = self._routings.options(rows)
+            self._known_works[rows[0]] = {plain_name(each): work for machines, work in options for each in machines}
+        return self._known_works[rows[0]]
+
     def _operations(self, order: Order, family: str | None) -> dict[str, Operation]:
         routings, operations = self._routings, {}
         is_bare = not any(role in routings for role in ("family", "lag", "pauses", "needs", "step_release"))
@@ -160,6 +170,8 @@ class Jobs:
                 operations[step] = Operation(
                     times, routings.detail("family", rows, family), lag, pauses, release, None, needs
                 )
+            if quantity is not None and "quantity" in self._columns:
+                operations[step].batch = Batch(quantity, self._works(rows))
             if routings.keeps_setups:
                 operations[step].setups = {each: work.setup for own, work in routings.options(rows) for each in own}
         return operations

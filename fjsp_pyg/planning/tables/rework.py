@@ -33,6 +33,8 @@ def add_rework(
         elif "quantity" not in table and any(work.each for _, work in routings.options(routing.rows)):
             table.fault(routing.rows[0], "has a time per piece, but no quantity to rework.", "Add that column.")
         else:
+            for operation in extra.operations.values():
+                operation.batch = None  # its pieces are some of the order's, and no more of them
             jobs[name].operations = {step: (own | extra.operations)[step] for step in order}
     table.faults.report()
     return builder.step_names()

@@ -10,11 +10,12 @@ from fjsp_pyg.errors import listed, quoted
 from fjsp_pyg.formats.steps import step_order
 from fjsp_pyg.planning.tables.clock import Clock
 from fjsp_pyg.planning.tables.mapping import NEEDS
-from fjsp_pyg.planning.tables.options import Work, read_options, total
+from fjsp_pyg.planning.tables.options import read_options, total
 from fjsp_pyg.planning.tables.resources import Resources
 from fjsp_pyg.planning.tables.staff import Staff
 from fjsp_pyg.planning.tables.table import Table, answer_of
 from fjsp_pyg.shop.limits import check_size
+from fjsp_pyg.shop.particulars import Work
 
 
 @dataclasses.dataclass(slots=True)

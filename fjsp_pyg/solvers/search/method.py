@@ -1,6 +1,5 @@
 """The search's first plans, and the choice of what improves them. A sound plan comes first, whatever the limit."""
 
-import copy
 import dataclasses
 import functools
 
@@ -14,7 +13,7 @@ from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import Played, play
 from fjsp_pyg.engine.shop import NEVER, Shops
 from fjsp_pyg.engine.state import new_states
-from fjsp_pyg.env.features.shortlist import LARGE_OPERATIONS, has_local_states
+from fjsp_pyg.env.features.shortlist import LARGE_OPERATIONS
 from fjsp_pyg.shop.limits import MAX_TIME_DIGITS
 from fjsp_pyg.shop.objectives import DUE_OBJECTIVES, Problem
 from fjsp_pyg.solvers import RULES
@@ -23,20 +22,21 @@ from fjsp_pyg.solvers.forbidden import has_forbidden, without_forbidden
 from fjsp_pyg.solvers.rules import apply_rule, seconds_for_rule
 from fjsp_pyg.solvers.search.annealing import cooling
 from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
-from fjsp_pyg.solvers.search.annealing.stages import Stage
+from fjsp_pyg.solvers.search.annealing.stages import NO_ANCHORS, Stage
 from fjsp_pyg.solvers.search.gaps import into_gaps, seconds_for_gaps
 from fjsp_pyg.solvers.search.tabu import population
 from fjsp_pyg.solvers.search.tabu.improve import improve
 from fjsp_pyg.solvers.search.tabu.justification import justified_plans
+from fjsp_pyg.solvers.search.tabu.pacing import nearest_in_line, paced_plans
 from fjsp_pyg.solvers.task import Route, Task
 
 # Shares of the time that is left.
 _RULES_SHARE, _POLICY_SHARE, _JUSTIFYING_SHARE, _UNSTAFFED_SHARE = 0.4, 0.35, 0.3, 0.1
-# One greedy pass may gain more than annealing does in the same time. The tabu search is too quick for that.
-_ONE_PASS_SHARE = 0.8
-_PADDED_SHARE = 0.25
-# Roughly, for each operation. A pass that takes too long after all is finished by a rule.
-_POLICY_SECONDS, _POLICY_SECONDS_AT_ONCE = 60e-6, 30e-6
+_PACING_SHARE, _PADDED_SHARE = 0.4, 0.25
+_PROBE_SHARE = 0.2  # after which the pace of the policy's pass tells whether it can finish
+_LATER_PACE = 0.55  # the time of its later steps over that of its first, at best: fewer jobs are left
+_BRIEF_SECONDS = 0.02  # in so little, a probe measures only how long threads take to start
+_LEAST_POLICY_SECONDS = 5e-6  # for each operation
 
 
 def _by_list_scheduling(shops: Shops) -> np.ndarray:
@@ -49,7 +49,7 @@ def _quick_plans(task: Task) -> list[Played]:
     """One by list scheduling, and those of the rules that there is time for."""
     sequence = _by_list_scheduling(task.shops)
     # The stream that a rule gets on its own, so that it cannot do better there.
-    stream = streams(copy.deepcopy(task.rng), 1)[0]
+    stream = task.first_stream
     rules = sorted(RULES, key=lambda rule: seconds_for_rule(task, rule))
     seconds = np.cumsum([seconds_for_rule(task, rule) for rule in rules]) / (task.workers.threads if task.timed else 1)
     allowed = _RULES_SHARE * task.seconds_left if task.timed else 1.0
@@ -60,41 +60,58 @@ def _quick_plans(task: Task) -> list[Played]:
     return [play(task.shops, sequence), *plans]
 
 
-def _decides_at_once(task: Task) -> bool:
-    """A large shop's states show the jobs of one machine, whatever the policy."""
-    assert task.policy is not None
-    return task.policy.compiled and task.policy.env.dispatch == "many" and not has_local_states(task.instance)
+def _first_passes(task: Task, count: int) -> list[Played]:
+    """The greedy pass may take all the time, so that the search is never behind it. One that cannot end is given up."""
+    operations = task.instance.num_operations
+    left = task.seconds_left
+    if _LEAST_POLICY_SECONDS * operations > left:
+        return []
+    with task.workers.at_most(_PROBE_SHARE * left):
+        episodes = sample(task, 0, count, count)
+    if (decided := episodes.decided[0]) < operations:
+        if _LATER_PACE * _PROBE_SHARE * (operations - decided) > decided * (1 - _PROBE_SHARE) and left > _BRIEF_SECONDS:
+            return []
+        episodes = sample(task, 0, count, count, begun=episodes)
+    return [play(task.shops, episodes.sequence(index)) for index in range(count)]
 
 
 def policy_plans(task: Task, count: int) -> list[Played]:
-    """The greedy one first. None if a pass would take too much of the time."""
-    at_once = _decides_at_once(task)
-    operations = task.instance.num_operations
-    one_pass = (_POLICY_SECONDS_AT_ONCE if at_once else _POLICY_SECONDS) * operations
-    beats_annealing = not task.problem.is_plain and (at_once or operations > LARGE_OPERATIONS)
-    if one_pass > (_ONE_PASS_SHARE if beats_annealing else _POLICY_SHARE) * task.seconds_left:
-        return []
-    seconds = max(_POLICY_SHARE * task.seconds_left, one_pass)
-    passes = seconds / one_pass
-    count = min(count, int(min(passes, count)) * task.workers.threads) if task.timed else count
-    with task.workers.at_most(max(1.5 * seconds, _ONE_PASS_SHARE * task.seconds_left if beats_annealing else 0)):
-        episodes = sample(task, 0, count, count)
-    return [play(task.shops, episodes.sequence(index)) for index in range(count)]
+    """The greedy one first. Under a limit there may be fewer, or none."""
+    plans, more, started = [], count, task.seconds_left
+    if task.timed:
+        plans = _first_passes(task, min(count, task.workers.threads))
+        waves = int(_POLICY_SHARE * started / max(started - task.seconds_left, 1e-6)) - 1
+        more = min(count - len(plans), waves * len(plans))
+    if more > 0:
+        with task.workers.at_most(1.5 * _POLICY_SHARE * started):
+            episodes = sample(task, len(plans), more, count)
+        plans += [play(task.shops, episodes.sequence(index)) for index in range(more)]
+    return plans
 
 
 def _by_quality(plans: list[Played]) -> list[Played]:
     return sorted(plans, key=lambda plan: plan.key)
 
 
+def _large_start(task: Task) -> Played:
+    """Where routes are fixed, the passes of justification beat the policy's in less time."""
+    is_flexible = len(task.instance.option_time) > task.instance.num_operations
+    plans = policy_plans(task, 1) if is_flexible else []
+    plans += _quick_plans(task)
+    if not task.workers.stopped:
+        plans += justified_plans(task, _JUSTIFYING_SHARE * task.seconds_left)
+    if min(plan.cost for plan in plans) > task.target() and not task.workers.stopped:
+        plans += paced_plans(task, _by_quality(plans)[0], _PACING_SHARE * task.seconds_left)
+        with task.workers.at_most(_POLICY_SHARE * task.seconds_left):
+            plans += [] if is_flexible else policy_plans(task, 1)
+    return _by_quality(plans)[0]
+
+
 def _plain_starts(task: Task, count: int) -> list[np.ndarray]:
-    is_large = task.instance.num_operations > LARGE_OPERATIONS
-    spare = _quick_plans(task) if task.timed or is_large else []
-    if is_large:
-        spare += justified_plans(task, _JUSTIFYING_SHARE * task.seconds_left)
-        if min(plan.cost for plan in spare) > task.target():
-            spare += policy_plans(task, 1)
-        return [_by_quality(spare)[0].sequence] * count
+    if task.instance.num_operations > LARGE_OPERATIONS:
+        return [_large_start(task).sequence] * count
     plans = policy_plans(task, count)
+    spare = _quick_plans(task) if task.timed else []
     if spare and plans and min(plan.key for plan in spare) < min(plan.key for plan in plans):
         del plans[count - 1 :]
     return [plan.sequence for plan in (plans + _by_quality(spare) * count)[:count]]
@@ -125,8 +142,9 @@ def _allowed_plans(task: Task, plans: list[Played]) -> list[Played]:
 def search(task: Task) -> np.ndarray:
     if task.problem.is_plain:
         return population.search(task, _plain_starts)
+    starts = policy_plans(task, task.workers.threads if task.timed else 2)
     task.target()
-    starts = _quick_plans(task) + policy_plans(task, task.workers.threads if task.timed else 2)
+    starts = _quick_plans(task) + starts
     starts += [] if task.incumbent is None else [play(task.shops, task.incumbent)]
     starts += [] if task.problem.has_simple_queues else _unstaffed_plans(task)
     starts = _allowed_plans(task, starts)
@@ -134,7 +152,7 @@ def search(task: Task) -> np.ndarray:
     has_gaps = task.problem.objective in DUE_OBJECTIVES and task.problem.has_simple_queues
     kept_back = seconds_for_gaps(task) if has_gaps else 0
     with task.workers.at_most(task.seconds_left - kept_back):
-        sequence = cooling.search(task, starts)
+        sequence = cooling.search(task, starts).sequence
     return into_gaps(task, sequence) if kept_back else sequence
 
 
@@ -152,6 +170,7 @@ def search_for_spread(task: Task, spread: float) -> np.ndarray:
     task.target()
     with task.workers.at_most(_PADDED_SHARE * task.seconds_left):
         padded = dataclasses.replace(task, problem=_padded(task.problem, spreads), bound=None, fixed_end=0)
+        padded = dataclasses.replace(padded, anchors=NO_ANCHORS, deviation_cost=0.0)
         starts = [search(padded), *([] if task.incumbent is None else [task.incumbent])]
     return cooling.search_days(task, starts, spreads)
 
@@ -172,7 +191,9 @@ def compile_all_but_the_policy(route: Route) -> None:
         stream = streams(task.rng, 1)[0]
         if route.is_plain_unstaffed:
             improve(task.shops, start.options, stream, workers.stop, moves=1)
-        if not route.is_plain:
+        if route.is_plain:
+            nearest_in_line(np.zeros(1), np.ones(1), np.zeros(1, np.int64), 1.0)
+        else:
             cooling.annealer(task.problem)(task.shops, start.sequence, Stage(1, 1, 1), stream, workers.stop)
 
 

@@ -23,7 +23,7 @@ from fjsp_pyg.engine.timing import handover
 from fjsp_pyg.solvers.search.annealing.disjunctive_graph import DisjunctiveGraph, arrival_of, machine_of
 from fjsp_pyg.solvers.search.annealing.stages import STANDING, job_energy
 
-_STATUS = record(**STANDING, critical="i8", retimed="i8")
+_STATUS = record(**STANDING, critical="i8", retimed="i8", added_overrun="i8", overrun_price="f8")
 
 
 class Memory(NamedTuple):
@@ -31,11 +31,11 @@ class Memory(NamedTuple):
     critical: np.ndarray  # the operations with a flow
     retimed: np.ndarray  # those that the move on trial has visited
     stream: np.ndarray
-    old: np.ndarray
+    anchors: np.ndarray
 
 
-def new_memory(count: int, stream: np.ndarray, old: np.ndarray) -> Memory:
-    return Memory(np.zeros(1, _STATUS), np.zeros(count, np.uint32), np.zeros(count, np.uint32), stream, old)
+def new_memory(count: int, stream: np.ndarray, anchors: np.ndarray) -> Memory:
+    return Memory(np.zeros(1, _STATUS), np.zeros(count, np.uint32), np.zeros(count, np.uint32), stream, anchors)
 
 
 @inline
@@ -65,6 +65,8 @@ def analyse(shop: Shop, graph: DisjunctiveGraph, memory: Memory) -> None:
         else:
             a_tick_sooner = job_energy(shop, status.guide, job, node.end - 1)
             node.flow = job_energy(shop, status.guide, job, node.end) - a_tick_sooner
+    for index in range(len(memory.anchors) if status.overrun else 0):
+        nodes[index].flow += status.overrun_price * (nodes[index].end > memory.anchors[index].latest_end)
     critical = 0
     favours_machine = below(memory.stream, 2)
     for rank in range(len(graph.order) - 1, -1, -1):

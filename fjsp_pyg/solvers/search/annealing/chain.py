@@ -18,7 +18,7 @@ from fjsp_pyg.solvers.search.annealing.analysis import Memory, analyse, new_memo
 from fjsp_pyg.solvers.search.annealing.disjunctive_graph import DisjunctiveGraph, build, new_graph
 from fjsp_pyg.solvers.search.annealing.estimates import estimate
 from fjsp_pyg.solvers.search.annealing.moves import SMALL, Move, MoveSettings, draw, draw_return
-from fjsp_pyg.solvers.search.annealing.stages import NO_OLD_PLAN, Result, Stage
+from fjsp_pyg.solvers.search.annealing.stages import NO_ANCHORS, Result, Stage
 from fjsp_pyg.solvers.search.annealing.trial import apply, retime, settle, totals, update_deviation
 
 
@@ -29,34 +29,33 @@ def anneal(
     stream: np.ndarray,
     stop: np.ndarray,
     settings: MoveSettings = MoveSettings(),  # noqa: B008  # immutable
-    old: np.ndarray = NO_OLD_PLAN,
+    anchors: np.ndarray = NO_ANCHORS,
 ) -> Result:
-    """The best schedule met from `sequence` on, for the one problem in `shops`.
-
-    Given an `old` plan, the best is the one closest to it among those that reach the target.
-    """
+    """The best schedule met from `sequence` on, for the one problem in `shops`."""
     graph = new_graph(shops)
     best = sequence.astype(np.int32)
-    memory = new_memory(len(sequence), stream, old)
+    memory = new_memory(len(sequence), stream, anchors)
     _anneal(shops, graph, memory, settings, work.typed(), best, stop)
     nodes = graph.nodes[graph.order]
     # In order of time, so that neighbours on a machine have close ranks.
     last = nodes["option"][np.argsort(nodes["end"], kind="stable")].astype(np.int32)
-    return stages.result_of(memory.status[0], best, last)
+    return stages.result_of(memory.status[0], work, best, last)
 
 
 @kernel
-def _keep_if_best(shop: Shop, graph: DisjunctiveGraph, memory: Memory, target: int, best: np.ndarray) -> None:
+def _keep_if_best(shop: Shop, graph: DisjunctiveGraph, memory: Memory, work: Stage, best: np.ndarray) -> None:
     status = memory.status[0]
     cost, status.makespan = totals(shop, graph.nodes)
-    if stages.note_if_best(status, cost, target if len(memory.old) else 0):
+    if stages.note_if_best(status, work, cost):
         for rank, index in enumerate(graph.order):
             best[rank] = graph.nodes[index].option
 
 
 @kernel
-def _first_energy(shop: Shop, nodes: np.ndarray, status: Any, work_price: float) -> float:
-    energy = float(status.makespan) if status.guide == MAKESPAN else 0.0
+def _first_energy(shop: Shop, nodes: np.ndarray, memory: Memory, work: Stage, work_price: float) -> float:
+    status = memory.status[0]
+    energy = stages.price_of_deviation(shop, status.guide, work) * status.deviation
+    energy += status.overrun_price * status.overrun + status.makespan * (status.guide == MAKESPAN)
     for node in nodes[: len(shop.operations)]:
         energy += work_price * (shop.options[node.option].time + node.setup)
         if node.is_last and status.guide != MAKESPAN:
@@ -68,7 +67,7 @@ def _first_energy(shop: Shop, nodes: np.ndarray, status: Any, work_price: float)
 def _looks_hopeless(
     shop: Shop, nodes: np.ndarray, status: Any, moves: tuple[Move, Move], work_price: float, allowed: float
 ) -> bool:
-    if status.guide != MAKESPAN or len(shop.operations) <= SMALL:
+    if status.guide != MAKESPAN or len(shop.operations) <= SMALL or status.overrun:
         return False
     walk = estimate(shop, nodes, moves)
     status.effort += walk.steps
@@ -101,6 +100,7 @@ def _try(
             rise = float(makespan - status.makespan)
         if cost > work.cost_cap:
             rise = np.inf
+    rise += status.overrun_price * status.added_overrun if status.overrun or not status.added_overrun else np.inf
     is_kept = rise <= allowed - penalty and trial.added_work <= shop.header[0].most_added_work
     settle(shop, graph, memory, trial, is_kept)
     if is_kept:
@@ -124,19 +124,21 @@ def _anneal(
     status = memory.status[0]
     count = len(best)
     build(shop, graph, best)
-    for index in range(len(memory.old)):
-        status.deviation += update_deviation(nodes, memory.old, index)
-    status.guide = MAKESPAN if work.shortens else shop.header[0].objective
-    status.best_cost = NEVER
-    _keep_if_best(shop, graph, memory, work.target, best)
+    anchors = memory.anchors
+    for index in range(len(anchors)):
+        status.deviation += update_deviation(nodes, anchors, index)
+        status.overrun += max(nodes[index].end - anchors[index].latest_end, 0)
+    stages.begin(shop, status, work)
+    status.overrun_price = stages.price_of_overrun(shop, status.guide, work)
+    _keep_if_best(shop, graph, memory, work, best)
     work_price = stages.price_of_work(shop, status.guide, settings.work_penalty)
-    status.energy = _first_energy(shop, nodes, status, work_price)
+    status.energy = _first_energy(shop, nodes, memory, work, work_price)
 
     has_changed, next_analysis, temperature = True, 0, 0.0
     while status.effort < work.effort and not stop[0]:
         if status.effort >= next_analysis:
             if has_changed:
-                _keep_if_best(shop, graph, memory, work.target, best)
+                _keep_if_best(shop, graph, memory, work, best)
                 if stages.has_arrived(status, work):
                     break
                 analyse(shop, graph, memory)
@@ -144,9 +146,9 @@ def _anneal(
             next_analysis = status.effort + int(settings.staleness * count) * (count > SMALL)
             temperature = stages.temperature_of(shop, status, work)
         status.effort += 2
-        goes_back = len(memory.old) > 0 and uniform(memory.stream) < 0.5
+        goes_back = work.deviation_price > 0 and uniform(memory.stream) < 0.5
         if goes_back:
-            moves = draw_return(shop, graph, memory.old, memory.stream)
+            moves = draw_return(shop, graph, anchors, memory.stream)
         else:
             moves = draw(shop, graph, memory.critical[: status.critical], memory.stream, settings)
         if moves[0].operation < 0:
@@ -154,4 +156,4 @@ def _anneal(
         allowed = -temperature * math.log(1.0 - uniform(memory.stream))
         if goes_back or not _looks_hopeless(shop, nodes, status, moves, work_price, allowed):
             has_changed |= _try(shop, graph, memory, moves, allowed, work_price, work)
-    _keep_if_best(shop, graph, memory, work.target, best)
+    _keep_if_best(shop, graph, memory, work, best)

@@ -1,6 +1,7 @@
 """Annealing on all cores. Several chains cool together, and after each stage the worst start again from the best."""
 
 import dataclasses
+import functools
 import itertools
 import time
 from collections.abc import Callable, Sequence
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fjsp_pyg.engine.jit.random import streams
-from fjsp_pyg.engine.sequence import Played
+from fjsp_pyg.engine.sequence import Played, play
 from fjsp_pyg.engine.shop import NEVER, Shops
 from fjsp_pyg.shop.bounds import lower_bound
 from fjsp_pyg.shop.objectives import Problem
@@ -18,14 +19,17 @@ from fjsp_pyg.solvers.search.annealing.chain import anneal
 from fjsp_pyg.solvers.search.annealing.moves import SMALL
 from fjsp_pyg.solvers.search.annealing.order.chain import anneal_order
 from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
-from fjsp_pyg.solvers.search.annealing.stages import Result, Stage
+from fjsp_pyg.solvers.search.annealing.stages import LATE_UNITS, Result, Stage, unit_of_energy
 from fjsp_pyg.solvers.task import Task
 
 EFFORT_PER_SECOND = 55e6  # of one core, roughly; each stage measures it again
 COUNTED_EFFORT = 100e6
 _AMPLE_EFFORT = 1e5  # over the operations squared: a tiny shop needs no more, so without a limit it gets no more
 _SHORTENING = 0.03  # of the budget, for the makespan among plans of equal cost
+_POLISHING = 0.1  # of a counted budget
 _QUENCH = 0.06  # of the budget, in which the temperature falls to a tenth of the coldest
+_CROSSING = (0.15, 0.75)  # the least and the most of the operations that a child takes from its first parent
+_OVERRUN_PRICES = (3.0, 30.0, 300.0)  # over that of a late job; each is tried until the latest times hold
 _SPENT = 0.995  # of the budget: the rest is not worth a stage
 
 
@@ -34,7 +38,7 @@ class _Sizing:
     """How a budget of effort is parted into chains and stages."""
 
     least_operations: int = 30  # a smaller shop is treated as one of this size
-    most_chains: int = 16  # for each thread
+    most_chains: int = 32  # for each thread
     most_stages: int = 24
     stage_effort: float = 3e4  # at least, so that starting a chain costs little beside it
     stage_effort_per_operation: float = 300.0
@@ -49,13 +53,14 @@ class Cooling:
     """Temperatures are in mean operation times. These did best on generated shops."""
 
     makespan: tuple[float, float] = (0.45, 0.06)
-    sums: tuple[float, float] = (3.0, 0.45)
-    effort_per_chain: float = 1500.0  # over the operations squared
+    sums: tuple[float, float] = (3.0, 0.7)
+    effort_per_chain: tuple[float, float] = (1500.0, 150.0)  # over the operations squared, for those two
+    crossing: bool = True  # under a sum, whether a chain that is replaced gets two parents
     replaced: float = 0.25  # the share of chains, at each stage
 
 
-_ORDER_COOLING = Cooling(makespan=(0.3, 0.04), sums=(4.0, 0.5), effort_per_chain=8000.0)
-_DAYS_COOLING = Cooling(makespan=(0.1, 0.01), sums=(0.6, 0.04), effort_per_chain=10_000.0)
+_ORDER_COOLING = Cooling(makespan=(0.3, 0.04), sums=(2.5, 0.35), effort_per_chain=(8000.0, 4000.0), crossing=False)
+_DAYS_COOLING = Cooling(makespan=(0.1, 0.01), sums=(0.6, 0.04), effort_per_chain=(10_000.0, 10_000.0), crossing=False)
 _WARMING = (0.07, 0.02)  # for the makespan, where the start has the tabu search's order on the machines
 
 
@@ -106,9 +111,9 @@ class _Schedule(NamedTuple):
     damping: float  # of the temperatures: a large shop has too few moves for each operation to recover from much heat
 
 
-def _cooling_schedule(budget: _Budget, cooling: Cooling) -> _Schedule:
+def _cooling_schedule(budget: _Budget, effort_per_chain: float) -> _Schedule:
     size = max(budget.task.instance.num_operations, _SIZING.least_operations)
-    chains_per_thread = round(budget.effort / budget.width / (cooling.effort_per_chain * size**2))
+    chains_per_thread = round(budget.effort / budget.width / (effort_per_chain * size**2))
     chains = budget.width * int(np.clip(chains_per_thread, 1, _SIZING.most_chains))
     effort = budget.effort / chains
     stages = effort / (_SIZING.stage_effort_per_operation * size + _SIZING.stage_effort)
@@ -116,32 +121,62 @@ def _cooling_schedule(budget: _Budget, cooling: Cooling) -> _Schedule:
     return _Schedule(chains, int(np.clip(stages, 1, _SIZING.most_stages)), damping)
 
 
-def _next_starts(ranked: list[Result], stage: int, cooling: Cooling) -> list[np.ndarray]:
-    """The chains with the highest energies give way to copies of those with the lowest."""
+def _crossed(task: Task, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """One plan up to some time, and then the machines and the order of the other. Each keeps whole campaigns."""
+    first = play(task.shops, one).operations
+    is_early = first["start"] <= np.quantile(first["start"], task.rng.uniform(*_CROSSING))
+    operations = task.shops.tables.options["operation"]
+    return np.concatenate([one[is_early[operations[one]]], other[~is_early[operations[other]]]])
+
+
+def _next_starts(task: Task, ranked: list[Result], stage: int, cooling: Cooling, crosses: bool) -> list[np.ndarray]:
+    """The worst chains give way to children, or copies, of the best."""
     chains = len(ranked)
     replaced = int(stage * cooling.replaced * chains) - int((stage - 1) * cooling.replaced * chains)
-    return [result.last for result in ranked[:replaced] + ranked[: chains - replaced]]
+    children = [result.last for result in ranked[:replaced]]
+    if crosses:
+        mates = task.rng.integers(max(2, chains // 2), size=replaced) % chains
+        children = [_crossed(task, child, ranked[mate].last) for child, mate in zip(children, mates)]
+    return children + [result.last for result in ranked[: chains - replaced]]
+
+
+def _priced(task: Task, work: Stage) -> Stage:
+    """With what it costs to leave the task's old plan."""
+    price = task.deviation_cost / unit_of_energy(task.shops)
+    if task.problem.objective == "late_jobs":
+        price *= unit_of_energy(task.shops) / task.shops.tables.header["mean_weight"][0] * LATE_UNITS
+    if work.shortens and price:  # a shorter plan of equal cost is worth no change
+        price = 10 * work.hot
+    return work._replace(deviation_cost=task.deviation_cost, deviation_price=price)
+
+
+def judged(task: Task, sequence: np.ndarray) -> Result:
+    """A plan as the annealing ranks it."""
+    plan = play(task.shops, sequence)
+    if not len(task.anchors):
+        return Result(plan.cost, plan.makespan, plan.sequence, plan.sequence, 0.0, priced_cost=plan.cost)
+    work, stream = _priced(task, Stage(1, 1, 0)), np.zeros(1, np.uint64)
+    return annealer(task.problem)(task.shops, plan.sequence, work, stream, task.workers.stop, anchors=task.anchors)
 
 
 def _cool(
-    budget: _Budget,
-    starts: Sequence[Played | Result],
-    whole: Stage,
-    cooling: Cooling,
-    run: Callable[..., Result] | None = None,
-) -> Played | Result:
+    budget: _Budget, best: Result, whole: Stage, cooling: Cooling, run: Callable[..., Result] | None = None
+) -> Result:
     """`whole` has the first and the last temperature, and the target."""
     task = budget.task
-    run = run or annealer(task.problem)
-    chains, stages, damping = _cooling_schedule(budget, cooling)
+    is_sum = task.problem.objective != "makespan" and not whole.shortens
+    crosses = is_sum and cooling.crossing and task.instance.forbidden is None
+    run = run or functools.partial(annealer(task.problem), anchors=task.anchors)
+    chains, stages, damping = _cooling_schedule(budget, cooling.effort_per_chain[is_sum])
+    whole = _priced(task, whole)
     hot = whole.hot * damping
     cold = whole.cold * damping**0.5
-    best = min(starts, key=lambda start: start.key)
     sequences = [best.sequence] * chains
     task.status = lambda: task.progress("searching", best.cost)
     for number in itertools.count(1):
         spent = budget.spent
-        has_arrived = (best.makespan if whole.shortens else best.cost) <= whole.target
+        is_held = not best.overrun and not (whole.deviation_cost and best.deviation)
+        has_arrived = is_held and (best.makespan if whole.shortens else best.cost) <= whole.target
         if has_arrived or spent >= _SPENT or task.workers.stopped:
             break
         until = min(1.0, max(spent + 0.5 / stages, number / stages))  # a late stage still gets half its share
@@ -154,35 +189,62 @@ def _cool(
             (task.shops, sequence, stage, stream, task.workers.stop)
             for sequence, stream in zip(sequences, streams(task.rng, chains))
         ]
-        results = sorted(task.workers.map(lambda call: run(*call), calls), key=lambda result: result.energy)
+        results = task.workers.map(lambda call: run(*call), calls)
+        results.sort(key=lambda result: result.key if is_sum else (result.energy,))
         best = min(best, *results, key=lambda result: result.key)
         task.offer(best.sequence)
-        sequences = _next_starts(results, number, cooling)
+        sequences = _next_starts(task, results, number, cooling, crosses)
     return best
 
 
 def search_days(task: Task, starts: Sequence[np.ndarray], spreads: np.ndarray) -> np.ndarray:
-    """For the least mean cost, when the operations' times have these spreads."""
+    """For the least mean cost, when the operations' times have these spreads. It knows no latest times."""
     judge = new_judge(spreads, task.rng)
     cooling = _DAYS_COOLING
 
     def run(shops: Shops, start: np.ndarray, *chain: Any) -> Result:
-        result = anneal_days(judge, shops, start, *chain)
+        result = anneal_days(judge, shops, start, *chain, anchors=task.anchors)
         is_void = has_forbidden(task.instance, result.sequence)
-        return Result(NEVER, NEVER, start, start, np.inf, 0) if is_void else result
+        return Result(NEVER, NEVER, start, start, np.inf, priced_cost=np.inf) if is_void else result
 
-    judged = [run(task.shops, start, Stage(1, 1, 0), streams(task.rng, 1)[0], task.workers.stop) for start in starts]
+    still = _priced(task, Stage(1, 1, 0))
+    results = [run(task.shops, start, still, streams(task.rng, 1)[0], task.workers.stop) for start in starts]
+    best = min(results, key=lambda result: result.key)
     temperatures = cooling.makespan if task.problem.objective == "makespan" else cooling.sums
-    return _cool(_Budget(task, 1), judged, Stage(*temperatures, 0), cooling, run).sequence
+    return _cool(_Budget(task, 1), best, Stage(*temperatures, 0), cooling, run).sequence
 
 
-def search(task: Task, starts: Sequence[Played]) -> np.ndarray:
+def in_time(task: Task, start: np.ndarray, share: float) -> Result:
+    """The plan that overruns the latest times least. It has at most this share of the budget."""
     cooling = _cooling_for(task.problem)
+    hot, cold = cooling.makespan if task.problem.objective == "makespan" else cooling.sums
+    task = dataclasses.replace(task, deviation_cost=0.0)
+    best = judged(task, start)
+    for tried, price in enumerate(_OVERRUN_PRICES):
+        if best.overrun:
+            work = Stage(hot * price**0.5, cold, 0, NEVER, overrun_price=price)
+            best = _cool(_Budget(task, share / (len(_OVERRUN_PRICES) - tried * share)), best, work, cooling)
+    return best
+
+
+def search(task: Task, starts: Sequence[Played | Result], share: float = 1.0, polish: bool = False) -> Result:
+    """With less than the whole `share` of the budget, ties are left unbroken. To `polish`, it begins at the end."""
+    cooling = _cooling_for(task.problem)
+    if polish:
+        cooling = dataclasses.replace(
+            cooling,
+            **{name: (getattr(cooling, name)[1] / 2, getattr(cooling, name)[1] / 8) for name in ("makespan", "sums")},
+        )
+    rest = _POLISHING if polish and not task.timed else 1
     stretch = float(task.shops.tables.header["stretch"][0])
     hot, cold = cooling.makespan[0] * stretch, cooling.makespan[1]  # a night can lie between two good plans
+    starts = starts if len(task.anchors) else [min(starts, key=lambda start: (start.cost, start.makespan))]
+    best = min((judged(task, start.sequence) for start in starts), key=lambda result: result.key)
     if task.problem.objective == "makespan":
-        return _cool(_Budget(task, 1), starts, Stage(hot, cold, 0, task.target()), cooling).sequence
-    best = _cool(_Budget(task, 1 - _SHORTENING), starts, Stage(*cooling.sums, 0, task.target()), cooling)
+        return _cool(_Budget(task, share * rest), best, Stage(hot, cold, 0, task.target()), cooling)
+    best = _cool(_Budget(task, share * rest * (1 - _SHORTENING)), best, Stage(*cooling.sums, 0, task.target()), cooling)
+    if share < 1:
+        return best
     is_proven = best.cost <= task.target()
     budget = _Budget(task, 1 if task.timed or is_proven else _SHORTENING, most_seconds=1 if is_proven else NEVER)
     deadline = time.perf_counter() + 0.1 * budget.seconds
@@ -190,4 +252,4 @@ def search(task: Task, starts: Sequence[Played]) -> np.ndarray:
     work = Stage(
         hot if is_proven else 2 * cold, cold, 0, max(shortest, task.fixed_end), cost_cap=best.cost, shortens=True
     )
-    return _cool(budget, [best], work, cooling).sequence
+    return _cool(budget, best, work, cooling)

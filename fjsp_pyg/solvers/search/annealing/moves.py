@@ -18,10 +18,10 @@ SMALL = 40  # operations; up to here no move is left out or judged early, so tha
 
 class MoveSettings(NamedTuple):
     other_machine: float = 0.4  # the share of moves, among operations that have one
-    exchange: float = 0.4  # the share of those that send an operation back
+    exchange: float = 0.6  # the share of those that send an operation back
     anywhere: float = 0.12  # the share of moves that take any operation, critical or not
     farther: float = 0.6  # the chance of passing one more operation
-    to_family: float = 0.2  # the share of moves that go on to the next operation of the same family
+    to_family: float = 0.08  # the share of moves that go on to the next operation of the same family
     work_penalty: float = 0.6  # on the time and changeovers of all operations, per machine
     staleness: float = 0.7  # the effort between two analyses, in operations
 

@@ -6,26 +6,30 @@ import numpy as np
 
 from fjsp_pyg.engine.cost import LATE_JOBS, MAKESPAN, job_cost
 from fjsp_pyg.engine.jit.compile import inline, record
-from fjsp_pyg.engine.shop import NEVER, Shop
+from fjsp_pyg.engine.shop import NEVER, Shop, Shops
 
-_LATE_UNITS = 3.0  # where late jobs are counted, one costs up to about this many units of time
-OLD_PLACE = record(  # of an operation
+LATE_UNITS = 3.0  # where late jobs are counted, one costs up to about this many units of time
+ANCHOR = record(  # what holds an operation in a re-plan
     option="i8",  # in an old plan, or -1
     before="i8",  # the node that it followed there
     units="u8",  # a bit for each of its units there, modulo 64
-    latest="i8",  # the start to which it is pinned, or NEVER
+    latest_start="i8",  # for a pin, or NEVER
+    latest_end="i8",  # for a pin or a promise, or NEVER
 )
-NO_OLD_PLAN = np.zeros(0, OLD_PLACE)
+NO_ANCHORS = np.zeros(0, ANCHOR)
+MACHINE_DEVIATION = 3  # for another machine, where another predecessor or unit counts one
 # A chain's status begins with these fields.
 STANDING = {
     "guide": "i8",  # the objective that the energy follows
     "energy": "f8",
     "makespan": "i8",
-    "deviation": "i8",
+    "deviation": "i8",  # from the old plan
+    "overrun": "i8",  # of the latest times
     "effort": "i8",
     "best_cost": "i8",
     "best_makespan": "i8",
     "best_deviation": "i8",
+    "best_overrun": "i8",
 }
 
 
@@ -38,7 +42,9 @@ class Stage(NamedTuple):
     target: int = 0  # the value that is good enough
     cost_cap: int = NEVER  # no move may take the cost above it
     shortens: bool = False  # whether the energy follows the makespan, whatever the objective
-    deviation_price: float = 0.0  # of leaving the old plan
+    deviation_cost: float = 0.0  # what a unit of deviation must save, on the scale of the cost
+    deviation_price: float = 0.0  # and what it adds to the energy, in units of time like the next
+    overrun_price: float = 30.0  # for each of those units. Once there is no overrun, none is accepted.
 
     def typed(self) -> "Stage":
         """With the declared types, so that there is one compiled form."""
@@ -51,21 +57,31 @@ class Result(NamedTuple):
     sequence: np.ndarray
     last: np.ndarray  # the sequence that the chain ended on
     energy: float  # of that one
-    deviation: int  # how far the best is from the old plan
+    deviation: int = 0  # of the best, like the next two
+    overrun: int = 0
+    priced_cost: float = 0.0
 
     @property
-    def key(self) -> tuple[int, int]:
-        return self.cost, self.makespan
+    def key(self) -> tuple[float, ...]:
+        return self.overrun, self.priced_cost, self.makespan
 
 
-def result_of(status: Any, best: np.ndarray, last: np.ndarray) -> Result:
-    cost, makespan, deviation = (int(status[f"best_{name}"]) for name in ("cost", "makespan", "deviation"))
-    return Result(cost, makespan, best, last, float(status["energy"]), deviation)
+def result_of(status: Any, work: Stage, best: np.ndarray, last: np.ndarray) -> Result:
+    names = "cost", "makespan", "deviation", "overrun"
+    cost, makespan, deviation, overrun = (int(status[f"best_{name}"]) for name in names)
+    priced_cost = cost + work.deviation_cost * deviation if work.deviation_cost else cost
+    return Result(cost, makespan, best, last, float(status["energy"]), deviation, overrun, priced_cost)
+
+
+def unit_of_energy(shops: Shops) -> float:
+    """In which temperatures and prices are counted."""
+    header = shops.tables.header[0]
+    return float(header["unit"] * (1 if header["objective"] == MAKESPAN else header["mean_weight"]))
 
 
 @inline
 def late_scale(shop: Shop) -> float:
-    return _LATE_UNITS * shop.header[0].unit * shop.header[0].stretch
+    return LATE_UNITS * shop.header[0].unit * shop.header[0].stretch
 
 
 @inline
@@ -102,15 +118,28 @@ def temperature_of(shop: Shop, status: Any, work: Stage) -> float:
 
 
 @inline
-def note_if_best(status: Any, cost: int, enough: int) -> bool:
-    """Among plans that cost no more than is `enough`, the best is the one closest to the old plan."""
-    key = max(cost, enough), status.deviation, cost, status.makespan
-    if key >= (max(status.best_cost, enough), status.best_deviation, status.best_cost, status.best_makespan):
+def price_of_overrun(shop: Shop, guide: int, work: Stage) -> float:
+    return work.overrun_price * weight_of_time(shop, guide)
+
+
+@inline
+def begin(shop: Shop, status: Any, work: Stage) -> None:
+    status.guide = MAKESPAN if work.shortens else shop.header[0].objective
+    status.best_overrun = NEVER
+
+
+@inline
+def note_if_best(status: Any, work: Stage, cost: int) -> bool:
+    """First come the latest times, then the cost with that of the deviation, and then the makespan."""
+    rise = cost - status.best_cost + work.deviation_cost * (status.deviation - status.best_deviation)
+    if (status.overrun, rise, status.makespan) >= (status.best_overrun, 0.0, status.best_makespan):
         return False
-    status.best_cost, status.best_makespan, status.best_deviation = cost, status.makespan, status.deviation
+    status.best_cost, status.best_makespan = cost, status.makespan
+    status.best_deviation, status.best_overrun = status.deviation, status.overrun
     return True
 
 
 @inline
 def has_arrived(status: Any, work: Stage) -> bool:
-    return (status.best_makespan if work.shortens else status.best_cost) <= work.target and not status.best_deviation
+    is_held = not status.best_overrun and not (work.deviation_cost and status.best_deviation)
+    return is_held and (status.best_makespan if work.shortens else status.best_cost) <= work.target

@@ -19,7 +19,7 @@ from fjsp_pyg.solvers.search.annealing.disjunctive_graph import (
     reorder,
 )
 from fjsp_pyg.solvers.search.annealing.moves import SMALL, Move
-from fjsp_pyg.solvers.search.annealing.stages import job_energy
+from fjsp_pyg.solvers.search.annealing.stages import MACHINE_DEVIATION, job_energy
 
 _MOVE_EFFORT = 16  # of drawing and linking a move, in nodes retimed
 
@@ -78,12 +78,12 @@ def _refresh(shop: Shop, graph: DisjunctiveGraph, undo: Move, retimes: bool) -> 
 
 @inline
 def update_deviation(nodes: np.ndarray, old: np.ndarray, index: int) -> int:
-    """Note how far a node is from its old place, and return the change. Another machine counts more than the order."""
+    """Note how far a node is from its old place, and return the change."""
     if index >= len(old) or old[index].option < 0:
         return 0
     node = nodes[index]
     before = nodes[index].deviation
-    node.deviation = 3 * (node.option != old[index].option) + (node.before != old[index].before)
+    node.deviation = MACHINE_DEVIATION * (node.option != old[index].option) + (node.before != old[index].before)
     return intp(node.deviation) - intp(before)
 
 
@@ -104,7 +104,7 @@ def apply(shop: Shop, graph: DisjunctiveGraph, memory: Memory, moves: tuple[Move
         if each.operation >= 0:
             more_work, lowest, highest = _refresh(shop, graph, each, True)
             work += more_work
-            deviation += _update_deviations(graph.nodes, memory.old, each)
+            deviation += _update_deviations(graph.nodes, memory.anchors, each)
             low, high = min(low, lowest), max(high, highest)
             if each.before < len(shop.operations):
                 # Its old predecessor's tail and flow ran through it, and that may now be the last on its machine.
@@ -125,7 +125,12 @@ def retime(shop: Shop, graph: DisjunctiveGraph, memory: Memory, trial: Trial, al
     guide = status.guide
     low = trial.low
     high = trial.high
-    longest = min(status.makespan + allowed, float(NEVER)) if guide == MAKESPAN and count > SMALL else np.inf
+    status.added_overrun = 0
+    longest = (
+        min(status.makespan + allowed + status.overrun_price * status.overrun, float(NEVER))
+        if guide == MAKESPAN and count > SMALL
+        else np.inf
+    )
     most_flow = allowed if guide != MAKESPAN and guide != LATE_JOBS and count > SMALL else np.inf
     rise = least_rise = 0.0
     retimed = counted = 0
@@ -144,6 +149,9 @@ def retime(shop: Shop, graph: DisjunctiveGraph, memory: Memory, trial: Trial, al
                 rise += job_energy(shop, guide, job, end) - job_energy(shop, guide, job, node.end)
                 for user in shop.pool[shop.jobs[node.job].users : shop.jobs[node.job].links_stop]:
                     mark(graph, shop.jobs[user].first, True)
+            if len(memory.anchors):
+                latest = memory.anchors[index].latest_end
+                status.added_overrun += max(end - latest, 0) - max(node.end - latest, 0)
             node.end, node.change = end, change
             mark(graph, node.job_after, change != 0)
             mark(graph, node.after, change != 0)
@@ -172,9 +180,10 @@ def settle(shop: Shop, graph: DisjunctiveGraph, memory: Memory, trial: Trial, is
     status.effort += status.retimed + _MOVE_EFFORT
     if is_kept:
         status.deviation += trial.added_deviation
+        status.overrun += status.added_overrun
         return
     for each in trial.undo[::-1]:
         if each.operation >= 0:
             redo = _relink(shop, graph, each)
             _refresh(shop, graph, redo, False)
-            _update_deviations(nodes, memory.old, redo)
+            _update_deviations(nodes, memory.anchors, redo)

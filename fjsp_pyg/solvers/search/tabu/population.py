@@ -113,8 +113,8 @@ def search(
     task: Task, first_generation: Callable[[Task, int], list[np.ndarray]], strategy: Strategy = Strategy()
 ) -> np.ndarray:
     size, effort, generations = _shape(task, strategy)
-    target = task.target()
     starts = first_generation(task, size)
+    target = task.target()
     if task.incumbent is not None:
         starts = [task.incumbent, *starts[: max(1, size - 1)]]
     task.offer(*starts)

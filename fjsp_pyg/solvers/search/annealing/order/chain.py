@@ -9,10 +9,10 @@ from fjsp_pyg.engine.cost import MAKESPAN
 from fjsp_pyg.engine.jit.compile import entry, inline, intp, kernel
 from fjsp_pyg.engine.jit.random import uniform
 from fjsp_pyg.engine.sequence import play
-from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
+from fjsp_pyg.engine.shop import Shop, Shops, shop_at
 from fjsp_pyg.solvers.search.annealing import stages
 from fjsp_pyg.solvers.search.annealing.moves import SMALL
-from fjsp_pyg.solvers.search.annealing.order.moves import NO_MOVE, Cursor, MoveSettings, draw
+from fjsp_pyg.solvers.search.annealing.order.moves import GO_BACK, NO_MOVE, Cursor, MoveSettings, draw
 from fjsp_pyg.solvers.search.annealing.order.plan import (
     Front,
     Plan,
@@ -25,7 +25,7 @@ from fjsp_pyg.solvers.search.annealing.order.plan import (
     sort_by_start,
 )
 from fjsp_pyg.solvers.search.annealing.order.trial import ALL, DELAYED, NONE, STATUS, Terms, replay, settle, totals
-from fjsp_pyg.solvers.search.annealing.stages import NO_OLD_PLAN, Result, Stage
+from fjsp_pyg.solvers.search.annealing.stages import NO_ANCHORS, Result, Stage
 
 _MOVE_EFFORT = 12  # of drawing a move, in operations replayed
 _MOST_MENDED = 4  # units of deviation, by one move, as a rule
@@ -36,11 +36,11 @@ class Memory(NamedTuple):
     front: Front  # at the cursor
     ahead: Front  # scratch
     stream: np.ndarray
-    old: np.ndarray
+    anchors: np.ndarray
 
 
-def new_memory(shops: Shops, stream: np.ndarray, old: np.ndarray) -> Memory:
-    return Memory(np.zeros(1, STATUS), new_front(shops), new_front(shops), stream, old)
+def new_memory(shops: Shops, stream: np.ndarray, anchors: np.ndarray) -> Memory:
+    return Memory(np.zeros(1, STATUS), new_front(shops), new_front(shops), stream, anchors)
 
 
 def settings_for(shops: Shops) -> MoveSettings:
@@ -52,7 +52,7 @@ def settings_for(shops: Shops) -> MoveSettings:
         return settings
     settings = settings._replace(other_unit=0.0, restaff_all=1.0)
     if tables.header["objective"][0] == MAKESPAN:
-        return settings._replace(anywhere=0.1, swap=0.7, whole_job=0.0, deep=0.3, doubt=0.5)
+        return settings._replace(anywhere=0.1, same_machine=0.5, swap=0.7, whole_job=0.0, deep=0.3, doubt=0.5)
     return settings
 
 
@@ -74,22 +74,24 @@ def anneal_order(
     stream: np.ndarray,
     stop: np.ndarray,
     settings: MoveSettings | None = None,
-    old: np.ndarray = NO_OLD_PLAN,
+    anchors: np.ndarray = NO_ANCHORS,
 ) -> Result:
     """As `anneal`. The sequences that it gives have their crews."""
     best = by_start(shops, sequence)
     settings = settings or settings_for(shops)
-    if len(old):  # the units are to stay as they were
-        settings = settings._replace(other_unit=0.1, anywhere=1.0, restaff_all=0.2 * settings.restaff_all)
+    if work.deviation_price:  # the units are to stay as they were
+        settings = settings._replace(
+            go_back=GO_BACK, other_unit=0.1, anywhere=1.0, restaff_all=0.2 * settings.restaff_all
+        )
     plan = new_plan(shops, best)
-    memory = new_memory(shops, stream, old)
+    memory = new_memory(shops, stream, anchors)
     _anneal(shops, plan, memory, settings, work.typed(), best, stop)
-    return stages.result_of(memory.status[0], best, sequence_of(plan))
+    return stages.result_of(memory.status[0], work, best, sequence_of(plan))
 
 
 @kernel
-def _keep_if_best(plan: Plan, status: Any, enough: int, best: np.ndarray) -> None:
-    if stages.note_if_best(status, status.cost, enough):
+def _keep_if_best(plan: Plan, status: Any, work: Stage, best: np.ndarray) -> None:
+    if stages.note_if_best(status, work, status.cost):
         for place, index in enumerate(plan.order):
             best[place, 0] = plan.steps[index].option
             for slot in range(plan.crews.shape[1]):
@@ -97,13 +99,13 @@ def _keep_if_best(plan: Plan, status: Any, enough: int, best: np.ndarray) -> Non
 
 
 @inline
-def _begin(shop: Shop, plan: Plan, memory: Memory, work_price: float) -> None:
+def _begin(shop: Shop, plan: Plan, memory: Memory, work: Stage, work_price: float) -> None:
     status = memory.status[0]
     rewind(shop, memory.ahead)
-    replay(shop, plan, memory.ahead, status, memory.old, Terms(0, 0, NONE, np.inf, np.inf))
+    replay(shop, plan, memory.ahead, status, memory.anchors, Terms(0, 0, NONE, np.inf, np.inf))
     status.cost, status.makespan, status.level = totals(shop, plan.steps, status.guide)
-    status.energy = status.level
-    status.best_cost = NEVER
+    status.energy = status.level + stages.price_of_deviation(shop, status.guide, work) * status.added_deviation
+    status.energy += stages.price_of_overrun(shop, status.guide, work) * status.added_overrun
     for step in plan.steps:
         status.energy += work_price * (shop.options[step.option].time + step.changeover)
     settle(plan, status, intp(0), len(plan.order) - 1, len(plan.order) > 0)
@@ -128,19 +130,23 @@ def _try(
     status = memory.status[0]
     front = memory.front
     ahead = memory.ahead
-    high = draw(shop, plan, status, memory.stream, settings, memory.old, cursor)
+    high = draw(shop, plan, status, memory.stream, settings, memory.anchors, cursor)
     status.effort += _MOVE_EFFORT
     if high == NO_MOVE:
         return False
     copy_front(front, ahead)
     deviation_price = stages.price_of_deviation(shop, status.guide, work)
-    is_pinning = len(memory.old) > 0 and memory.old[cursor.operation].option < 0
-    leeway = allowed + deviation_price * (status.deviation if is_pinning else min(status.deviation, _MOST_MENDED))
-    is_kept = replay(shop, plan, ahead, status, memory.old, _terms(shop, memory, settings, cursor.place, high, leeway))
+    overrun_price = stages.price_of_overrun(shop, status.guide, work)
+    leeway = allowed + deviation_price * min(status.deviation, _MOST_MENDED) + overrun_price * status.overrun
+    terms = _terms(shop, memory, settings, cursor.place, high, leeway)
+    is_kept = replay(shop, plan, ahead, status, memory.anchors, terms) and not (
+        status.added_overrun and not status.overrun
+    )
     if is_kept:
         cost, makespan, level = totals(shop, plan.steps, status.guide)
         work_price = stages.price_of_work(shop, status.guide, settings.work_penalty)
         rise = level - status.level + work_price * status.added_work + deviation_price * status.added_deviation
+        rise += overrun_price * status.added_overrun
         is_kept = rise <= allowed and cost <= work.cost_cap and status.added_work <= shop.header[0].most_added_work
         if is_kept:
             status.cost, status.makespan, status.level = cost, makespan, level
@@ -166,12 +172,12 @@ def _anneal(
     shop = shop_at(shops, 0)
     status = memory.status[0]
     count = len(best)
-    status.guide = MAKESPAN if work.shortens else shop.header[0].objective
-    _begin(shop, plan, memory, stages.price_of_work(shop, status.guide, settings.work_penalty))
+    stages.begin(shop, status, work)
+    _begin(shop, plan, memory, work, stages.price_of_work(shop, status.guide, settings.work_penalty))
     place, temperature, has_changed = count, 0.0, True
     while True:
         if has_changed:
-            _keep_if_best(plan, status, work.target if len(memory.old) else 0, best)
+            _keep_if_best(plan, status, work, best)
         if status.effort >= work.effort or stop[0] or stages.has_arrived(status, work):
             return
         if place == count:
@@ -184,7 +190,7 @@ def _anneal(
             status.effort += (count - place) // 2
         cursor = _cursor_at(plan, memory, place)
         has_changed = False
-        if cursor.is_critical or uniform(memory.stream) < settings.anywhere:
+        if cursor.is_critical or status.overrun or uniform(memory.stream) < settings.anywhere:
             allowed = -temperature * math.log(1.0 - uniform(memory.stream))
             has_changed = _try(shop, plan, memory, settings, work, cursor, allowed)
         advance(shop, plan, memory.front, intp(plan.order[place]))

@@ -28,7 +28,7 @@ from fjsp_pyg.engine.staffing import Call, is_due, overlap, staff
 from fjsp_pyg.engine.state import Crew
 from fjsp_pyg.engine.timing import changeover, handover
 from fjsp_pyg.solvers.search.annealing.order.plan import Front, Plan, advance, arrival_of, crew_in
-from fjsp_pyg.solvers.search.annealing.order.trial import touch
+from fjsp_pyg.solvers.search.annealing.order.trial import deviation_of, touch
 from fjsp_pyg.solvers.search.annealing.stages import late_scale
 
 DAYS = 2 * LANES
@@ -216,7 +216,9 @@ def _complete_crew(shop: Shop, plan: Plan, front: Front, index: int, crew: Crew)
 
 
 @kernel
-def replay_days(shop: Shop, plan: Plan, days: Days, front: Front, status: Any, low: int, most_drift: float) -> bool:
+def replay_days(
+    shop: Shop, plan: Plan, days: Days, front: Front, status: Any, anchors: np.ndarray, low: int, most_drift: float
+) -> bool:
     """As `replay`. Touch every operation first to have all retimed."""
     drift = 0.0
     for place in range(low, len(plan.order)):
@@ -235,6 +237,9 @@ def replay_days(shop: Shop, plan: Plan, days: Days, front: Front, status: Any, l
             status.added_work += option.time + work - shop.options[uint32(kept.option)].time - kept.changeover
             _complete_crew(shop, plan, front, index, crew)
             step.ready = _follows_a_change(shop, plan, days, index, crew)[1]
+            if len(anchors):
+                step.deviation = deviation_of(shop, step, crew, anchors[index])
+                status.added_deviation += step.deviation - kept.deviation
         status.effort += 1
         if is_relinked or follows:
             status.effort += _RETIMING_EFFORT

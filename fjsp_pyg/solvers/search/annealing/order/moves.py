@@ -12,17 +12,19 @@ from fjsp_pyg.solvers.search.annealing.order.trial import touch
 
 _FARTHEST = 400  # places, in a look for a rival
 NO_MOVE = -1
+GO_BACK = 0.4  # where leaving an old plan has a price
 
 
 class MoveSettings(NamedTuple):
     """Shares of the moves, unless said otherwise. These did best for sums, on generated plants with crews."""
 
+    go_back: float = 0.0  # among operations that have left their place in an old plan
     other_unit: float = 0.05
     other_machine: float = 0.2  # among operations that have one
     exchange: float = 0.4  # of those: the ones that send an operation back
     anywhere: float = 1.0  # the chance of a move at an operation that is not on the longest path
     along: float = 0.9  # on that path, the rival is a later operation of it
-    same_machine: float = 0.5  # elsewhere, the rival is on the same machine, and not just near in the order
+    same_machine: float = 0.4  # elsewhere, the rival is on the same machine, and not just near in the order
     to_family: float = 0.2  # of those: it has the family that the machine is set up for
     farther: float = 0.5  # the chance of passing one more operation, on the path or the machine
     reach: float = 0.7  # the mean distance of a rival that is just near, in machines
@@ -31,7 +33,7 @@ class MoveSettings(NamedTuple):
     deep: float = 0.5  # what must follow keeps its order on the machines too
     restaff_all: float = 0.0
     restaff_delayed: float = 0.1
-    doubt: float = 2.0  # the drift that is forgiven, in units of time
+    doubt: float = 1.0  # the drift that is forgiven, in units of time
     work_penalty: float = 0.6  # as in the annealing of a graph
 
 
@@ -215,7 +217,7 @@ def draw(
 ) -> int:
     """Make a move. Returns the last place that it changes."""
     operation = shop.operations[uint32(cursor.operation)]
-    if len(old) and plan.steps[cursor.operation].deviation and uniform(stream) < 0.4:
+    if settings.go_back and plan.steps[cursor.operation].deviation and uniform(stream) < settings.go_back:
         high = _go_back(shop, plan, status, old, cursor)
     elif uniform(stream) < settings.other_unit:
         high = _change_unit(shop, plan, status, stream, cursor)

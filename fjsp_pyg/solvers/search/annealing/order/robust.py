@@ -22,7 +22,7 @@ from fjsp_pyg.solvers.search.annealing.order.days import (
     replay_days,
     settle_days,
 )
-from fjsp_pyg.solvers.search.annealing.order.moves import NO_MOVE, Cursor, MoveSettings, draw
+from fjsp_pyg.solvers.search.annealing.order.moves import GO_BACK, NO_MOVE, Cursor, MoveSettings, draw
 from fjsp_pyg.solvers.search.annealing.order.plan import (
     Plan,
     advance,
@@ -33,7 +33,7 @@ from fjsp_pyg.solvers.search.annealing.order.plan import (
     sort_by_start,
 )
 from fjsp_pyg.solvers.search.annealing.order.trial import settle, touch
-from fjsp_pyg.solvers.search.annealing.stages import NO_OLD_PLAN, Result, Stage
+from fjsp_pyg.solvers.search.annealing.stages import NO_ANCHORS, Result, Stage
 
 _BANK_ROWS = 256  # for each spread
 _JUDGING_SWEEPS = 8
@@ -69,15 +69,19 @@ def anneal_days(
     stream: np.ndarray,
     stop: np.ndarray,
     settings: MoveSettings = SETTINGS,
+    anchors: np.ndarray = NO_ANCHORS,
 ) -> Result:
     """The plan that the chain ends on. Its cost is its mean energy on the judge's days."""
     plan = new_plan(shops, by_start(shops, sequence))
-    memory = new_memory(shops, stream, NO_OLD_PLAN)
+    memory = new_memory(shops, stream, anchors)
     settings = settings if shops.tables.header["crew_width"][0] else settings._replace(other_unit=0.0)
+    settings = settings._replace(go_back=GO_BACK) if work.deviation_price else settings
     days = new_days(shops, judge.bank, judge.firsts)
     energy = _anneal(shops, plan, days, memory, settings, work.typed(), judge.stream.copy(), stop)
     last = sequence_of(plan)
-    return Result(math.ceil(energy), 0, last, last, energy, 0)
+    deviation = int(memory.status[0]["deviation"])
+    priced = energy + work.deviation_price * stages.unit_of_energy(shops) * deviation
+    return Result(math.ceil(energy), 0, last, last, priced, deviation, 0, priced)
 
 
 @inline
@@ -93,7 +97,7 @@ def _replayed(shop: Shop, plan: Plan, days: Days, memory: Memory, low: int, most
     copy_front(memory.front, memory.ahead)
     for unit in range(days.unit_rows.shape[1]):
         days.unit_rows[1, unit] = days.unit_rows[0, unit]
-    is_whole = replay_days(shop, plan, days, memory.ahead, memory.status[0], low, most_drift)
+    is_whole = replay_days(shop, plan, days, memory.ahead, memory.status[0], memory.anchors, low, most_drift)
     return mean_energy(shop, days, memory.status[0].guide) if is_whole else np.inf
 
 
@@ -122,18 +126,20 @@ def _sweep(
     temperature = stages.temperature_of(shop, status, work)
     doubt = settings.doubt * header.unit * header.stretch * stages.weight_of_time(shop, status.guide)
     work_price = stages.price_of_work(shop, status.guide, settings.work_penalty)
+    deviation_price = stages.price_of_deviation(shop, status.guide, work)
     for place in range(len(plan.order)):
         if status.effort >= work.effort or stop[0]:
             return
         index = intp(plan.order[place])
         usage = memory.front.machines[plan.steps[index].machine]
         cursor = Cursor(place, index, intp(usage.setup_state), intp(usage.last), place < 0)
-        high = draw(shop, plan, status, memory.stream, settings, memory.old, cursor)
+        high = draw(shop, plan, status, memory.stream, settings, memory.anchors, cursor)
         status.effort += _MOVE_EFFORT
         if high != NO_MOVE:
             allowed = -temperature * math.log(1.0 - uniform(memory.stream))
             trial = _replayed(shop, plan, days, memory, place, allowed + doubt)
-            is_kept = trial - energy + work_price * status.added_work <= allowed
+            prices = work_price * status.added_work + deviation_price * status.added_deviation
+            is_kept = trial - energy + prices <= allowed
             energy = trial if is_kept else energy
             settle_days(plan, days, status, is_kept)
             settle(plan, status, place, high, is_kept)

@@ -11,13 +11,15 @@ from fjsp_pyg.engine.staffing import Call, staff
 from fjsp_pyg.engine.state import Crew
 from fjsp_pyg.engine.timing import changeover
 from fjsp_pyg.solvers.search.annealing.order.plan import Front, Plan, advance, arrival_of, crew_in
-from fjsp_pyg.solvers.search.annealing.stages import STANDING, job_energy
+from fjsp_pyg.solvers.search.annealing.stages import MACHINE_DEVIATION, STANDING, job_energy
 
 # Which operations choose their units anew, beside those that the move itself takes.
 NONE, DELAYED, ALL = range(3)
 _RETIMING_EFFORT = 4  # in operations that are passed unchanged
 # The `level` is the energy without the prices of work and of deviation.
-STATUS = record(**STANDING, cost="i8", level="f8", touched="i8", added_work="i8", added_deviation="i8")
+STATUS = record(
+    **STANDING, cost="i8", level="f8", touched="i8", added_work="i8", added_deviation="i8", added_overrun="i8"
+)
 
 
 class Terms(NamedTuple):
@@ -48,12 +50,16 @@ def _ready(crew: Crew, free: np.ndarray, call: Call) -> int:
 
 
 @inline
-def _deviation(shop: Shop, step: Any, crew: Crew, old: Any) -> int:
-    """Another machine counts more than the order, or another unit."""
-    deviation = max(step.start - old.latest, 0)
+def overrun_of(step: Any, anchor: Any) -> int:
+    return max(step.start - anchor.latest_start, step.end - anchor.latest_end, 0)
+
+
+@inline
+def deviation_of(shop: Shop, step: Any, crew: Crew, old: Any) -> int:
+    deviation = 0
     if old.option >= 0:
         is_in_place = step.before == old.before or (step.before < 0 and old.before >= len(shop.operations))
-        deviation += 3 * (step.option != old.option)
+        deviation += MACHINE_DEVIATION * (step.option != old.option)
         deviation += not is_in_place and not shop.machines[step.machine].is_unlimited
         for unit in crew.units:
             deviation += unit >= 0 and not old.units >> np.uint64(unit & 63) & np.uint64(1)
@@ -79,7 +85,7 @@ def _retime(shop: Shop, step: Any, crew: Crew, free: np.ndarray, call: Call, res
 
 
 @kernel
-def replay(shop: Shop, plan: Plan, front: Front, status: Any, old: np.ndarray, terms: Terms) -> bool:
+def replay(shop: Shop, plan: Plan, front: Front, status: Any, anchors: np.ndarray, terms: Terms) -> bool:
     """Returns whether it got to the end. An operation keeps its times if all that they follow from is the same.
 
     Only the limit on the makespan is sure. That on the drift may give up a move whose delays would have died away.
@@ -109,9 +115,11 @@ def replay(shop: Shop, plan: Plan, front: Front, status: Any, old: np.ndarray, t
             step.before = usage.last
             status.effort += _RETIMING_EFFORT
             status.added_work += option.time + work - shop.options[uint32(kept.option)].time - kept.changeover
-            if len(old):
-                step.deviation = _deviation(shop, step, crew, old[index])
+            if len(anchors):
+                anchor = anchors[index]
+                step.deviation = deviation_of(shop, step, crew, anchor)
                 status.added_deviation += step.deviation - kept.deviation
+                status.added_overrun += overrun_of(step, anchor) - overrun_of(kept, anchor)
         advance(shop, plan, front, index)
 
         change = step.end - kept.end
@@ -123,9 +131,8 @@ def replay(shop: Shop, plan: Plan, front: Front, status: Any, old: np.ndarray, t
         elif change != so_far:
             job = shop.jobs[uint32(step.job)]
             end = kept_steps[uint32(job.stop - 1)].end
-            drift += job_energy(shop, status.guide, job, end + change) - job_energy(
-                shop, status.guide, job, end + so_far
-            )
+            drift += job_energy(shop, status.guide, job, end + change)
+            drift -= job_energy(shop, status.guide, job, end + so_far)
             plan.drift[uint32(step.job)] = change
         if drift > terms.most_drift:
             return False
@@ -160,4 +167,5 @@ def settle(plan: Plan, status: Any, low: int, high: int, is_kept: bool) -> None:
         other_order[uint32(place)] = order[uint32(place)]
         plan.keys[order[uint32(place)]] = 2 * place
     status.deviation += status.added_deviation * is_kept
-    status.touched = status.added_work = status.added_deviation = 0
+    status.overrun += status.added_overrun * is_kept
+    status.touched = status.added_work = status.added_deviation = status.added_overrun = 0
