@@ -59,6 +59,14 @@ class Cooling:
     replaced: float = 0.25  # the share of chains, at each stage
 
 
+class _Aiming(NamedTuple):
+    before: float = 0.3  # of the budget, for the makespan itself
+    gains: tuple[float, ...] = (0.03, 0.018, 0.011)  # of the working time, in each round
+    temperatures: tuple[float, float] = (1.0, 0.15)
+    least_seconds: float = 2e-4  # for each operation
+
+
+_AIMING = _Aiming()
 _ORDER_COOLING = Cooling(makespan=(0.3, 0.04), sums=(2.5, 0.35), effort_per_chain=(8000.0, 4000.0), crossing=False)
 _DAYS_COOLING = Cooling(makespan=(0.1, 0.01), sums=(0.6, 0.04), effort_per_chain=(10_000.0, 10_000.0), crossing=False)
 _WARMING = (0.07, 0.02)  # for the makespan, where the start has the tabu search's order on the machines
@@ -227,6 +235,31 @@ def in_time(task: Task, start: np.ndarray, share: float) -> Result:
     return best
 
 
+def _has_cliffs(task: Task) -> bool:
+    """Whether a night can part two good plans, and there is time to aim at the evening before."""
+    is_ample = task.seconds_left > _AIMING.least_seconds * task.instance.num_operations
+    return task.instance.has_breaks and task.problem.has_simple_queues and not len(task.anchors) and is_ample
+
+
+def _aimed(task: Task, best: Result) -> Result:
+    """The makespan shows only the last job, though many may end as late. Their lateness for one date shows them all."""
+    shop, resolution = task.instance, task.problem.resolution
+    for left, gain in zip(range(len(_AIMING.gains), 0, -1), _AIMING.gains):
+        if best.makespan <= task.target() or task.workers.stopped:
+            break
+        operations = play(task.shops, best.sequence).operations
+        hours = shop.calendars[shop.option_machine[operations["option"][operations["end"].argmax()]]]
+        sooner = hours.end_of(0, int(hours.worked(best.makespan * resolution) * (1 - gain)))
+        due = np.full(shop.num_jobs, max(sooner // resolution, task.target()) * resolution)
+        problem = Problem(dataclasses.replace(shop, job_due=due, job_weight=None, weight_decimals=0), "tardiness")
+        dated = dataclasses.replace(task, problem=problem, bound=0, on_offer=None)
+        share = 1 / (left + 0.5) if task.timed else (1 - _AIMING.before - _POLISHING) / len(_AIMING.gains)
+        found = _cool(_Budget(dated, share), judged(dated, best.sequence), Stage(*_AIMING.temperatures, 0), Cooling())
+        best = min(best, judged(task, found.sequence), key=lambda result: result.key)
+        task.offer(best.sequence)
+    return best
+
+
 def search(task: Task, starts: Sequence[Played | Result], share: float = 1.0, polish: bool = False) -> Result:
     """With less than the whole `share` of the budget, ties are left unbroken. To `polish`, it begins at the end."""
     cooling = _cooling_for(task.problem)
@@ -241,7 +274,11 @@ def search(task: Task, starts: Sequence[Played | Result], share: float = 1.0, po
     starts = starts if len(task.anchors) else [min(starts, key=lambda start: (start.cost, start.makespan))]
     best = min((judged(task, start.sequence) for start in starts), key=lambda result: result.key)
     if task.problem.objective == "makespan":
-        return _cool(_Budget(task, share * rest), best, Stage(hot, cold, 0, task.target()), cooling)
+        work = Stage(hot, cold, 0, task.target())
+        if share < 1 or polish or not _has_cliffs(task):
+            return _cool(_Budget(task, share * rest), best, work, cooling)
+        best = _cool(_Budget(task, _AIMING.before), best, work, cooling)
+        return search(task, [_aimed(task, best)], polish=True)
     best = _cool(_Budget(task, share * rest * (1 - _SHORTENING)), best, Stage(*cooling.sums, 0, task.target()), cooling)
     if share < 1:
         return best
