@@ -1,5 +1,6 @@
 """Self-contained web pages, from Jinja templates. Whatever is filled in stays text."""
 
+import functools
 from pathlib import Path
 from typing import Any
 
@@ -7,12 +8,17 @@ import jinja2
 from markupsafe import Markup
 
 
-def render(template: Path, **values: Any) -> str:
-    """In the template, `source(NAME)` is the text of one of our own files beside it."""
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, keep_trailing_newline=True)
+@functools.cache
+def _environment(folders: tuple[Path, ...]) -> jinja2.Environment:
+    loader = jinja2.FileSystemLoader(folders)
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, keep_trailing_newline=True
+    )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.globals["source"] = lambda name: Markup(loader.get_source(environment, name)[0])
+    return environment
 
-    def source(name: str) -> Markup:
-        return Markup(template.with_name(name).read_text("utf-8"))
 
-    return environment.from_string(template.read_text("utf-8")).render(values, source=source)
+def render(template: Path, *bases: Path, **values: Any) -> str:
+    """In a template, `source(NAME)` is the text of one of our own files, beside it or beside one that it extends."""
+    return _environment((template.parent, *bases)).get_template(template.name).render(values)

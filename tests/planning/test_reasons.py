@@ -1,5 +1,8 @@
+import dataclasses
 import datetime
+import itertools
 
+import numpy as np
 import openpyxl
 import pytest
 from hypothesis import given, settings
@@ -8,7 +11,10 @@ from matplotlib.dates import num2date
 
 from fjsp_pyg import Instance, Schedule, generate, read, solve
 from fjsp_pyg.planning.reports.handouts import handouts
-from fjsp_pyg.planning.reports.reasons import Reasons
+from fjsp_pyg.planning.reports.loads import weekly_loads
+from fjsp_pyg.planning.reports.reasons import QUEUE, WORK, Reason, Reasons
+from fjsp_pyg.shop.times import Dates
+from tests.planning.floor import KINDS
 from tests.real_shops import real_shops
 
 
@@ -97,3 +103,47 @@ def test_with_crews_the_parts_add_up_and_name_the_person(seed):
     assert [table["time"].sum() for table in tables] == plan.job_end.tolist()
     blamed = {name for table in tables for name in table["machine"][table["cause"] == "person or tool busy"]}
     assert set() < blamed <= set(shop.unit_names)
+
+
+def dated_plan(seed):
+    shop = generate(KINDS[1 + seed % (len(KINDS) - 1)], 25, 4, seed=seed)
+    return solve(
+        dataclasses.replace(shop, dates=Dates(datetime.datetime(2027, 2, 1), "min")),
+        ("fifo", "spt", "edd", "mwkr")[seed % 4],
+    )
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_load_is_the_plan_s_work_and_fits_into_the_capacity(seed):
+    plan = dated_plan(seed)
+    shop, loads = plan.instance, list(weekly_loads(plan))
+    work = np.bincount(plan.machine, plan.working_time, shop.num_machines)
+    for operation, time, _ in plan.changeover_spans():
+        work[plan.machine[operation]] += time
+    for machine in np.flatnonzero(shop.array("machine_unlimited") == 0):
+        assert sum(load.planned for load in loads if load.centre == shop.machine_names[machine]) == work[machine]
+    assert all(0 <= load.planned <= load.capacity for load in loads)
+    for centre, own in itertools.groupby(loads, lambda load: load.centre):
+        _, _, capacity, planned, due, overload = map(np.array, zip(*own))
+        assert due.sum() <= planned.sum()
+        assert overload.tolist() == np.maximum(due.cumsum() - capacity.cumsum(), 0).tolist()
+        assert plan.late_jobs or not overload.any(), centre
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_an_order_s_work_is_that_of_its_steps_and_it_waits_only_behind_those_that_were_there(seed):
+    plan = dated_plan(seed)
+    shop, reasons = plan.instance, Reasons(plan)
+    for job in range(shop.num_jobs):
+        parts, own = reasons.of(job), shop.operation_job == job
+        assert parts[Reason(WORK)] == plan.working_time[own].sum()
+        for reason in (each for each in parts if each.cause == QUEUE):
+            there = plan.machine == reason.machine
+            assert plan.start[there & (shop.operation_job == reason.job)].min() < plan.start[there & own].max()
+
+
+def test_a_breakdown_is_no_reason_for_an_order_that_would_have_waited_anyway(overloaded):
+    down = {"Saw": ("2027-02-02 06:00", "2027-02-02 08:00")}
+    plan = solve(overloaded, "edd", from_plan=solve(overloaded, "edd"), now=0, down=down)
+    lost = [table["time"][table["cause"] == "downtime"].sum() for table in map(plan.explain, "AB")]
+    assert [time > 0 for time in lost] == [True, False]

@@ -1,10 +1,7 @@
 "use strict";
-// Names reach the page through textContent alone, so they are never read as markup.
-const byId = (id) => document.getElementById(id);
-const plan = JSON.parse(byId("plan").textContent);
 const [view, chart, details, jobMenu] = ["view", "chart", "details", "job"].map(byId);
 const ruler = chart.querySelector(".lane");
-const NAME_WIDTH = 170, MARGIN = 24, MOST_PIXELS = 8e6;
+const NAME_WIDTH = innerWidth < 640 ? 110 : 170, MARGIN = 24, MOST_PIXELS = 8e6;
 const spot = ([[machine, left, width, start, end], margins, lane]) => ({ machine, left, width, start, end, margins, lane });
 const operations = plan.operations.map(([job, name, time, crew, where], index) => ({ index, job, name, time, crew, ...spot(where) }));
 // An operation has a bar on its machine, and one on the row of each of its people and tools.
@@ -32,11 +29,8 @@ function inTime(position) {
   return open + (fold ? fold.before + fold.end - fold.start : 0);
 }
 
-function add(parent, tag, className, text = "") {
-  return parent.appendChild(Object.assign(document.createElement(tag), { className, textContent: text }));
-}
-
-chart.style.setProperty("--row", `${Math.max(22, Math.min(44, Math.floor((view.clientHeight - 50) / plan.machines.length) - 1))}px`);
+chart.style.setProperty("--names", `${NAME_WIDTH}px`);
+chart.style.setProperty("--row", `${Math.max(26, Math.min(44, Math.floor((view.clientHeight - 50) / plan.machines.length) - 1))}px`);
 const lanes = plan.machines.map((name, machine) => {
   const row = add(chart, "div", "row"), label = add(row, "div", "name");
   add(label, "span", "", name).title = name;
@@ -59,12 +53,12 @@ const colour = (job) => `hsl(${(job * 137.508 + 210) % 360} 62% ${[72, 80, 64][j
 const dueText = ({ time, lateness }) => `Due ${time}, ${lateness ? `late by ${lateness}` : "on time"}`;
 const addKey = (className, name) => add(add(byId("key"), "span", "", name), "i", className);
 
-const bars = drawn.map(({ index, job, name, machine, left, width, lane: [lane, count] }) => {
+const bars = drawn.map(({ index, job, name, machine, left, width, lane: [lane, count] }, spot) => {
   const bar = place(add(lanes[machine], "div", "bar", plan.jobs[job]), left, width);
   bar.classList.toggle("critical", critical.has(index));
   bar.classList.toggle("late", Boolean(dues.get(job)?.lateness) && operations[index + 1]?.job !== job);
-  Object.assign(bar.dataset, { index, operation: name });
-  bar.style.background = colour(job);
+  Object.assign(bar.dataset, { index, spot, operation: name });
+  bar.style.background = colour(plan.owners[job]);
   if (count > 1) {
     const height = `calc(var(--row) / ${count})`;
     Object.assign(bar.style, { top: `${(100 * lane) / count}%`, height, lineHeight: height, fontSize: `min(12px, ${height})` });
@@ -80,14 +74,14 @@ for (const [kind, spans] of Object.entries(plan.marks)) {
 for (const [job, due] of dues) {
   if (due.left > 1) continue;
   const flag = place(add(lanes[due.machine], "div", due.lateness ? "due missed" : "due"), due.left);
-  Object.assign(flag.dataset, { job, note: `Job ${plan.jobs[job]}\n${dueText(due)}` });
+  Object.assign(flag.dataset, { job, note: `Order ${plan.jobs[job]}\n${dueText(due)}` });
 }
 if (dues.size) [["due", "Due date"], ["late", "Late"]].forEach((entry) => addKey(...entry));
 if (plan.now) {
   lanes.forEach((lane) => (place(add(lane, "div", "now"), plan.now[1]).dataset.note = `Now, ${plan.now[3]}`));
   addKey("now", "Now");
 }
-plan.jobs.forEach((name, job) => (add(jobMenu, "option", "", dues.get(job)?.lateness ? `${name} (late)` : name).value = job));
+plan.jobs.forEach((name, job) => (add(byId("jobs"), "option", "", dues.get(job)?.lateness ? "late" : "").value = name));
 
 const laneWidth = () => (view.clientWidth - NAME_WIDTH - MARGIN) * zoom;
 
@@ -101,20 +95,28 @@ function scale(rough) {
     ?? day * Math.ceil((decimal * unit) / day);
   const label = (time) => {
     const date = new Date(Math.round(origin + time * unit) * 1000);
-    return `${date.toUTCString().slice(0, 3)} ${date.toISOString().slice(...(seconds >= day ? [0, 10] : [5, seconds < 60 ? 19 : 16])).replace("T", " ")}`;
+    const isDay = seconds >= day && date.getTime() % (day * 1000) === 0;
+    return `${date.toUTCString().slice(0, 3)} ${date.toISOString().slice(...(isDay ? [0, 10] : [5, seconds < 60 ? 19 : 16])).replace("T", " ")}`;
   };
   return [seconds / unit, (origin % seconds) / unit, label];
 }
 
-function drawTicks() {
+// A time within a fold has no place on the axis, so its tick names the time at which work goes on.
+function opening(time) {
+  const fold = folds.find((each) => each.start <= time / span + 1e-12 && time / span < each.end);
+  return fold ? fold.end * span : time;
+}
+
+function drawTicks(isWhole = false) {
   const width = laneWidth(), room = plan.dates ? 125 : 110;
   const [step, offset, label] = scale((room * span * (1 - foldedShare)) / width);
-  const edges = [view.scrollLeft, Math.min(view.scrollLeft + view.clientWidth, width - (plan.dates ? 90 : 30))];
+  const left = isWhole ? 0 : view.scrollLeft;
+  const edges = [left, Math.min(left + view.clientWidth, width - (plan.dates ? 90 : 30))];
   const [first, last] = edges.map((pixels) => span * inTime(pixels / width));
   let previous = -Infinity;
   ruler.replaceChildren();
   for (let tick = Math.floor(first / step); tick * step - offset <= last; tick++) {
-    const round = tick * step - offset, time = folds.length ? span * inTime(onAxis(round / span) + 1e-12) : round;
+    const round = tick * step - offset, time = opening(round);
     const pixels = onAxis(time / span) * width;
     if (round < 0 || pixels - previous < 0.9 * room) continue;
     position(add(ruler, "div", "tick", label(time)), time / span);
@@ -149,6 +151,7 @@ function fold(isFolded) {
   placed.forEach((where) => position(...where));
   setZoom(zoom);
   view.scrollLeft = onAxis(leftmost) * laneWidth();
+  drawTicks();
 }
 
 // A plan with dates opens on the present, with as many of the next days as leave most bars room for their names.
@@ -160,34 +163,45 @@ function showNextDays() {
   view.scrollLeft = (present - shown / 20) * laneWidth();
 }
 
-function showTab(name) {
-  byId("tabs").childNodes.forEach((tab) => tab.setAttribute("aria-pressed", tab.textContent === name));
-  document.querySelectorAll("section").forEach((section) => (section.hidden = section.id !== name));
-  view.hidden = document.querySelector("nav").hidden = name !== "chart";
+// An order is picked with all its lots. Without a name, none is.
+function pickJob(name) {
+  const order = plan.owners[plan.jobs.indexOf(name)], chain = new Set();
+  const isPicked = (operation) => plan.owners[operation.job] === order;
+  const last = operations.filter(isPicked).reduce((one, other) => (other.left + other.width >= one.left + one.width ? other : one), { left: -1, width: 0, index: -1 });
+  for (let link = last.index; link >= 0 && !chain.has(link); link = plan.holders[link]) chain.add(link);
+  bars.forEach((bar, index) => {
+    bar.classList.toggle("chain", chain.has(drawn[index].index));
+    bar.classList.toggle("picked", isPicked(drawn[index]));
+  });
+  chart.classList.toggle("picking", order !== undefined);
+  chart.querySelectorAll(".due").forEach((flag) => flag.classList.toggle("picked", Number(flag.dataset.job) === order));
+  jobMenu.value = name;
 }
 
-function pickJob(job) {
-  const chain = new Set();
-  let link = operations.findLastIndex((operation) => String(operation.job) === job);
-  for (; link >= 0 && !chain.has(link); link = plan.holders[link]) chain.add(link);
-  bars.forEach((bar, index) => bar.classList.toggle("chain", chain.has(drawn[index].index)));
-  jobMenu.value = job;
-  chart.classList.toggle("picking", job !== "");
-  drawn.forEach((operation, index) => bars[index].classList.toggle("picked", String(operation.job) === job));
-  chart.querySelectorAll(".due").forEach((flag) => flag.classList.toggle("picked", flag.dataset.job === job));
+// Zoom out as far as it takes to show what is left of the picked order.
+function showPicked() {
+  const own = operations.filter((operation) => bars[operation.index].classList.contains("picked"));
+  const open = own.filter((each) => !plan.now || each.left + each.width > plan.now[1]), shown = open.length ? open : own;
+  if (!shown.length) return;
+  const first = onAxis(Math.min(...shown.map((each) => each.left))), last = onAxis(Math.max(...shown.map((each) => each.left + each.width)));
+  setZoom(Math.min(zoom, 0.85 / (last - first)));
+  bars[shown[0].index].scrollIntoView({ block: "center" });
+  view.scrollLeft = ((first + last) / 2) * laneWidth() - (view.clientWidth - NAME_WIDTH) / 2;
 }
 
 function showDetails(event) {
-  const index = Number(event.target.dataset.index), operation = operations[index];
+  const operation = drawn[event.target.dataset.spot], isUse = event.target.dataset.spot >= operations.length;
   details.hidden = !operation && !event.target.dataset.note;
   if (details.hidden) return;
   details.textContent = event.target.dataset.note ?? [
-    `Job ${plan.jobs[operation.job]}, operation ${operation.name}`,
-    `Machine ${plan.machines[operation.machine]}`,
+    `Order ${plan.jobs[operation.job]}, step ${operation.name}`,
+    `Machine ${plan.machines[operations[operation.index].machine]}`,
     ...(operation.crew.length ? [`With ${operation.crew.join(", ")}`] : []),
-    `From ${operation.start} to ${operation.end}, taking ${operation.time}`,
+    isUse
+      ? `${plan.machines[operation.machine]} from ${operation.start} to ${operation.end}`
+      : `From ${operation.start} to ${operation.end}, taking ${operation.time}`,
     ...(dues.has(operation.job) ? [dueText(dues.get(operation.job))] : []),
-    ...(critical.has(index) ? ["On the critical path"] : []),
+    ...(critical.has(operation.index) ? ["It decides the end of all work"] : []),
   ].join("\n");
   details.style.left = "0";
   details.style.left = `${Math.max(0, Math.min(event.clientX + 14, innerWidth - details.offsetWidth - 4))}px`;
@@ -199,14 +213,26 @@ byId("zoom-in").onclick = () => setZoom(zoom * 2);
 byId("zoom-out").onclick = () => setZoom(zoom / 2);
 byId("fit").onclick = () => setZoom(1);
 byId("critical").onchange = (event) => chart.classList.toggle("tracing", event.target.checked);
-jobMenu.onchange = () => pickJob(jobMenu.value);
+jobMenu.oninput = () => {
+  if (jobMenu.value === "" || plan.jobs.includes(jobMenu.value)) go({ job: jobMenu.value }, showPicked);
+};
+let drag = null;
+view.onpointerdown = (event) => {
+  const isOnChart = event.pointerType === "mouse" && chart.contains(event.target);
+  drag = isOnChart ? { x: event.clientX + view.scrollLeft, y: event.clientY + view.scrollTop, from: event, hasMoved: false } : null;
+};
+addEventListener("pointermove", (event) => {
+  if (!drag || !event.buttons) return;
+  drag.hasMoved ||= Math.hypot(event.clientX - drag.from.clientX, event.clientY - drag.from.clientY) > 4;
+  if (drag.hasMoved) view.scrollTo(drag.x - event.clientX, drag.y - event.clientY);
+});
 chart.onclick = (event) => {
-  const job = String(operations[event.target.dataset.index]?.job ?? "");
-  pickJob(job === jobMenu.value ? "" : job);
+  const job = plan.jobs[operations[event.target.dataset.index]?.job] ?? "";
+  if (!drag?.hasMoved) go({ job: job === jobMenu.value ? "" : job });
 };
 chart.onpointermove = showDetails;
 chart.onpointerleave = () => (details.hidden = true);
-view.onscroll = drawTicks;
+view.onscroll = () => drawTicks();
 view.addEventListener("wheel", (event) => {
   if (!event.ctrlKey && !event.metaKey) return;
   event.preventDefault();
@@ -215,14 +241,32 @@ view.addEventListener("wheel", (event) => {
 window.onresize = () => view.hidden || setZoom(zoom);
 byId("fold").parentNode.hidden = !plan.closed.length;
 byId("fold").onchange = (event) => fold(event.target.checked);
-const titles = [...document.querySelectorAll("section")].map((section) => section.id);
-for (const name of titles.length ? ["chart", ...titles] : []) add(byId("tabs"), "button", "", name).onclick = () => showTab(name);
-document.querySelectorAll("#orders tbody tr").forEach((row) => (row.onclick = () => {
-  const job = plan.jobs.indexOf(row.firstChild.textContent);
-  showTab("chart");
-  pickJob(String(job));
-  bars[operations.findLastIndex((operation) => operation.job === job)].scrollIntoView({ block: "center", inline: "center" });
-}));
-showTab("chart");
-setZoom(1);
-if (plan.dates) showNextDays();
+document.querySelectorAll("#orders td:first-child, #changes td:first-child, #moves td:first-child").forEach((cell) => {
+  const job = cell.textContent;
+  cell.replaceChildren();
+  add(cell, "button", "", job).onclick = () => go({ tab: "chart", job }, showPicked);
+});
+let beforePrinting = null;
+addEventListener("beforeprint", () => {
+  if (view.hidden) return;
+  beforePrinting = onChart.save();
+  setZoom(1);
+  drawTicks(true);
+});
+addEventListener("afterprint", () => view.hidden || onChart.load(beforePrinting));
+let hasOpened = false;
+onChart.save = () => ({ zoom, left: view.scrollLeft / laneWidth(), top: view.scrollTop, isFolded: byId("fold").checked });
+onChart.load = (saved, job = jobMenu.value) => {
+  pickJob(job);
+  if (saved) {
+    byId("fold").checked = saved.isFolded;
+    fold(saved.isFolded);
+    setZoom(saved.zoom);
+    view.scrollTo(saved.left * laneWidth(), saved.top);
+  } else if (!hasOpened) {
+    setZoom(1);
+    if (plan.dates) showNextDays();
+  }
+  hasOpened = true;
+};
+view.onscrollend = remember;

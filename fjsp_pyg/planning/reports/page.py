@@ -1,25 +1,33 @@
 """The report on a plan, with its Gantt chart, as one self-contained web page."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from fjsp_pyg.planning.reports.handouts import handouts
+import numpy as np
+
+from fjsp_pyg.planning.reports.handouts import OVERLOAD, handouts
 from fjsp_pyg.planning.reports.summary import headline, outlook
 from fjsp_pyg.shop.calendars import without
+from fjsp_pyg.shop.instance_data import NONE
+from fjsp_pyg.shop.plan import moment_of
+from fjsp_pyg.shop.runs import known, ordered
 from fjsp_pyg.shop.schedule_data import ScheduleData
 from fjsp_pyg.shop.times import SECONDS_PER_UNIT, date_text
-from fjsp_pyg.shop.wording import due_text, duration_text, lateness_text
+from fjsp_pyg.shop.wording import due_text, duration_text, first_few, lateness_text
 from fjsp_pyg.viz.marks import Marks, marks_of
 from fjsp_pyg.viz.pages import render
 
+TEMPLATE = Path(__file__).with_name("gantt.html")
+_MOST_NAMED = 3
 _INTRODUCTIONS = {
     "orders": "Late orders come first. Click an order to follow it in the chart.",
-    "reasons": "Where each order's time goes, from the start of the plan to the end of the order.",
+    "reasons": "Where each order's time goes, from the start of the plan to the end of the order, by the clock.",
     "load": "Work is due in the week in which its order is. An overload is what is due by then beyond the capacity.",
     "changes": "The orders that end at another time than in the old plan.",
+    "moves": "The steps that run elsewhere or at another time than in the old plan. Changes of machine come first.",
 }
 
 
@@ -36,18 +44,56 @@ def _tables(title: str, header: Sequence[Any], *rows: Sequence[Any]) -> list[tup
     return [(name, header[1:], [row[1:] for row in own]) for name, own in groupby(rows, lambda row: row[0])]
 
 
-def _closed_hours(machines: int, marks: Marks) -> list[tuple[float, float]]:
+def _closed_hours(machines: Iterable[int], marks: Marks) -> list[tuple[float, float]]:
     """When no machine works, as shares of the axis."""
     working: list[tuple[int, int]] = []
     by_machine = {
         machine: [span[1:] for span in own] for machine, own in groupby(marks.breaks, lambda span: span.machine)
     }
-    for machine in range(machines):
+    for machine in machines:
         working += without([(0, marks.end)], by_machine.get(machine, ()))
     return [(start / marks.end, end / marks.end) for start, end in without([(0, marks.end)], working)]
 
 
-def gantt_page(schedule: ScheduleData) -> str:
+def _sentences(schedule: ScheduleData, tables: Mapping[str, list[tuple[Any, ...]]]) -> Iterator[str]:
+    """What a planner asks first. A benchmark has no tables, and gets its cost and bound."""
+    shop = schedule.instance
+    if not tables:
+        yield headline(schedule)
+    if shop.job_due is not None:
+        late, dated = list(schedule.late_jobs), np.count_nonzero(shop.job_due != NONE)
+        late.sort(key=schedule.late_jobs.__getitem__, reverse=True)
+        yield (
+            f"{len(late)} of {dated} orders {'is' if len(late) == 1 else 'are'} late: {first_few(late, _MOST_NAMED)}"
+            if late
+            else f"All {dated} orders are on time"
+        )
+    if missed := schedule.missed_promises:
+        yield f"The promise is not kept for {first_few(missed, _MOST_NAMED)}"
+    if tables:
+        yield (
+            f"All work ends on {_text(moment_of(shop, schedule.end.max()))}"
+            if shop.dates
+            else f"All work ends at {schedule.makespan}"
+        )
+    header, *loads = tables.get("load") or [()]
+    if OVERLOAD in header:
+        most = sorted((row for row in loads if row[-1]), key=lambda row: -row[-1])
+        yield f"More is due than can be done by {first_few(list(dict.fromkeys(row[0] for row in most)), _MOST_NAMED)}"
+    else:
+        yield f"The busiest is {schedule.bottleneck}"
+    if schedule.days:
+        yield outlook(schedule.days)
+
+
+def _is_marked(header: Sequence[Any], row: Sequence[Any]) -> bool:
+    """Whether it is late or overloaded."""
+    cells = dict(zip(header, row))
+    return bool(cells.get(OVERLOAD) or cells.get("late by") or "late" in str(cells.get("change") or ""))
+
+
+def report_of(schedule: ScheduleData) -> dict[str, Any]:
+    """The values of the page's template."""
     instance = schedule.instance
     marks = marks_of(schedule)
 
@@ -71,13 +117,14 @@ def gantt_page(schedule: ScheduleData) -> str:
     utilisation = schedule.utilisation | schedule.unit_utilisation
     plan = {
         "jobs": instance.job_names,
+        "owners": [*range(ordered(instance).num_jobs), *known(instance).owners],
         "machines": instance.asset_names,
         "utilisation": [round(100 * share) for share in utilisation.values()],
         "operations": list(zip(instance.operation_job.tolist(), instance.operation_names, times, unit_names, places)),
         "uses": list(zip(bars.operation[count:].tolist(), places[count:])),
         "critical": schedule.critical_path(),
         "holders": schedule.holders,
-        "closed": _closed_hours(instance.num_machines, marks),
+        "closed": _closed_hours(np.flatnonzero(instance.array("machine_unlimited") == 0).tolist(), marks),
         "span": max(marks.end, 1) / instance.ticks_per_unit,
         "marks": {
             "changeover": [span(*each) for each in marks.changeovers],
@@ -97,18 +144,17 @@ def gantt_page(schedule: ScheduleData) -> str:
         "dates": instance.dates
         and (instance.dates.start.replace(tzinfo=datetime.UTC).timestamp(), SECONDS_PER_UNIT[instance.dates.unit]),
     }
-    kind = "machine " if schedule.bottleneck in instance.machine_names else ""
-    sentences = [headline(schedule), f"The bottleneck is {kind}{schedule.bottleneck}"]
-    if instance.job_due is not None:
-        sentences.append(f"{len(schedule.late_jobs)} job(s) are late")
-    if schedule.days:
-        sentences.append(outlook(schedule.days))
-    return render(
-        Path(__file__).with_name("gantt.html"),
-        title=instance.name,
-        headline=". ".join(sentences) + ".",
-        plan=plan,
-        sections={title: _tables(title, *rows) for title, rows in handouts(schedule).items()},
-        introductions=_INTRODUCTIONS,
-        text=_text,
-    )
+    tables = handouts(schedule)
+    return {
+        "title": instance.name,
+        "headline": ". ".join(_sentences(schedule, tables)) + ".",
+        "plan": plan,
+        "sections": {title: _tables(title, *rows) for title, rows in tables.items()},
+        "introductions": _INTRODUCTIONS,
+        "text": _text,
+        "is_marked": _is_marked,
+    }
+
+
+def gantt_page(schedule: ScheduleData) -> str:
+    return render(TEMPLATE, **report_of(schedule))

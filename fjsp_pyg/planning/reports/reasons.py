@@ -1,5 +1,6 @@
-"""Where a job's time goes, from the plan's start to the job's end. The parts add up exactly."""
+"""Where a job's time goes, from the plan's start to the job's end. The parts are clock time, and add up exactly."""
 
+import dataclasses
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
@@ -7,19 +8,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.shop.calendars import Calendar
 from fjsp_pyg.shop.lists import by_known_name
+from fjsp_pyg.shop.runs import known, ordered
 from fjsp_pyg.shop.schedule_data import ScheduleData
 from fjsp_pyg.shop.times import as_number
-from fjsp_pyg.shop.timetable import Crew
 
 if TYPE_CHECKING:
     import pandas
 
 WORK, CLOSED, QUEUE, CHANGEOVER = "work", "closed hours", "machine busy", "changeover"
 MATERIAL, PARTS, MOVING, IDLE = "material", "parts", "lag and transport", "machine free"
-CREW = "person or tool busy"
-CAUSES = (WORK, QUEUE, CREW, CHANGEOVER, CLOSED, MATERIAL, PARTS, MOVING, IDLE)
+CREW, DOWN = "person or tool busy", "downtime"
+CAUSES = (WORK, QUEUE, CREW, CHANGEOVER, CLOSED, DOWN, MATERIAL, PARTS, MOVING, IDLE)
 
 
 class Reason(NamedTuple):
@@ -35,6 +35,7 @@ class Reasons:
         self._schedule = schedule
         self._table = schedule.timetable
         self._shop = self._table.instance
+        self._without_downtime = dataclasses.replace(self._table, instance=schedule.instance)
         self._arrival = np.zeros(len(schedule.end), np.int64)
         _, later, arrival = self._table.predecessors()
         np.maximum.at(self._arrival, later, arrival)
@@ -49,61 +50,63 @@ class Reasons:
         for unit, each, begin, released in schedule.unit_spans():
             asset = self._shop.num_machines + unit
             self._held[asset].append((begin, released, Reason(CREW, asset, int(self._shop.operation_job[each]))))
-        self._working: dict[tuple[int, Calendar], list[int]] = {}  # of each thing that holds an asset, in some hours
         self._latest_ends = [np.maximum.accumulate([end for _, end, _ in own]).tolist() for own in self._held]
 
-    @staticmethod
-    def _split(parts: Counter[Reason], calendar: Calendar, start: int, end: int, reason: Reason) -> int:
-        """Count the working time for the reason, and the rest as closed. Returns where that ends."""
+    def _split(
+        self, parts: Counter[Reason], operation: int, span: tuple[int, int], reason: Reason, setting: bool
+    ) -> int:
+        """Count the working time for the reason, and the rest as closed or down. Returns where that ends."""
+        start, end = span
         if end > start:
-            parts[reason] += (working := calendar.between(start, end))
-            parts[Reason(CLOSED)] += end - start - working
+            crews = self._table.crew(operation), self._without_downtime.crew(operation)
+            working, usual = ((crew.setting if setting else crew.running).between(start, end) for crew in crews)
+            parts[reason] += working
+            parts[Reason(DOWN)] += usual - working
+            parts[Reason(CLOSED)] += end - start - usual
         return max(start, end)
 
-    def _queue(self, parts: Counter[Reason], operation: int, assets: Sequence[int], time: int, until: int) -> int:
-        """An operation's wait. Each of its assets is blamed for the time in which those before it were free."""
-        crew = self._table.crew(operation)
-        if not assets or time >= until:
-            return self._split(parts, crew.setting, time, until, Reason(IDLE, int(self._table.machine[operation])))
+    def _queue(
+        self, parts: Counter[Reason], operation: int, assets: Sequence[int], span: tuple[int, int], ahead: Reason | None
+    ) -> int:
+        """An operation's wait. Each of its assets is blamed for the time in which those before it were free.
+
+        Closed hours and downtime are no cause while other work is still `ahead` of it: they count towards that.
+        """
+        time, until = span
+        if time >= until:
+            return time
+        if not assets:
+            idle = Reason(IDLE, int(self._table.machine[operation]))
+            if ahead is None:
+                return self._split(parts, operation, span, idle, True)
+            parts[idle] += (working := self._table.crew(operation).setting.between(time, until))
+            parts[ahead] += until - time - working
+            return until
         asset, *others = assets
         held = self._held[asset]
-        hours = self._hours(asset, crew)
-        closed = 0
-        if (asset, hours) not in self._working:
-            self._working[asset, hours] = [hours.between(start, end) for start, end, _ in held]
-        working = self._working[asset, hours]
         for place in range(bisect_right(self._latest_ends[asset], time), len(held)):
             start, end, reason = held[place]
             if start >= until:
                 break
-            if start > time:
-                time = self._queue(parts, operation, others, time, start)
-            if start == time < end <= until:  # nearly all of a long queue
-                parts[reason] = parts.get(reason, 0) + working[place]
-                closed += end - start - working[place]
-                time = end
-            else:
-                time = self._split(parts, hours, time, min(end, until), reason)
-        parts[Reason(CLOSED)] += closed
-        return self._queue(parts, operation, others, time, until)
-
-    def _hours(self, asset: int, crew: Crew) -> Calendar:
-        """Those in which the waiting operation could have used the asset."""
-        return crew.running if asset < self._shop.num_machines else crew.setting
+            time = self._queue(parts, operation, others, (time, start), reason)
+            parts[reason] += max(min(end, until) - time, 0)
+            time = max(time, min(end, until))
+        return self._queue(parts, operation, others, (time, until), ahead)
 
     def _work(self, parts: Counter[Reason], operation: int, time: int) -> int:
-        crew = self._table.crew(operation)
-        start = int(self._table.start[operation])
-        end = int(self._table.end[operation])
-        time = self._split(parts, crew.setting, time, min(crew.set_up(start), end), Reason(WORK))
-        return self._split(parts, crew.running, time, end, Reason(WORK))
+        start, end = int(self._table.start[operation]), int(self._table.end[operation])
+        set_up = min(self._table.crew(operation).set_up(start), end)
+        time = self._split(parts, operation, (time, set_up), Reason(WORK), True)
+        return self._split(parts, operation, (time, end), Reason(WORK), False)
 
     def of(self, job: int) -> dict[Reason, int]:
-        """The longest first."""
+        """The longest first. Of an order with several lots, it follows the one that ends last."""
         schedule = self._schedule
         shop = self._shop
         parts = Counter[Reason]()
         time = 0
+        lots = [job, *(lot for lot, owner in enumerate(known(shop).owners, ordered(shop).num_jobs) if owner == job)]
+        job = max(lots, key=lambda lot: schedule.end[slice(*shop.job_ptr[lot : lot + 2])].max())
         operations = sorted(range(*shop.job_ptr[job : job + 2]), key=schedule.end.__getitem__)
         waits = [(shop.job_ready[job], Reason(MATERIAL))]
         waits += sorted((schedule.job_end[part], Reason(PARTS, job=part)) for part in shop.parts.get(job, ()))
@@ -115,7 +118,7 @@ class Reasons:
                 parts[reason] += (length := max(0, min(int(until), start) - time))
                 time += length
             assets = [int(schedule.machine[each]), *(shop.num_machines + unit for unit in self._table.crew(each).units)]
-            time = self._work(parts, each, self._queue(parts, each, assets, time, start))
+            time = self._work(parts, each, self._queue(parts, each, assets, (time, start), None))
         return {reason: length for reason, length in parts.most_common() if length}
 
 

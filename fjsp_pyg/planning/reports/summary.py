@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fjsp_pyg.errors import listed
-from fjsp_pyg.planning.reports.handouts import changes, longest_wait
+from fjsp_pyg.planning.reports.changes import changes
+from fjsp_pyg.planning.reports.handouts import longest_wait
 from fjsp_pyg.planning.reports.reasons import Reasons
 from fjsp_pyg.shop.days_data import LATE, DaysData
 from fjsp_pyg.shop.headline import OBJECTIVE_NAMES, headline, unit_of
@@ -108,7 +109,7 @@ def _last_lags(schedule: ScheduleData) -> Iterator[str]:
         yield "  If a job is not ready until its lag is over, make it due that much earlier"
 
 
-def _changes(schedule: ScheduleData) -> Iterator[str]:
+def what_changed(schedule: ScheduleData) -> Iterator[str]:
     before = schedule.past.before
     assert before is not None
     reassigned = np.count_nonzero((before.machine != NONE) & (before.machine != schedule.machine))
@@ -131,7 +132,7 @@ def _changes(schedule: ScheduleData) -> Iterator[str]:
             yield f"  Largest shifts: {'; '.join(f'{row[0]} {row[4]}' for row in largest)}"
 
 
-def _lots(schedule: ScheduleData) -> Iterator[str]:
+def further_lots(schedule: ScheduleData) -> Iterator[str]:
     shop = schedule.instance
     further = range(ordered(shop).num_jobs, shop.num_jobs)
     if is_open := [job for job in further if schedule.start[shop.job_ptr[job]] >= (schedule.past.now or 0)]:
@@ -148,8 +149,8 @@ def summary(schedule: ScheduleData) -> str:
         ties = "" if schedule.objective == "makespan" else ", with the makespan breaking ties"
         lines.append(f"The objective was {schedule.objective}{ties}")
     if schedule.past.before:
-        lines += _changes(schedule)
-    lines += _lots(schedule)
+        lines += what_changed(schedule)
+    lines += further_lots(schedule)
     if schedule.promise is not None:
         lines += _promise(schedule, schedule.promise)
     if schedule.days:
