@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import warnings
 from collections.abc import Callable
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 
 from fjsp_pyg.engine.jit.threads import Workers
 from fjsp_pyg.engine.sequence import to_schedule
-from fjsp_pyg.errors import InputError, InputWarning, NoPlanError, require_integer
+from fjsp_pyg.errors import InputError, NoPlanError, collecting_warnings, require_integer
 from fjsp_pyg.planning.replan.anchors import kept_plan
 from fjsp_pyg.planning.replan.replan import Replan
 from fjsp_pyg.planning.solve import solve
@@ -70,9 +70,7 @@ class Comparison:
 
     def __str__(self) -> str:
         today, changed = self.best
-        means = [
-            cost_text(today.problem, np.mean([each.cost for each in plans])) for plans in (self.today, self.changed)
-        ]
+        means = [cost_text(today.problem, fmean(each.cost for each in plans)) for plans in (self.today, self.changed)]
         size, noise = (cost_text(today.problem, each) for each in (abs(self.difference), self.noise))
         effect = f"The change {'adds' if self.difference > 0 else 'saves'} {size}."
         effect = effect if self.difference else "The change makes no difference."
@@ -154,16 +152,14 @@ def what_if(
         now = today.dates.start if today.dates else 0
     plans = list[tuple[Schedule, Schedule]]()
     for seed in range(seeds):
-        with warnings.catch_warnings():
-            if seed:  # they would be the first seed's again
-                warnings.simplefilter("ignore", InputWarning)
+        with collecting_warnings() if seed else contextlib.nullcontext():  # they would be the first seed's again
             one = solve(today, from_plan=from_plan, now=now, objective=objective, steady=False, seed=seed, **effort)
             other = solve(
                 changed, from_plan=from_plan, now=now, objective=one.objective, steady=False, seed=seed, **effort
             )
-            warnings.simplefilter("ignore", InputWarning)
-            if one.interrupted or other.interrupted:
-                raise KeyboardInterrupt
+        if one.interrupted or other.interrupted:
+            raise KeyboardInterrupt
+        with collecting_warnings():
             one = _carried_over(other, one, now)
             plans.append((one, _carried_over(one, other, now)))
     return Comparison([one for one, _ in plans], [other for _, other in plans])
