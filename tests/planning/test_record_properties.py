@@ -1,16 +1,25 @@
 """What holds for any sequence of facts, in every kind of shop."""
 
 import numpy as np
+import pandas
 import pytest
 
-from fjsp_pyg import check, read_plan, solve
+from fjsp_pyg import Instance, check, read_plan, solve
 from fjsp_pyg.shop.plan import rows_of
 from fjsp_pyg.shop.runs import runs_of
+from fjsp_pyg.solvers.search.annealing import cooling
+from fjsp_pyg.solvers.search.tabu import population
 from tests.planning import floor
 
 pytestmark = pytest.mark.filterwarnings("ignore::fjsp_pyg.InputWarning")
 SEEDS = range(18)
-BRIEF = {"time_limit": 0.02, "threads": 1}
+BRIEF = {"threads": 1}
+
+
+@pytest.fixture(autouse=True)
+def short_counted_budgets(monkeypatch):
+    for module in (cooling, population):
+        monkeypatch.setattr(module, "COUNTED_EFFORT", 3e5)
 
 
 def some_downtime(plan, now, rng):
@@ -59,7 +68,7 @@ def test_pieces_are_conserved_and_finished_work_never_changes(seed, tmp_path):
             assert made == quantities[job] or (
                 made > quantities[job] and not (is_open and max(lot for lot, _ in good) == 1)
             )
-        taken = {key: 0 for key in good}
+        taken = dict.fromkeys(good, 0)
         for run in runs_of(plan.instance):
             taken[run.lot, run.operation] += run.tally.pieces
         firsts = shop.job_ptr.tolist()
@@ -108,7 +117,7 @@ def test_facts_in_two_replans_leave_the_same_work_as_in_one(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_promise_holds_through_later_replans_with_any_other_aim(seed, tmp_path):
     rng = np.random.default_rng(seed)
-    plain, shop = floor.counted_shop(seed, jobs=8)
+    _, shop = floor.counted_shop(seed, jobs=8)
     old = solve(shop, **BRIEF)
     job, now = int(old.job_end.argmax()), int(np.quantile(old.end, 0.2))
     promised = solve(shop, from_plan=old, now=now, promise=shop.job_names[job], **BRIEF)
@@ -134,3 +143,14 @@ def test_if_nothing_has_happened_nothing_moves(seed, tmp_path):
     plan.write(path := tmp_path / f"plan.{('csv', 'json', 'xlsx')[seed // 6]}")
     now = int(np.quantile(plan.end, 0.3))
     assert solve(shop, from_plan=path, now=now, **BRIEF).moved == 0
+
+
+def test_a_report_on_an_assembly_does_not_finish_a_further_lot_of_its_part():
+    jobs = [{"name": name, "operations": [{"name": "1", "times": {name: 100}}]} for name in ("Part", "Whole")]
+    jobs[1]["after"] = ["Part"]
+    plain = Instance.from_dict({"machines": [{"name": "Part"}, {"name": "Whole"}], "jobs": jobs})
+    raised = floor.with_quantities(plain, [14, 10])
+    plan = solve(raised, from_plan=solve(floor.with_quantities(plain, [10, 10])), now=150)
+    report = pandas.DataFrame({"order": ["Whole"], "step": ["1"], "pieces done": [5]})
+    plan = solve(raised, from_plan=plan, now=150, progress_table=report)
+    assert [row[3:5] for row in rows_of(plan)] == [(0, 100), (100, 200), (150, 190)]

@@ -242,11 +242,22 @@ class _Reporting:
                 self.end[each] = self._old.needed_end[each]
                 self._retimed.add(each)
 
+    def _awaited(self, operation: int) -> list[int]:
+        """An assembly that has begun does not wait for a further lot of its part that was planned after that."""
+        old, job_of = self._old, self._shop.operation_job
+        has_begun = old.planned[operation] and not old.is_open[operation]
+
+        def came_later(each: int) -> bool:
+            is_further = job_of[each] != job_of[operation] and self.runs[each].lot > 1
+            return bool(has_begun and is_further and old.end[each] > old.start[operation])
+
+        return [each for each in self._board.predecessors(operation) if not came_later(each)]
+
     def close_earlier_steps(self) -> None:
         """What a step that has started waits for is done, whatever the old plan says."""
         waiting = list(self._board.slots)
         for later in waiting:
-            for each in self._board.predecessors(later):
+            for each in self._awaited(later):
                 if each in self._reported or each in self._board.slots:
                     continue
                 end = min(int(self.start[later]), int(self.end[each]) if self.planned[each] else self._now)
@@ -304,7 +315,7 @@ class _Reporting:
             if each in told or each in self._postponed:
                 continue
             option, start, end = int(old.option[each]), int(self.start[each]), int(self.end[each])
-            causes = set(board.predecessors(each))
+            causes = set(self._awaited(each))
             if not self.is_stated[each]:
                 free = max(
                     (spans[asset].busy_until(start, until) for asset, until in self._holds(each, start, end)),
