@@ -24,7 +24,7 @@ from fjsp_pyg.shop.schedule import Schedule
 from fjsp_pyg.solvers.forbidden import without_forbidden
 from fjsp_pyg.solvers.methods import Method
 from fjsp_pyg.solvers.own_method import is_own
-from fjsp_pyg.solvers.search.annealing import cooling
+from fjsp_pyg.solvers.search.annealing import cooling, phases
 from fjsp_pyg.solvers.search.annealing.stages import Stage, unit_of_energy
 from fjsp_pyg.solvers.settings import Settings
 from fjsp_pyg.solvers.solver import Solver, checked, solver_for
@@ -146,9 +146,9 @@ class Aims:
             task = dataclasses.replace(task, anchors=self._anchors(task, promises))
             overrun = cooling.judged(task, starts[0].sequence).overrun
             task.status = lambda: "keeping the pins and the promises"
-            best = cooling.in_time(task, starts[0].sequence, _MENDING_SHARE) if overrun else None
+            best = phases.in_time(task, starts[0].sequence, _MENDING_SHARE) if overrun else None
             if best and best.overrun and len(starts) > 1:
-                best = min(best, cooling.in_time(task, starts[1].sequence, _MENDING_SHARE), key=lambda each: each.key)
+                best = min(best, phases.in_time(task, starts[1].sequence, _MENDING_SHARE), key=lambda each: each.key)
             plan = play(task.shops, best.sequence) if best else starts[0]
             if not best or not best.overrun or not promises:
                 return task, plan
@@ -181,7 +181,7 @@ class Aims:
                 anchors[field] < NEVER, anchors[field] // (problem.resolution // resolution), NEVER
             )
         hasty = dataclasses.replace(task, problem=problem, anchors=scaled, bound=None, on_offer=None)
-        found = play(task.shops, cooling.search(hasty, [start], _PROMISE_SHARE).sequence)
+        found = play(task.shops, phases.search(hasty, [start], _PROMISE_SHARE).sequence)
         found = min(start, found, key=lambda plan: plan.operations["end"][steps].max())
         anchors["latest_end"][steps] = np.minimum(anchors["latest_end"][steps], found.operations["end"][steps].max())
         return dataclasses.replace(task, anchors=anchors), found
@@ -195,6 +195,17 @@ class Aims:
     def _fresh(self, method: Method, task: Task, share: float) -> Played:
         with task.workers.at_most(share * task.seconds_left):
             return play(task.shops, without_forbidden(task, method(task)))
+
+    def _undated(self, task: Task) -> Task:
+        """Without an old plan, a promise is measured against one in which its job is not due."""
+        if self._promised_job is None:
+            return task
+        shop = task.instance
+        is_it = np.isin(shop.job_ptr[1:] - 1, self._last_steps(task, self._promised_job))
+        dues = np.where(is_it, NONE, shop.array("job_due"))
+        objective = task.problem.objective if (dues != NONE).any() else "makespan"
+        problem = Problem(dataclasses.replace(shop, job_due=dues), objective)
+        return dataclasses.replace(task, problem=problem, bound=None, on_offer=None)
 
     def _plan(self, method: Method, task: Task) -> np.ndarray:
         kept = (
@@ -218,7 +229,8 @@ class Aims:
                 return kept.sequence
             has_news = not fits or self._old.old_signature is not None or self._old.has_downtime_news
         is_brief = self._is_search and kept and not task.problem.is_plain
-        found = self._fresh(method, task, _FRESH_SHARE if is_brief else _METHOD_SHARE)
+        found = self._fresh(method, task if kept else self._undated(task), _FRESH_SHARE if is_brief else _METHOD_SHARE)
+        found = play(task.shops, found.sequence)
         task.target()
         follows_old = kept and (self._is_search or self.steady)
         held, start = self._held(task, [kept, found] if kept and follows_old else [found, *filter(None, [kept])])
@@ -233,10 +245,10 @@ class Aims:
 
     def _annealed(self, task: Task, start: Played, found: Played) -> np.ndarray:
         """From the old plan first, since a chain that starts afresh hardly finds its way back."""
-        best = cooling.search(task, [start], _OLD_PLAN_SHARE) if self.steady else start
+        best = phases.search(task, [start], _OLD_PLAN_SHARE) if self.steady else start
         if cooling.judged(task, found.sequence).key < cooling.judged(task, best.sequence).key or not self.steady:
-            return cooling.search(task, [best, found]).sequence
-        return cooling.search(task, [best], polish=True).sequence
+            return phases.search(task, [best, found]).sequence
+        return phases.search(task, [best], polish=True).sequence
 
     def _for_spread(self, task: Task, start: Played) -> np.ndarray:
         from fjsp_pyg.solvers.search.method import search_for_spread
@@ -246,11 +258,11 @@ class Aims:
         with task.workers.at_most((1 - _MENDING_SHARE * is_bound) * task.seconds_left):
             task = dataclasses.replace(task, incumbent=start.sequence)
             sequence = (
-                cooling.search_days(task, [start.sequence], spreads)
+                phases.search_days(task, [start.sequence], spreads)
                 if self.steady
                 else search_for_spread(task, self.spread or 0.0)
             )
-        best = cooling.in_time(task, sequence, 1)
+        best = phases.in_time(task, sequence, 1)
         return start.sequence if best.overrun else best.sequence
 
     def _unheld(self, method: Method, task: Task, kept: Played | None) -> np.ndarray:

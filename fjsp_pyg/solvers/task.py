@@ -19,7 +19,7 @@ from fjsp_pyg.shop.bounds import lower_bound
 from fjsp_pyg.shop.instance import sample_shop
 from fjsp_pyg.shop.instance_data import InstanceData
 from fjsp_pyg.shop.objectives import Problem
-from fjsp_pyg.solvers.search.annealing.stages import NO_ANCHORS
+from fjsp_pyg.solvers.anchor import NO_ANCHORS
 
 _BOUND_SHARE = 0.15  # of the time limit, at most
 

@@ -41,7 +41,7 @@ def test_a_replan_from_the_command_line(fjsp):
     fjsp("solve", "shop.csv", "--out", "old.json")
     outcome = fjsp("solve", "shop.csv", "--from", "old.json", "--now", "0.5", "--down", "Bay: 1:9", "--out", "new.csv")
     assert "1 operation(s) moved" in outcome.out
-    assert Path("new.csv").read_text().endswith("A,1,Bay: 2,0.5,5.5\n")
+    assert Path("new.csv").read_text().splitlines()[1].startswith("A,1,Bay: 2,0.5,5.5,")
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fjsp_pyg import InputWarning, check, generate, solve
+from fjsp_pyg import check, generate, solve
 from fjsp_pyg.solvers.search.annealing import cooling
 from tests.crew_shops import crew_shops
 from tests.helpers import refusal
@@ -17,8 +17,7 @@ EITHER = [{"name": "P"}, {"name": "Q"}], [{"one_of": ["P", "Q"]}]
 
 @pytest.fixture(autouse=True)
 def short_counted_budget(monkeypatch):
-    for module in (cooling, steady):
-        monkeypatch.setattr(module, "COUNTED_EFFORT", 1e6)
+    monkeypatch.setattr(cooling, "COUNTED_EFFORT", 1e6)
 
 
 @settings(max_examples=80)
@@ -43,13 +42,12 @@ def test_nobody_works_while_down(draft, now, is_window, freezes):
     assert not any(now + is_window <= use.start < now + 7 for use in held)
 
 
-def test_a_step_starts_again_with_another_person_when_its_own_drops_out():
+def test_another_person_takes_a_step_over_when_its_own_drops_out():
     shop = small_shop(*EITHER, {})
     old = solve(shop)
     (person,) = old.to_dataframe()["resources"]
-    with pytest.warns(InputWarning, match=f'with "{person}", which is down'):
-        new = solve(shop, from_plan=old, now=2, down={person: 50})
-    assert (new.start[0], new.to_dataframe()["resources"][0] != person) == (2, True)
+    new = solve(shop, from_plan=old, now=2, down={person: 50})
+    assert (new.makespan, new.to_dataframe()["resources"].iloc[-1] != person) == (old.makespan, True)
     assert solve(shop, from_plan=old, now=2, down={person: (3, 10)}).makespan == 11
 
 
@@ -66,7 +64,9 @@ def test_frozen_rows_keep_their_people():
     shop = generate(PLANT, 20, 6, seed=2)
     old = solve(shop, "spt")
     now, until = old.makespan // 8, old.makespan // 2
-    before, after = (each.to_dataframe() for each in (old, solve(shop, from_plan=old, now=now, freeze=until)))
+    before, after = (
+        each.to_dataframe() for each in (old, solve(shop, from_plan=old, now=now, freeze=until, steady=False))
+    )
     assert after[before["start"] < until].equals(before[before["start"] < until])
     assert not after.equals(before)
 

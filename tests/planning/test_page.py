@@ -126,7 +126,7 @@ def test_each_bar_lies_between_the_ticks_around_its_start_folded_or_not(browser,
     starts = [row.start for row in rows_of(schedule)]
     for control in ("#fit", "#fold", "#zoom-in"):
         find(control)[0].click()
-        lefts = browser.execute_script(_EDGES, ".bar")[: len(starts)]
+        lefts = [browser.execute_script(_EDGES, f'[data-spot="{index}"]')[0] for index in range(len(starts))]
         labels = [tick.get_attribute("textContent")[4:] for tick in find(".tick")]
         assert len(labels) > 1
         for label, left in zip(labels, browser.execute_script(_EDGES, ".tick")):

@@ -17,6 +17,7 @@ def test_an_order_goes_before_those_that_have_time_and_after_those_that_have_non
     plan = solve(shop, objective="tardiness", promise="new")
     assert plan.job_end.tolist() == [4, 13, 7]
     assert "new can be promised for 7" in str(plan)
+    assert solve(one_machine(only=(4, 1)), promise="only").makespan == 4
     assert "nwe" in refusal(solve, shop, promise="nwe")
     assert "needs the search" in refusal(solve, shop, "edd", promise="new")
 

@@ -10,10 +10,10 @@ from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.engine.shop import shop_at
 from fjsp_pyg.shop.objectives import Problem
+from fjsp_pyg.solvers.anchor import NO_ANCHORS
 from fjsp_pyg.solvers.search.annealing.analysis import analyse, new_memory
 from fjsp_pyg.solvers.search.annealing.disjunctive_graph import build, new_graph
 from fjsp_pyg.solvers.search.annealing.moves import MoveSettings, draw
-from fjsp_pyg.solvers.search.annealing.stages import NO_OLD_PLAN
 from fjsp_pyg.solvers.search.annealing.trial import apply, retime, settle, totals
 
 RETIMED, PRUNED = 1, 2
@@ -47,7 +47,7 @@ def moves_on(kind, objective, allowed):
     sequence = problem.instance.options_on(start.machine)[np.argsort(start.rank)].astype(np.int32)
     assert len(sequence) >= 200
     graph, ends, before = new_graph(shops), np.zeros(len(sequence), np.int64), play(shops, sequence.copy())
-    memory = new_memory(len(sequence), streams(np.random.default_rng(0), 1)[0], NO_OLD_PLAN)
+    memory = new_memory(len(sequence), streams(np.random.default_rng(0), 1)[0], NO_ANCHORS)
     for _ in range(5000):
         if outcome := one_move(shops, graph, memory, MoveSettings(), allowed, sequence, ends):
             yield outcome, ends, before, (after := play(shops, sequence.copy()))

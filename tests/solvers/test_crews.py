@@ -98,7 +98,7 @@ def test_the_annealing_of_an_order_keeps_its_times_right(objective, kind):
     stream, stop = streams(np.random.default_rng(0), 1)[0], np.zeros(1, np.int64)
     result = anneal_order(shops, first.sequence, Stage(0.3, 0.02, 4 * 10**6), stream, stop)
     best = play(shops, result.sequence)
-    assert best.key == result.key < first.key
+    assert best.key == (result.cost, result.makespan) < first.key
     assert (best.sequence == result.sequence).all()
     assert to_schedule(problem, play(shops, result.last)).exact_cost >= to_schedule(problem, best).exact_cost
 

@@ -71,7 +71,7 @@ def test_the_annealing_keeps_its_graph_acyclic_and_its_times_right(objective, se
         shops, sequence, Stage(2, 0.1, 10**5), streams(np.random.default_rng(0), 1)[0], np.zeros(1, np.int64)
     )
     best = play(shops, result.sequence)
-    assert best.key == result.key < play(shops, sequence).key
+    assert best.key == (result.cost, result.makespan) < play(shops, sequence).key
     assert to_schedule(problem, play(shops, result.last)).exact_cost >= to_schedule(problem, best).exact_cost
 
 

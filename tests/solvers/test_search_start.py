@@ -1,31 +1,48 @@
 import numpy as np
 import pytest
 
-from fjsp_pyg import generate, load_policy
+from fjsp_pyg import Instance, generate, load_policy, solve
 from fjsp_pyg.engine.jit.threads import Workers
+from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.search.method import policy_plans
+from fjsp_pyg.solvers.search.tabu.pacing import nearest_in_line, paced_plans
 from fjsp_pyg.solvers.task import Task
 
 
-@pytest.mark.parametrize(
-    ("name", "objective", "machines", "seconds_an_operation", "is_tried"),
-    [
-        ("default", "makespan", 10, 100e-6, True),
-        ("default", "makespan", 10, 50e-6, False),
-        ("default", "makespan", 101, 100e-6, False),
-        ("sequential", "makespan", 10, 100e-6, False),
-        ("sequential", "makespan", 10, 200e-6, True),
-        ("floor", "flow_time", 10, 50e-6, True),
-        ("floor", "flow_time", 10, 20e-6, False),
-        ("plant", "flow_time", 10, 100e-6, False),
-    ],
-)
-def test_a_policy_that_decides_at_once_starts_a_briefer_search(
-    monkeypatch, name, objective, machines, seconds_an_operation, is_tried
-):
-    shop = generate("job_shop", 5, machines)
-    monkeypatch.setattr(Task, "seconds_left", seconds_an_operation * shop.num_operations)
+@pytest.mark.parametrize(("name", "objective"), [("default", "makespan"), ("floor", "flow_time")])
+def test_the_first_start_is_the_greedy_policy_s_plan_unless_there_is_no_time_for_it(monkeypatch, name, objective):
+    shop = generate("sd2", 8, 5)
     with Workers(1) as workers:
         task = Task(Problem(shop, objective), workers, np.random.default_rng(0), load_policy(name))
-        assert len(policy_plans(task, 1)) == is_tried
+        monkeypatch.setattr(Task, "timed", True)
+        monkeypatch.setattr(Task, "seconds_left", 600.0)
+        assert policy_plans(task, 2)[0].cost == solve(shop, "policy", policy=name, objective=objective).cost
+        monkeypatch.setattr(Task, "seconds_left", 1e-6)
+        assert policy_plans(task, 2) == []
+
+
+def test_the_nearest_starts_of_a_line_part_an_overlap_evenly_and_stay_within_the_horizon():
+    starts = nearest_in_line(np.array([4.0, 4, -3, 9]), np.array([2.0, 2, 3, 3]), np.array([0, 0, 1, 1]), 10)
+    assert starts.tolist() == [3, 5, 0, 7]
+
+
+def tight_shop(seed, size=20, rounds=100):
+    """In each round every job takes another machine for the same time, so the optimum leaves nothing idle."""
+    rng = np.random.default_rng(seed)
+    times, machines = rng.integers(1, 100, rounds), [rng.permutation(size) for _ in range(rounds)]
+    jobs = [[{int(own[job]): int(time)} for own, time in zip(machines, times)] for job in range(size)]
+    return Instance.from_lists(jobs), int(times.sum())
+
+
+def paced(shop):
+    start = solve(shop, "spt")
+    with Workers(1) as workers:
+        task = Task(Problem(shop), workers, np.random.default_rng(0))
+        return paced_plans(task, play(task.shops, shop.options_on(start.machine)[np.argsort(start.rank)]), np.inf)
+
+
+def test_pacing_finds_the_optimum_of_a_tight_shop_and_leaves_others_alone():
+    shop, optimum = tight_shop(0)
+    assert [plan.makespan for plan in paced(shop)] == [optimum]
+    assert paced(generate("job_shop", 20, 5)) == []

@@ -87,7 +87,7 @@ def test_an_own_solver_is_stopped_and_may_hand_both_functions_on():
 def test_a_replan_reports_whole_plans():
     old, seen = solve(PLANT, "fifo"), []
     now = old.makespan // 3
-    solve(PLANT, from_plan=old, now=now, on_plan=seen.append)
+    solve(PLANT, from_plan=old, now=now, steady=False, on_plan=seen.append)
     assert len(seen) > 1
     for plan in seen:
         assert plan.start[old.start < now].tolist() == old.start[old.start < now].tolist()

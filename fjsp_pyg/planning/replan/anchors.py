@@ -10,8 +10,8 @@ from fjsp_pyg.engine.crew_rows import with_crews
 from fjsp_pyg.engine.sequence import Played, play
 from fjsp_pyg.engine.shop import NEVER
 from fjsp_pyg.shop.instance_data import InstanceData
+from fjsp_pyg.solvers.anchor import ANCHOR
 from fjsp_pyg.solvers.forbidden import without_forbidden
-from fjsp_pyg.solvers.search.annealing.stages import ANCHOR
 from fjsp_pyg.solvers.task import Task
 
 

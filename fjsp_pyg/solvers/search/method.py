@@ -17,12 +17,13 @@ from fjsp_pyg.env.features.shortlist import LARGE_OPERATIONS
 from fjsp_pyg.shop.limits import MAX_TIME_DIGITS
 from fjsp_pyg.shop.objectives import DUE_OBJECTIVES, Problem
 from fjsp_pyg.solvers import RULES
+from fjsp_pyg.solvers.anchor import NO_ANCHORS
 from fjsp_pyg.solvers.decoding import sample
 from fjsp_pyg.solvers.forbidden import has_forbidden, without_forbidden
 from fjsp_pyg.solvers.rules import apply_rule, seconds_for_rule
-from fjsp_pyg.solvers.search.annealing import cooling
+from fjsp_pyg.solvers.search.annealing import cooling, phases
 from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
-from fjsp_pyg.solvers.search.annealing.stages import NO_ANCHORS, Stage
+from fjsp_pyg.solvers.search.annealing.stages import Stage
 from fjsp_pyg.solvers.search.gaps import into_gaps, seconds_for_gaps
 from fjsp_pyg.solvers.search.tabu import population
 from fjsp_pyg.solvers.search.tabu.improve import improve
@@ -32,7 +33,7 @@ from fjsp_pyg.solvers.task import Route, Task
 
 # Shares of the time that is left.
 _RULES_SHARE, _POLICY_SHARE, _JUSTIFYING_SHARE, _UNSTAFFED_SHARE = 0.4, 0.35, 0.3, 0.1
-_PACING_SHARE, _PADDED_SHARE = 0.4, 0.25
+_PACING_SHARE, _PADDED_SHARE = 0.4, 0.2
 _PROBE_SHARE = 0.2  # after which the pace of the policy's pass tells whether it can finish
 _LATER_PACE = 0.55  # the time of its later steps over that of its first, at best: fewer jobs are left
 _BRIEF_SECONDS = 0.02  # in so little, a probe measures only how long threads take to start
@@ -152,7 +153,7 @@ def search(task: Task) -> np.ndarray:
     has_gaps = task.problem.objective in DUE_OBJECTIVES and task.problem.has_simple_queues
     kept_back = seconds_for_gaps(task) if has_gaps else 0
     with task.workers.at_most(task.seconds_left - kept_back):
-        sequence = cooling.search(task, starts).sequence
+        sequence = phases.search(task, starts).sequence
     return into_gaps(task, sequence) if kept_back else sequence
 
 
@@ -172,7 +173,7 @@ def search_for_spread(task: Task, spread: float) -> np.ndarray:
         padded = dataclasses.replace(task, problem=_padded(task.problem, spreads), bound=None, fixed_end=0)
         padded = dataclasses.replace(padded, anchors=NO_ANCHORS, deviation_cost=0.0)
         starts = [search(padded), *([] if task.incumbent is None else [task.incumbent])]
-    return cooling.search_days(task, starts, spreads)
+    return phases.search_days(task, starts, spreads)
 
 
 @functools.cache

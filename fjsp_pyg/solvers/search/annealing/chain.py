@@ -13,12 +13,13 @@ from fjsp_pyg.engine.cost import MAKESPAN
 from fjsp_pyg.engine.jit.compile import entry, inline, kernel
 from fjsp_pyg.engine.jit.random import uniform
 from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
+from fjsp_pyg.solvers.anchor import NO_ANCHORS
 from fjsp_pyg.solvers.search.annealing import stages
 from fjsp_pyg.solvers.search.annealing.analysis import Memory, analyse, new_memory
 from fjsp_pyg.solvers.search.annealing.disjunctive_graph import DisjunctiveGraph, build, new_graph
 from fjsp_pyg.solvers.search.annealing.estimates import estimate
 from fjsp_pyg.solvers.search.annealing.moves import SMALL, Move, MoveSettings, draw, draw_return
-from fjsp_pyg.solvers.search.annealing.stages import NO_ANCHORS, Result, Stage
+from fjsp_pyg.solvers.search.annealing.stages import Result, Stage
 from fjsp_pyg.solvers.search.annealing.trial import apply, retime, settle, totals, update_deviation
 
 

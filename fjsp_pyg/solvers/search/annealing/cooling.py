@@ -4,32 +4,25 @@ import dataclasses
 import functools
 import itertools
 import time
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from fjsp_pyg.engine.jit.random import streams
-from fjsp_pyg.engine.sequence import Played, play
-from fjsp_pyg.engine.shop import NEVER, Shops
-from fjsp_pyg.shop.bounds import lower_bound
+from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.shop.objectives import Problem
-from fjsp_pyg.solvers.forbidden import has_forbidden
 from fjsp_pyg.solvers.search.annealing.chain import anneal
 from fjsp_pyg.solvers.search.annealing.moves import SMALL
 from fjsp_pyg.solvers.search.annealing.order.chain import anneal_order
-from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
 from fjsp_pyg.solvers.search.annealing.stages import LATE_UNITS, Result, Stage, unit_of_energy
 from fjsp_pyg.solvers.task import Task
 
 EFFORT_PER_SECOND = 55e6  # of one core, roughly; each stage measures it again
 COUNTED_EFFORT = 100e6
 _AMPLE_EFFORT = 1e5  # over the operations squared: a tiny shop needs no more, so without a limit it gets no more
-_SHORTENING = 0.03  # of the budget, for the makespan among plans of equal cost
-_POLISHING = 0.1  # of a counted budget
 _QUENCH = 0.06  # of the budget, in which the temperature falls to a tenth of the coldest
 _CROSSING = (0.15, 0.75)  # the least and the most of the operations that a child takes from its first parent
-_OVERRUN_PRICES = (3.0, 30.0, 300.0)  # over that of a late job; each is tried until the latest times hold
 _SPENT = 0.995  # of the budget: the rest is not worth a stage
 
 
@@ -59,20 +52,11 @@ class Cooling:
     replaced: float = 0.25  # the share of chains, at each stage
 
 
-class _Aiming(NamedTuple):
-    before: float = 0.3  # of the budget, for the makespan itself
-    gains: tuple[float, ...] = (0.03, 0.018, 0.011)  # of the working time, in each round
-    temperatures: tuple[float, float] = (1.0, 0.15)
-    least_seconds: float = 2e-4  # for each operation
-
-
-_AIMING = _Aiming()
 _ORDER_COOLING = Cooling(makespan=(0.3, 0.04), sums=(2.5, 0.35), effort_per_chain=(8000.0, 4000.0), crossing=False)
-_DAYS_COOLING = Cooling(makespan=(0.1, 0.01), sums=(0.6, 0.04), effort_per_chain=(10_000.0, 10_000.0), crossing=False)
 _WARMING = (0.07, 0.02)  # for the makespan, where the start has the tabu search's order on the machines
 
 
-def _cooling_for(problem: Problem) -> Cooling:
+def cooling_for(problem: Problem) -> Cooling:
     if problem.has_simple_queues:
         return Cooling()
     is_prepared = problem.unstaffed.is_plain and problem.instance.num_operations > SMALL
@@ -83,7 +67,7 @@ def annealer(problem: Problem) -> Callable[..., Result]:
     return anneal if problem.has_simple_queues else anneal_order
 
 
-class _Budget:
+class Budget:
     """A share of a task's time or, without a limit, of its counted effort."""
 
     def __init__(self, task: Task, share: float, most_seconds: float = np.inf) -> None:
@@ -119,7 +103,7 @@ class _Schedule(NamedTuple):
     damping: float  # of the temperatures: a large shop has too few moves for each operation to recover from much heat
 
 
-def _cooling_schedule(budget: _Budget, effort_per_chain: float) -> _Schedule:
+def _cooling_schedule(budget: Budget, effort_per_chain: float) -> _Schedule:
     size = max(budget.task.instance.num_operations, _SIZING.least_operations)
     chains_per_thread = round(budget.effort / budget.width / (effort_per_chain * size**2))
     chains = budget.width * int(np.clip(chains_per_thread, 1, _SIZING.most_chains))
@@ -148,7 +132,7 @@ def _next_starts(task: Task, ranked: list[Result], stage: int, cooling: Cooling,
     return children + [result.last for result in ranked[: chains - replaced]]
 
 
-def _priced(task: Task, work: Stage) -> Stage:
+def priced(task: Task, work: Stage) -> Stage:
     """With what it costs to leave the task's old plan."""
     price = task.deviation_cost / unit_of_energy(task.shops)
     if task.problem.objective == "late_jobs":
@@ -163,12 +147,12 @@ def judged(task: Task, sequence: np.ndarray) -> Result:
     plan = play(task.shops, sequence)
     if not len(task.anchors):
         return Result(plan.cost, plan.makespan, plan.sequence, plan.sequence, 0.0, priced_cost=plan.cost)
-    work, stream = _priced(task, Stage(1, 1, 0)), np.zeros(1, np.uint64)
+    work, stream = priced(task, Stage(1, 1, 0)), np.zeros(1, np.uint64)
     return annealer(task.problem)(task.shops, plan.sequence, work, stream, task.workers.stop, anchors=task.anchors)
 
 
-def _cool(
-    budget: _Budget, best: Result, whole: Stage, cooling: Cooling, run: Callable[..., Result] | None = None
+def cool(
+    budget: Budget, best: Result, whole: Stage, cooling: Cooling, run: Callable[..., Result] | None = None
 ) -> Result:
     """`whole` has the first and the last temperature, and the target."""
     task = budget.task
@@ -176,7 +160,7 @@ def _cool(
     crosses = is_sum and cooling.crossing and task.instance.forbidden is None
     run = run or functools.partial(annealer(task.problem), anchors=task.anchors)
     chains, stages, damping = _cooling_schedule(budget, cooling.effort_per_chain[is_sum])
-    whole = _priced(task, whole)
+    whole = priced(task, whole)
     hot = whole.hot * damping
     cold = whole.cold * damping**0.5
     sequences = [best.sequence] * chains
@@ -203,90 +187,3 @@ def _cool(
         task.offer(best.sequence)
         sequences = _next_starts(task, results, number, cooling, crosses)
     return best
-
-
-def search_days(task: Task, starts: Sequence[np.ndarray], spreads: np.ndarray) -> np.ndarray:
-    """For the least mean cost, when the operations' times have these spreads. It knows no latest times."""
-    judge = new_judge(spreads, task.rng)
-    cooling = _DAYS_COOLING
-
-    def run(shops: Shops, start: np.ndarray, *chain: Any) -> Result:
-        result = anneal_days(judge, shops, start, *chain, anchors=task.anchors)
-        is_void = has_forbidden(task.instance, result.sequence)
-        return Result(NEVER, NEVER, start, start, np.inf, priced_cost=np.inf) if is_void else result
-
-    still = _priced(task, Stage(1, 1, 0))
-    results = [run(task.shops, start, still, streams(task.rng, 1)[0], task.workers.stop) for start in starts]
-    best = min(results, key=lambda result: result.key)
-    temperatures = cooling.makespan if task.problem.objective == "makespan" else cooling.sums
-    return _cool(_Budget(task, 1), best, Stage(*temperatures, 0), cooling, run).sequence
-
-
-def in_time(task: Task, start: np.ndarray, share: float) -> Result:
-    """The plan that overruns the latest times least. It has at most this share of the budget."""
-    cooling = _cooling_for(task.problem)
-    hot, cold = cooling.makespan if task.problem.objective == "makespan" else cooling.sums
-    task = dataclasses.replace(task, deviation_cost=0.0)
-    best = judged(task, start)
-    for tried, price in enumerate(_OVERRUN_PRICES):
-        if best.overrun:
-            work = Stage(hot * price**0.5, cold, 0, NEVER, overrun_price=price)
-            best = _cool(_Budget(task, share / (len(_OVERRUN_PRICES) - tried * share)), best, work, cooling)
-    return best
-
-
-def _has_cliffs(task: Task) -> bool:
-    """Whether a night can part two good plans, and there is time to aim at the evening before."""
-    is_ample = task.seconds_left > _AIMING.least_seconds * task.instance.num_operations
-    return task.instance.has_breaks and task.problem.has_simple_queues and not len(task.anchors) and is_ample
-
-
-def _aimed(task: Task, best: Result) -> Result:
-    """The makespan shows only the last job, though many may end as late. Their lateness for one date shows them all."""
-    shop, resolution = task.instance, task.problem.resolution
-    for left, gain in zip(range(len(_AIMING.gains), 0, -1), _AIMING.gains):
-        if best.makespan <= task.target() or task.workers.stopped:
-            break
-        operations = play(task.shops, best.sequence).operations
-        hours = shop.calendars[shop.option_machine[operations["option"][operations["end"].argmax()]]]
-        sooner = hours.end_of(0, int(hours.worked(best.makespan * resolution) * (1 - gain)))
-        due = np.full(shop.num_jobs, max(sooner // resolution, task.target()) * resolution)
-        problem = Problem(dataclasses.replace(shop, job_due=due, job_weight=None, weight_decimals=0), "tardiness")
-        dated = dataclasses.replace(task, problem=problem, bound=0, on_offer=None)
-        share = 1 / (left + 0.5) if task.timed else (1 - _AIMING.before - _POLISHING) / len(_AIMING.gains)
-        found = _cool(_Budget(dated, share), judged(dated, best.sequence), Stage(*_AIMING.temperatures, 0), Cooling())
-        best = min(best, judged(task, found.sequence), key=lambda result: result.key)
-        task.offer(best.sequence)
-    return best
-
-
-def search(task: Task, starts: Sequence[Played | Result], share: float = 1.0, polish: bool = False) -> Result:
-    """With less than the whole `share` of the budget, ties are left unbroken. To `polish`, it begins at the end."""
-    cooling = _cooling_for(task.problem)
-    if polish:
-        cooling = dataclasses.replace(
-            cooling,
-            **{name: (getattr(cooling, name)[1] / 2, getattr(cooling, name)[1] / 8) for name in ("makespan", "sums")},
-        )
-    rest = _POLISHING if polish and not task.timed else 1
-    stretch = float(task.shops.tables.header["stretch"][0])
-    hot, cold = cooling.makespan[0] * stretch, cooling.makespan[1]  # a night can lie between two good plans
-    starts = starts if len(task.anchors) else [min(starts, key=lambda start: (start.cost, start.makespan))]
-    best = min((judged(task, start.sequence) for start in starts), key=lambda result: result.key)
-    if task.problem.objective == "makespan":
-        work = Stage(hot, cold, 0, task.target())
-        if share < 1 or polish or not _has_cliffs(task):
-            return _cool(_Budget(task, share * rest), best, work, cooling)
-        best = _cool(_Budget(task, _AIMING.before), best, work, cooling)
-        return search(task, [_aimed(task, best)], polish=True)
-    best = _cool(_Budget(task, share * rest * (1 - _SHORTENING)), best, Stage(*cooling.sums, 0, task.target()), cooling)
-    if share < 1:
-        return best
-    is_proven = best.cost <= task.target()
-    budget = _Budget(task, 1 if task.timed or is_proven else _SHORTENING, most_seconds=1 if is_proven else NEVER)
-    deadline = time.perf_counter() + 0.1 * budget.seconds
-    shortest = lower_bound(Problem(task.instance), deadline) // task.problem.resolution if is_proven else 0
-    work = Stage(
-        hot if is_proven else 2 * cold, cold, 0, max(shortest, task.fixed_end), cost_cap=best.cost, shortens=True
-    )
-    return _cool(budget, best, work, cooling)

@@ -5,18 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fjsp_pyg.engine.cost import LATE_JOBS, MAKESPAN, job_cost
-from fjsp_pyg.engine.jit.compile import inline, record
+from fjsp_pyg.engine.jit.compile import inline
 from fjsp_pyg.engine.shop import NEVER, Shop, Shops
 
 LATE_UNITS = 3.0  # where late jobs are counted, one costs up to about this many units of time
-ANCHOR = record(  # what holds an operation in a re-plan
-    option="i8",  # in an old plan, or -1
-    before="i8",  # the node that it followed there
-    units="u8",  # a bit for each of its units there, modulo 64
-    latest_start="i8",  # for a pin, or NEVER
-    latest_end="i8",  # for a pin or a promise, or NEVER
-)
-NO_ANCHORS = np.zeros(0, ANCHOR)
 MACHINE_DEVIATION = 3  # for another machine, where another predecessor or unit counts one
 # A chain's status begins with these fields.
 STANDING = {

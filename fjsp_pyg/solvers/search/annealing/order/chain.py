@@ -10,6 +10,7 @@ from fjsp_pyg.engine.jit.compile import entry, inline, intp, kernel
 from fjsp_pyg.engine.jit.random import uniform
 from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.engine.shop import Shop, Shops, shop_at
+from fjsp_pyg.solvers.anchor import NO_ANCHORS
 from fjsp_pyg.solvers.search.annealing import stages
 from fjsp_pyg.solvers.search.annealing.moves import SMALL
 from fjsp_pyg.solvers.search.annealing.order.moves import GO_BACK, NO_MOVE, Cursor, MoveSettings, draw
@@ -25,7 +26,7 @@ from fjsp_pyg.solvers.search.annealing.order.plan import (
     sort_by_start,
 )
 from fjsp_pyg.solvers.search.annealing.order.trial import ALL, DELAYED, NONE, STATUS, Terms, replay, settle, totals
-from fjsp_pyg.solvers.search.annealing.stages import NO_ANCHORS, Result, Stage
+from fjsp_pyg.solvers.search.annealing.stages import Result, Stage
 
 _MOVE_EFFORT = 12  # of drawing a move, in operations replayed
 _MOST_MENDED = 4  # units of deviation, by one move, as a rule

@@ -11,6 +11,7 @@ from fjsp_pyg.engine.jit.compile import entry, inline, intp
 from fjsp_pyg.engine.jit.lanes import lane_matrix
 from fjsp_pyg.engine.jit.random import below, streams, uniform
 from fjsp_pyg.engine.shop import Shop, Shops, shop_at
+from fjsp_pyg.solvers.anchor import NO_ANCHORS
 from fjsp_pyg.solvers.search.annealing import stages
 from fjsp_pyg.solvers.search.annealing.order.chain import Memory, by_start, new_memory, sequence_of
 from fjsp_pyg.solvers.search.annealing.order.days import (
@@ -33,7 +34,7 @@ from fjsp_pyg.solvers.search.annealing.order.plan import (
     sort_by_start,
 )
 from fjsp_pyg.solvers.search.annealing.order.trial import settle, touch
-from fjsp_pyg.solvers.search.annealing.stages import NO_ANCHORS, Result, Stage
+from fjsp_pyg.solvers.search.annealing.stages import Result, Stage
 
 _BANK_ROWS = 256  # for each spread
 _JUDGING_SWEEPS = 8
