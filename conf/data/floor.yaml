@@ -1,4 +1,4 @@
-# What the floor policy trains on. sd2.yaml explains the fields. `mixed` adds each rule to half the shops.
+# Plants with due dates, and short streams of orders. sd2.yaml explains the fields. `mixed` adds each rule to half the shops.
 kinds:
   plant: 3
   plant+mixed: 2.5

@@ -1,4 +1,4 @@
-# What the floor policy trains on in its last stages: more kinds of plant, and longer streams of orders.
+# What the floor policy trains on: many kinds of plant, and long streams of orders.
 # sd2.yaml explains the fields. `mixed` adds each rule to half the shops.
 kinds:
   plant: 3

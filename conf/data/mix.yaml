@@ -1,4 +1,4 @@
-# What the sequential policy trains on. sd2.yaml explains the fields.
+# Classic shops of 13 kinds. sd2.yaml explains the fields.
 kinds:
   sd1: 3
   sd2: 6

@@ -1,4 +1,4 @@
-# What the policy for real shops trains on. sd2.yaml explains the fields. `mixed` adds each rule to half the shops.
+# Shops with the rules of real ones. sd2.yaml explains the fields. `mixed` adds each rule to half the shops.
 kinds:
   plant+mixed: 5
   plant: 2

@@ -1,5 +1,6 @@
 # @package _global_
-# For comparing layers: with only raw features, the layers have to find the rest. It copies a teacher, and then practises.
+# For comparing layers: with only raw features, the layers have to find the rest.
+# It copies a teacher, and then practises.
 defaults:
   - override /data: wide
   - override /algorithm: group_ppo

@@ -1,5 +1,5 @@
 # @package _global_
-# Fine-tuning with the optimiser and rollouts of the sequential policy's last stage.
+# Fine-tuning with SOAP, and a baseline from rollouts of the same shop.
 defaults:
   - finetune
   - _self_

@@ -189,5 +189,6 @@ class WeightedMax(torch.autograd.Function):
     def backward(context: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:  # type: ignore[override]
         _require_first_order()
         by_source = gradient.new_zeros(context.shape)
-        kernels.max_backward(_array(gradient), *context.saved, by_source.numpy())
+        source, weight, winner = context.saved
+        kernels.max_backward(_array(gradient), source, weight, winner, by_source.numpy())
         return by_source, None, None, None

@@ -44,7 +44,7 @@ class Route:
 
     def passed_on(self, good: Fraction, earlier: int, later: int) -> Fraction:
         """A step with more pieces than the one before cuts each into several."""
-        return good * max(1, self.quantity[later] / self.quantity[earlier])
+        return good * max(Fraction(1), self.quantity[later] / self.quantity[earlier])
 
     def needed(self, step: int, wanted: Fraction) -> Fraction:
         """What it must take in, for so many at the end."""
@@ -61,7 +61,7 @@ def _taking(step: list[Run], pieces: Fraction) -> list[Run]:
 
 def _arrivals(route: Route, lot: Lot) -> Iterator[tuple[int, Fraction | None]]:
     """The place of each step with a quantity, and the good pieces that reach it. The caller may change the step."""
-    previous = None
+    previous: int | None = None
     for place, step in enumerate(lot):
         if (operation := step[0].operation) in route.quantity:
             before = None if previous is None else lot[previous]

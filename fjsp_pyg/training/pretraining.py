@@ -1,6 +1,7 @@
 """A first phase of imitation, inside the run that another algorithm finishes."""
 
 import dataclasses
+from typing import Any
 
 from fjsp_pyg.errors import InputError, require_number
 from fjsp_pyg.training.algorithm import Algorithm
@@ -34,7 +35,7 @@ class PretrainConfig:
     def before(self, algorithm: Algorithm) -> Imitation:
         """The phases share one optimiser."""
         own = {name: value for name, value in dataclasses.asdict(self).items() if name != "share"}
-        shared = {"optimiser": algorithm.optimiser, "max_grad_norm": algorithm.max_grad_norm}
+        shared: dict[str, Any] = {"optimiser": algorithm.optimiser, "max_grad_norm": algorithm.max_grad_norm}
         try:
             return Imitation(name="imitation", redraw_every=1, epochs=1, lr_schedule="linear", **own, **shared)
         except InputError as error:

@@ -38,6 +38,8 @@ def test_the_layers_are_the_ones_that_the_copies_were_checked_against():
     [
         "model=daniel",
         "model=relative",
+        "model=graph",
+        "model=graph model/machine_layer=counting_no_competition",
         "model/machine_layer=no_competition",
         "model.heads=3 model.width=7",
         "model.heads=3 model.width=21",  # projected after the sum, and not in whole vectors

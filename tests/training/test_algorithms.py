@@ -81,13 +81,6 @@ def test_copying_itself_fills_the_passes_under_many_and_is_refused_under_one(fjs
     assert actions.iloc[-1] > 1.05 * actions.iloc[0]
 
 
-def test_the_stage_that_copies_its_init_says_when_it_has_none(fjsp):
-    brief = "data.jobs=5", "data.machines=3", "data.validation_count=2", "trainer.episodes=1", "wandb.mode=disabled"
-    run = fjsp("train", "experiment=many_hasten", *brief, "hydra.run.dir=run")
-    assert run.status == 0
-    assert "without init=POLICY it starts from random weights" in run.err
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["ppo", "group_ppo", "imitation"])
 def test_each_algorithm_learns_an_objective_of_real_shops(fjsp, algorithm):

@@ -19,9 +19,9 @@ from fjsp_pyg.experiments.training_job import run_training
 
 # These say how a run is carried out, and are meant to leave its result alone.
 MANNER = {"device", "resume", "allow", "allow_code", "provenance"}
-MANNER |= {"trainer.threads", "trainer.progress", "trainer.expects_init"}
+MANNER |= {"trainer.threads", "trainer.progress"}
 # These are tried in tests of their own, since two episodes may show no difference.
-ELSEWHERE = {"trainer.select", "arguments"}
+ELSEWHERE = {"trainer.select", "arguments", "transfer", "pretrain.share"}
 # These are refused or idle in every experiment unless another key changes too. They have tests of their own.
 NEEDS_ANOTHER = {"env.own_edges", "env.may_use"}
 NO_MESSAGES, SAGE = {"_target_": "fjsp_pyg.nn.NoMessages"}, {"_target_": "torch_geometric.nn.SAGEConv"}
@@ -72,6 +72,13 @@ OTHER_VALUES = {
     "algorithm.moves": [0, 30],
     "algorithm.samples": [30],
     "algorithm.teacher": ["daniel-sd1"],
+    "pretrain.teacher": ["daniel-sd1"],
+    "pretrain.samples": [30],
+    "pretrain.moves": [300],
+    "pretrain.instances": [2],
+    "pretrain.minibatch": [1000],
+    "pretrain.keep": [0.05],
+    "pretrain.lr": [0.05],
     "model.architecture": ["tests.own_code.Flat"],
     "model.operation_layer": [NO_MESSAGES, SAGE],
     "model.machine_layer": [NO_MESSAGES, SAGE],
@@ -111,7 +118,13 @@ OTHER_VALUES = {
     "env.own_edges": [["tests.own_code.first_choice"]],
 }
 EXPERIMENTS = [f"experiment={path.stem}" for path in sorted((CONF / "experiment").glob("*.yaml"))]
-ABLATIONS = ["model/operation_layer=none", "model/machine_layer=none", "model.depth=1", "model=hgnn"]
+ABLATIONS = [
+    "model/operation_layer=none",
+    "model/machine_layer=none",
+    "model.depth=1",
+    "model=hgnn",
+    "algorithm=imitation",
+]
 
 
 @functools.cache
@@ -123,14 +136,16 @@ def small(override):
     config = compose("train", [override, *data, *brief, "wandb.mode=disabled", "trainer.progress=false"]).config
     if config["algorithm"].get("moves"):
         config["algorithm"]["moves"] = 30
+    if pretrain := config.get("pretrain"):
+        pretrain.update(moves=min(pretrain["moves"], 30), instances=4, minibatch=8)
     config["dynamic"]["share"] = 1.0  # or none of so few shops might have a live day
     return config
 
 
 def keys_of(config):
     for name, section in config.items():
-        if name in ("data", "dynamic", "algorithm", "model", "env", "trainer"):
-            yield from (f"{name}.{key}" for key in section)
+        if name in ("data", "dynamic", "algorithm", "pretrain", "model", "env", "trainer"):
+            yield from (f"{name}.{key}" for key in section or ())
         elif name != "wandb":
             yield name
 
@@ -151,6 +166,7 @@ def context(key, config):
         return bool(config["init"]) or (network, features)
     by_section = {
         "algorithm": (learning, algorithm.get("advantage"), bool(algorithm.get("teacher"))),
+        "pretrain": bool((config.get("pretrain") or {}).get("teacher")),
         "data": shops,
         "dynamic": days,
     }
@@ -228,12 +244,12 @@ def test_the_may_use_edges_change_a_run_together_with_the_exchange_that_reads_th
 
 
 def test_the_data_and_the_size_that_a_command_chooses_replace_the_experiments(fjsp):
-    data = compose("train", ["experiment=practise", "size=20x10", "data=sd2", "data.late=0.5"]).config["data"]
+    data = compose("train", ["experiment=quick", "size=20x10", "data=sd2", "data.late=0.5"]).config["data"]
     assert (data["kinds"], data["jobs"], data["machines"], data["late"]) == ({"sd2": 1}, 20, 10, 0.5)
-    own = compose("train", ["experiment=practise"]).config["data"]
-    assert compose("train", ["experiment=practise", "data=mix"]).config["data"] == own
+    own = compose("train", ["experiment=quick"]).config["data"]
+    assert compose("train", ["experiment=quick", "data=wide"]).config["data"] == own
     brief = "trainer.episodes=1", "data.validation_count=1", "algorithm.instances=2", "wandb.mode=disabled"
-    sweep = "-m", "experiment=many_practise", "size=10x5,20x5", "data=sd1", "hydra.sweep.dir=sweep"
+    sweep = "-m", "experiment=default", "size=10x5,20x5", "data=sd1", "hydra.sweep.dir=sweep"
     assert fjsp("train", *sweep, *brief).status == 0
     stored = [OmegaConf.load(f"sweep/{job}/.hydra/config.yaml").data for job in (0, 1)]
     assert [(each.kinds, each.jobs) for each in stored] == [({"sd1": 1}, 10), ({"sd1": 1}, 20)]

@@ -92,8 +92,7 @@ def test_an_own_reward_is_the_one_that_is_learned_from(fjsp):
         ("algorithm=group_ppo env.reward=makespan", "env.reward has no effect with algorithm=group_ppo"),
         ("model=hgnn +model.heads=2", "model.heads has no effect with HGNN"),
         ("model.depth=1 model.width=8", "model.width has no effect"),
-        ("experiment=practise", "without init=POLICY"),
-        ("experiment=practise data=sd2 init=daniel-sd2", "no effect with init"),
+        ("experiment=quick data=sd2 init=daniel-sd2", "no effect with init"),
         ("model.operation_layer._target_=tests.own_code.MixesStates", "depend on the other states"),
     ],
 )
@@ -103,7 +102,7 @@ def test_a_setting_that_would_mislead_is_reported(fjsp, overrides, words):
 
 @pytest.mark.parametrize(
     "overrides",
-    ["experiment=paper", "model=hgnn algorithm=group_ppo", "experiment=polish init=sequential", "data.kinds={sd1:1}"],
+    ["experiment=paper", "model=hgnn algorithm=group_ppo", "algorithm=group_ppo init=sequential", "data.kinds={sd1:1}"],
 )
 def test_a_usual_run_has_no_warning(fjsp, overrides):
     outcome = fjsp("train", *overrides.split(), *QUICK)
