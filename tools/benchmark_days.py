@@ -8,14 +8,15 @@ from pathlib import Path
 from statistics import geometric_mean
 
 import numpy as np
-from benchmarking import Rows, cases, run_parts, shown, timed
+from benchmarking import FRESH_SEED, Rows, run_parts, shown, timed
 
-from fjsp_pyg import Instance, Schedule, generate, read, simulate, solve
+from fjsp_pyg import Instance, Schedule, generate, simulate, solve
 from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.shop.objectives import Problem
 
 SPREAD, PADDING, SECONDS, RUNS = 0.2, 0.1, 5, 1000
+KINDS = "plant", "plant+mixed", "plant+assembly", "plant+people+tools", "plant+setters", "plant+outside+step_releases"
 JUDGING_SEED = 7  # not that of the days which `solve` reports on
 
 
@@ -43,13 +44,13 @@ def _padded_plan(shop: Instance) -> Schedule:
 
 def planning(_: Path) -> Rows:
     rows, ratios = [["Mean tardiness", "As it shows", "The usual plan", "Padded by 10%", "With --spread"]], []
-    for case in (each for each in cases("plants") if each.objective == "tardiness" and "-x1-" in each.path.name):
-        shop = read(case.path)
+    for kind in KINDS:
+        shop = generate(kind, 50, 8, seed=FRESH_SEED)
         usual, robust = (solve(shop, objective="tardiness", time_limit=SECONDS, spread=each) for each in (None, SPREAD))
         plans = usual, _padded_plan(shop), robust
         means = [simulate(plan, SPREAD, runs=RUNS, seed=JUDGING_SEED).costs.mean() for plan in plans]
         ratios.append(means[2] / np.array(means))
-        rows.append([case.path.stem, f"{usual.cost:,}", *(f"{mean:,.0f}" for mean in means)])
+        rows.append([kind, f"{usual.cost:,}", *(f"{mean:,.0f}" for mean in means)])
     return [
         *rows,
         ["With --spread over it, as a geometric mean", "", *(f"{geometric_mean(each):.3f}" for each in zip(*ratios))],

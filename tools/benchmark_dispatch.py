@@ -1,8 +1,11 @@
 """The policy in which every machine decides at once, beside the one that takes an action a pass.
 
 tools/run python tools/benchmark_dispatch.py [PART...]
+
+MORE_POLICIES can name policy files to compare as well, parted by spaces.
 """
 
+import os
 import statistics
 import subprocess
 import sys
@@ -15,7 +18,7 @@ from benchmarking import FRESH_SEED, ROOT, SHARED, Rows, cases, inside, run_part
 from fjsp_pyg import Instance, generate, load_policy, read, solve
 
 MANY, ONE = "default", "sequential"
-COMPARED = ONE, MANY, "job_shop"
+COMPARED = ONE, MANY, "job_shop", "graph", *os.environ.get("MORE_POLICIES", "").split()
 TIMED = (("sd1", 20, 10), ("sd2", 20, 10), ("job_shop", 20, 15), ("work_centres", 30, 20))
 FAMILIES = (
     ("short_times", 8, 30),
@@ -82,10 +85,10 @@ def public(_: Path) -> Rows:
     for folder in (*sorted(data.glob("SD?/*")), *sorted(data.glob("BenchData/*/"))):
         shops = [read(path) for path in sorted(folder.glob("*.fjs"))]
         means = np.array([_greedy(shops, name).mean() for name in COMPARED])
-        ratios.append(means / means[0])
+        ratios.append(means / means[COMPARED.index(MANY)])
         rows.append([f"{folder.parent.name} {folder.name}", *(f"{mean:.2f}" for mean in means)])
     for label, summary in (("Mean", np.mean(ratios, 0)), ("Worst", np.max(ratios, 0))):
-        rows.append([f"{label} of the {len(ratios)} ratios to {ONE}", *(f"{ratio:.4f}" for ratio in summary)])
+        rows.append([f"{label} of the {len(ratios)} ratios to {MANY}", *(f"{ratio:.4f}" for ratio in summary)])
     shops, best = [read(case.path) for case in cases("taillard")], [case.best_known for case in cases("taillard")]
     gaps = (f"{np.mean(_greedy(shops, name) / best) - 1:.2%}" for name in COMPARED)
     return [*rows, [f"Mean gap on {len(shops)} of Taillard's shops", *gaps]]

@@ -78,7 +78,11 @@ def size(folder: Path) -> Rows:
     steps = old.to_dataframe()
     steps["status"] = np.select([steps.end <= now, steps.start < now], ["done", "running"], "not started")
     steps[["job", "operation", "status"]].to_csv(folder / "progress.csv", index=False)
-    facts = {"from_plan": folder / "old.json", "now": now, "down": {shop.machine_names[0]: now + HALF_A_DAY}}
+    facts: dict[str, Any] = {
+        "from_plan": folder / "old.json",
+        "now": now,
+        "down": {shop.machine_names[0]: now + HALF_A_DAY},
+    }
     replan = "--from", folder / "old.json", "--now", now, "--down", f"{shop.machine_names[0]}:{now + HALF_A_DAY}"
     rows = [["Operations", "Plan", "Time, with a limit of 2 s", "Memory of the command"]]
     for name, options, arguments in (

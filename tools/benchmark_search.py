@@ -2,7 +2,7 @@
 
 tools/run python tools/benchmark_search.py [PART...]
 
-A cell is the geometric mean of our cost over the baseline's, with its standard error over the shops.
+Where a cell has a ±, it is the geometric mean of our cost over the baseline's, with its standard error over the shops.
 """
 
 import contextlib
@@ -11,12 +11,16 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
+from statistics import geometric_mean
 
 import numpy as np
 from benchmarking import KEPT, ROOT, SHARED, Case, Rows, cases, exported, inside, run_parts
 
+from fjsp_pyg import NoPlanError, read, solve
+
 BASELINE = "4d63f9d"
 MOST_SHOPS = 20  # of a set
+SEEDS = 5
 # Run under either version. It answers each line with the cost of a plan.
 SOLVING = """
 import functools, json, sys, warnings, fjsp_pyg
@@ -44,6 +48,10 @@ def _search_of(tree: Path) -> Iterator[Search]:
         yield cost
 
 
+def _sample(every: Sequence[Case], most: int) -> list[Case]:
+    return [every[int(index)] for index in np.linspace(0, len(every) - 1, min(len(every), most))]
+
+
 def _cell(ours: Search, baseline: Search, shops: Sequence[Case], limit: float, seeds: int) -> str:
     ratios = [[ours(case, limit, seed) / baseline(case, limit, seed) for seed in range(seeds)] for case in shops]
     by_shop = np.log(ratios).mean(1)
@@ -54,7 +62,7 @@ def _compare(sets: Mapping[str, Sequence[Case]], seeds_by_limit: Mapping[float, 
     rows = [["Set", "Shops", *(f"{limit:g} s" for limit in seeds_by_limit)]]
     with _search_of(ROOT) as ours, _search_of(exported(BASELINE, KEPT)) as baseline:
         for name, every in sets.items():
-            shops = [every[int(index)] for index in np.linspace(0, len(every) - 1, min(len(every), MOST_SHOPS))]
+            shops = _sample(every, MOST_SHOPS)
             cells = (_cell(ours, baseline, shops, limit, seeds) for limit, seeds in seeds_by_limit.items())
             rows.append([name, str(len(shops)), *cells])
     return rows
@@ -84,5 +92,56 @@ def large(_: Path) -> Rows:
     return _compare({"large": cases("large"), "quarters": cases("quarters")}, {0.1: 1, 0.5: 1, 5: 1})
 
 
+def brief(_: Path) -> Rows:
+    names = "taillard", "changeovers", "assembly", "tardiness", "plants", "crews", "operators"
+    return _compare({name: cases(name) for name in names}, {0.1: 2})
+
+
+def luck(_: Path) -> Rows:
+    """Tardiness in 3 s with five seeds, as geometric means over the shops."""
+    rows = [["Set", "Shops", "Over the reference", "Worst seed over best"]]
+    rows[0] += ["The baseline's", "Mean over the baseline's", "Worst over the baseline's"]
+    with _search_of(ROOT) as ours, _search_of(exported(BASELINE, KEPT)) as baseline:
+        for name in ("plants", "crews"):
+            shops = [case for case in cases(name) if case.objective == "tardiness"]
+            runs = [[[each(case, 3, seed) for each in (ours, baseline)] for seed in range(SEEDS)] for case in shops]
+            own, other = np.transpose(runs, (2, 1, 0))
+            ratios = own.mean(0) / [case.best_known for case in shops], own.max(0) / own.min(0)
+            ratios += other.max(0) / other.min(0), own.mean(0) / other.mean(0), own.max(0) / other.max(0)
+            rows.append([name, str(len(shops)), *(f"{geometric_mean(each):.3f}" for each in ratios)])
+    return rows
+
+
+def night(_: Path) -> Rows:
+    """A plant whose last order ends either just before a weekend or after it."""
+    case = Case(SHARED / "shops/plants/assembly-x3-0.json", "makespan", 0)
+    rows = [["Makespan with five seeds", "Limit", "Best", "Worst"]]
+    with _search_of(ROOT) as ours, _search_of(exported(BASELINE, KEPT)) as baseline:
+        for name, search, limit in (("Ours", ours, 1), ("Ours", ours, 5), (BASELINE, baseline, 5)):
+            costs = [search(case, limit, seed) for seed in range(SEEDS)]
+            rows.append([name, f"{limit} s", f"{min(costs):,.0f}", f"{max(costs):,.0f}"])
+    return rows
+
+
+def _by_cpsat(case: Case, limit: float, seed: int) -> float:
+    try:
+        return solve(read(case.path), "cpsat", objective=case.objective, time_limit=limit, seed=seed).cost
+    except NoPlanError:
+        return np.inf
+
+
+def records(_: Path) -> Rows:
+    """The sum of the costs, above that of the best known. CP-SAT has the same cores."""
+    rows = [["Set", "Shops", "Search, 1 s", "Search, 10 s", "CP-SAT, 10 s", "The baseline, 10 s"]]
+    with _search_of(ROOT) as ours, _search_of(exported(BASELINE, KEPT)) as baseline:
+        runs = (ours, 1), (ours, 10), (_by_cpsat, 10), (baseline, 10)
+        for name, count in (("tardiness", 6), ("taillard", 3)):
+            shops = _sample(cases(name), 2 * count + 1)[1::2]
+            costs = np.sum([[search(case, limit, 0) for search, limit in runs] for case in shops], 0)
+            gaps = costs / sum(case.best_known for case in shops) - 1
+            rows.append([name, str(count), *(f"{gap:.2%}" if gap < np.inf else "no plan" for gap in gaps)])
+    return rows
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, plain, real, plants, large)
+    run_parts(__doc__, luck, night, records, brief, plain, real, plants, large)
