@@ -291,7 +291,7 @@ def _from_workbook(
         plan = plan._replace(setups=_setups(by_title["setups"], date_order))
     if is_ours and "promises" in by_title:
         plan = plan._replace(promises=_promises(by_title["promises"], date_order))
-    if is_ours and "machines" in by_title and not any(PLANNED_END in cells for _, cells in main.top("")):
+    if is_ours and "machines" in by_title and not any(PLANNED_END in map(folded, cells) for _, cells in main.top("")):
         plan = plan._replace(utilisation=_utilisation(by_title["machines"]))
     figures = {cells[0]: cells[1] for cells in summary if is_ours and len(cells) > 1}
     return _with_figures(plan, figures, name, date_order) if figures else plan
