@@ -16,7 +16,7 @@ model:
 algorithm:
   minibatch: 384
   lr: 4.5e-3
-  haste: 0.0015
+  haste: 0.003
 
 trainer:
   episodes: 800
