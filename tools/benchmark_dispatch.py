@@ -5,7 +5,6 @@ tools/run python tools/benchmark_dispatch.py [PART...]
 MORE_POLICIES can name policy files to compare as well, parted by spaces.
 """
 
-import os
 import statistics
 import subprocess
 import sys
@@ -13,12 +12,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from benchmarking import FRESH_SEED, ROOT, SHARED, Rows, cases, inside, run_parts, shown, time_training
+from benchmarking import FRESH_SEED, MORE_POLICIES, ROOT, SHARED, Rows, cases, inside, run_parts, shown, time_training
 
 from fjsp_pyg import Instance, generate, load_policy, read, solve
 
 MANY, ONE = "default", "sequential"
-COMPARED = ONE, MANY, "job_shop", "graph", *os.environ.get("MORE_POLICIES", "").split()
+COMPARED = ONE, MANY, "job_shop", "graph", *MORE_POLICIES
 TIMED = (("sd1", 20, 10), ("sd2", 20, 10), ("job_shop", 20, 15), ("work_centres", 30, 20))
 FAMILIES = (
     ("short_times", 8, 30),

@@ -10,7 +10,7 @@ from statistics import fmean, geometric_mean
 
 import numpy as np
 from benchmark_real_shops import WHOLE_PLANT, cost_of
-from benchmarking import FRESH_SEED, Case, Rows, cases, run_parts, shown
+from benchmarking import FRESH_SEED, MORE_POLICIES, Case, Rows, cases, run_parts, shown
 
 from fjsp_pyg import Schedule, generate, load_policy, read, solve
 from fjsp_pyg.engine.crew_rows import with_crews
@@ -24,7 +24,7 @@ from fjsp_pyg.shop.day import Day
 from fjsp_pyg.shop.objectives import Problem
 
 SETS = {"A week": "plants", "Ten weeks": "quarters", "With people": "crews"}
-POLICIES = "plant", "floor"
+POLICIES = "plant", "floor", *MORE_POLICIES
 SPREAD, REPLAN_EVERY, REPLAN_SECONDS = 0.2, 12, 0.1
 DAYS, FOLLOWED_DAYS, REPLANNED_DAYS = 200, 20, 2  # of each plant; a search takes far longer than a policy
 

@@ -25,6 +25,7 @@ ROOT = Path(__file__).resolve().parent.parent
 SHARED = Path(os.environ.get("FJSP_SHARED", ROOT.parent / "shared")).resolve()
 KEPT = ROOT / "runs/baseline"  # for earlier commits: in one place, so that they compile only once
 FRESH_SEED = 2024  # used neither in training nor in tuning
+MORE_POLICIES = os.environ.get("MORE_POLICIES", "").split()  # files to compare beside the bundled ones
 Rows = list[list[str]]
 Part = Callable[[Path], Rows]  # given a scratch folder, it returns a table
 

@@ -9,7 +9,7 @@ import pytest
 from fjsp_pyg import Instance, check, read, read_plan, solve
 from fjsp_pyg.planning import plans
 from fjsp_pyg.shop.plan import rows_of
-from tests.helpers import EXAMPLE, FORMATS, ODD_NAMES, odd_shop, refusal
+from tests.helpers import EXAMPLE, FORMATS, ODD_NAMES, ROOT, odd_shop, refusal
 
 SUFFIXES = [".csv", ".json", ".xlsx"]
 pytestmark = pytest.mark.filterwarnings("error::fjsp_pyg.InputWarning")
@@ -123,3 +123,14 @@ def test_plans_of_format_version_3_open_with_all_that_they_remember(suffix):
         ("Booth", "blue", "2027-02-01 01:00:00")
     ]
     assert (plan.objective, plan.options) == ("flow_time", {"start": "2027-02-01"})
+
+
+def test_a_workbook_whose_headers_were_retyped_has_no_stated_ends(tmp_path):
+    plan = solve(read(ROOT / "docs/examples/plant"), "edd")
+    plan.write(path := tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(path)
+    for cell in book["plan"][1]:
+        cell.value = cell.value.upper()
+    book.save(path)
+    now = plan.instance.moment(plan.start.max())
+    assert "end_is_stated" not in solve(plan.instance, "edd", from_plan=path, now=now).to_dataframe()

@@ -12,7 +12,7 @@ from fjsp_pyg.solvers.search.tabu import population
 from tests.planning import floor
 
 pytestmark = pytest.mark.filterwarnings("ignore::fjsp_pyg.InputWarning")
-SEEDS = range(18)
+SEEDS = [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= len(floor.KINDS))) for seed in range(18)]
 BRIEF = {"threads": 1}
 
 
