@@ -13,6 +13,7 @@ from torch_geometric.typing import EdgeType
 from fjsp_pyg.env.competition import Competition
 from fjsp_pyg.env.view import ACTION, CHAIN, COMPETITION, MAY_USE, count_graphs
 from fjsp_pyg.errors import InputError
+from fjsp_pyg.nn.counting import WeightedSum
 from fjsp_pyg.nn.dual_attention import DualAttention
 from fjsp_pyg.nn.network import Output, PolicyNetwork
 from fjsp_pyg.nn.outline import with_same_hooks
@@ -26,7 +27,7 @@ def _layers_by_edge_type(encoder: nn.Module) -> dict[EdgeType, nn.Module]:
     return {
         edge_type: own
         for edge_type, own in layers.items()
-        if any(isinstance(module, MessagePassing) for module in own.modules())
+        if any(isinstance(module, MessagePassing) and module.explain is not False for module in own.modules())
     }
 
 
@@ -47,7 +48,7 @@ class Explainable(nn.Module):
         x_dict: The features of `operation`, `machine` and `action`, which has a row for each action edge. c_kq is
             summed afresh from the operations' features, so a mask on those covers it too.
         edge_index_dict: The edge types along which the network passes messages. It is empty for HGNN and for an
-            encoder of your own.
+            encoder of your own. Of the counting layers' edges, it has only the competition graph.
 
     Raises:
         InputError: If `state` is a batch of several.
@@ -56,6 +57,9 @@ class Explainable(nn.Module):
     def __init__(self, network: PolicyNetwork, state: HeteroData) -> None:
         super().__init__()
         self.network = with_same_hooks(network).eval().requires_grad_(False)
+        for module in self.network.modules():
+            if isinstance(module, WeightedSum):  # one module serves several relations, so no mask fits it
+                module.explain = False
         layers = _layers_by_edge_type(self.network.encoder)
         self._edge_types = list(layers)
         # PyG finds the layers of an edge type under this name.
