@@ -7,7 +7,7 @@ import dataclasses
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from fjsp_pyg.env.features.config import EnvConfig
+from fjsp_pyg.env.features.config import KINDS, EnvConfig
 from fjsp_pyg.errors import InputError, refuse_unless, warn
 from fjsp_pyg.nn.config import NO_MESSAGES, ModelConfig
 from fjsp_pyg.policy.policy import Policy
@@ -21,6 +21,7 @@ from fjsp_pyg.user_code import is_import_path
 
 Idle = Iterator[tuple[str, str]]  # keys, parted by spaces, and what makes them idle
 _BLOCK_KEYS = "model.operation_layer model.machine_layer model.heads model.activation model.self_term model.exchange"
+_ONLY_MORE_FEATURES = "priced", "contested", "routes"  # than the family `relative`
 _USUAL_ALGORITHM = {"gae_lambda": 0.98, "haste": 0.0, "horizon": None}
 
 
@@ -81,6 +82,10 @@ def _idle_if_stated(config: TrainConfig, env: EnvConfig) -> Idle:
     algorithm, data = config.algorithm, config.data
     if isinstance(algorithm, GroupPPO | Imitation):
         yield "model.critic", f"algorithm={algorithm.name}, which trains no critic"
+    relative = EnvConfig("relative")
+    adds_none = all({*getattr(env, f"{kind}_features")} <= {*relative.available(kind)} for kind in KINDS)
+    if env.features in _ONLY_MORE_FEATURES and adds_none:
+        yield "env.features", "lists of features that name none of that family's own"
     if not config.dynamic:
         yield "dynamic.share", "days that nothing disturbs"
     if data.generator:

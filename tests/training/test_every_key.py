@@ -23,7 +23,7 @@ MANNER |= {"trainer.threads", "trainer.progress"}
 # These are tried in tests of their own, since two episodes may show no difference.
 ELSEWHERE = {"trainer.select", "arguments", "transfer", "pretrain.share"}
 # These are refused or idle in every experiment unless another key changes too. They have tests of their own.
-NEEDS_ANOTHER = {"env.own_edges", "env.may_use"}
+NEEDS_ANOTHER = {"env.own_edges", "env.may_use", "model.critic"}
 NO_MESSAGES, SAGE = {"_target_": "fjsp_pyg.nn.NoMessages"}, {"_target_": "torch_geometric.nn.SAGEConv"}
 # The first value that differs from the experiment's is tried. A new key fails the test until it is listed.
 OTHER_VALUES = {
@@ -69,7 +69,7 @@ OTHER_VALUES = {
     "algorithm.keep": [0.05],
     "algorithm.haste": [3.0],
     "algorithm.horizon": [0.5],
-    "algorithm.moves": [0, 30],
+    "algorithm.moves": [1],
     "algorithm.samples": [30],
     "algorithm.teacher": ["daniel-sd1"],
     "pretrain.teacher": ["daniel-sd1"],
@@ -98,7 +98,7 @@ OTHER_VALUES = {
     "model.actor": ["tests.own_code.LinearHead"],
     "env.features": ["relative", "priced"],
     "env.operation_features": [["least_time"], ["scheduled"]],
-    "env.machine_features": [["free"]],
+    "env.machine_features": [["free"], ["slack"]],
     "env.pair_features": [["time"]],
     "env.without": [["machine.free"]],
     "env.actions": ["non_delay", "active"],
@@ -118,12 +118,12 @@ OTHER_VALUES = {
     "env.own_edges": [["tests.own_code.first_choice"]],
 }
 EXPERIMENTS = [f"experiment={path.stem}" for path in sorted((CONF / "experiment").glob("*.yaml"))]
+EXPERIMENTS += ["algorithm=imitation"]
 ABLATIONS = [
     "model/operation_layer=none",
     "model/machine_layer=none",
     "model.depth=1",
     "model=hgnn",
-    "algorithm=imitation",
 ]
 
 
@@ -137,7 +137,8 @@ def small(override):
     if config["algorithm"].get("moves"):
         config["algorithm"]["moves"] = 30
     if pretrain := config.get("pretrain"):
-        pretrain.update(moves=min(pretrain["moves"], 30), instances=4, minibatch=8)
+        pretrain.update(moves=min(pretrain["moves"], 30), instances=4, minibatch=8, share=0.3)
+        config["trainer"]["episodes"] = 3  # so that two are left for the algorithm
     config["dynamic"]["share"] = 1.0  # or none of so few shops might have a live day
     return config
 
@@ -209,7 +210,7 @@ def test_every_key_of_every_experiment_is_tried():
 @pytest.mark.parametrize("override", EXPERIMENTS)
 def test_every_experiment_trains(override, outcome):
     (metrics, _), _ = outcome(override)
-    assert len(metrics.splitlines()) == 4  # the header, the start and two episodes
+    assert len(metrics.splitlines()) == 2 + small(override)["trainer"]["episodes"]  # with the header and the start
 
 
 @pytest.mark.slow
@@ -241,6 +242,13 @@ def test_the_may_use_edges_change_a_run_together_with_the_exchange_that_reads_th
     assert outcome("experiment=paper", "env.may_use", "model.exchange")[0] != usual
     with pytest.raises(InputError, match=r"env\.may_use=true"):
         outcome("experiment=paper", "model.exchange")
+
+
+@pytest.mark.slow
+def test_ppo_needs_the_critic_and_trains_with_it(outcome):
+    with pytest.raises(InputError, match=r"model\.critic"):
+        outcome("model=relative")
+    assert "value_loss" in outcome("model=relative", "model.critic")[0][0]
 
 
 def test_the_data_and_the_size_that_a_command_chooses_replace_the_experiments(fjsp):

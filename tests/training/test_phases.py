@@ -64,7 +64,7 @@ def test_the_tensors_that_do_not_fit_are_named():
 @pytest.mark.slow
 def test_a_run_takes_another_shape_only_when_asked(fjsp):
     arguments = *BRIEF, "init=daniel-sd2", "model.depth=3", "trainer.episodes=1"
-    fjsp(*arguments, "hydra.run.dir=kept")
+    assert fjsp(*arguments, "hydra.run.dir=kept").refused("transfer=true")
     outcome = fjsp(*arguments, "transfer=true", "hydra.run.dir=deeper")
     assert "These start from random weights" in outcome.out + outcome.err
-    assert [load_policy(f"{run}/best.safetensors").model.depth for run in ("kept", "deeper")] == [2, 3]
+    assert load_policy("deeper/best.safetensors").model.depth == 3

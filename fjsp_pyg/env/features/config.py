@@ -85,7 +85,7 @@ class EnvConfig:
                 require_choice(f"An entry of env.{field}", name, self.available(kind))
             names = tuple(name for name in names if f"{kind}.{name}" not in self.without)
             if not names or len(set(names)) < len(names):
-                raise InputError(f"env.{field} must name at least one feature, and each only once.")
+                raise InputError(f"env.{field} must name each feature only once, and env.without must leave one.")
             object.__setattr__(self, field, names)
         object.__setattr__(self, "without", ())
 
