@@ -16,7 +16,14 @@ from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.shop.objectives import Problem
 
 SPREAD, PADDING, SECONDS, RUNS = 0.2, 0.1, 5, 1000
-KINDS = "plant", "plant+mixed", "plant+assembly", "plant+people+tools", "plant+setters", "plant+outside+step_releases"
+KINDS = (
+    "plant",
+    "plant+mixed",
+    "plant+assembly+changeovers+shifts+due_dates",
+    "plant+people+tools",
+    "plant+setters",
+    "plant+outside+step_releases",
+)
 JUDGING_SEED = 7  # not that of the days which `solve` reports on
 
 

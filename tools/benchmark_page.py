@@ -74,7 +74,7 @@ def page(folder: Path) -> Rows:
     """The small shop is the baseline. A frame takes 16.7 ms at best."""
     rows = [["Operations", "Opening, in a fresh desk", "Opening again", "Median frame", "95th percentile"]]
     with _browser() as browser:
-        for jobs in (30, 650):
+        for jobs in (30, 390):
             shop = generate("plant", jobs, 20, seed=FRESH_SEED)
             start = datetime.datetime.combine(datetime.date.today() + datetime.timedelta(7), datetime.time())
             dataclasses.replace(shop, dates=Dates(start, "min")).write(path := folder / f"{jobs}.json")
