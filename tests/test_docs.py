@@ -37,11 +37,11 @@ def test_the_planners_guide_runs_from_the_template_to_the_check(fjsp):
     for name, text in re.findall(r'```csv title="(.*?)"\n(.*?)```', page, re.DOTALL):
         Path(name).write_text(text)
     outcomes = [fjsp(*shlex.split(line)) for line in re.findall(r"^fjsp (.*)", page, re.MULTILINE)]
-    assert [outcome.status for outcome in outcomes] == [0] * 6
+    assert [outcome.status for outcome in outcomes] == [0] * 7
     assert not any("warning" in outcome.err for outcome in outcomes[:3])
-    assert "cannot have happened" not in outcomes[3].err
+    assert not any("cannot have happened" in outcome.err for outcome in outcomes)
+    assert "A-101 (lot 2), 5 pieces" in outcomes[3].out
     assert "A-104 can be promised for 2027-02" in outcomes[5].out
-    assert "Mill 1 is down from 2027-02-02 08:00 to 2027-02-02 12:00" in outcomes[3].out
 
 
 @pytest.mark.parametrize("package", ["fjsp_pyg", "fjsp_pyg.env", "fjsp_pyg.nn", "fjsp_pyg.training", "fjsp_pyg.viz"])
