@@ -6,6 +6,7 @@ from .experiments.functions import evaluate as evaluate
 from .experiments.functions import train as train
 from .formats.benchmarks import benchmark as benchmark
 from .planning.solve import solve as solve
+from .planning.what_if import Comparison as Comparison
 from .planning.what_if import what_if as what_if
 from .policy.files import load_policy as load_policy
 from .policy.policy import Policy as Policy

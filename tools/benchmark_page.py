@@ -15,6 +15,7 @@ import numpy as np
 from benchmarking import FRESH_SEED, Rows, run_parts, shown, timed
 from selenium import webdriver
 from selenium.webdriver.common.by import By
+from selenium.webdriver.support.expected_conditions import presence_of_element_located
 from selenium.webdriver.support.ui import WebDriverWait
 
 from fjsp_pyg import generate
@@ -47,7 +48,7 @@ def _accept_a_plan(browser: webdriver.Chrome, link: str) -> None:
     browser.find_element(By.CSS_SELECTOR, "[data-typed=seconds]").send_keys("0.5")
     for action, then in (("plan", "[data-action=accept]"), ("accept", "#history")):
         browser.find_element(By.CSS_SELECTOR, f"[data-action={action}]").click()
-        WebDriverWait(browser, 400).until(lambda each, then=then: each.find_elements(By.CSS_SELECTOR, then))
+        WebDriverWait(browser, 400).until(presence_of_element_located((By.CSS_SELECTOR, then)))
 
 
 def _measured(browser: webdriver.Chrome, path: Path) -> list[str]:
@@ -55,10 +56,11 @@ def _measured(browser: webdriver.Chrome, path: Path) -> list[str]:
         browser.get(link)
         browser.execute_async_script(PAINTED)
 
-    line = [sys.executable, "-m", "fjsp_pyg", "desk", path, "--port", "0", "--no-browser"]
+    line = [sys.executable, "-m", "fjsp_pyg", "desk", str(path), "--port", "0", "--no-browser"]
     for has_plan in (False, True):
         with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as desk:
             try:
+                assert desk.stdout
                 link = desk.stdout.readline().split()[-1]
                 if not has_plan:
                     _accept_a_plan(browser, link)

@@ -93,7 +93,7 @@ def size(folder: Path) -> Rows:
             (*replan, "--progress", folder / "progress.csv"),
         ),
     ):
-        seconds = solve(shop, time_limit=2, **options).seconds
+        seconds = solve(shop, time_limit=2, **dict[str, Any](options)).seconds
         usage = command("solve", path, "--time-limit", 2, *arguments)
         rows.append([f"{shop.num_operations:,}", name, shown(seconds), f"{usage.gigabytes:.2f} GB"])
     return rows

@@ -106,8 +106,8 @@ def luck(_: Path) -> Rows:
             shops = [case for case in cases(name) if case.objective == "tardiness"]
             runs = [[[each(case, 3, seed) for each in (ours, baseline)] for seed in range(SEEDS)] for case in shops]
             own, other = np.transpose(runs, (2, 1, 0))
-            ratios = own.mean(0) / [case.best_known for case in shops], own.max(0) / own.min(0)
-            ratios += other.max(0) / other.min(0), own.mean(0) / other.mean(0), own.max(0) / other.max(0)
+            ratios = [own.mean(0) / [case.best_known for case in shops], own.max(0) / own.min(0)]
+            ratios += [other.max(0) / other.min(0), own.mean(0) / other.mean(0), own.max(0) / other.max(0)]
             rows.append([name, str(len(shops)), *(f"{geometric_mean(each):.3f}" for each in ratios)])
     return rows
 
