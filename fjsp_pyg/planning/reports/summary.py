@@ -126,10 +126,9 @@ def what_changed(schedule: ScheduleData) -> Iterator[str]:
     for fate in ("now late", "now on time", "new, and late"):
         if jobs := [row[0] for row in rows if row[1] == fate]:
             yield f"  {fate.capitalize()}: {first_few(jobs, _MOST_LATE_JOBS)}"
-    if (old := before.job_end) is not None:
-        sizes = dict(zip(schedule.instance.job_names, abs(schedule.job_end - old)))
-        if largest := sorted((row for row in rows if row[4]), key=lambda row: -sizes[row[0]])[:_MOST_SHIFTS]:
-            yield f"  Largest shifts: {'; '.join(f'{row[0]} {row[4]}' for row in largest)}"
+    sizes = dict(zip(schedule.instance.job_names, abs(schedule.job_end - before.job_end)))
+    if largest := sorted((row for row in rows if row[4]), key=lambda row: -sizes[row[0]])[:_MOST_SHIFTS]:
+        yield f"  Largest shifts: {'; '.join(f'{row[0]} {row[4]}' for row in largest)}"
 
 
 def further_lots(schedule: ScheduleData) -> Iterator[str]:
