@@ -25,7 +25,7 @@ class Span(NamedTuple):
 
 
 @inline
-def _calendar_of(shop: Shop, unit: int) -> int:
+def calendar_of(shop: Shop, unit: int) -> int:
     return shop.pool[np.uint64(shop.header[0].unit_calendars + unit)]
 
 
@@ -39,13 +39,18 @@ def _narrowed(shop: Shop, calendar: int, time: int, span: tuple[int, int]) -> tu
 
 
 @inline
+def next_opening(shop: Shop, unit: int, time: int) -> int:
+    return _narrowed(shop, calendar_of(shop, unit), time, (time, NEVER))[0]
+
+
+@inline
 def overlap(shop: Shop, option: Any, crew: Crew, with_setters: bool, time: int) -> tuple[int, int]:
     """Of the next windows of the machine and each unit. It may be empty, but none comes before its opening."""
     span = _narrowed(shop, shop.machines[np.uint32(option.machine)].calendar, time, (time, NEVER))
     for need in crew.needs:
         unit = crew.units[np.uint32(need.slot)]
         if unit >= 0 and (with_setters or not need.for_setup):
-            span = _narrowed(shop, _calendar_of(shop, unit), time, span)
+            span = _narrowed(shop, calendar_of(shop, unit), time, span)
     return span
 
 
@@ -120,7 +125,7 @@ def span_of(shop: Shop, option: Any, crew: Crew, free: np.ndarray, call: Call) -
         unit = crew.units[np.uint32(need.slot)]
         if unit >= 0:
             ready = max(ready, free[np.uint64(unit)])
-            calendars |= _calendar_of(shop, unit)
+            calendars |= calendar_of(shop, unit)
             setup = need.setup if need.for_setup else setup
     opens, closes = ready, NEVER
     if calendars:  # most work fits into the first window that they all share
@@ -150,9 +155,9 @@ def _best_fit(shop: Shop, crew: Crew, free: np.ndarray, first: int, stop: int, w
     else the first to be free. Also where the next calendar's units begin."""
     best = -1
     least = NEVER
-    calendar = _calendar_of(shop, shop.pool[np.uint64(first)])
+    calendar = calendar_of(shop, shop.pool[np.uint64(first)])
     is_alone = len(crew.needs) == 1
-    while first < stop and _calendar_of(shop, shop.pool[np.uint64(first)]) == calendar:
+    while first < stop and calendar_of(shop, shop.pool[np.uint64(first)]) == calendar:
         unit = shop.pool[np.uint64(first)]
         lateness = free[np.uint64(unit)] - wanted
         misfit = lateness if lateness > 0 else -lateness - NEVER

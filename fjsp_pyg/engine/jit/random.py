@@ -26,3 +26,9 @@ def uniform(stream: np.ndarray) -> float:
 def below(stream: np.ndarray, count: int) -> int:
     """A whole number in [0, count)."""
     return int(uniform(stream) * count)
+
+
+@inline
+def geometric(stream: np.ndarray, mean: float) -> int:
+    """The whole part of an exponential draw with this mean."""
+    return int(-np.log(1.0 - uniform(stream)) * mean)

@@ -91,7 +91,7 @@ def anneal_order(
 
 
 @kernel
-def _keep_if_best(plan: Plan, status: Any, work: Stage, best: np.ndarray) -> None:
+def keep_if_best(plan: Plan, status: Any, work: Stage, best: np.ndarray) -> None:
     if stages.note_if_best(status, work, status.cost):
         for place, index in enumerate(plan.order):
             best[place, 0] = plan.steps[index].option
@@ -178,7 +178,7 @@ def _anneal(
     place, temperature, has_changed = count, 0.0, True
     while True:
         if has_changed:
-            _keep_if_best(plan, status, work, best)
+            keep_if_best(plan, status, work, best)
         if status.effort >= work.effort or stop[0] or stages.has_arrived(status, work):
             return
         if place == count:

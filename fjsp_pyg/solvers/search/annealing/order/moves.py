@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fjsp_pyg.engine.jit.compile import inline, intp, kernel, uint32
-from fjsp_pyg.engine.jit.random import below, uniform
+from fjsp_pyg.engine.jit.random import below, geometric, uniform
 from fjsp_pyg.engine.shop import Shop
 from fjsp_pyg.solvers.search.annealing.order.plan import Plan, crew_in, sort_by_keys
 from fjsp_pyg.solvers.search.annealing.order.trial import touch
@@ -43,11 +43,6 @@ class Cursor(NamedTuple):
     setup_state: int  # on the operation's machine, like the next
     last: int
     is_critical: bool
-
-
-@inline
-def _geometric(stream: np.ndarray, mean: float) -> int:
-    return int(-np.log(1.0 - uniform(stream)) * mean)
 
 
 @inline
@@ -126,9 +121,9 @@ def _draw_rival(shop: Shop, plan: Plan, stream: np.ndarray, settings: MoveSettin
         return plan.keys[uint32(rival)] // 2 if rival >= 0 else NO_MOVE
     if uniform(stream) < settings.same_machine:
         family = cursor.setup_state if cursor.setup_state > 0 and uniform(stream) < settings.to_family else 0
-        skips = _geometric(stream, (2 if family else 1) * settings.farther / (1 - settings.farther))
+        skips = geometric(stream, (2 if family else 1) * settings.farther / (1 - settings.farther))
         return _next_on(shop, plan, cursor, intp(plan.steps[uint32(cursor.operation)].machine), skips, family)
-    place = cursor.place + 1 + _geometric(stream, settings.reach * len(shop.machines))
+    place = cursor.place + 1 + geometric(stream, settings.reach * len(shop.machines))
     return place if place < len(plan.order) else NO_MOVE
 
 
