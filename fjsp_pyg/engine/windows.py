@@ -34,6 +34,19 @@ def window_at(shop: HasCalendars, calendar: Any, time: int) -> tuple[int, int]:
 
 
 @inline
+def window_before(shop: HasCalendars, calendar: Any, time: int) -> tuple[int, int]:
+    """The opening and the close of the last window that opens before `time`, which is positive. Zeros if none does."""
+    window, shift = window_at(shop, calendar, time - 1)
+    if shop.windows[np.uint64(window)].opens + shift >= time:
+        if window == calendar.cycle_window and shift:
+            window, shift = calendar.last_window, shift - calendar.period
+        if window == shop.pool[np.uint64(calendar.buckets)]:
+            return 0, 0
+        window -= 1
+    return shop.windows[np.uint64(window)].opens + shift, shop.windows[np.uint64(window)].closes + shift
+
+
+@inline
 def next_window(calendar: Any, window: int, shift: int) -> tuple[int, int]:
     if window == calendar.last_window:
         return calendar.cycle_window + 1, shift + calendar.period

@@ -9,7 +9,6 @@ import functools
 
 import numpy as np
 
-from fjsp_pyg.engine.jit.threads import Workers
 from fjsp_pyg.engine.sequence import Played, play, to_schedule
 from fjsp_pyg.engine.shop import NEVER
 from fjsp_pyg.env.following import as_played
@@ -25,7 +24,7 @@ from fjsp_pyg.solvers.forbidden import without_forbidden
 from fjsp_pyg.solvers.methods import Method
 from fjsp_pyg.solvers.own_method import is_own
 from fjsp_pyg.solvers.search.annealing import cooling, phases
-from fjsp_pyg.solvers.search.annealing.stages import Stage, unit_of_energy
+from fjsp_pyg.solvers.search.annealing.stages import unit_of_energy
 from fjsp_pyg.solvers.settings import Settings
 from fjsp_pyg.solvers.solver import Solver, checked, solver_for
 from fjsp_pyg.solvers.task import Route, Task
@@ -119,7 +118,7 @@ class Aims:
 
             compile_for_spread()
         if self.steady or self.promise is not None or self.has_latest_times:
-            _compile_annealing(Route.of(problem))
+            cooling.compile_for(Route.of(problem))
         return functools.partial(self._plan, method)
 
     @property
@@ -296,11 +295,3 @@ class Aims:
         if self.kept and self.replan and past.before:
             past = dataclasses.replace(past, before=past.before._replace(kept_cost=self.replan.cost_of(self.kept)))
         return plan.labelled(promise=self.promise, past=past)
-
-
-@functools.cache
-def _compile_annealing(route: Route) -> None:
-    with Workers(1) as workers:
-        task = Task(route.tiny_problem(), workers, np.random.default_rng(0))
-        start = play(task.shops, np.zeros(1, np.int32)).sequence
-        cooling.annealer(task.problem)(task.shops, start, Stage(1, 1, 1), task.first_stream, workers.stop)

@@ -195,7 +195,7 @@ def compile_all_but_the_policy(route: Route) -> None:
         if route.is_plain:
             nearest_in_line(np.zeros(1), np.ones(1), np.zeros(1, np.int64), 1.0)
         else:
-            cooling.annealer(task.problem)(task.shops, start.sequence, Stage(1, 1, 1), stream, workers.stop)
+            cooling.compile_for(route)
 
 
 def compile_for(task: Task, route: Route) -> None:

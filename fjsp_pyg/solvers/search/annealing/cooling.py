@@ -10,19 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from fjsp_pyg.engine.jit.random import streams
+from fjsp_pyg.engine.jit.threads import Workers
 from fjsp_pyg.engine.sequence import play
+from fjsp_pyg.engine.shop import Shops
 from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.search.annealing.chain import anneal
 from fjsp_pyg.solvers.search.annealing.moves import SMALL
 from fjsp_pyg.solvers.search.annealing.order.chain import anneal_order
+from fjsp_pyg.solvers.search.annealing.reinsertion.chain import reinsert
 from fjsp_pyg.solvers.search.annealing.stages import LATE_UNITS, Result, Stage, unit_of_energy
-from fjsp_pyg.solvers.task import Task
+from fjsp_pyg.solvers.task import Route, Task
 
 EFFORT_PER_SECOND = 55e6  # of one core, roughly; each stage measures it again
 COUNTED_EFFORT = 100e6
 _AMPLE_EFFORT = 1e5  # over the operations squared: a tiny shop needs no more, so without a limit it gets no more
 _QUENCH = 0.06  # of the budget, in which the temperature falls to a tenth of the coldest
-_CROSSING = (0.15, 0.75)  # the least and the most of the operations that a child takes from its first parent
+_REPLACED = 0.25  # of the chains, at each stage
+# Of a stage under a sum, for moves of whole orders. They pay most where breaks part good plans.
+_REINSERTING, _REINSERTING_WITH_BREAKS = 0.15, 0.45
 _SPENT = 0.995  # of the budget: the rest is not worth a stage
 
 
@@ -46,13 +51,11 @@ class Cooling:
     """Temperatures are in mean operation times. These did best on generated shops."""
 
     makespan: tuple[float, float] = (0.45, 0.06)
-    sums: tuple[float, float] = (3.0, 0.7)
-    effort_per_chain: tuple[float, float] = (1500.0, 150.0)  # over the operations squared, for those two
-    crossing: bool = True  # under a sum, whether a chain that is replaced gets two parents
-    replaced: float = 0.25  # the share of chains, at each stage
+    sums: tuple[float, float] = (2.5, 0.6)
+    effort_per_chain: tuple[float, float] = (1500.0, 800.0)  # over the operations squared, for those two
 
 
-_ORDER_COOLING = Cooling(makespan=(0.3, 0.04), sums=(2.5, 0.35), effort_per_chain=(8000.0, 4000.0), crossing=False)
+_ORDER_COOLING = Cooling(makespan=(0.3, 0.04), sums=(1.8, 0.28), effort_per_chain=(8000.0, 4000.0))
 _WARMING = (0.07, 0.02)  # for the makespan, where the start has the tabu search's order on the machines
 
 
@@ -113,23 +116,11 @@ def _cooling_schedule(budget: Budget, effort_per_chain: float) -> _Schedule:
     return _Schedule(chains, int(np.clip(stages, 1, _SIZING.most_stages)), damping)
 
 
-def _crossed(task: Task, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """One plan up to some time, and then the machines and the order of the other. Each keeps whole campaigns."""
-    first = play(task.shops, one).operations
-    is_early = first["start"] <= np.quantile(first["start"], task.rng.uniform(*_CROSSING))
-    operations = task.shops.tables.options["operation"]
-    return np.concatenate([one[is_early[operations[one]]], other[~is_early[operations[other]]]])
-
-
-def _next_starts(task: Task, ranked: list[Result], stage: int, cooling: Cooling, crosses: bool) -> list[np.ndarray]:
-    """The worst chains give way to children, or copies, of the best."""
+def _next_starts(ranked: list[Result], stage: int) -> list[np.ndarray]:
+    """The worst chains give way to copies of the best."""
     chains = len(ranked)
-    replaced = int(stage * cooling.replaced * chains) - int((stage - 1) * cooling.replaced * chains)
-    children = [result.last for result in ranked[:replaced]]
-    if crosses:
-        mates = task.rng.integers(max(2, chains // 2), size=replaced) % chains
-        children = [_crossed(task, child, ranked[mate].last) for child, mate in zip(children, mates)]
-    return children + [result.last for result in ranked[: chains - replaced]]
+    replaced = int(stage * _REPLACED * chains) - int((stage - 1) * _REPLACED * chains)
+    return [result.last for result in ranked[:replaced] + ranked[: chains - replaced]]
 
 
 def priced(task: Task, work: Stage) -> Stage:
@@ -151,14 +142,31 @@ def judged(task: Task, sequence: np.ndarray) -> Result:
     return annealer(task.problem)(task.shops, plan.sequence, work, stream, task.workers.stop, anchors=task.anchors)
 
 
+def _whole_then_single(task: Task) -> Callable[..., Result]:
+    """A stage that moves whole orders first, and then single operations."""
+    share = _REINSERTING_WITH_BREAKS if task.instance.has_breaks else _REINSERTING
+
+    def run(shops: Shops, start: np.ndarray, work: Stage, stream: np.ndarray, stop: np.ndarray) -> Result:
+        first = work._replace(effort=int(share * work.effort))
+        coarse = reinsert(shops, start, first, stream, stop, anchors=task.anchors)
+        rest = work._replace(effort=work.effort - first.effort)
+        fine = annealer(task.problem)(shops, coarse.last, rest, stream, stop, anchors=task.anchors)
+        if coarse.key < fine.key:  # the two count a deviation a little differently, so one judges both
+            best = min(fine, judged(task, coarse.sequence), key=lambda result: result.key)
+            return best._replace(last=fine.last, energy=fine.energy)
+        return fine
+
+    return run
+
+
 def cool(
     budget: Budget, best: Result, whole: Stage, cooling: Cooling, run: Callable[..., Result] | None = None
 ) -> Result:
     """`whole` has the first and the last temperature, and the target."""
     task = budget.task
     is_sum = task.problem.objective != "makespan" and not whole.shortens
-    crosses = is_sum and cooling.crossing and task.instance.forbidden is None
-    run = run or functools.partial(annealer(task.problem), anchors=task.anchors)
+    single_moves = functools.partial(annealer(task.problem), anchors=task.anchors)
+    run = run or (_whole_then_single(task) if is_sum else single_moves)
     chains, stages, damping = _cooling_schedule(budget, cooling.effort_per_chain[is_sum])
     whole = priced(task, whole)
     hot = whole.hot * damping
@@ -185,5 +193,14 @@ def cool(
         results.sort(key=lambda result: result.key if is_sum else (result.energy,))
         best = min(best, *results, key=lambda result: result.key)
         task.offer(best.sequence)
-        sequences = _next_starts(task, results, number, cooling, crosses)
+        sequences = _next_starts(results, number)
     return best
+
+
+@functools.cache
+def compile_for(route: Route) -> None:
+    """A tiny shop needs no annealing, so that would otherwise be compiled within a time limit."""
+    with Workers(1) as workers:
+        task = Task(route.tiny_problem(), workers, np.random.default_rng(0))
+        start = play(task.shops, np.zeros(1, np.int32)).sequence
+        _whole_then_single(task)(task.shops, start, Stage(1, 1, 1), task.first_stream, workers.stop)
