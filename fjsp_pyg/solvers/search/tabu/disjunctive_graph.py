@@ -122,10 +122,10 @@ def move(shop: Shop, graph: DisjunctiveGraph, option: int, before: int) -> int:
 def can_follow(nodes: np.ndarray, operation: int, other: int) -> bool:
     """Whether no path leads from the operation's job successor to `other`. Safe with times of zero too."""
     successor, node = nodes[nodes[operation].job_after], nodes[other]
-    return other != nodes[operation].job_after and (
-        node.rank < successor.rank
-        or node.end - node.time < successor.end
-        or node.tail > successor.tail - successor.time
+    return (other != nodes[operation].job_after) & (
+        (node.rank < successor.rank)
+        | (node.end - node.time < successor.end)
+        | (node.tail > successor.tail - successor.time)
     )
 
 
@@ -133,8 +133,8 @@ def can_follow(nodes: np.ndarray, operation: int, other: int) -> bool:
 def can_precede(nodes: np.ndarray, operation: int, other: int) -> bool:
     """Whether no path leads from `other` to the operation's job predecessor."""
     predecessor, node = nodes[nodes[operation].job_before], nodes[other]
-    return other != nodes[operation].job_before and (
-        node.rank > predecessor.rank
-        or node.end > predecessor.end - predecessor.time
-        or node.tail - node.time < predecessor.tail
+    return (other != nodes[operation].job_before) & (
+        (node.rank > predecessor.rank)
+        | (node.end > predecessor.end - predecessor.time)
+        | (node.tail - node.time < predecessor.tail)
     )

@@ -24,7 +24,7 @@ from fjsp_pyg.solvers.search.tabu.disjunctive_graph import (
 )
 
 _ORDER_SLOTS = 2**14  # tabu orders are hashed; a collision merely forbids one more move
-_LONGEST_SHIFT = 40
+_LONGEST_SHIFT = 20
 _TABU = 1e30  # added to the score of a tabu move, so that one is taken, at random, only if nothing else is left
 _CANDIDATE = record(
     score="f8",
@@ -38,7 +38,7 @@ _STATUS = record(iteration="i8", best_makespan="i8", effort="i8", path_length="i
 class MoveSettings(NamedTuple):
     order_tenure: float = 2.0  # iterations, at least; each tenure is drawn from one to two times its least
     machine_tenure: float = 2.0
-    tenure_per_critical: float = 0.25
+    tenure_per_critical: float = 0.12
     work_penalty: float = 0.5
 
 
@@ -167,8 +167,8 @@ def _try_other_machines(
 
 
 @inline
-def _try_later(nodes: np.ndarray, memory: _Memory, block: np.ndarray, place: int) -> None:
-    """Move a block's first operation behind any other, or an inner one behind the last."""
+def _try_later(nodes: np.ndarray, memory: _Memory, block: np.ndarray, place: int, anywhere: bool) -> None:
+    """Move an operation behind its block's last one, or `anywhere` on the way."""
     index, status = block[place], memory.status[0]
     node = nodes[index]
     head = nodes[node.job_before].end
@@ -184,7 +184,7 @@ def _try_later(nodes: np.ndarray, memory: _Memory, block: np.ndarray, place: int
         longest = max(longest, passed_end + nodes[passed.job_after].tail)
         is_tabu |= memory.order_free[_slot(other, index)] > status.iteration
         status.effort += 2
-        if place == 0 or other == block[-1]:
+        if anywhere or other == block[-1]:
             own_path = max(passed_end, head) + node.time + max(tail, nodes[passed.after].tail)
             _consider(memory, intp(node.option), intp(other), max(longest, own_path), 0.0, is_tabu)
         if longest > memory.candidate[0].score:
@@ -192,7 +192,7 @@ def _try_later(nodes: np.ndarray, memory: _Memory, block: np.ndarray, place: int
 
 
 @inline
-def _try_earlier(nodes: np.ndarray, memory: _Memory, block: np.ndarray, place: int) -> None:
+def _try_earlier(nodes: np.ndarray, memory: _Memory, block: np.ndarray, place: int, anywhere: bool) -> None:
     """The mirror image of `_try_later`, without the swaps of neighbours, which that has."""
     index, status = block[place], memory.status[0]
     node = nodes[index]
@@ -209,11 +209,30 @@ def _try_earlier(nodes: np.ndarray, memory: _Memory, block: np.ndarray, place: i
         longest = max(longest, passed_tail + nodes[passed.job_before].end)
         is_tabu |= memory.order_free[_slot(index, block[ahead])] > status.iteration
         status.effort += 2
-        if ahead < place - 1 and (ahead == 0 or place == len(block) - 1):
+        if ahead < place - 1 and (anywhere or ahead == 0):
             own_path = max(head, nodes[passed.before].end) + node.time + max(passed_tail, tail)
             _consider(memory, intp(node.option), intp(passed.before), max(longest, own_path), 0.0, is_tabu)
         if longest > memory.candidate[0].score:
             break
+
+
+@inline
+def _try_block(nodes: np.ndarray, memory: _Memory, block: np.ndarray, has_front: bool, has_back: bool) -> None:
+    """Only a new first or last operation can shorten the path, and then only if the path goes on at that end."""
+    last = len(block) - 1
+    candidate = memory.candidate[0]
+    if has_front:
+        _try_later(nodes, memory, block, intp(0), True)
+    if has_back:
+        _try_earlier(nodes, memory, block, last, True)
+    # The whole block's work comes before an operation that goes last, which rules out most of these moves at once.
+    end, tail = nodes[block[last]].end, nodes[block[0]].tail
+    for place in range(max(intp(has_front), last - _LONGEST_SHIFT), last * has_back):
+        if end + nodes[nodes[block[place]].job_after].tail <= candidate.score:
+            _try_later(nodes, memory, block, place, False)
+    for place in range(2, (min(last - has_back, _LONGEST_SHIFT) + 1) * has_front):
+        if nodes[nodes[block[place]].job_before].end + tail <= candidate.score:
+            _try_earlier(nodes, memory, block, place, False)
 
 
 @kernel
@@ -248,15 +267,14 @@ def _choose(shop: Shop, graph: DisjunctiveGraph, memory: _Memory, settings: Move
     first = 0
     for stop in range(1, len(path) + 1):
         if stop == len(path) or nodes[path[stop]].before != path[stop - 1]:
-            block = path[first:stop]
-            for place in range(len(block)):
-                if place == 0 or len(block) - place <= _LONGEST_SHIFT:
-                    _try_later(nodes, memory, block, place)
-                if place == len(block) - 1 or place <= _LONGEST_SHIFT:
-                    _try_earlier(nodes, memory, block, place)
+            if stop - first > 1:
+                # At the path's start, another job may be released sooner.
+                has_front = first > 0 or nodes[nodes[path[0]].job_before].end > nodes[nodes[path[0]].before].end
+                _try_block(nodes, memory, path[first:stop], has_front, stop < len(path))
             first = stop
-    for index in path:
-        _try_other_machines(shop, graph, memory, settings, index)
+    if len(shop.options) > len(shop.operations):
+        for index in path:
+            _try_other_machines(shop, graph, memory, settings, index)
     status.effort += 8 * len(path) + len(shop.jobs) + 30
 
 

@@ -24,9 +24,9 @@ COUNTED_EFFORT = 700e6
 @dataclasses.dataclass(frozen=True)
 class Strategy:
     # A child's effort over the operations squared: both the moves that it needs and their cost grow with size.
-    child_effort: float = 120.0
-    breadth: float = 0.6  # the population over the square root of the number of children
-    spread: float = 0.4  # the first distance between survivors, as a share of the first generation's mean
+    child_effort: float = 40.0
+    breadth: float = 0.5  # the population over the square root of the number of children
+    spread: float = 0.3  # the first distance between survivors, as a share of the first generation's mean
     settings: MoveSettings = dataclasses.field(default_factory=MoveSettings)
 
 
