@@ -33,7 +33,7 @@ from fjsp_pyg.solvers.task import Route, Task
 
 # Shares of the time that is left.
 _RULES_SHARE, _POLICY_SHARE, _JUSTIFYING_SHARE, _UNSTAFFED_SHARE = 0.4, 0.35, 0.3, 0.1
-_PACING_SHARE, _PADDED_SHARE = 0.4, 0.2
+_PACING_SHARE, _PADDED_SHARE = 0.4, 0.15
 _PROBE_SHARE = 0.2  # after which the pace of the policy's pass tells whether it can finish
 _LATER_PACE = 0.55  # the time of its later steps over that of its first, at best: fewer jobs are left
 _BRIEF_SECONDS = 0.02  # in so little, a probe measures only how long threads take to start

@@ -21,7 +21,7 @@ from fjsp_pyg.solvers.task import Task
 _SHORTENING = 0.03  # of the budget, for the makespan among plans of equal cost
 _POLISHING = 0.1  # of a counted budget
 _OVERRUN_PRICES = (3.0, 30.0, 300.0)  # over that of a late job; each is tried until the latest times hold
-_DAYS_COOLING = Cooling(makespan=(0.1, 0.01), sums=(0.6, 0.04), effort_per_chain=(10_000.0, 10_000.0))
+_DAYS_COOLING = Cooling(makespan=(0.1, 0.01), sums=(0.6, 0.08), effort_per_chain=(10_000.0, 10_000.0))
 
 
 class _Aiming(NamedTuple):

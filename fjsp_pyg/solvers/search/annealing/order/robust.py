@@ -39,7 +39,7 @@ from fjsp_pyg.solvers.search.annealing.stages import Result, Stage
 _BANK_ROWS = 256  # for each spread
 _JUDGING_SWEEPS = 8
 _MOVE_EFFORT = 12
-SETTINGS = MoveSettings(same_machine=0.8, whole_job=0.05, doubt=0.5)
+SETTINGS = MoveSettings(other_machine=0.3, same_machine=0.65, farther=0.35, deep=0.4, doubt=2.0)
 
 
 class Judge(NamedTuple):
