@@ -11,16 +11,24 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 import numpy as np
-from benchmarking import KEPT, ROOT, SHARED, Case, Rows, cases, exported, inside, run_parts
+from benchmarking import FRESH_SEED, KEPT, ROOT, SHARED, Case, Rows, cases, exported, inside, run_parts, shown, timed
 
-from fjsp_pyg import NoPlanError, read, solve
+from fjsp_pyg import NoPlanError, generate, read, solve
 
 BASELINE = "4d63f9d"
 MOST_SHOPS = 20  # of a set
 SEEDS = 5
+POLICY_SHOPS = (
+    ("sd2", 20, 10),
+    ("varied", 50, 20),
+    ("job_shop", 100, 50),
+    ("plant", 50, 10),
+    ("plant", 600, 60),
+    ("departments+people+tools", 150, 20),
+)
 # Run under either version. It answers each line with the cost of a plan.
 SOLVING = """
 import functools, json, sys, warnings, fjsp_pyg
@@ -123,6 +131,24 @@ def night(_: Path) -> Rows:
     return rows
 
 
+def policy(_: Path) -> Rows:
+    """With a limit of so many times the greedy policy's time: the mean and worst cost, and the time, over its own."""
+    factors = 1, 1.5, 3
+    rows = [["Kind", "Operations", "The policy's time", *(f"{factor:g} times" for factor in factors)]]
+    for kind, jobs, machines in POLICY_SHOPS:
+        shops = [generate(kind, jobs, machines, seed=FRESH_SEED + number) for number in range(6)]
+        solve(shops[0], time_limit=0.01)
+        seconds = [median(timed(solve, shop, "policy") for _ in range(3)) for shop in shops]
+        greedy, cells = [max(solve(shop, "policy").cost, 1) for shop in shops], []
+        for factor in factors:
+            plans = [solve(shop, time_limit=factor * own) for shop, own in zip(shops, seconds)]
+            ratios = np.maximum([plan.cost for plan in plans], 1) / greedy
+            taken = median(plan.seconds / own for plan, own in zip(plans, seconds))
+            cells.append(f"{geometric_mean(ratios):.3f}, {max(ratios):.3f} in {taken:.1f}")
+        rows.append([kind, f"{median(shop.num_operations for shop in shops):,.0f}", shown(median(seconds)), *cells])
+    return rows
+
+
 def _by_cpsat(case: Case, limit: float, seed: int) -> float:
     try:
         return solve(read(case.path), "cpsat", objective=case.objective, time_limit=limit, seed=seed).cost
@@ -144,4 +170,4 @@ def records(_: Path) -> Rows:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, luck, night, records, brief, plain, real, plants, large)
+    run_parts(__doc__, luck, night, records, policy, brief, plain, real, plants, large)

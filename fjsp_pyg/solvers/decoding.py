@@ -12,21 +12,26 @@ _STEPS_AT_ONCE = 100_000  # bounds the memory, and the work left over when time 
 _MOST_BEAM_STEPS = 20_000_000  # its width times the operations
 
 
-def sample(
-    task: Task, first: int, count: int, total: int, only_best: bool = False, begun: Episodes | None = None
-) -> Episodes:
-    """The rollouts numbered from `first`, of `total`. Number 0 is greedy, so sampling is never worse than that.
-
-    They carry on from those that were `begun`, and that time cut short.
-    """
+def numbered_episodes(task: Task, first: int, count: int) -> Episodes:
+    """Number 0 is greedy, so sampling is never worse than that."""
     assert task.policy is not None
     temperature = np.where(np.arange(first, first + count) > 0, task.policy.temperature, 0.0)
-    episodes = new_episodes(task.shops, np.zeros(count, np.int64), temperature, task.rng)
-    if begun:
-        episodes.given[:], episodes.option[:] = begun.decided, begun.option
+    return new_episodes(task.shops, np.zeros(count, np.int64), temperature, task.rng)
+
+
+def run_episodes(task: Task, episodes: Episodes, done: int = 0, total: int = 0, only_best: bool = False) -> None:
+    """For the progress line, `done` of a `total` of episodes may have come before."""
+    assert task.policy is not None
     steps = task.instance.num_operations
-    task.status = lambda: f"dispatching, {(first + episodes.decided.sum() / steps) / total:.0%}"
+    total = total or len(episodes.member)
+    task.status = lambda: f"dispatching, {(done + episodes.decided.sum() / steps) / total:.0%}"
     roll_out(task.policy, [task.problem], task.shops, episodes, task.workers, device=task.device, only_best=only_best)
+
+
+def sample(task: Task, first: int, count: int, total: int, only_best: bool = False) -> Episodes:
+    """The rollouts numbered from `first`, of `total`."""
+    episodes = numbered_episodes(task, first, count)
+    run_episodes(task, episodes, first, total, only_best)
     return episodes
 
 

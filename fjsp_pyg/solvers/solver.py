@@ -25,7 +25,7 @@ from fjsp_pyg.solvers.watch import Watch
 _BEAM_WIDTH = 32
 _CHECKING_SECONDS = 1.5e-6, 4e-8  # per operation and per option
 _REAL_CHECKING = 8  # times as long, in a shop with more rules
-_CREW_CHECKING = 70  # and where operations need crews
+_CREW_CHECKING = 35  # and where operations need crews
 
 
 class Solver(Protocol):

@@ -5,7 +5,7 @@ from fjsp_pyg import Instance, generate, load_policy, solve
 from fjsp_pyg.engine.jit.threads import Workers
 from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.shop.objectives import Problem
-from fjsp_pyg.solvers.search.method import policy_plans
+from fjsp_pyg.solvers.search.method import _deadlines, policy_plans
 from fjsp_pyg.solvers.search.tabu.pacing import nearest_in_line, paced_plans
 from fjsp_pyg.solvers.task import Task
 
@@ -20,6 +20,33 @@ def test_the_first_start_is_the_greedy_policy_s_plan_unless_there_is_no_time_for
         assert policy_plans(task, 2)[0].cost == solve(shop, "policy", policy=name, objective=objective).cost
         monkeypatch.setattr(Task, "seconds_left", 1e-6)
         assert policy_plans(task, 2) == []
+
+
+@pytest.mark.parametrize(
+    ("by_the_probe", "by_the_deadline", "expected"), [(0, 0, [2]), (20, 30, [2, 10]), (20, 90, [2, 10, 10.1])]
+)
+def test_the_greedy_pass_is_given_up_early_or_gets_a_moment_more(monkeypatch, by_the_probe, by_the_deadline, expected):
+    monkeypatch.setattr(Task, "seconds_left", 10.0)
+    decided, given = np.zeros(1, np.int64), []
+    with Workers(1) as workers:
+        workers.deadline = 10.0
+        task = Task(Problem(generate("sd2", 20, 5)), workers, np.random.default_rng(0))
+        for deadline in _deadlines(task, decided):
+            given.append(deadline)
+            decided[0] = by_the_probe if len(given) == 1 else by_the_deadline
+    assert given == pytest.approx(expected)
+
+
+def test_work_goes_on_while_there_is_a_later_deadline_unless_it_was_ended():
+    with Workers(1) as workers:
+        with workers.until_each(iter([0.0, 1e-9, np.inf])):
+            assert not workers.stopped
+        with workers.until_each(iter([0.0, 1e-9])):
+            assert workers.stopped
+        assert not workers.stopped
+        workers.end()
+        with workers.until_each(iter([0.0, np.inf])):
+            assert workers.stopped
 
 
 def test_the_nearest_starts_of_a_line_part_an_overlap_evenly_and_stay_within_the_horizon():

@@ -42,6 +42,7 @@ class Workers:
         self.threads = threads or available_cores()
         self.stop = np.zeros(1, np.int64)
         self.deadline = math.inf
+        self._later_deadlines: Iterator[float] = iter(())
         self.interrupted = False
         self.has_ended = False
         self.listeners: list[Callable[[], None]] = []
@@ -65,21 +66,28 @@ class Workers:
         """Start the clock."""
         self.deadline = math.inf if seconds is None else time.perf_counter() + seconds
 
-    @contextlib.contextmanager
-    def at_most(self, seconds: float) -> Iterator[None]:
+    def at_most(self, seconds: float) -> contextlib.AbstractContextManager[None]:
         """An earlier deadline for a while."""
-        deadline = self.deadline
-        self.deadline = min(deadline, time.perf_counter() + max(seconds, 0))
+        return self.until_each(iter([min(self.deadline, time.perf_counter() + max(seconds, 0))]))
+
+    @contextlib.contextmanager
+    def until_each(self, deadlines: Iterator[float]) -> Iterator[None]:
+        """Other deadlines for a while. When one passes, the work goes on if there is another."""
+        usual = self.deadline, self._later_deadlines
+        self.deadline, self._later_deadlines = next(deadlines), deadlines
         try:
             yield
         finally:
-            self.deadline = deadline
+            self.deadline, self._later_deadlines = usual
             self.stop[0] = self.has_ended
 
     @property
     def stopped(self) -> bool:
-        if time.perf_counter() >= self.deadline:
-            self.stop[0] = 1
+        while not self.stop[0] and time.perf_counter() >= self.deadline:
+            if (later := next(self._later_deadlines, None)) is None:
+                self.stop[0] = 1
+            else:
+                self.deadline = later
         return bool(self.stop[0])
 
     def end(self) -> None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from fjsp_pyg.shop.limits import MAX_TIME_DIGITS
 from fjsp_pyg.shop.objectives import DUE_OBJECTIVES, Problem
 from fjsp_pyg.solvers import RULES
 from fjsp_pyg.solvers.anchor import NO_ANCHORS
-from fjsp_pyg.solvers.decoding import sample
+from fjsp_pyg.solvers.decoding import numbered_episodes, run_episodes, sample
 from fjsp_pyg.solvers.forbidden import has_forbidden, without_forbidden
 from fjsp_pyg.solvers.rules import apply_rule, seconds_for_rule
 from fjsp_pyg.solvers.search.annealing import cooling, phases
@@ -35,8 +36,10 @@ from fjsp_pyg.solvers.task import Route, Task
 _RULES_SHARE, _POLICY_SHARE, _JUSTIFYING_SHARE, _UNSTAFFED_SHARE = 0.4, 0.35, 0.3, 0.1
 _PACING_SHARE, _PADDED_SHARE = 0.4, 0.15
 _PROBE_SHARE = 0.2  # after which the pace of the policy's pass tells whether it can finish
-_LATER_PACE = 0.55  # the time of its later steps over that of its first, at best: fewer jobs are left
-_BRIEF_SECONDS = 0.02  # in so little, a probe measures only how long threads take to start
+_LATER_PACE = 0.7  # the time of its later steps over that of its first, at best: fewer jobs are left
+_BRIEF_SECONDS = 0.03  # in so little, a probe measures only how long threads take to start
+_NEARLY_DONE = 0.5  # of its steps: so far at the deadline, the pass gets overtime, since a rule would spoil its end
+_OVERTIME_SHARE, _OVERTIME_SECONDS = 0.5, (0.005, 0.1)
 _LEAST_POLICY_SECONDS = 5e-6  # for each operation
 
 
@@ -61,18 +64,26 @@ def _quick_plans(task: Task) -> list[Played]:
     return [play(task.shops, sequence), *plans]
 
 
+def _deadlines(task: Task, decided: np.ndarray) -> Iterator[float]:
+    """For the greedy pass. Each is asked for when the one before has passed, and depends on how far it has come."""
+    deadline, left = task.workers.deadline, task.seconds_left
+    nearly_all = _NEARLY_DONE * task.instance.num_operations
+    if left > _BRIEF_SECONDS:
+        yield deadline - (1 - _PROBE_SHARE) * left
+        if _LATER_PACE * _PROBE_SHARE * (nearly_all - decided[0]) > decided[0] * (1 - _PROBE_SHARE):
+            return
+    yield deadline
+    if decided[0] >= nearly_all:
+        yield deadline + float(np.clip(_OVERTIME_SHARE * left, *_OVERTIME_SECONDS))
+
+
 def _first_passes(task: Task, count: int) -> list[Played]:
-    """The greedy pass may take all the time, so that the search is never behind it. One that cannot end is given up."""
-    operations = task.instance.num_operations
-    left = task.seconds_left
-    if _LEAST_POLICY_SECONDS * operations > left:
+    """The greedy pass may take all the time and a moment more, so that the search is not behind it."""
+    if _LEAST_POLICY_SECONDS * task.instance.num_operations > task.seconds_left:
         return []
-    with task.workers.at_most(_PROBE_SHARE * left):
-        episodes = sample(task, 0, count, count)
-    if (decided := episodes.decided[0]) < operations:
-        if _LATER_PACE * _PROBE_SHARE * (operations - decided) > decided * (1 - _PROBE_SHARE) and left > _BRIEF_SECONDS:
-            return []
-        episodes = sample(task, 0, count, count, begun=episodes)
+    episodes = numbered_episodes(task, 0, count)
+    with task.workers.until_each(_deadlines(task, episodes.decided)):
+        run_episodes(task, episodes)
     return [play(task.shops, episodes.sequence(index)) for index in range(count)]
 
 
