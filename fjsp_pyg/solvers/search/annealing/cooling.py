@@ -38,7 +38,7 @@ class _Sizing:
     least_operations: int = 30  # a smaller shop is treated as one of this size
     most_chains: int = 32  # for each thread
     most_stages: int = 24
-    stage_effort: float = 3e4  # at least, so that starting a chain costs little beside it
+    stage_effort: float = 3e4  # with the next, about what starting a stage costs
     stage_effort_per_operation: float = 300.0
     effort_for_full_heat: float = 8.0  # of a chain, over the operations squared
 
@@ -111,7 +111,7 @@ def _cooling_schedule(budget: Budget, effort_per_chain: float) -> _Schedule:
     chains_per_thread = round(budget.effort / budget.width / (effort_per_chain * size**2))
     chains = budget.width * int(np.clip(chains_per_thread, 1, _SIZING.most_chains))
     effort = budget.effort / chains
-    stages = effort / (_SIZING.stage_effort_per_operation * size + _SIZING.stage_effort)
+    stages = round((effort / (_SIZING.stage_effort_per_operation * size + _SIZING.stage_effort)) ** 0.5)
     damping = min(1.0, effort / (_SIZING.effort_for_full_heat * size**2)) ** 0.5
     return _Schedule(chains, int(np.clip(stages, 1, _SIZING.most_stages)), damping)
 
