@@ -18,7 +18,7 @@ from fjsp_pyg.solvers.search.annealing import stages
 from fjsp_pyg.solvers.search.annealing.analysis import Memory, analyse, new_memory
 from fjsp_pyg.solvers.search.annealing.disjunctive_graph import DisjunctiveGraph, build, new_graph
 from fjsp_pyg.solvers.search.annealing.estimates import estimate
-from fjsp_pyg.solvers.search.annealing.moves import SMALL, Move, MoveSettings, draw, draw_return
+from fjsp_pyg.solvers.search.annealing.moves import FOR_SUMS, SMALL, Move, MoveSettings, draw, draw_return
 from fjsp_pyg.solvers.search.annealing.stages import Result, Stage
 from fjsp_pyg.solvers.search.annealing.trial import apply, retime, settle, totals, update_deviation
 
@@ -29,10 +29,12 @@ def anneal(
     work: Stage,
     stream: np.ndarray,
     stop: np.ndarray,
-    settings: MoveSettings = MoveSettings(),  # noqa: B008  # immutable
+    settings: MoveSettings | None = None,
     anchors: np.ndarray = NO_ANCHORS,
 ) -> Result:
     """The best schedule met from `sequence` on, for the one problem in `shops`."""
+    is_sum = shops.tables.header["objective"][0] != MAKESPAN and not work.shortens
+    settings = settings or (FOR_SUMS if is_sum else MoveSettings())
     graph = new_graph(shops)
     best = sequence.astype(np.int32)
     memory = new_memory(len(sequence), stream, anchors)

@@ -25,9 +25,8 @@ EFFORT_PER_SECOND = 55e6  # of one core, roughly; each stage measures it again
 COUNTED_EFFORT = 100e6
 _AMPLE_EFFORT = 1e5  # over the operations squared: a tiny shop needs no more, so without a limit it gets no more
 _QUENCH = 0.06  # of the budget, in which the temperature falls to a tenth of the coldest
-_REPLACED = 0.25  # of the chains, at each stage
-# Of a stage under a sum, for moves of whole orders. They pay most where breaks part good plans.
-_REINSERTING, _REINSERTING_WITH_BREAKS = 0.15, 0.45
+_REPLACED = 0.3  # of the chains, at each stage
+_REINSERTING = 0.35  # of a stage under a sum, for moves of whole orders
 _SPENT = 0.995  # of the budget: the rest is not worth a stage
 
 
@@ -51,11 +50,11 @@ class Cooling:
     """Temperatures are in mean operation times. These did best on generated shops."""
 
     makespan: tuple[float, float] = (0.45, 0.06)
-    sums: tuple[float, float] = (2.5, 0.6)
+    sums: tuple[float, float] = (1.5, 0.38)  # the search stretches them by the breaks, as those do a delay
     effort_per_chain: tuple[float, float] = (1500.0, 800.0)  # over the operations squared, for those two
 
 
-_ORDER_COOLING = Cooling(makespan=(0.3, 0.04), sums=(1.8, 0.28), effort_per_chain=(8000.0, 4000.0))
+_ORDER_COOLING = Cooling(makespan=(0.3, 0.04), sums=(1.1, 0.19), effort_per_chain=(8000.0, 4000.0))
 _WARMING = (0.07, 0.02)  # for the makespan, where the start has the tabu search's order on the machines
 
 
@@ -144,10 +143,9 @@ def judged(task: Task, sequence: np.ndarray) -> Result:
 
 def _whole_then_single(task: Task) -> Callable[..., Result]:
     """A stage that moves whole orders first, and then single operations."""
-    share = _REINSERTING_WITH_BREAKS if task.instance.has_breaks else _REINSERTING
 
     def run(shops: Shops, start: np.ndarray, work: Stage, stream: np.ndarray, stop: np.ndarray) -> Result:
-        first = work._replace(effort=int(share * work.effort))
+        first = work._replace(effort=int(_REINSERTING * work.effort))
         coarse = reinsert(shops, start, first, stream, stop, anchors=task.anchors)
         rest = work._replace(effort=work.effort - first.effort)
         fine = annealer(task.problem)(shops, coarse.last, rest, stream, stop, anchors=task.anchors)

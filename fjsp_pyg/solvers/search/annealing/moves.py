@@ -26,6 +26,9 @@ class MoveSettings(NamedTuple):
     staleness: float = 0.7  # the effort between two analyses, in operations
 
 
+FOR_SUMS = MoveSettings(farther=0.4)
+
+
 class Move(NamedTuple):
     operation: int  # -1 for no move
     option: int

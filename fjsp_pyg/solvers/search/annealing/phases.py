@@ -34,6 +34,10 @@ class _Aiming(NamedTuple):
 _AIMING = _Aiming()
 
 
+def _stretch(task: Task) -> float:
+    return float(task.shops.tables.header["stretch"][0])
+
+
 def search_days(task: Task, starts: Sequence[np.ndarray], spreads: np.ndarray) -> np.ndarray:
     """For the least mean cost, when the operations' times have these spreads. It knows no latest times."""
     judge = new_judge(spreads, task.rng)
@@ -54,7 +58,7 @@ def search_days(task: Task, starts: Sequence[np.ndarray], spreads: np.ndarray) -
 def in_time(task: Task, start: np.ndarray, share: float) -> Result:
     """The plan that overruns the latest times least. It has at most this share of the budget."""
     cooling = cooling_for(task.problem)
-    hot, cold = cooling.makespan if task.problem.objective == "makespan" else cooling.sums
+    hot, cold = cooling.makespan if task.problem.objective == "makespan" else np.multiply(cooling.sums, _stretch(task))
     task = dataclasses.replace(task, deviation_cost=0.0)
     best = judged(task, start)
     for tried, price in enumerate(_OVERRUN_PRICES):
@@ -96,7 +100,7 @@ def search(task: Task, starts: Sequence[Played | Result], share: float = 1.0, po
         makespan, sums = ((cold / 2, cold / 8) for _, cold in (cooling.makespan, cooling.sums))
         cooling = dataclasses.replace(cooling, makespan=makespan, sums=sums)
     rest = _POLISHING if polish and not task.timed else 1
-    stretch = float(task.shops.tables.header["stretch"][0])
+    stretch = _stretch(task)
     hot, cold = cooling.makespan[0] * stretch, cooling.makespan[1]  # a night can lie between two good plans
     starts = starts if len(task.anchors) else [min(starts, key=lambda start: (start.cost, start.makespan))]
     best = min((judged(task, start.sequence) for start in starts), key=lambda result: result.key)
@@ -106,7 +110,8 @@ def search(task: Task, starts: Sequence[Played | Result], share: float = 1.0, po
             return cool(Budget(task, share * rest), best, work, cooling)
         best = cool(Budget(task, _AIMING.before), best, work, cooling)
         return search(task, [_aimed(task, best)], polish=True)
-    best = cool(Budget(task, share * rest * (1 - _SHORTENING)), best, Stage(*cooling.sums, 0, task.target()), cooling)
+    work = Stage(cooling.sums[0] * stretch, cooling.sums[1] * stretch, 0, task.target())
+    best = cool(Budget(task, share * rest * (1 - _SHORTENING)), best, work, cooling)
     if share < 1:
         return best
     is_proven = best.cost <= task.target()
