@@ -10,12 +10,11 @@ import subprocess
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from statistics import geometric_mean
 from typing import Any
 from unittest import mock
 
 import numpy as np
-from benchmarking import FRESH_SEED, SHARED, Case, Rows, cases, command, rules_alone, run_parts
+from benchmarking import FRESH_SEED, SHARED, Case, Rows, cases, rules_alone, run_parts
 
 import fjsp_pyg
 from fjsp_pyg import Instance, Schedule, generate, solve
@@ -23,7 +22,6 @@ from fjsp_pyg.solvers import RULES, rules
 
 SETS = "changeovers", "assembly", "tardiness"
 WHOLE_PLANT = "plant+assembly+changeovers+shifts+lags+transport+due_dates"
-SAMPLE_SIZE = 4
 # What ATC is tuned on for each set: a kind, its sizes and an objective.
 LOOKALIKES = {
     "changeovers": ("low_flexibility+changeovers", [(10, 5), (15, 5), (20, 5), (10, 10)], "makespan"),
@@ -63,35 +61,6 @@ def search(folder: Path) -> Rows:
         costs = [[cost_of(case, folder, time_limit=limit) for case in every] for limit in (1, 10)]
         rows.append([name, str(len(every)), *(over_best_known(each, every) for each in costs)])
     return rows
-
-
-def cpsat(folder: Path) -> Rows:
-    rows = [[f"{SAMPLE_SIZE} shops of", "Search, 1 s", "CP-SAT, 10 s"]]
-    for name in (*SETS, "plants"):
-        every = cases(name)
-        sample = [every[int(index)] for index in np.linspace(0, len(every) - 1, SAMPLE_SIZE)]
-        ours = [cost_of(case, folder, time_limit=1) for case in sample]
-        theirs = [cost_of(case, folder, "cpsat", time_limit=10) for case in sample]
-        rows.append([name, over_best_known(ours, sample), over_best_known(theirs, sample)])
-    return rows
-
-
-def plants(folder: Path) -> Rows:
-    """Geometric means of the cost over the reference. The memory is the largest plant's, as a whole command."""
-    rows = [["Objective", "Cases", "1 s", "5 s", "Worst at 5 s", "Memory"]]
-    for objective in ("tardiness", "makespan", "flow_time", None):
-        every = [case for case in cases("plants") if objective in (case.objective, None)]
-        quick, slow = ([_ratio(case, folder, limit) for case in every] for limit in (1, 5))
-        largest = max(every, key=lambda case: case.path.stat().st_size)
-        usage = command("solve", largest.path, "--objective", largest.objective, "--time-limit", 5)
-        ratios = (f"{ratio:.3f}" for ratio in (geometric_mean(quick), geometric_mean(slow), max(slow)))
-        rows.append([objective or "all", str(len(every)), *ratios, f"{usage.gigabytes:.2f} GB"])
-    return rows
-
-
-@functools.cache
-def _ratio(case: Case, folder: Path, limit: float) -> float:
-    return max(cost_of(case, folder, time_limit=limit), 1) / case.best_known
 
 
 def _tuned_atc(name: str) -> tuple[float, ...]:
@@ -149,4 +118,4 @@ def start(_: Path) -> Rows:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, search, cpsat, plants, policy, start)
+    run_parts(__doc__, search, policy, start)

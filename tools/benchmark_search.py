@@ -161,13 +161,23 @@ def records(_: Path) -> Rows:
     rows = [["Set", "Shops", "Search, 1 s", "Search, 10 s", "CP-SAT, 10 s", "The baseline, 10 s"]]
     with _search_of(ROOT) as ours, _search_of(exported(BASELINE, KEPT)) as baseline:
         runs = (ours, 1), (ours, 10), (_by_cpsat, 10), (baseline, 10)
-        for name, count in (("tardiness", 6), ("taillard", 3)):
-            shops = _sample(cases(name), 2 * count + 1)[1::2]
+        for name, shops in (("tardiness", cases("tardiness")[1::3]), ("taillard", cases("taillard")[::5])):
             costs = np.sum([[search(case, limit, 0) for search, limit in runs] for case in shops], 0)
             gaps = costs / sum(case.best_known for case in shops) - 1
-            rows.append([name, str(count), *(f"{gap:.2%}" if gap < np.inf else "no plan" for gap in gaps)])
+            rows.append([name, str(len(shops)), *(f"{gap:.2%}" if gap < np.inf else "no plan" for gap in gaps)])
+    return rows
+
+
+def longer(_: Path) -> Rows:
+    """The cost over the reference, for one of the harder shops of each set."""
+    limits = 1, 10, 60
+    rows = [["Shop", *(f"{limit} s" for limit in limits)]]
+    for name, index in (("taillard", 42), ("tardiness", 32), ("plants", -3)):
+        case = cases(name)[index]
+        costs = [solve(read(case.path), objective=case.objective, time_limit=limit).cost for limit in limits]
+        rows.append([f"{name}/{case.path.stem}", *(f"{cost / case.best_known:.3f}" for cost in costs)])
     return rows
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, luck, night, records, policy, brief, plain, real, plants, large)
+    run_parts(__doc__, luck, night, records, longer, policy, brief, plain, real, plants, large)
