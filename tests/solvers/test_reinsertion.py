@@ -95,6 +95,14 @@ def test_a_cold_chain_changes_which_order_misses_the_weekend():
     assert result.cost == 979
 
 
+def test_a_move_that_would_outlast_its_stage_is_given_up():
+    shop = generate("plant+changeovers", 600, 6, seed=0)
+    shop = dataclasses.replace(shop, after=np.array([(part % 2, part) for part in range(2, 600)]))
+    first, result, _, last = reinserted(Problem(shop, "flow_time"), solve(shop, "mwkr"), 1e6, 3 * shop.num_operations)
+    assert (last.operations == first.operations).all()
+    assert result.cost == first.cost
+
+
 @entry
 def windows_before(shop, calendar, found):
     for time in range(1, len(found)):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fjsp_pyg.engine.cost import FLOW_TIME, LATE_JOBS
+from fjsp_pyg.engine.jit.apart import load
 from fjsp_pyg.engine.jit.compile import entry, inline, intp, kernel, record, uint32
 from fjsp_pyg.engine.jit.random import uniform
 from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
@@ -19,7 +20,8 @@ from fjsp_pyg.solvers.search.annealing.reinsertion.slack import find_slack
 from fjsp_pyg.solvers.search.annealing.reinsertion.sweep import Sweep, forget_times, new_sweep, sweep_order
 from fjsp_pyg.solvers.search.annealing.stages import STANDING, Result, Stage
 
-_STATUS = record(**STANDING, cost="i8", placed="i8", waiting="i8", work="i8", kept_work="i8")
+_LAST_MOVE_SWEEPS = 10  # then it is given up: putting back an order of thousands of parts could outlast any limit
+_STATUS = record(**STANDING, cost="i8", most_effort="i8", placed="i8", waiting="i8", work="i8", kept_work="i8")
 
 
 class Memory(NamedTuple):
@@ -44,6 +46,7 @@ def reinsert(
     plan = new_plan(shops, best)
     taken = np.zeros(len(shops.tables.jobs), np.int64)
     memory = Memory(np.zeros(1, _STATUS), new_sweep(shops, plan), taken, stream, anchors)
+    load(sweep_order, lambda: (shops.tables, plan, memory.sweep, memory.status[0], 0, 0.0))
     _anneal(shops, plan, memory, settings, work.typed(), best, stop)
     last = sequence_of(plan)
     if not plan.crews.shape[1]:
@@ -170,6 +173,7 @@ def _anneal(
     status, sweep = memory.status[0], memory.sweep
     stages.begin(shop, status, work)
     status.placed = len(best)
+    status.most_effort = work.effort + _LAST_MOVE_SWEEPS * len(best)
     sweep_order(shop, plan, sweep, status, intp(0), 0.0)
     _keep(shop, plan, status, _energy(shop, plan, memory, settings, intp(0)), _distance(shop, plan, memory))
     keep_if_best(plan, status, work, best)

@@ -131,6 +131,7 @@ def _put_back(shop: Shop, plan: Plan, sweep: Sweep, status: Any, index: int) -> 
     _append(shop, plan, sweep, status, index)
     for other in sweep.waiting[: status.waiting]:
         other.is_sure = False
+    status.effort += status.waiting
     if index + 1 < job.stop:
         _add_waiting(sweep, status, index + 1)
     else:
@@ -158,12 +159,12 @@ def _serve(shop: Shop, plan: Plan, sweep: Sweep, status: Any, place: int, count:
             continue
         status.waiting -= 1
         sweep.waiting[uint32(slot)] = sweep.waiting[uint32(status.waiting)]
-        if not _put_back(shop, plan, sweep, status, index):
+        if not _put_back(shop, plan, sweep, status, index) or status.effort > status.most_effort:
             return GIVEN_UP
     return soonest
 
 
-@kernel
+@apart(False)
 def sweep_order(shop: Shop, plan: Plan, sweep: Sweep, status: Any, turn: int, thrift: float) -> bool:
     """Through the first `status.placed` operations, without those that are taken out. In turn 0, none comes back.
 
