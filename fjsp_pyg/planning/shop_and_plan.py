@@ -13,7 +13,7 @@ from fjsp_pyg.planning.reading import Reading
 from fjsp_pyg.planning.tables.mapping_file import read_mapping
 from fjsp_pyg.shop.instance_data import InstanceData
 from fjsp_pyg.shop.plan import Plan
-from fjsp_pyg.shop.runs import unnumbered
+from fjsp_pyg.shop.runs import order_name
 from fjsp_pyg.shop.times import exact_time
 
 
@@ -21,12 +21,9 @@ def _finished_jobs(plan: Plan, now: object, order: str | None) -> list[str]:
     """None if the two cannot be compared, which the re-plan will then explain."""
     with contextlib.suppress(InputError, TypeError):
         present: Any = read_date(now, "", order).moment if looks_like_date(now) else exact_time(now, "")
-        unfinished = {(unnumbered(row.job, "lot") or [row.job])[0] for row in plan.rows if row.end > present}
-        return [
-            job
-            for job in dict.fromkeys(row.job for row in plan.rows)
-            if job not in unfinished and not unnumbered(job, "lot")
-        ]
+        unfinished = {order_name(row.job) for row in plan.rows if row.end > present}
+        jobs = dict.fromkeys(row.job for row in plan.rows)
+        return [job for job in jobs if job not in unfinished and job == order_name(job)]
     return []
 
 

@@ -50,6 +50,11 @@ def unnumbered(name: str, word: str) -> tuple[str, int] | None:
     return (match[1], int(match[2])) if match and numbered(match[1], word, int(match[2])) == name else None
 
 
+def order_name(job: str) -> str:
+    """Of a job that may be a further lot."""
+    return lot[0] if (lot := unnumbered(job, "lot")) else job
+
+
 def counting_pieces(shop: Shop) -> Shop:
     """In ticks that can count a piece. One that is too fine for them is rounded up with the rest of its run."""
     finest = 10 * SECONDS_PER_UNIT[shop.dates.unit] if shop.dates else _FINEST_UNDATED

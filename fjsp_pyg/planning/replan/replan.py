@@ -24,7 +24,7 @@ from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.shop.placement import Placement, place
 from fjsp_pyg.shop.plan import Moment, Plan, describe_row, ticks_of
 from fjsp_pyg.shop.remainder import Departed, Remainder
-from fjsp_pyg.shop.runs import known, ordered, runs_of, unnumbered, with_runs
+from fjsp_pyg.shop.runs import known, order_name, ordered, runs_of, with_runs
 from fjsp_pyg.shop.schedule import Schedule
 from fjsp_pyg.shop.schedule_data import Before, Past
 
@@ -55,7 +55,7 @@ def _require_fit(placed: Placement) -> None:
     facts = (row for each, row in placed.rows.items() if not old.is_open[each])
     if gone := sorted({name for row in facts for name in row.units} - set(shop.unit_names)):
         warn(f"{listed(gone, 20)} did work in the old plan, but the shop no longer has them, so it is not credited.")
-    orders = ((unnumbered(row.job, "lot") or [row.job])[0] for row in placed.strangers if row.job not in jobs)
+    orders = (order_name(row.job) for row in placed.strangers if row.job not in jobs)
     if dropped := dict.fromkeys(name for name in orders if name not in jobs):
         warn(f"These jobs of the old plan are no longer in the shop, and were dropped: {listed(dropped, 20)}.")
     if steps := [f"{row.job} / {row.operation}" for row in placed.strangers if row.job in jobs]:
