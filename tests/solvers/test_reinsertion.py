@@ -15,8 +15,8 @@ from fjsp_pyg.engine.windows import window_before
 from fjsp_pyg.planning.replan.anchors import anchors_of
 from fjsp_pyg.shop.instance_data import InstanceData
 from fjsp_pyg.shop.objectives import Problem
-from fjsp_pyg.solvers.anchor import NO_ANCHORS
 from fjsp_pyg.solvers.search.annealing.reinsertion.chain import reinsert
+from fjsp_pyg.solvers.search.annealing.reinsertion.removal import MoveSettings
 from fjsp_pyg.solvers.search.annealing.stages import Stage
 
 pytestmark = pytest.mark.bounds
@@ -30,12 +30,12 @@ KINDS = [
 ]
 
 
-def reinserted(problem, start, temperature, effort, anchors=NO_ANCHORS):
+def reinserted(problem, start, temperature, effort, **options):
     shops, stream = pack([problem]), streams(np.random.default_rng(0), 1)[0]
     first = play(shops, problem.instance.options_on(start.machine)[np.argsort(start.rank)].astype(np.int32))
     with Workers(1) as workers:
         result = reinsert(
-            shops, first.sequence, Stage(temperature, temperature, effort), stream, workers.stop, anchors=anchors
+            shops, first.sequence, Stage(temperature, temperature, effort), stream, workers.stop, **options
         )
     return first, result, play(shops, result.sequence), play(shops, result.last)
 
@@ -66,7 +66,7 @@ def test_it_keeps_the_latest_times_that_its_start_keeps(kind):
     promised = shop.job_ptr[1:] - 1
     anchors = anchors_of(shop, None)
     anchors["latest_end"][promised] = first.operations["end"][promised]
-    _, result, *plans = reinserted(problem, start, 1.0, 100_000, anchors)
+    _, result, *plans = reinserted(problem, start, 1.0, 100_000, anchors=anchors)
     assert (free.operations["end"] > anchors["latest_end"]).any()
     assert all((plan.operations["end"] <= anchors["latest_end"]).all() for plan in plans)
     assert result.cost < first.cost
@@ -98,9 +98,11 @@ def test_a_cold_chain_changes_which_order_misses_the_weekend():
 def test_a_move_that_would_outlast_its_stage_is_given_up():
     shop = generate("plant+changeovers", 600, 6, seed=0)
     shop = dataclasses.replace(shop, after=np.array([(part % 2, part) for part in range(2, 600)]))
-    first, result, _, last = reinserted(Problem(shop, "flow_time"), solve(shop, "mwkr"), 1e6, 3 * shop.num_operations)
-    assert (last.operations == first.operations).all()
-    assert result.cost == first.cost
+    problem, start = Problem(shop, "flow_time"), solve(shop, "mwkr")
+    for sweeps, has_moved in ((3, False), (1000, True)):
+        settings = MoveSettings(costly=0.0, most_rivals=0)
+        first, _, _, last = reinserted(problem, start, 1e9, sweeps * shop.num_operations, settings=settings)
+        assert (last.operations != first.operations).any() == has_moved
 
 
 @entry
