@@ -38,7 +38,8 @@ _PACING_SHARE, _PADDED_SHARE = 0.4, 0.15
 _PROBE_SHARE = 0.2  # after which the pace of the policy's pass tells whether it can finish
 _LATER_PACE = 0.7  # the time of its later steps over that of its first, at best: fewer jobs are left
 _BRIEF_SECONDS = 0.03  # in so little, a probe measures only how long threads take to start
-_NEARLY_DONE = 0.5  # of its steps: so far at the deadline, the pass gets overtime, since a rule would spoil its end
+_NEARLY_DONE = 0.6  # of its steps: so far at the deadline, the pass gets overtime, since a rule would spoil its end
+_WORTHWHILE = 0.1  # of its steps: even so few gain more than annealing would, though not more than the tabu search
 _OVERTIME_SHARE, _OVERTIME_SECONDS = 0.5, (0.005, 0.1)
 _LEAST_POLICY_SECONDS = 5e-6  # for each operation
 
@@ -70,7 +71,8 @@ def _deadlines(task: Task, decided: np.ndarray) -> Iterator[float]:
     nearly_all = _NEARLY_DONE * task.instance.num_operations
     if left > _BRIEF_SECONDS:
         yield deadline - (1 - _PROBE_SHARE) * left
-        if _LATER_PACE * _PROBE_SHARE * (nearly_all - decided[0]) > decided[0] * (1 - _PROBE_SHARE):
+        worthwhile = nearly_all if task.problem.is_plain else _WORTHWHILE * task.instance.num_operations
+        if _LATER_PACE * _PROBE_SHARE * (worthwhile - decided[0]) > decided[0] * (1 - _PROBE_SHARE):
             return
     yield deadline
     if decided[0] >= nearly_all:
