@@ -50,7 +50,7 @@ class Cooling:
     """Temperatures are in mean operation times. These did best on generated shops."""
 
     makespan: tuple[float, float] = (0.45, 0.06)
-    sums: tuple[float, float] = (1.5, 0.38)  # the search stretches them by the breaks, as those do a delay
+    sums: tuple[float, float] = (1.3, 0.35)  # the search stretches them by the breaks, as those do a delay
     effort_per_chain: tuple[float, float] = (1500.0, 800.0)  # over the operations squared, for those two
 
 
