@@ -11,8 +11,6 @@ from fjsp_pyg.engine.shop import NEVER, Shop
 from fjsp_pyg.solvers.search.annealing.order.plan import Plan
 from fjsp_pyg.solvers.search.annealing.reinsertion.sweep import Sweep
 
-_TURNS = 3  # further orders go back together, in the last
-
 
 class MoveSettings(NamedTuple):
     """Shares of the moves, unless said otherwise. These did best on generated shops."""
@@ -100,6 +98,6 @@ def take_out(
         else:
             rival = below(stream, len(shop.jobs))
         if not sweep.jobs[rival].turn:
-            turns = min(turns + 1, _TURNS)
+            turns += 1
             count = _take_order(shop, plan, sweep, taken, count, rival, turns)
     return count, turns
