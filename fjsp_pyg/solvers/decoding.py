@@ -19,11 +19,10 @@ def numbered_episodes(task: Task, first: int, count: int) -> Episodes:
     return new_episodes(task.shops, np.zeros(count, np.int64), temperature, task.rng)
 
 
-def run_episodes(task: Task, episodes: Episodes, done: int = 0, total: int = 0, only_best: bool = False) -> None:
+def run_episodes(task: Task, episodes: Episodes, done: int, total: int, only_best: bool = False) -> None:
     """For the progress line, `done` of a `total` of episodes may have come before."""
     assert task.policy is not None
     steps = task.instance.num_operations
-    total = total or len(episodes.member)
     task.status = lambda: f"dispatching, {(done + episodes.decided.sum() / steps) / total:.0%}"
     roll_out(task.policy, [task.problem], task.shops, episodes, task.workers, device=task.device, only_best=only_best)
 

@@ -85,7 +85,7 @@ def _first_passes(task: Task, count: int) -> list[Played]:
         return []
     episodes = numbered_episodes(task, 0, count)
     with task.workers.until_each(_deadlines(task, episodes.decided)):
-        run_episodes(task, episodes)
+        run_episodes(task, episodes, 0, count)
     return [play(task.shops, episodes.sequence(index)) for index in range(count)]
 
 
