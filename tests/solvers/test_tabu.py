@@ -6,7 +6,7 @@ from fjsp_pyg.engine.jit.random import streams
 from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.shop.objectives import Problem
-from fjsp_pyg.solvers.search.tabu.improve import improve
+from fjsp_pyg.solvers.search.tabu.makespan import improve
 from tests.helpers import shops
 
 

@@ -8,7 +8,7 @@ from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.env import EnvConfig
 from fjsp_pyg.env.following import follow
-from fjsp_pyg.solvers.search.tabu.improve import improve
+from fjsp_pyg.solvers.search.tabu.makespan import improve
 from fjsp_pyg.training.group_ppo import thin_out
 from fjsp_pyg.training.ppo import PPO
 from tests.helpers import shops

@@ -7,7 +7,7 @@ from fjsp_pyg.engine.shop import Shops
 from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.search.annealing.cooling import annealer
 from fjsp_pyg.solvers.search.annealing.stages import Stage
-from fjsp_pyg.solvers.search.tabu.improve import improve
+from fjsp_pyg.solvers.search.tabu.makespan import improve
 
 _EFFORT_PER_MOVE = 200  # lets annealing take about as long as the tabu search
 _HOT, _COLD = 0.15, 0.02

@@ -27,8 +27,8 @@ from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judg
 from fjsp_pyg.solvers.search.annealing.stages import Stage
 from fjsp_pyg.solvers.search.gaps import into_gaps, seconds_for_gaps
 from fjsp_pyg.solvers.search.tabu import population
-from fjsp_pyg.solvers.search.tabu.improve import improve
 from fjsp_pyg.solvers.search.tabu.justification import justified_plans
+from fjsp_pyg.solvers.search.tabu.makespan import improve
 from fjsp_pyg.solvers.search.tabu.pacing import nearest_in_line, paced_plans
 from fjsp_pyg.solvers.task import Route, Task
 

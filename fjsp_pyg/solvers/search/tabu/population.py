@@ -14,7 +14,7 @@ import numpy as np
 
 from fjsp_pyg.engine.jit.random import streams
 from fjsp_pyg.engine.shop import NEVER, Shops
-from fjsp_pyg.solvers.search.tabu.improve import MoveSettings, Result, improve
+from fjsp_pyg.solvers.search.tabu.makespan import MoveSettings, Result, improve
 from fjsp_pyg.solvers.task import Task
 
 EFFORT_PER_SECOND = 400e6  # of one core, roughly; it only sizes the population
