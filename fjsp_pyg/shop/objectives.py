@@ -51,6 +51,11 @@ class Problem:
         return self.objective == "makespan" and is_textbook(self.instance)
 
     @property
+    def is_plain_sum(self) -> bool:
+        """Whether it is a textbook shop, with a sum over the jobs that grows steadily with their ends."""
+        return self.objective in ("tardiness", "flow_time") and is_textbook(self.instance)
+
+    @property
     def has_simple_queues(self) -> bool:
         """Whether each operation queues for its machine, and for nothing else."""
         return not self.instance.has_needs and self.instance.machine_unlimited is None

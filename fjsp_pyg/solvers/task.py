@@ -30,11 +30,13 @@ class Route(NamedTuple):
     is_plain: bool
     has_simple_queues: bool
     is_plain_unstaffed: bool
+    is_plain_sum: bool = False
 
     @classmethod
     def of(cls, problem: Problem) -> "Route":
         is_simple = problem.has_simple_queues
-        return cls(problem.is_plain, is_simple, problem.is_plain if is_simple else problem.unstaffed.is_plain)
+        is_plain_unstaffed = problem.is_plain if is_simple else problem.unstaffed.is_plain
+        return cls(problem.is_plain, is_simple, is_plain_unstaffed, problem.is_plain_sum)
 
     def tiny_problem(self) -> Problem:
         shop = sample_shop(1, 1) if self.has_simple_queues else sample_shop(1, 1, "operators")

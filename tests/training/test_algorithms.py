@@ -9,6 +9,7 @@ from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.env import EnvConfig
 from fjsp_pyg.env.following import follow
 from fjsp_pyg.solvers.search.tabu.makespan import improve
+from fjsp_pyg.solvers.search.tabu.spells import Limits
 from fjsp_pyg.training.group_ppo import thin_out
 from fjsp_pyg.training.ppo import PPO
 from tests.helpers import shops
@@ -34,8 +35,8 @@ def test_thinning_out_keeps_its_share_and_is_unbiased():
 @given(shops(jobs=5, operations=4, least_time=1))
 def test_following_the_teacher_with_active_actions_is_no_worse_than_the_teacher(dispatch, shop):
     packed, stream = pack([shop]), streams(np.random.default_rng(0), 1)[0]
-    teacher = improve(packed, shop.option_ptr[:-1], stream, np.zeros(1, np.int64), moves=20)
-    lesson = follow(packed, EnvConfig(actions="active", dispatch=dispatch).rules, play(packed, teacher.sequence))
+    teacher = play(packed, improve(packed, shop.option_ptr[:-1], stream, np.zeros(1, np.int64), Limits(moves=20)))
+    lesson = follow(packed, EnvConfig(actions="active", dispatch=dispatch).rules, teacher)
     assert play(packed, lesson.sequence).makespan <= teacher.makespan
 
 

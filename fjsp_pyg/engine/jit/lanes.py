@@ -100,6 +100,10 @@ def _emit_smaller(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
+def _emit_unless_negative(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.icmp_signed("<", builder.bitcast(a, _INTEGERS), _INTEGERS(None)), b, a)
+
+
 def _emit_first_half(builder: Any, vector: Any) -> Any:
     lanes = [*range(LANES // 2), *range(LANES + LANES // 2, 2 * LANES)]
     return builder.shuffle_vector(vector, _FLOATS(None), _INTEGERS(lanes))
@@ -113,6 +117,7 @@ _sqrt = _elementwise(_llvm("sqrt"))
 _copy_sign = _elementwise(_llvm("copysign"))
 _larger = _elementwise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 _smaller = _elementwise(_emit_smaller)
+_unless_negative = _elementwise(_emit_unless_negative)
 _power_of_two = _elementwise(_emit_power_of_two)
 _exponent = _elementwise(_emit_exponent)
 
@@ -221,6 +226,11 @@ def larger(a: Lanes, b: Lanes) -> Lanes:
 @inline
 def smaller(a: Lanes, b: Lanes) -> Lanes:
     return _smaller((a, b))
+
+
+@inline
+def unless_negative(x: Lanes, otherwise: Lanes) -> Lanes:
+    return _unless_negative((x, otherwise))
 
 
 @inline

@@ -8,6 +8,7 @@ from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.search.annealing.cooling import annealer
 from fjsp_pyg.solvers.search.annealing.stages import Stage
 from fjsp_pyg.solvers.search.tabu.makespan import improve
+from fjsp_pyg.solvers.search.tabu.spells import Limits
 
 _EFFORT_PER_MOVE = 200  # lets annealing take about as long as the tabu search
 _HOT, _COLD = 0.15, 0.02
@@ -20,6 +21,6 @@ def improved(
     if not moves:
         return play(shops, start)
     if problem.is_plain:
-        return play(shops, improve(shops, start, stream, stop, moves=moves).sequence)
+        return play(shops, improve(shops, start, stream, stop, Limits(moves=moves)))
     stage = Stage(_HOT, _COLD, moves * _EFFORT_PER_MOVE)
     return play(shops, annealer(problem)(shops, start, stage, stream, stop).sequence)

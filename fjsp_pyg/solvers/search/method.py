@@ -9,7 +9,7 @@ import numpy as np
 from fjsp_pyg.engine.jit.helper import compiling_beside
 from fjsp_pyg.engine.jit.random import streams
 from fjsp_pyg.engine.jit.threads import Workers
-from fjsp_pyg.engine.list_scheduling import finish_by_rule
+from fjsp_pyg.engine.list_scheduling import finish_by_rule, schedule_by_keys
 from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import Played, play
 from fjsp_pyg.engine.shop import NEVER, Shops
@@ -23,13 +23,15 @@ from fjsp_pyg.solvers.decoding import numbered_episodes, run_episodes, sample
 from fjsp_pyg.solvers.forbidden import has_forbidden, without_forbidden
 from fjsp_pyg.solvers.rules import apply_rule, seconds_for_rule
 from fjsp_pyg.solvers.search.annealing import cooling, phases
+from fjsp_pyg.solvers.search.annealing.moves import SMALL
 from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
 from fjsp_pyg.solvers.search.annealing.stages import Stage
 from fjsp_pyg.solvers.search.gaps import into_gaps, seconds_for_gaps
-from fjsp_pyg.solvers.search.tabu import population
+from fjsp_pyg.solvers.search.tabu import population, sums
 from fjsp_pyg.solvers.search.tabu.justification import justified_plans
 from fjsp_pyg.solvers.search.tabu.makespan import improve
 from fjsp_pyg.solvers.search.tabu.pacing import nearest_in_line, paced_plans
+from fjsp_pyg.solvers.search.tabu.spells import Limits, new_memory, new_plans
 from fjsp_pyg.solvers.task import Route, Task
 
 # Shares of the time that is left.
@@ -42,6 +44,8 @@ _NEARLY_DONE = 0.6  # of its steps: so far at the deadline, the pass gets overti
 _WORTHWHILE = 0.1  # of its steps: even so few gain more than annealing would, though not more than the tabu search
 _OVERTIME_SHARE, _OVERTIME_SECONDS = 0.5, (0.005, 0.1)
 _LEAST_POLICY_SECONDS = 5e-6  # for each operation
+_TABU_EFFORT = 6.0  # over the operations cubed: with less, the annealing gets further under a sum
+_JOB_SHIFT, _IMPATIENCE = 0.5, 3.0  # for a first generation; the shift is a share of the makespan
 
 
 def _by_list_scheduling(shops: Shops) -> np.ndarray:
@@ -140,7 +144,7 @@ def _unstaffed_plans(task: Task) -> list[Played]:
     effort = NEVER if task.timed else int(_UNSTAFFED_SHARE * min(population.COUNTED_EFFORT, 1e4 * len(sequence) ** 2))
 
     def staffed(stream: np.ndarray) -> Played:
-        found = play(shops, improve(shops, sequence, stream, task.workers.stop, effort=effort, target=target).sequence)
+        found = play(shops, improve(shops, sequence, stream, task.workers.stop, Limits(effort=effort, target=target)))
         return play(task.shops, found.operations["option"][np.argsort(found.operations["start"], kind="stable")])
 
     with task.workers.at_most(_UNSTAFFED_SHARE * task.seconds_left):
@@ -151,6 +155,27 @@ def _allowed_plans(task: Task, plans: list[Played]) -> list[Played]:
     """The annealing never adds a forbidden changeover, so it must start without one."""
     allowed = [plan for plan in plans if not has_forbidden(task.instance, plan.sequence)]
     return allowed or [play(task.shops, without_forbidden(task, _by_quality(plans)[0].sequence))]
+
+
+def _varied_starts(starts: list[Played], task: Task, count: int) -> list[np.ndarray]:
+    """The best two, and then the best again with each job's priority shifted at random."""
+    best, states, shop = _by_quality(starts)[:2], new_states(task.shops), task.instance
+    sequences = np.zeros((count - len(best), shop.num_operations), np.int32)
+    for sequence in sequences:
+        shifts = task.rng.uniform(0, _JOB_SHIFT * best[0].makespan, shop.num_jobs)
+        keys = best[0].operations["start"] + shifts[shop.operation_job]
+        schedule_by_keys(task.shops, states, keys, _IMPATIENCE, sequence)
+    return [*(plan.sequence for plan in best), *sequences]
+
+
+def _improved(task: Task, starts: list[Played]) -> np.ndarray:
+    count = task.instance.num_operations
+    is_ample = population.budget_of(task) >= _TABU_EFFORT * count**3
+    if not task.problem.is_plain_sum or len(task.anchors) or count <= SMALL or not is_ample:
+        return phases.search(task, starts).sequence
+    with task.workers.at_most((1 - phases.SHORTENING) * task.seconds_left):
+        sequence = population.search(task, functools.partial(_varied_starts, starts))
+    return phases.shortened(task, sequence).sequence
 
 
 def search(task: Task) -> np.ndarray:
@@ -166,7 +191,7 @@ def search(task: Task) -> np.ndarray:
     has_gaps = task.problem.objective in DUE_OBJECTIVES and task.problem.has_simple_queues
     kept_back = seconds_for_gaps(task) if has_gaps else 0
     with task.workers.at_most(task.seconds_left - kept_back):
-        sequence = phases.search(task, starts).sequence
+        sequence = _improved(task, starts)
     return into_gaps(task, sequence) if kept_back else sequence
 
 
@@ -204,7 +229,12 @@ def compile_all_but_the_policy(route: Route) -> None:
         start = _quick_plans(task)[0]
         stream = streams(task.rng, 1)[0]
         if route.is_plain_unstaffed:
-            improve(task.shops, start.options, stream, workers.stop, moves=1)
+            improve(task.shops, start.options, stream, workers.stop, Limits(moves=1))
+        if route.is_plain_sum:
+            plans, memory = new_plans(start.options[None]), new_memory(task.shops, stream)
+            sums.improve_all(task.shops, plans, memory, Limits(moves=1), workers.stop)
+        if route.is_plain or route.is_plain_sum:
+            population.distances_between(np.zeros((1, 1)))
         if route.is_plain:
             nearest_in_line(np.zeros(1), np.ones(1), np.zeros(1, np.int64), 1.0)
         else:

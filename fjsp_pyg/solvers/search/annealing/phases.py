@@ -18,7 +18,7 @@ from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judg
 from fjsp_pyg.solvers.search.annealing.stages import Result, Stage
 from fjsp_pyg.solvers.task import Task
 
-_SHORTENING = 0.03  # of the budget, for the makespan among plans of equal cost
+SHORTENING = 0.03  # of the budget, for the makespan among plans of equal cost
 _POLISHING = 0.1  # of a counted budget
 _OVERRUN_PRICES = (3.0, 30.0, 300.0)  # over that of a late job; each is tried until the latest times hold
 _DAYS_COOLING = Cooling(makespan=(0.1, 0.01), sums=(0.6, 0.08), effort_per_chain=(10_000.0, 10_000.0))
@@ -111,14 +111,22 @@ def search(task: Task, starts: Sequence[Played | Result], share: float = 1.0, po
         best = cool(Budget(task, _AIMING.before), best, work, cooling)
         return search(task, [_aimed(task, best)], polish=True)
     work = Stage(cooling.sums[0] * stretch, cooling.sums[1] * stretch, 0, task.target())
-    best = cool(Budget(task, share * rest * (1 - _SHORTENING)), best, work, cooling)
-    if share < 1:
-        return best
+    best = cool(Budget(task, share * rest * (1 - SHORTENING)), best, work, cooling)
+    return best if share < 1 else _shortened(task, best, hot, cold)
+
+
+def _shortened(task: Task, best: Result, hot: float, cold: float) -> Result:
     is_proven = best.cost <= task.target()
-    budget = Budget(task, 1 if task.timed or is_proven else _SHORTENING, most_seconds=1 if is_proven else NEVER)
+    budget = Budget(task, 1 if task.timed or is_proven else SHORTENING, most_seconds=1 if is_proven else NEVER)
     deadline = time.perf_counter() + 0.1 * budget.seconds
     shortest = lower_bound(Problem(task.instance), deadline) // task.problem.resolution if is_proven else 0
     work = Stage(
         hot if is_proven else 2 * cold, cold, 0, max(shortest, task.fixed_end), cost_cap=best.cost, shortens=True
     )
-    return cool(budget, best, work, cooling)
+    return cool(budget, best, work, cooling_for(task.problem))
+
+
+def shortened(task: Task, sequence: np.ndarray) -> Result:
+    """The least makespan that is found among plans that cost no more."""
+    hot, cold = cooling_for(task.problem).makespan
+    return _shortened(task, judged(task, sequence), hot * _stretch(task), cold)

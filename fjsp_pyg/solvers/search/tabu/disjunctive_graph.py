@@ -53,7 +53,7 @@ def build(shop: Shop, graph: DisjunctiveGraph, sequence: np.ndarray) -> None:
         nodes[option.operation].rank = rank
         _insert(shop, graph, chosen, graph.cursor[option.machine])
         graph.cursor[option.machine] = option.operation
-    _retime(graph, intp(0), count - 1)
+    _update_ends(graph, intp(0))
 
 
 @inline
@@ -67,14 +67,20 @@ def _insert(shop: Shop, graph: DisjunctiveGraph, chosen: int, before: int) -> No
 
 
 @kernel
-def _retime(graph: DisjunctiveGraph, first: int, last: int) -> None:
-    """Recompute the ends from rank `first` on, and the tails from rank `last` back."""
+def _update_ends(graph: DisjunctiveGraph, first: int) -> None:
+    """From this rank on."""
     nodes, order = graph.nodes, graph.order
     for rank in range(np.uint32(first), np.uint32(len(order))):
         node = nodes[order[rank]]
         node.end = max(nodes[node.job_before].end, nodes[node.before].end) + node.time
-    for back in range(last + 1):
-        node = nodes[order[np.uint32(last - back)]]
+
+
+@kernel
+def update_tails(graph: DisjunctiveGraph, stop: int) -> None:
+    """Below this rank. Only the makespan needs them, so nothing else here keeps them up to date."""
+    nodes, order = graph.nodes, graph.order
+    for back in range(1, stop + 1):
+        node = nodes[order[np.uint32(stop - back)]]
         node.tail = max(nodes[node.job_after].tail, nodes[node.after].tail) + node.time
 
 
@@ -101,8 +107,8 @@ def _reorder(graph: DisjunctiveGraph, first: int, last: int, step: int) -> None:
 
 
 @kernel
-def move(shop: Shop, graph: DisjunctiveGraph, option: int, before: int) -> int:
-    """Give an operation this option, right behind the node `before`. Returns the nodes retimed, as a cost."""
+def move(shop: Shop, graph: DisjunctiveGraph, option: int, before: int) -> tuple[int, int]:
+    """Give an operation this option, right behind the node `before`. Returns the ranks that this spans."""
     nodes = graph.nodes
     node = nodes[shop.options[option].operation]
     nodes[node.before].after, nodes[node.after].before = node.after, node.before
@@ -114,8 +120,28 @@ def move(shop: Shop, graph: DisjunctiveGraph, option: int, before: int) -> int:
         _reorder(graph, intp(first), intp(last), intp(1))
     elif first < node.rank:
         _reorder(graph, intp(last), intp(first), intp(-1))
-    _retime(graph, intp(first), intp(last))
-    return len(graph.order) + 2 * (last - first)
+    _update_ends(graph, intp(first))
+    return intp(first), intp(last)
+
+
+@inline
+def last_to_end_by(graph: DisjunctiveGraph, machine: int, time: int) -> int:
+    """Among a machine's nodes; its sentinel if there is none."""
+    nodes, sink = graph.nodes, len(graph.nodes) - 1
+    index = graph.cursor[machine]
+    while nodes[index].end > time and nodes[index].rank >= 0:
+        index = nodes[index].before
+    while nodes[nodes[index].after].end <= time and nodes[index].after != sink:
+        index = nodes[index].after
+    graph.cursor[machine] = index
+    return index
+
+
+@inline
+def may_lead(nodes: np.ndarray, one: int, other: int) -> bool:
+    """False only if no path leads from the one to the other. It needs no tails."""
+    source, target = nodes[one], nodes[other]
+    return (one == other) | ((source.rank < target.rank) & (source.end <= target.end - target.time))
 
 
 @inline
