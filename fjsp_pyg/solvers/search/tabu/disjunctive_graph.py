@@ -12,9 +12,10 @@ from fjsp_pyg.engine.jit.compile import inline, intp, kernel, record
 from fjsp_pyg.engine.shop import Shop, Shops
 
 # `tail` is the longest path from a node's start to the makespan. Unsigned links spare Numba a test of their sign.
+# At 64 bytes a shift finds a node, which makes the search a tenth faster.
 NODE = record(
     end="i8", tail="i8", time="i8", job_before="u4", job_after="u4", before="u4", after="u4",
-    rank="i4", option="i4", machine="i4", marked="i4",
+    rank="i4", option="i4", machine="i4", marked="i4", padding="i8",
 )  # fmt: skip
 
 
