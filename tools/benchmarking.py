@@ -19,7 +19,7 @@ from unittest import mock
 import fjsp_pyg
 from fjsp_pyg.engine.jit.threads import available_cores
 from fjsp_pyg.evaluation.markup import to_markdown
-from fjsp_pyg.solvers.search import method
+from fjsp_pyg.solvers.search import first_plans
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = Path(os.environ.get("FJSP_SHARED", ROOT.parent / "shared")).resolve()
@@ -112,7 +112,7 @@ def time_training(folder: Path, episodes: int, overrides: str, **options: Any) -
 
 def rules_alone() -> AbstractContextManager[object]:
     """Within it, the search starts without the policy's plans."""
-    return mock.patch.object(method, "policy_plans", return_value=[])
+    return mock.patch.object(first_plans, "policy_plans", return_value=[])
 
 
 def run_parts(description: str, *parts: Part) -> None:

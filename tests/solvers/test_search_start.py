@@ -5,7 +5,7 @@ from fjsp_pyg import Instance, generate, load_policy, solve
 from fjsp_pyg.engine.jit.threads import Workers
 from fjsp_pyg.engine.sequence import play
 from fjsp_pyg.shop.objectives import Problem
-from fjsp_pyg.solvers.search.method import _deadlines, policy_plans
+from fjsp_pyg.solvers.search.first_plans import _deadlines, policy_plans
 from fjsp_pyg.solvers.search.tabu.pacing import nearest_in_line, paced_plans
 from fjsp_pyg.solvers.task import Task
 
