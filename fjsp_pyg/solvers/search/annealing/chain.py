@@ -33,8 +33,7 @@ def anneal(
     anchors: np.ndarray = NO_ANCHORS,
 ) -> Result:
     """The best schedule met from `sequence` on, for the one problem in `shops`."""
-    is_sum = shops.tables.header["objective"][0] != MAKESPAN and not work.shortens
-    settings = settings or (FOR_SUMS if is_sum else MoveSettings())
+    settings = settings or (FOR_SUMS if work.follows_sum(shops) else MoveSettings())
     graph = new_graph(shops)
     best = sequence.astype(np.int32)
     memory = new_memory(len(sequence), stream, anchors)

@@ -162,7 +162,7 @@ def cool(
 ) -> Result:
     """`whole` has the first and the last temperature, and the target."""
     task = budget.task
-    is_sum = task.problem.objective != "makespan" and not whole.shortens
+    is_sum = whole.follows_sum(task.shops)
     single_moves = functools.partial(annealer(task.problem), anchors=task.anchors)
     run = run or (_whole_then_single(task) if is_sum else single_moves)
     chains, stages, damping = _cooling_schedule(budget, cooling.effort_per_chain[is_sum])

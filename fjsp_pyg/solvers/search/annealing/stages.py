@@ -38,6 +38,9 @@ class Stage(NamedTuple):
     deviation_price: float = 0.0  # and what it adds to the energy, in units of time like the next
     overrun_price: float = 30.0  # for each of those units. Once there is no overrun, none is accepted.
 
+    def follows_sum(self, shops: Shops) -> bool:
+        return bool(shops.tables.header["objective"][0] != MAKESPAN) and not self.shortens
+
     def typed(self) -> "Stage":
         """With the declared types, so that there is one compiled form."""
         return Stage._make(kind(value) for kind, value in zip(Stage.__annotations__.values(), self))
