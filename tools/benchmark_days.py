@@ -11,9 +11,13 @@ import numpy as np
 from benchmarking import FRESH_SEED, Rows, run_parts, shown, timed
 
 from fjsp_pyg import Instance, Schedule, generate, simulate, solve
+from fjsp_pyg.engine.jit.threads import Workers
 from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.shop.objectives import Problem
+from fjsp_pyg.solvers.methods import ready_method
+from fjsp_pyg.solvers.settings import Settings
+from fjsp_pyg.solvers.task import Task
 
 SPREAD, PADDING, SECONDS, RUNS = 0.2, 0.1, 5, 1000
 KINDS = (
@@ -40,13 +44,20 @@ def speed(_: Path) -> Rows:
 
 
 def _padded_plan(shop: Instance) -> Schedule:
-    """Made for longer times, and then followed with the shop's own. Unbroken steps must still fit their shifts."""
+    """Made for longer times, and then followed with the shop's own, by the same people and with the same tools.
+
+    Unbroken steps must still fit their shifts.
+    """
     longest = np.array([calendar.longest_window for calendar in shop.calendars])[shop.option_machine]
     times = np.rint(shop.option_time * (1 + PADDING)).astype(np.int64)
     times = np.where(shop.array("operation_pauses")[shop.option_operation], times, np.minimum(times, longest))
-    plan = solve(dataclasses.replace(shop, option_time=times), objective="tardiness", time_limit=SECONDS)
-    problem = Problem(shop, "tardiness")
-    return to_schedule(problem, play(pack([problem]), shop.options_on(plan.machine)[plan.timetable.dispatch_order]))
+    problem, padded = (Problem(each, "tardiness") for each in (shop, dataclasses.replace(shop, option_time=times)))
+    settings = Settings().with_policy_for(padded)
+    search = ready_method(settings, padded)
+    with Workers() as workers:
+        workers.limit(SECONDS)
+        sequence = search(Task(padded, workers, np.random.default_rng(0), settings.opened_policy))
+    return to_schedule(problem, play(pack([problem]), sequence))
 
 
 def planning(_: Path) -> Rows:

@@ -6,6 +6,7 @@ Where a cell has a ±, it is the geometric mean of our cost over the baseline's,
 """
 
 import contextlib
+import functools
 import json
 import subprocess
 import sys
@@ -156,16 +157,22 @@ def _by_cpsat(case: Case, limit: float, seed: int) -> float:
         return np.inf
 
 
+def _mean_gap(search: Search, shops: Sequence[Case], limit: float) -> str:
+    gap = np.mean([search(case, limit, 0) / case.best_known - 1 for case in shops])
+    return f"{gap:.2%}" if gap < np.inf else "no plan"
+
+
 def records(_: Path) -> Rows:
-    """The sum of the costs, above that of the best known. CP-SAT has the same cores."""
+    """The mean of the gaps to the best known. CP-SAT has the same cores."""
     rows = [["Set", "Shops", "Search, 1 s", "Search, 10 s", "CP-SAT, 10 s", "The baseline, 10 s"]]
-    with _search_of(ROOT) as ours, _search_of(exported(BASELINE, KEPT)) as baseline:
+    tardiness = cases("tardiness")
+    with _search_of(ROOT) as search, _search_of(exported(BASELINE, KEPT)) as baseline:
+        ours = functools.cache(search)
         runs = (ours, 1), (ours, 10), (_by_cpsat, 10), (baseline, 10)
-        for name, shops in (("tardiness", cases("tardiness")[1::3]), ("taillard", cases("taillard")[::5])):
-            costs = np.sum([[search(case, limit, 0) for search, limit in runs] for case in shops], 0)
-            gaps = costs / sum(case.best_known for case in shops) - 1
-            rows.append([name, str(len(shops)), *(f"{gap:.2%}" if gap < np.inf else "no plan" for gap in gaps)])
-    return rows
+        for name, shops in (("taillard", cases("taillard")[::5]), ("tardiness", tardiness[1::3])):
+            rows.append([name, str(len(shops)), *(_mean_gap(each, shops, limit) for each, limit in runs)])
+        rows.append(["tardiness", str(len(tardiness)), *(_mean_gap(ours, tardiness, limit) for limit in (1, 10))])
+    return [*rows[:-1], [*rows[-1], "not run", "not run"]]
 
 
 def longer(_: Path) -> Rows:
