@@ -50,8 +50,10 @@ def equal_machines(jobs, machines):
     return shop, sum(np.cumsum(np.sort(times)[machine::machines]).sum() for machine in range(machines))
 
 
-def test_one_spell_sorts_the_jobs_of_one_machine():
+@pytest.mark.parametrize("release", [0, 10**9 - 1])
+def test_one_spell_sorts_the_jobs_of_one_machine_however_far_their_release(release):
     shop, least = equal_machines(18, 1)
+    shop = dataclasses.replace(shop, job_ready=np.full(18, release))
     assert after_spells(Problem(shop, "flow_time"), Limits(moves=500)).cost.tolist() == [least]
 
 

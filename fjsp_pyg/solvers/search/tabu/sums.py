@@ -2,7 +2,7 @@
 
 No one path tells what a move does to a sum. So sixteen moves are timed through the whole shop at once, one in each
 vector lane. A move shows in its lane as other times at which machines are ready, and the graph stays as it is.
-Those times are float32, and only guide the search.
+Those times are float32, and only guide the search. They count from the first release, which may be a far date.
 """
 
 from typing import NamedTuple
@@ -29,6 +29,7 @@ _COUNTS = record(lanes="i8", changed="i8")
 
 
 class Trials(NamedTuple):
+    origin: int
     counts: np.ndarray  # one record
     moves: np.ndarray  # by lane
     given: np.ndarray  # by node and lane: when its machine is ready if the move changes that, and then its time
@@ -42,6 +43,7 @@ def improve_all(shops: Shops, plans: Plans, memory: Memory, limits: Limits, stop
     graph = new_graph(shops)
     nodes = len(graph.nodes)
     trials = Trials(
+        origin=int(shops.tables.jobs["ready"].min()),
         counts=np.zeros(1, _COUNTS),
         moves=np.zeros(LANES, _MOVE),
         given=lane_matrix(nodes, 2 * LANES),
@@ -68,7 +70,7 @@ def _judge(shop: Shop, graph: DisjunctiveGraph, memory: Memory, trials: Trials, 
         store(ends, index, 0, start + load(trials.given, index, _TIME))
     costs = filled(0.0)
     for job in shop.jobs:
-        free_until = job.ready if shop.header[0].objective == FLOW_TIME else job.due
+        free_until = (job.ready if shop.header[0].objective == FLOW_TIME else job.due) - trials.origin
         costs = multiply_add(larger(load(ends, job.stop - 1, 0) - free_until, filled(0.0)), filled(job.weight), costs)
     sink = len(nodes) - 1
     store(ends, sink, 0, costs)
@@ -86,7 +88,7 @@ def _judge(shop: Shop, graph: DisjunctiveGraph, memory: Memory, trials: Trials, 
 def _run_from(nodes: np.ndarray, trials: Trials, index: int, ready: int) -> int:
     """In the next lane, a node's machine is ready for it at this time. Returns its end, if its job comes as now."""
     counts, node = trials.counts[0], nodes[uint32(index)]
-    trials.given[uint32(index), uint32(_READY + counts.lanes)] = ready
+    trials.given[uint32(index), uint32(_READY + counts.lanes)] = max(ready - trials.origin, 0)
     trials.changed[uint32(counts.changed)] = index
     counts.changed += 1
     return max(ready, nodes[node.job_before].end) + node.time
@@ -233,7 +235,7 @@ def _search(
         spells.begin_spell(shop, graph, memory, best)
         for index in range(len(nodes)):
             _take_back(nodes, trials, index)
-            store(trials.ends, index, 0, filled(nodes[index].end))
+            store(trials.ends, index, 0, filled(nodes[index].end - trials.origin))
         while True:
             spells.keep_if_best(graph, memory, _cost(shop, nodes), best)
             if spells.is_over(memory, limits, stop):
