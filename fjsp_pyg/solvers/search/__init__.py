@@ -1,1 +1,1 @@
-"""The default method: tabu search for plain shops, and annealing for all others."""
+"""The default method: tabu search for textbook shops, and annealing for all others."""

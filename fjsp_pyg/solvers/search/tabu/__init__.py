@@ -1,1 +1,1 @@
-"""Tabu search, for plain shops."""
+"""Tabu search, for shops with no rules but release times."""
