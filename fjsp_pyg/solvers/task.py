@@ -79,6 +79,11 @@ class Task:
         return self.workers.deadline < math.inf
 
     @property
+    def width(self) -> int:
+        """The threads to plan for. Without a limit nothing may depend on the machine, so one seed gives one result."""
+        return self.workers.threads if self.timed else 2
+
+    @property
     def seconds_left(self) -> float:
         return self.workers.deadline - time.perf_counter()
 

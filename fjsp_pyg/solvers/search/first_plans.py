@@ -135,7 +135,7 @@ def unstaffed_plans(task: Task) -> list[Played]:
         return play(task.shops, found.operations["option"][np.argsort(found.operations["start"], kind="stable")])
 
     with task.workers.at_most(_UNSTAFFED_SHARE * task.seconds_left):
-        return task.workers.map(staffed, streams(task.rng, task.workers.threads if task.timed else 2))
+        return task.workers.map(staffed, streams(task.rng, task.width))
 
 
 def allowed_plans(task: Task, plans: list[Played]) -> list[Played]:

@@ -41,7 +41,7 @@ def _improved(task: Task, starts: list[Played]) -> np.ndarray:
 def search(task: Task) -> np.ndarray:
     if task.problem.is_plain:
         return population.search(task, first_plans.plain_starts)
-    starts = first_plans.policy_plans(task, task.workers.threads if task.timed else 2)
+    starts = first_plans.policy_plans(task, task.width)
     task.target()
     starts = first_plans.quick_plans(task) + starts
     starts += [] if task.incumbent is None else [play(task.shops, task.incumbent)]

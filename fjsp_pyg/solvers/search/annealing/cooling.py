@@ -76,10 +76,8 @@ class Budget:
         self.task = task
         self.started = time.perf_counter()
         self.seconds = min(share * max(task.seconds_left, 1e-4), most_seconds)
-        # Without a limit nothing may depend on the machine, so that one seed gives one result.
-        self.width = task.workers.threads if task.timed else 2
         counted = min(COUNTED_EFFORT, _AMPLE_EFFORT * max(task.instance.num_operations, 8) ** 2)
-        self.effort = self.seconds * EFFORT_PER_SECOND * self.width if task.timed else share * counted
+        self.effort = self.seconds * EFFORT_PER_SECOND * task.width if task.timed else share * counted
         self.used = 0.0
 
     @property
@@ -107,8 +105,8 @@ class _Schedule(NamedTuple):
 
 def _cooling_schedule(budget: Budget, effort_per_chain: float) -> _Schedule:
     size = max(budget.task.instance.num_operations, _SIZING.least_operations)
-    chains_per_thread = round(budget.effort / budget.width / (effort_per_chain * size**2))
-    chains = budget.width * int(np.clip(chains_per_thread, 1, _SIZING.most_chains))
+    chains_per_thread = round(budget.effort / budget.task.width / (effort_per_chain * size**2))
+    chains = budget.task.width * int(np.clip(chains_per_thread, 1, _SIZING.most_chains))
     effort = budget.effort / chains
     stages = round((effort / (_SIZING.stage_effort_per_operation * size + _SIZING.stage_effort)) ** 0.5)
     damping = min(1.0, effort / (_SIZING.effort_for_full_heat * size**2)) ** 0.5

@@ -98,18 +98,13 @@ def _survivors(ranked: Plans, size: int, least_distance: float) -> Plans:
     return _rows(ranked, np.array(chosen))
 
 
-def _width(task: Task) -> int:
-    """Without a limit nothing may depend on the machine, so that one seed gives one result."""
-    return task.workers.threads if task.timed else 2
-
-
 def budget_of(task: Task) -> float:
-    return max(task.seconds_left, 1e-3) * EFFORT_PER_SECOND * _width(task) if task.timed else COUNTED_EFFORT
+    return max(task.seconds_left, 1e-3) * EFFORT_PER_SECOND * task.width if task.timed else COUNTED_EFFORT
 
 
 def _shape(task: Task, strategy: Strategy) -> tuple[int, int, int]:
     """The size of the population, the effort for a child, and the generations of a counted budget."""
-    width, budget = _width(task), budget_of(task)
+    width, budget = task.width, budget_of(task)
     effort = max(strategy.child_effort * task.instance.num_operations**2, _LEAST_CHILD_EFFORT)
     members = min(strategy.most_members, strategy.breadth * (budget / effort) ** 0.5)
     size = max(2, width * max(1, round(members / width)))
@@ -120,8 +115,8 @@ def _shape(task: Task, strategy: Strategy) -> tuple[int, int, int]:
 def _improved(task: Task, starts: np.ndarray, effort: int, strategy: Strategy, least: int) -> Plans:
     """Ends with the first in order that reaches the target, so a race between threads cannot change the result."""
     plans, limits = new_plans(starts), Limits(effort=effort, target=task.target())
-    waves = math.ceil(len(starts) * effort / _width(task) / _CALL_EFFORT)
-    calls = min(len(starts), _width(task) * max(waves, 1))
+    waves = math.ceil(len(starts) * effort / task.width / _CALL_EFFORT)
+    calls = min(len(starts), task.width * max(waves, 1))
     bounds = np.arange(calls + 1) * len(starts) // calls
     draws = streams(task.rng, calls)
     solved = [calls - 1]
