@@ -171,8 +171,8 @@ def records(_: Path) -> Rows:
         runs = (ours, 1), (ours, 10), (_by_cpsat, 10), (baseline, 10)
         for name, shops in (("taillard", cases("taillard")[::5]), ("tardiness", tardiness[1::3])):
             rows.append([name, str(len(shops)), *(_mean_gap(each, shops, limit) for each, limit in runs)])
-        rows.append(["tardiness", str(len(tardiness)), *(_mean_gap(ours, tardiness, limit) for limit in (1, 10))])
-    return [*rows[:-1], [*rows[-1], "not run", "not run"]]
+        gaps = [_mean_gap(ours, tardiness, limit) for limit in (1, 10)]
+    return [*rows, ["tardiness", str(len(tardiness)), *gaps, "not run", "not run"]]
 
 
 def longer(_: Path) -> Rows:
