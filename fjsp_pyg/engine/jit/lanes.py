@@ -1,4 +1,4 @@
-"""Sixteen float32 values as one number for compiled code.
+"""Sixteen float32 values, or a multiple of that, as one number for compiled code.
 
 LLVM maps the type to whatever vector registers the processor has. Spelling the vectors out keeps sums in registers,
 which automatic vectorisation does not do for matrices as small as a policy's.
@@ -6,7 +6,7 @@ which automatic vectorisation does not do for matrices as small as a policy's.
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
@@ -31,17 +31,18 @@ _LN2 = math.log(2)
 
 
 class LanesType(numba.types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, width: int) -> None:
+        super().__init__(name=f"Lanes{width}")
+        self.vector = ir.VectorType(ir.FloatType(), width)
 
 
-_lanes = LanesType()
+_lanes = LanesType(LANES)
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, numba_type.vector)
 
 
 def padded(width: int) -> int:
@@ -56,32 +57,39 @@ def lane_matrix(rows: int, columns: int) -> np.ndarray:
     return memory[skip : skip + rows * columns].reshape(rows, columns)
 
 
-def _as_vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
-    if numba_type == _lanes:
+def _indices(lanes: Sequence[int]) -> Any:
+    return ir.VectorType(ir.IntType(32), len(lanes))(list(lanes))
+
+
+def _as_vector(context: Any, builder: Any, lanes: LanesType, value: Any, numba_type: Any) -> Any:
+    if numba_type == lanes:
         return value
     scalar = context.cast(builder, value, numba_type, numba.float32)
-    first = builder.insert_element(_FLOATS(ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _INTEGERS(None))
+    first = builder.insert_element(lanes.vector(ir.Undefined), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _indices([0] * lanes.vector.count))
 
 
-def _elementwise(emit: Callable[..., Any]) -> Any:
-    """An intrinsic over a tuple of operands, of which scalars fill all lanes."""
+def _elementwise(emit: Callable[..., Any], width: int = LANES) -> Any:
+    """An intrinsic over a tuple of operands, of which scalars fill all lanes. The width is for scalars alone."""
 
     @intrinsic
     def operation(_: Any, operands: Any) -> Any:
+        lanes = next((each for each in operands if isinstance(each, LanesType)), LanesType(width))
+
         def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
             values = cgutils.unpack_tuple(builder, arguments[0])
-            return emit(builder, *(_as_vector(context, builder, *pair) for pair in zip(values, operands)))
+            return emit(builder, *(_as_vector(context, builder, lanes, *pair) for pair in zip(values, operands)))
 
-        return _lanes(operands), generate
+        return lanes(operands), generate
 
     return operation
 
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *operands: Any) -> Any:
-        signature = ir.FunctionType(_FLOATS, [_FLOATS] * len(operands))
-        return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v16f32"), operands)
+        vector = operands[0].type
+        signature, full_name = ir.FunctionType(vector, [vector] * len(operands)), f"llvm.{name}.v{vector.count}f32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, signature, full_name), operands)
 
     return emit
 
@@ -110,7 +118,6 @@ def _emit_first_half(builder: Any, vector: Any) -> Any:
 
 
 _first_half = _elementwise(_emit_first_half)
-_same = _elementwise(lambda _, a: a)
 _multiply_add = _elementwise(_llvm("fmuladd"))
 _floor = _elementwise(_llvm("floor"))
 _sqrt = _elementwise(_llvm("sqrt"))
@@ -127,7 +134,7 @@ def _define_operator(symbol: Any, instruction: str) -> None:
 
     @overload(symbol, jit_options={"forceinline": True})
     def select(a, b):  # type: ignore[no-untyped-def]  # Numba compares this signature with the lambda's
-        return (lambda a, b: apply((a, b))) if _lanes in (a, b) else None
+        return (lambda a, b: apply((a, b))) if isinstance(a, LanesType) or isinstance(b, LanesType) else None
 
 
 _define_operator(operator.add, "fadd")
@@ -136,20 +143,34 @@ _define_operator(operator.mul, "fmul")
 _define_operator(operator.truediv, "fdiv")
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any = _FLOATS) -> Any:
     matrix = context.make_array(signature.args[0])(context, builder, arguments[0])
     offset = builder.add(builder.mul(arguments[1], builder.extract_value(matrix.shape, 1)), arguments[2])
-    return builder.bitcast(builder.gep(matrix.data, [offset]), _FLOATS.as_pointer())
+    return builder.bitcast(builder.gep(matrix.data, [offset]), vector.as_pointer())
 
 
-@intrinsic
-def load(_: Any, matrix: Any, row: Any, column: Any) -> Any:
-    """`matrix[row, column : column + LANES]` of a `lane_matrix`."""
+def loader(width: int) -> Any:
+    """An intrinsic for `matrix[row, column : column + width]` of a `lane_matrix`."""
+    lanes = LanesType(width)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=4, typ=_FLOATS)
+    @intrinsic
+    def load(_: Any, matrix: Any, row: Any, column: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            address = _address(context, builder, signature, arguments, lanes.vector)
+            return builder.load(address, align=4, typ=lanes.vector)
 
-    return _lanes(numba.float32[:, ::1], numba.intp, numba.intp), generate
+        return lanes(numba.float32[:, ::1], numba.intp, numba.intp), generate
+
+    return load
+
+
+def filler(width: int) -> Callable[[float], Lanes]:
+    """A function that puts one value into so many lanes."""
+    same = _elementwise(lambda _, a: a, width)
+    return inline(lambda value: same((value,)))
+
+
+load, filled = loader(LANES), filler(LANES)
 
 
 @intrinsic
@@ -157,9 +178,9 @@ def store(_: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
     """The reverse of `load`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[3], _address(context, builder, signature, arguments), align=4)
+        builder.store(arguments[3], _address(context, builder, signature, arguments, value.vector), align=4)
 
-    return numba.void(numba.float32[:, ::1], numba.intp, numba.intp, _lanes), generate
+    return numba.void(numba.float32[:, ::1], numba.intp, numba.intp, value), generate
 
 
 @intrinsic
@@ -187,24 +208,19 @@ def _reduction(combine: Callable[..., Any]) -> Any:
     @intrinsic
     def reduce(_: Any, vector: Any) -> Any:
         def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            value, half = arguments[0], LANES
-            while half := half // 2:
-                swapped = builder.shuffle_vector(value, value, _INTEGERS([lane ^ half for lane in range(LANES)]))
-                value = combine(builder, value, swapped)
+            value = arguments[0]
+            while half := value.type.count // 2:
+                halves = _indices(range(half)), _indices(range(half, 2 * half))
+                value = combine(builder, *(builder.shuffle_vector(value, value, each) for each in halves))
             return builder.extract_element(value, ir.IntType(32)(0))
 
-        return numba.float32(_lanes), generate
+        return numba.float32(vector), generate
 
     return reduce
 
 
 lane_sum = _reduction(lambda builder, a, b: builder.fadd(a, b))
 lane_min = _reduction(_emit_smaller)
-
-
-@inline
-def filled(value: float) -> Lanes:
-    return _same((value,))
 
 
 @inline
