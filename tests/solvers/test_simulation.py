@@ -175,6 +175,23 @@ def test_the_days_in_the_lanes_cost_what_the_simulator_says(kind, objective):
         assert [first.energy, last.energy] == pytest.approx(means, rel=0.03)
 
 
+def energy_and_simulated_mean(jobs, **machine):
+    shop = Instance.from_dict({"machines": [{"name": "M", **machine}], "jobs": jobs})
+    problem, rng, sequence = Problem(shop, "tardiness"), np.random.default_rng(0), np.arange(shop.num_operations)
+    shops, judge = pack([problem]), new_judge(shop.spreads(0.2), rng)
+    played = play(shops, sequence.astype(np.int32))
+    judged = anneal_days(judge, shops, played.sequence, Stage(1, 1, 0), streams(rng, 1)[0], np.zeros(1, np.int64))
+    simulated = simulate(to_schedule(problem, played), 0.2, runs=4000).costs.mean()
+    return judged.energy * problem.cost_resolution, simulated
+
+
+def test_unbroken_work_that_outgrows_its_shifts_pauses_in_the_lanes_too():
+    steps = [{"name": "1", "times": {"M": 90}, "pauses": False}]
+    shifts = {"period": 300, "repeating_breaks": [[100, 300]]}
+    energy, simulated = energy_and_simulated_mean([{"name": "A", "due": 0, "operations": steps}], **shifts)
+    assert energy == pytest.approx(simulated, rel=0.03)
+
+
 def test_the_search_leaves_room_where_a_delay_would_cost():
     """Either order is on time as planned, but only one still is on a slow day."""
     steps = [{"name": "1", "times": {"M": 10}}]

@@ -12,18 +12,16 @@ from fjsp_pyg.engine.jit.compile import inline, intp, kernel, uint32
 from fjsp_pyg.engine.jit.lanes import (
     LANES,
     Lanes,
-    clamp,
-    filled,
+    filler,
     lane_matrix,
     lane_min,
     lane_sum,
     larger,
-    load,
-    multiply_add,
+    loader,
     smaller,
     store,
 )
-from fjsp_pyg.engine.shop import Shop, Shops
+from fjsp_pyg.engine.shop import NEVER, Shop, Shops
 from fjsp_pyg.engine.staffing import Call, is_due, overlap, staff
 from fjsp_pyg.engine.state import Crew
 from fjsp_pyg.engine.timing import changeover, handover
@@ -31,14 +29,14 @@ from fjsp_pyg.solvers.search.annealing.order.plan import Front, Plan, advance, a
 from fjsp_pyg.solvers.search.annealing.order.trial import deviation_of, touch
 from fjsp_pyg.solvers.search.annealing.stages import late_scale
 
-DAYS = 2 * LANES
-_STEEP = 1e9  # turns a sign into 0 or 1
-_MOST_SKIPPED_WINDOWS = 40  # after so many, an unbroken operation is taken to pause, as its drawn time may fit none
+DAYS = 4 * LANES
+_STEEP = 1e18  # turns a positive difference into more than any time
+_MOST_IDLE_WINDOWS = 40  # in a row: then the work fits none, or its crew never works together
 _MOST_WINDOWS = 5000  # after so many, the rest of any work is taken to have no breaks
-_LEAST_WORK = 1e-3  # so that work of length zero still waits for a window
 _STEP_WIDTH = 30  # a late job's cost rises to its full within one part in so many of the scale
 _LATENESS_SHARE = 0.2  # of that cost, which further lateness adds at most
 _RETIMING_EFFORT = 5
+_load, _filled = loader(DAYS), filler(DAYS)
 
 
 class Days(NamedTuple):
@@ -64,114 +62,144 @@ def new_days(shops: Shops, bank: np.ndarray, firsts: np.ndarray) -> Days:
 
 
 @inline
-def _worked(shop: Shop, option: Any, crew: Crew, with_setters: bool, ready: Lanes, work: Lanes, pauses: bool) -> Lanes:
-    """When it ends. The days are close together, so all go through the same few windows."""
-    time = intp(lane_min(ready))
-    left = larger(work, filled(_LEAST_WORK))
-    end = filled(0.0)
-    for count in range(_MOST_WINDOWS):
-        opens, closes = overlap(shop, option, crew, with_setters, time)
-        if opens < closes:
-            begin = larger(ready, filled(opens))
-            room = larger(closes - begin, filled(0.0))
-            taken = smaller(left, room)
-            if not pauses and count < _MOST_SKIPPED_WINDOWS:
-                fits = clamp((room - left) * _STEEP + 1.0, 0.0, 1.0)
-                taken = left * fits
-            has_worked = smaller(taken * _STEEP, filled(1.0))
-            end = larger(end, (begin + taken) * has_worked)
-            left = left - taken
-            if lane_sum(left) == 0:
-                return end
-        time = max(opens, closes)
-    return left + time
+def _row(matrix: np.ndarray, row: int) -> Lanes:
+    return _load(matrix, row, 0)
 
 
 @inline
-def _arrival(shop: Shop, plan: Plan, days: Days, index: int, column: int) -> Lanes:
+def _mean(values: Lanes) -> float:
+    return lane_sum(values) / DAYS
+
+
+@inline
+def _past_break(end: Lanes, ready: Lanes, work: Lanes, pauses: bool, closed: int, opens: int) -> Lanes:
+    if_reached = (end - closed) * _STEEP
+    if pauses:
+        return end + larger(smaller(opens - larger(ready, closed), if_reached), 0)
+    return larger(end, smaller(opens + work, if_reached))
+
+
+@inline
+def _through_breaks(
+    shop: Shop, option: Any, crew: Crew, with_setters: bool, ready: Lanes, work: Lanes, pauses: bool
+) -> tuple[Lanes, int]:
+    """The ends, and the time up to which they are right. The days are close together, so they share their breaks."""
+    time = intp(lane_min(ready))
+    end = ready + work
+    closed = -1
+    idle = 0
+    for _ in range(_MOST_WINDOWS):
+        opens, closes = overlap(shop, option, crew, with_setters, time)
+        time = max(opens, closes)
+        if opens < closes:
+            end = _past_break(end, ready, work, pauses, closed, opens)
+            closed = closes
+            if lane_min(closed - end) >= 0:
+                return end, NEVER
+        idle = 0 if pauses and opens < closes else idle + 1
+        if idle == _MOST_IDLE_WINDOWS:
+            break
+    return _past_break(end, ready, work, pauses, closed, time), closed
+
+
+@kernel
+def _paused(shop: Shop, option: Any, crew: Crew, with_setters: bool, ready: Lanes, work: Lanes) -> Lanes:
+    return _through_breaks(shop, option, crew, with_setters, ready, work, True)[0]
+
+
+@inline
+def _worked(shop: Shop, option: Any, crew: Crew, with_setters: bool, ready: Lanes, work: Lanes) -> Lanes:
+    """When it ends. On a day when unbroken work fits no window, it pauses."""
+    end, known = _through_breaks(shop, option, crew, with_setters, ready, work, option.pauses != 0)
+    if known == NEVER or option.pauses:
+        return end
+    if_it_fits = end - larger((end - known) * _STEEP, 0)
+    return larger(if_it_fits, _paused(shop, option, crew, with_setters, ready, work))
+
+
+@inline
+def _arrival(shop: Shop, plan: Plan, days: Days, index: int) -> Lanes:
     step = plan.steps[uint32(index)]
-    job = shop.jobs[uint32(step.job)]
-    arrival = filled(shop.options[uint32(step.option)].ready)
+    ready = shop.options[uint32(step.option)].ready
     if not step.is_first:
         delay = handover(shop, index - 1, plan.steps[uint32(index - 1)].machine, step.machine)
-        return larger(arrival, load(days.ends, 2 * (index - 1), column) + delay)
+        return larger(_row(days.ends, 2 * (index - 1)) + delay, ready)
+    job = shop.jobs[uint32(step.job)]
+    arrival = _filled(max(ready, job.ready))
     for part in shop.pool[job.parts : job.users]:
         last = shop.jobs[part].stop - 1
         delay = handover(shop, last, plan.steps[last].machine, step.machine)
-        arrival = larger(arrival, load(days.ends, 2 * last, column) + delay)
-    return larger(arrival, filled(job.ready))
+        arrival = larger(arrival, _row(days.ends, 2 * last) + delay)
+    return arrival
+
+
+@inline
+def _put(days: Days, row: int, times: Lanes) -> bool:
+    """Returns whether any day has changed."""
+    change = times - _row(days.ends, row)
+    store(days.ends, row, 0, times)
+    return lane_sum(change * change) > 0
 
 
 @inline
 def _retime(shop: Shop, plan: Plan, days: Days, index: int, crew: Crew) -> bool:
-    """Returns whether any day has changed."""
+    """Returns whether any of its times has changed."""
     step = plan.steps[uint32(index)]
     option = shop.options[uint32(step.option)]
-    machine = shop.machines[uint32(step.machine)]
-    starts = ends = set_ups = moved = filled(0.0)
-    for column in range(0, DAYS, LANES):
-        free = load(days.ends, 2 * step.before, column) if step.before >= 0 else filled(machine.ready)
-        factor = load(days.bank, days.rows[uint32(index)], column)
-        setup = 0
-        for need in crew.needs:
-            unit = crew.units[uint32(need.slot)]
-            if unit >= 0:
-                free = larger(free, load(days.ends, days.unit_rows[1, unit], column))
-                setup = need.setup if need.for_setup else setup
-        if step.changeover:
-            free = _worked(shop, option, crew, True, free, filled(step.changeover), True)
-        start = set_up = larger(free, _arrival(shop, plan, days, index, column))
+    free = _row(days.ends, 2 * step.before) if step.before >= 0 else _filled(shop.machines[uint32(step.machine)].ready)
+    setup = 0
+    has_setter = False
+    for need in crew.needs:
+        unit = crew.units[uint32(need.slot)]
+        if unit >= 0:
+            free = larger(free, _row(days.ends, days.unit_rows[1, unit]))
+            setup = need.setup if need.for_setup else setup
+            has_setter |= need.for_setup != 0
+    if step.changeover:
+        free = _through_breaks(shop, option, crew, True, free, _filled(step.changeover), True)[0]
+    time = larger(free, _arrival(shop, plan, days, index))
+    start = intp(_mean(time))
+    has_changed = start != step.start
+    step.start = start
+    factor = _row(days.bank, days.rows[uint32(index)])
+    if has_setter:
         if setup:
-            set_up = _worked(shop, option, crew, True, start, factor * setup, option.pauses != 0)
-        end = _worked(shop, option, crew, False, set_up, factor * (option.time - setup), option.pauses != 0)
-        for row, times in ((2 * index, end), (2 * index + 1, set_up)):
-            change = times - load(days.ends, row, column)
-            moved = multiply_add(change, change, moved)
-            store(days.ends, row, column, times)
-        starts = starts + start
-        set_ups = set_ups + set_up
-        ends = ends + end
-    step.start = lane_sum(starts) / DAYS
-    step.set_up = lane_sum(set_ups) / DAYS
-    step.end = lane_sum(ends) / DAYS
-    return lane_sum(moved) > 0
+            time = _worked(shop, option, crew, True, time, factor * setup)
+        step.set_up = _mean(time)
+        has_changed |= _put(days, 2 * index + 1, time)
+    time = _worked(shop, option, crew, False, time, factor * (option.time - setup))
+    step.end = _mean(time)
+    return _put(days, 2 * index, time) | has_changed
 
 
 @inline
-def _job_energy(shop: Shop, guide: int, job: Any, end: Lanes) -> float:
-    """Summed over the lanes, as `job_energy` has it but for a softer step at the due date."""
+def _job_energy(shop: Shop, guide: int, job: Any, end: Lanes) -> Lanes:
+    """As `job_energy` has it, but for a softer step at the due date."""
     if guide == FLOW_TIME:
-        return job.weight * lane_sum(end - job.ready)
-    lateness = larger(end - job.due, filled(0.0))
+        return job.weight * (end - job.ready)
+    lateness = larger(end - job.due, 0)
     if guide == LATE_JOBS:
         scale = late_scale(shop)
-        is_late = smaller(lateness * (_STEP_WIDTH / scale), filled(1.0))
+        is_late = smaller(lateness * (_STEP_WIDTH / scale), 1)
         lateness = scale * (is_late + _LATENESS_SHARE * lateness / (lateness + scale))
-    return job.weight * lane_sum(lateness)
+    return job.weight * lateness
 
 
 @kernel
 def mean_energy(shop: Shop, days: Days, guide: int) -> float:
-    total = 0.0
-    for column in range(0, DAYS, LANES):
-        latest = filled(0.0)
-        for job in shop.jobs:
-            end = load(days.ends, 2 * (job.stop - 1), column)
-            latest = larger(latest, end)
-            total += 0.0 if guide == MAKESPAN else _job_energy(shop, guide, job, end)
-        total += lane_sum(latest) if guide == MAKESPAN else 0.0
-    return total / DAYS
+    energy = _filled(0)
+    for job in shop.jobs:
+        end = _row(days.ends, 2 * (job.stop - 1))
+        energy = larger(energy, end) if guide == MAKESPAN else energy + _job_energy(shop, guide, job, end)
+    return _mean(energy)
 
 
 @inline
 def _cost_of_delay(shop: Shop, days: Days, guide: int, job: Any, index: int) -> float:
     """If the job's end moved as far as this operation's has."""
-    total = 0.0
-    for column in range(0, DAYS, LANES):
-        end = load(days.kept_ends, 2 * (job.stop - 1), column)
-        delay = load(days.ends, 2 * index, column) - load(days.kept_ends, 2 * index, column)
-        total += _job_energy(shop, guide, job, end + delay) - _job_energy(shop, guide, job, end)
-    return total / DAYS
+    end = _row(days.kept_ends, 2 * (job.stop - 1))
+    delay = _row(days.ends, 2 * index) - _row(days.kept_ends, 2 * index)
+    return _mean(_job_energy(shop, guide, job, end + delay) - _job_energy(shop, guide, job, end))
 
 
 @inline
@@ -266,6 +294,5 @@ def settle_days(plan: Plan, days: Days, status: Any, is_kept: bool) -> None:
     source, target = (days.ends, days.kept_ends) if is_kept else (days.kept_ends, days.ends)
     for index in plan.touched[: status.touched]:
         days.drift[uint32(plan.steps[index].job)] = 0
-        for column in range(0, DAYS, LANES):
-            for row in (2 * intp(index), 2 * intp(index) + 1):
-                store(target, row, column, load(source, row, column))
+        for row in (2 * intp(index), 2 * intp(index) + 1):
+            store(target, row, 0, _row(source, row))
