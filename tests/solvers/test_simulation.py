@@ -185,6 +185,12 @@ def energy_and_simulated_mean(jobs, **machine):
     return judged.energy * problem.cost_resolution, simulated
 
 
+def test_no_day_in_the_lanes_is_slow_throughout_a_long_plan():
+    steps = [{"name": str(number), "times": {"M": 10}} for number in range(2000)]
+    energy, simulated = energy_and_simulated_mean([{"name": "A", "due": 20_000, "operations": steps}])
+    assert energy == pytest.approx(simulated, rel=0.25)
+
+
 def test_unbroken_work_that_outgrows_its_shifts_pauses_in_the_lanes_too():
     steps = [{"name": "1", "times": {"M": 90}, "pauses": False}]
     shifts = {"period": 300, "repeating_breaks": [[100, 300]]}

@@ -36,8 +36,9 @@ from fjsp_pyg.solvers.search.annealing.order.plan import (
 from fjsp_pyg.solvers.search.annealing.order.trial import settle, touch
 from fjsp_pyg.solvers.search.annealing.stages import Result, Stage
 
-_BANK_ROWS = 256  # for each spread
-_JUDGING_SWEEPS = 8
+_SQUARES = 2
+_BANK_ROWS = _SQUARES * DAYS  # for each spread
+_JUDGING_SWEEPS = 4
 _MOVE_EFFORT = 12
 SETTINGS = MoveSettings(other_machine=0.3, same_machine=0.65, farther=0.35, deep=0.4, doubt=2.0)
 
@@ -50,12 +51,18 @@ class Judge(NamedTuple):
     stream: np.ndarray
 
 
+def _latin_square(rng: np.random.Generator) -> np.ndarray:
+    return rng.permutation(DAYS)[np.add.outer(np.arange(DAYS), rng.permutation(DAYS)) % DAYS]
+
+
 def new_judge(spreads: np.ndarray, rng: np.random.Generator) -> Judge:
-    """Each row of the bank has one factor from each slice of the distribution, so that few days go a long way."""
+    """Each row of the bank has one factor from each slice of the distribution, so that few days go a long way.
+
+    Each day has all slices equally often too. Otherwise some would be slow throughout, which adds up in a long plan.
+    """
     distinct, kind = np.unique(spreads.round(2), return_inverse=True)
-    shares = (
-        rng.permuted(np.tile(np.arange(DAYS), (_BANK_ROWS, 1)), axis=1) + rng.uniform(1e-9, 1, (_BANK_ROWS, DAYS))
-    ) / DAYS
+    slices = np.vstack([_latin_square(rng) for _ in range(_SQUARES)])
+    shares = (slices + rng.uniform(1e-9, 1, slices.shape)) / DAYS
     factors = lognormal(distinct[:, None, None], np.vectorize(NormalDist().inv_cdf)(shares)).reshape(-1, DAYS)
     bank = lane_matrix(len(factors), DAYS)
     bank[: len(factors)] = factors
