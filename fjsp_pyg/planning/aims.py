@@ -114,7 +114,7 @@ class Aims:
 
     def _wrap(self, method: Method, problem: Problem) -> Method:
         if self._plans_for_spread:
-            from fjsp_pyg.solvers.search.method import compile_for_spread
+            from fjsp_pyg.solvers.search.spread import compile_for_spread
 
             compile_for_spread()
         if self.steady or self.promise is not None or self.has_latest_times:
@@ -250,14 +250,14 @@ class Aims:
         return phases.search(task, [best], polish=True).sequence
 
     def _for_spread(self, task: Task, start: Played) -> np.ndarray:
-        from fjsp_pyg.solvers.search.method import search_for_spread
+        from fjsp_pyg.solvers.search.spread import search_days, search_for_spread
 
         spreads = task.instance.spreads(self.spread or 0.0)
         is_bound = min(task.anchors["latest_start"].min(), task.anchors["latest_end"].min()) < NEVER
         with task.workers.at_most((1 - _MENDING_SHARE * is_bound) * task.seconds_left):
             task = dataclasses.replace(task, incumbent=start.sequence)
             sequence = (
-                phases.search_days(task, [start.sequence], spreads)
+                search_days(task, [start.sequence], spreads)
                 if self.steady
                 else search_for_spread(task, self.spread or 0.0)
             )
@@ -267,7 +267,7 @@ class Aims:
     def _unheld(self, method: Method, task: Task, kept: Played | None) -> np.ndarray:
         """The old machines and order are only a start, and are kept unless something better is found."""
         if self._plans_for_spread:  # it compares the two by their mean costs
-            from fjsp_pyg.solvers.search.method import search_for_spread
+            from fjsp_pyg.solvers.search.spread import search_for_spread
 
             return search_for_spread(task, self.spread or 0.0)
         is_mended = task.instance.forbidden is not None and not self._is_search

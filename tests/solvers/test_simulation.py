@@ -14,7 +14,7 @@ from fjsp_pyg.engine.jit.random import streams
 from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.shop.objectives import Problem
-from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
+from fjsp_pyg.solvers.search.annealing.days.chain import anneal_days, new_judge
 from fjsp_pyg.solvers.search.annealing.stages import Stage
 from tests.crew_shops import crew_shops
 from tests.helpers import refusal

@@ -9,14 +9,10 @@ from fjsp_pyg.engine.jit.helper import compiling_beside
 from fjsp_pyg.engine.jit.random import streams
 from fjsp_pyg.engine.jit.threads import Workers
 from fjsp_pyg.engine.sequence import Played, play
-from fjsp_pyg.shop.limits import MAX_TIME_DIGITS
-from fjsp_pyg.shop.objectives import DUE_OBJECTIVES, Problem
-from fjsp_pyg.solvers.anchor import NO_ANCHORS
+from fjsp_pyg.shop.objectives import DUE_OBJECTIVES
 from fjsp_pyg.solvers.search import first_plans
 from fjsp_pyg.solvers.search.annealing import cooling, phases
 from fjsp_pyg.solvers.search.annealing.moves import SMALL
-from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
-from fjsp_pyg.solvers.search.annealing.stages import Stage
 from fjsp_pyg.solvers.search.gaps import into_gaps, seconds_for_gaps
 from fjsp_pyg.solvers.search.tabu import population, sums
 from fjsp_pyg.solvers.search.tabu.makespan import improve
@@ -24,7 +20,6 @@ from fjsp_pyg.solvers.search.tabu.pacing import nearest_in_line
 from fjsp_pyg.solvers.search.tabu.spells import Limits, new_memory, new_plans
 from fjsp_pyg.solvers.task import Route, Task
 
-_PADDED_SHARE = 0.15  # of the time that is left
 _TABU_EFFORT = 6.0  # over the operations cubed: with less, the annealing gets further under a sum
 
 
@@ -53,34 +48,6 @@ def search(task: Task) -> np.ndarray:
     with task.workers.at_most(task.seconds_left - kept_back):
         sequence = _improved(task, starts)
     return into_gaps(task, sequence) if kept_back else sequence
-
-
-def _padded(problem: Problem, spreads: np.ndarray) -> Problem:
-    """With half a spread added to each time, unless it would then have to fit into a window."""
-    shop = problem.instance
-    padding = (spreads / 2 * shop.array("operation_pauses"))[shop.option_operation]
-    times = np.minimum(np.rint(shop.option_time * (1 + padding)), 10**MAX_TIME_DIGITS - 1)
-    return Problem(dataclasses.replace(shop, option_time=times.astype(np.int64)), problem.objective)
-
-
-def search_for_spread(task: Task, spread: float) -> np.ndarray:
-    """For the least mean cost on drawn days. It starts from a plan for padded times, which is far quicker to make."""
-    spreads = task.instance.spreads(spread)
-    task.target()
-    with task.workers.at_most(_PADDED_SHARE * task.seconds_left):
-        padded = dataclasses.replace(task, problem=_padded(task.problem, spreads), bound=None, fixed_end=0)
-        padded = dataclasses.replace(padded, anchors=NO_ANCHORS, deviation_cost=0.0)
-        starts = [search(padded), *([] if task.incumbent is None else [task.incumbent])]
-    return phases.search_days(task, starts, spreads)
-
-
-@functools.cache
-def compile_for_spread() -> None:
-    with Workers(1) as workers:
-        task = Task(Route(False, True, False).tiny_problem(), workers, np.random.default_rng(0))
-        judge = new_judge(np.ones(1), task.rng)
-        stream = streams(task.rng, 1)[0]
-        anneal_days(judge, task.shops, np.zeros(1, np.int32), Stage(1, 1, 0), stream, workers.stop)
 
 
 def compile_all_but_the_policy(route: Route) -> None:

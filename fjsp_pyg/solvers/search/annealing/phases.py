@@ -7,21 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fjsp_pyg.engine.jit.random import streams
 from fjsp_pyg.engine.sequence import Played, play
-from fjsp_pyg.engine.shop import NEVER, Shops
+from fjsp_pyg.engine.shop import NEVER
 from fjsp_pyg.shop.bounds import lower_bound
 from fjsp_pyg.shop.objectives import Problem
-from fjsp_pyg.solvers.forbidden import has_forbidden
-from fjsp_pyg.solvers.search.annealing.cooling import Budget, Cooling, cool, cooling_for, judged, priced
-from fjsp_pyg.solvers.search.annealing.order.robust import anneal_days, new_judge
+from fjsp_pyg.solvers.search.annealing.cooling import Budget, Cooling, cool, cooling_for, judged
 from fjsp_pyg.solvers.search.annealing.stages import Result, Stage
 from fjsp_pyg.solvers.task import Task
 
 SHORTENING = 0.03  # of the budget, for the makespan among plans of equal cost
 _POLISHING = 0.1  # of a counted budget
 _OVERRUN_PRICES = (3.0, 30.0, 300.0)  # over that of a late job; each is tried until the latest times hold
-_DAYS_COOLING = Cooling(makespan=(0.1, 0.01), sums=(0.6, 0.08), effort_per_chain=(10_000.0, 10_000.0))
 
 
 class _Aiming(NamedTuple):
@@ -36,23 +32,6 @@ _AIMING = _Aiming()
 
 def _stretch(task: Task) -> float:
     return float(task.shops.tables.header["stretch"][0])
-
-
-def search_days(task: Task, starts: Sequence[np.ndarray], spreads: np.ndarray) -> np.ndarray:
-    """For the least mean cost, when the operations' times have these spreads. It knows no latest times."""
-    judge = new_judge(spreads, task.rng)
-    cooling = _DAYS_COOLING
-
-    def run(shops: Shops, start: np.ndarray, work: Stage, stream: np.ndarray, stop: np.ndarray) -> Result:
-        result = anneal_days(judge, shops, start, work, stream, stop, anchors=task.anchors)
-        is_void = has_forbidden(task.instance, result.sequence)
-        return Result(NEVER, NEVER, start, start, np.inf, priced_cost=np.inf) if is_void else result
-
-    still = priced(task, Stage(1, 1, 0))
-    results = [run(task.shops, start, still, streams(task.rng, 1)[0], task.workers.stop) for start in starts]
-    best = min(results, key=lambda result: result.key)
-    temperatures = cooling.makespan if task.problem.objective == "makespan" else cooling.sums
-    return cool(Budget(task, 1), best, Stage(*temperatures, 0), cooling, run).sequence
 
 
 def in_time(task: Task, start: np.ndarray, share: float) -> Result:

@@ -1,4 +1,4 @@
-"""One chain of annealing for the least mean cost over drawn days. Each sweep draws new ones, so that it fits none."""
+"""One chain of small moves. Each sweep is judged on new days."""
 
 import math
 from statistics import NormalDist
@@ -13,8 +13,7 @@ from fjsp_pyg.engine.jit.random import below, streams, uniform
 from fjsp_pyg.engine.shop import Shop, Shops, shop_at
 from fjsp_pyg.solvers.anchor import NO_ANCHORS
 from fjsp_pyg.solvers.search.annealing import stages
-from fjsp_pyg.solvers.search.annealing.order.chain import Memory, by_start, new_memory, sequence_of
-from fjsp_pyg.solvers.search.annealing.order.days import (
+from fjsp_pyg.solvers.search.annealing.days.replay import (
     DAYS,
     Days,
     mean_energy,
@@ -23,6 +22,7 @@ from fjsp_pyg.solvers.search.annealing.order.days import (
     replay_days,
     settle_days,
 )
+from fjsp_pyg.solvers.search.annealing.order.chain import Memory, by_start, new_memory, sequence_of
 from fjsp_pyg.solvers.search.annealing.order.moves import GO_BACK, NO_MOVE, Cursor, MoveSettings, draw
 from fjsp_pyg.solvers.search.annealing.order.plan import (
     Plan,
