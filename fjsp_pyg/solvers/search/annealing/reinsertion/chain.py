@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fjsp_pyg.engine.cost import FLOW_TIME, LATE_JOBS
-from fjsp_pyg.engine.jit.apart import load
+from fjsp_pyg.engine.jit.apart import apart, load
 from fjsp_pyg.engine.jit.compile import entry, inline, intp, kernel, record, uint32
 from fjsp_pyg.engine.jit.random import uniform
 from fjsp_pyg.engine.shop import NEVER, Shop, Shops, shop_at
@@ -21,7 +21,17 @@ from fjsp_pyg.solvers.search.annealing.reinsertion.sweep import Sweep, forget_ti
 from fjsp_pyg.solvers.search.annealing.stages import STANDING, Result, Stage
 
 _LAST_MOVE_SWEEPS = 10  # then it is given up: putting back an order of thousands of parts could outlast any limit
-_STATUS = record(**STANDING, cost="i8", most_effort="i8", placed="i8", waiting="i8", work="i8", kept_work="i8")
+_STATUS = record(
+    **STANDING,
+    cost="i8",
+    most_effort="i8",
+    taken="i8",
+    turns="i8",
+    placed="i8",
+    waiting="i8",
+    work="i8",
+    kept_work="i8",
+)
 
 
 class Memory(NamedTuple):
@@ -30,6 +40,14 @@ class Memory(NamedTuple):
     taken: np.ndarray  # the jobs of the move on trial
     stream: np.ndarray
     anchors: np.ndarray
+
+
+def new_memory(shops: Shops, plan: Plan, stream: np.ndarray, anchors: np.ndarray) -> Memory:
+    taken = np.zeros(len(shops.tables.jobs), np.int64)
+    memory = Memory(np.zeros(1, _STATUS), new_sweep(shops, plan), taken, stream, anchors)
+    load(sweep_order, lambda: (shops.tables, plan, memory.sweep, memory.status[0], 0, 0.0))
+    load(put_back, lambda: (shops.tables, plan, memory, MoveSettings(), 0.0, 0.0))
+    return memory
 
 
 def reinsert(
@@ -44,9 +62,7 @@ def reinsert(
     """As `anneal`, for a sum over the jobs. It knows no cap on the cost."""
     best = by_start(shops, sequence)
     plan = new_plan(shops, best)
-    taken = np.zeros(len(shops.tables.jobs), np.int64)
-    memory = Memory(np.zeros(1, _STATUS), new_sweep(shops, plan), taken, stream, anchors)
-    load(sweep_order, lambda: (shops.tables, plan, memory.sweep, memory.status[0], 0, 0.0))
+    memory = new_memory(shops, plan, stream, anchors)
     _anneal(shops, plan, memory, settings, work.typed(), best, stop)
     last = sequence_of(plan)
     if not plan.crews.shape[1]:
@@ -107,7 +123,8 @@ def _price(shop: Shop, status: Any, work: Stage, deviation: int, overrun: int) -
 
 
 @kernel
-def _keep(shop: Shop, plan: Plan, status: Any, energy: float, distance: tuple[int, int]) -> None:
+def keep(shop: Shop, plan: Plan, memory: Memory, energy: float) -> None:
+    status = memory.status[0]
     sort_by_start(plan)
     for index in range(len(plan.steps)):
         plan.steps[index].is_touched = False
@@ -116,43 +133,14 @@ def _keep(shop: Shop, plan: Plan, status: Any, energy: float, distance: tuple[in
             plan.kept_crews[index, slot] = plan.crews[index, slot]
     status.cost, status.makespan, _ = totals(shop, plan.steps, status.guide)
     status.energy, status.kept_work = energy, status.work
-    status.deviation, status.overrun = distance
     status.effort += len(plan.steps) // 2
 
 
-@inline
-def _try(shop: Shop, plan: Plan, memory: Memory, settings: MoveSettings, work: Stage, turns: int) -> bool:
-    """Put back what is taken out, and keep the new plan if the energy rises by no more than is allowed."""
-    status, sweep = memory.status[0], memory.sweep
-    temperature = settings.heat * stages.temperature_of(shop, status, work)
-    allowed = status.energy - temperature * math.log(1.0 - uniform(memory.stream))
-    allowed += _price(shop, status, work, status.deviation, status.overrun)
-    thrift = settings.thrift * uniform(memory.stream)
-    leniency = settings.leniency * temperature if uniform(memory.stream) < settings.lenient else 0.0
-    status.placed = len(plan.order)
-    energy = np.inf
-    sweep_order(shop, plan, sweep, status, intp(0), thrift)
-    for turn in range(1, turns + 1):
-        _set_deadlines(shop, plan, memory, turn, leniency)
-        find_slack(shop, plan, sweep.slack, status.placed)
-        status.effort += status.placed
-        if not sweep_order(shop, plan, sweep, status, turn, thrift):
-            return False
-        energy = _energy(shop, plan, memory, settings, turn)
-        if energy > allowed:
-            return False
-    deviation, overrun = _distance(shop, plan, memory)
-    is_barred = status.work - status.kept_work > shop.header[0].most_added_work or (overrun > 0 and not status.overrun)
-    if is_barred or energy + _price(shop, status, work, deviation, overrun) > allowed:
-        return False
-    _keep(shop, plan, status, energy, (deviation, overrun))
-    return True
-
-
 @kernel
-def _undo(shop: Shop, plan: Plan, sweep: Sweep, taken: np.ndarray) -> None:
+def undo(shop: Shop, plan: Plan, memory: Memory) -> None:
     """The other times stay as the trial left them, since the next sweep checks each."""
-    for job in taken:
+    sweep = memory.sweep
+    for job in memory.taken[: memory.status[0].taken]:
         for index in range(shop.jobs[job].first, shop.jobs[job].stop):
             plan.steps[index] = plan.kept_steps[index]
             forget_times(sweep, index)
@@ -165,23 +153,78 @@ def _undo(shop: Shop, plan: Plan, sweep: Sweep, taken: np.ndarray) -> None:
                 forget_times(sweep, index)
 
 
+@inline
+def begin(shop: Shop, plan: Plan, memory: Memory, settings: MoveSettings, work: Stage) -> None:
+    status = memory.status[0]
+    stages.begin(shop, status, work)
+    status.placed = len(plan.order)
+    status.most_effort = work.effort + _LAST_MOVE_SWEEPS * len(plan.order)
+    sweep_order(shop, plan, memory.sweep, status, intp(0), 0.0)
+    keep(shop, plan, memory, _energy(shop, plan, memory, settings, intp(0)))
+
+
+@inline
+def draw(shop: Shop, plan: Plan, memory: Memory, settings: MoveSettings) -> None:
+    """Take some orders out."""
+    status, sweep = memory.status[0], memory.sweep
+    for job in memory.taken[: status.taken]:
+        sweep.jobs[job].turn = 0
+    status.taken, status.turns = take_out(shop, plan, sweep, memory.taken, memory.stream, settings)
+
+
+@apart(0.0)
+def put_back(
+    shop: Shop, plan: Plan, memory: Memory, settings: MoveSettings, temperature: float, allowed: float
+) -> float:
+    """Then `keep` or `undo` the move. Returns the energy, or infinity once that is more than is allowed."""
+    status, sweep = memory.status[0], memory.sweep
+    thrift = settings.thrift * uniform(memory.stream)
+    leniency = settings.leniency * temperature if uniform(memory.stream) < settings.lenient else 0.0
+    status.placed = len(plan.order)
+    energy = np.inf
+    sweep_order(shop, plan, sweep, status, intp(0), thrift)
+    for turn in range(1, status.turns + 1):
+        _set_deadlines(shop, plan, memory, turn, leniency)
+        find_slack(shop, plan, sweep.slack, status.placed)
+        status.effort += status.placed
+        if not sweep_order(shop, plan, sweep, status, turn, thrift):
+            return np.inf
+        energy = _energy(shop, plan, memory, settings, turn)
+        if energy > allowed:
+            return np.inf
+    return energy if status.work - status.kept_work <= shop.header[0].most_added_work else np.inf
+
+
+@inline
+def _try(shop: Shop, plan: Plan, memory: Memory, settings: MoveSettings, work: Stage) -> bool:
+    """Make a move, and keep it if the energy rises by no more than is allowed."""
+    status = memory.status[0]
+    draw(shop, plan, memory, settings)
+    temperature = settings.heat * stages.temperature_of(shop, status, work)
+    allowed = status.energy - temperature * math.log(1.0 - uniform(memory.stream))
+    allowed += _price(shop, status, work, status.deviation, status.overrun)
+    energy = put_back(shop, plan, memory, settings, temperature, allowed)
+    if energy == np.inf:
+        return False
+    deviation, overrun = _distance(shop, plan, memory)
+    if (overrun > 0 and not status.overrun) or energy + _price(shop, status, work, deviation, overrun) > allowed:
+        return False
+    keep(shop, plan, memory, energy)
+    status.deviation, status.overrun = deviation, overrun
+    return True
+
+
 @entry
 def _anneal(
     shops: Shops, plan: Plan, memory: Memory, settings: MoveSettings, work: Stage, best: np.ndarray, stop: np.ndarray
 ) -> None:
     shop = shop_at(shops, 0)
-    status, sweep = memory.status[0], memory.sweep
-    stages.begin(shop, status, work)
-    status.placed = len(best)
-    status.most_effort = work.effort + _LAST_MOVE_SWEEPS * len(best)
-    sweep_order(shop, plan, sweep, status, intp(0), 0.0)
-    _keep(shop, plan, status, _energy(shop, plan, memory, settings, intp(0)), _distance(shop, plan, memory))
+    status = memory.status[0]
+    begin(shop, plan, memory, settings, work)
+    status.deviation, status.overrun = _distance(shop, plan, memory)
     keep_if_best(plan, status, work, best)
     while status.effort < work.effort and not stop[0] and not stages.has_arrived(status, work):
-        count, turns = take_out(shop, plan, sweep, memory.taken, memory.stream, settings)
-        if _try(shop, plan, memory, settings, work, turns):
+        if _try(shop, plan, memory, settings, work):
             keep_if_best(plan, status, work, best)
         else:
-            _undo(shop, plan, sweep, memory.taken[:count])
-        for job in memory.taken[:count]:
-            sweep.jobs[job].turn = 0
+            undo(shop, plan, memory)
