@@ -116,7 +116,7 @@ class Aims:
         if self._plans_for_spread:
             from fjsp_pyg.solvers.search.spread import compile_for_spread
 
-            compile_for_spread()
+            compile_for_spread(problem.objective != "makespan")
         if self.steady or self.promise is not None or self.has_latest_times:
             cooling.compile_for(Route.of(problem))
         return functools.partial(self._plan, method)

@@ -15,6 +15,7 @@ from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.search.annealing.days.chain import anneal_days, new_judge
+from fjsp_pyg.solvers.search.annealing.days.orders import reinsert_on_days
 from fjsp_pyg.solvers.search.annealing.stages import Stage
 from tests.crew_shops import crew_shops
 from tests.helpers import refusal
@@ -173,6 +174,31 @@ def test_the_days_in_the_lanes_cost_what_the_simulator_says(kind, objective):
     assert means[1] < means[0]
     if objective != "late_jobs":  # its energy is smoothed
         assert [first.energy, last.energy] == pytest.approx(means, rel=0.03)
+
+
+@pytest.mark.bounds
+@pytest.mark.parametrize("objective", ["tardiness", "flow_time", "late_jobs"])
+@pytest.mark.parametrize("kind", ["plant+assembly+changeovers+shifts+due_dates", "plant+people+setters+outside"])
+def test_moves_of_whole_orders_alone_lower_the_mean_cost_of_the_days(kind, objective):
+    problem, rng = Problem(generate(kind, 20, 5, seed=2), objective), np.random.default_rng(0)
+    shops, start = pack([problem]), solve(problem.instance, "spt")
+    first = problem.instance.options_on(start.machine)[np.argsort(start.rank)]
+    judge, stop = new_judge(problem.instance.spreads(0.2), rng), np.zeros(1, np.int64)
+    last = reinsert_on_days(judge, shops, shops, first, Stage(0.3, 0.01, 10**6), streams(rng, 1)[0], stop)
+    before, after = (simulate(to_schedule(problem, play(shops, each)), 0.2).costs.mean() for each in (first, last))
+    assert after < 0.95 * before
+
+
+@pytest.mark.parametrize("needs", [[], [{"one_of": ["P"]}]])
+def test_padding_leaves_unbroken_work_that_just_fits_a_shift_plannable(needs):
+    step = {"name": "1", "times": {"M": 60 if needs else 100}, "pauses": False, "needs": needs}
+    shop = {
+        "machines": [{"name": "M", "period": 300, "repeating_breaks": [[100, 300]]}],
+        "resources": [{"name": "P", "period": 300, "repeating_breaks": [[60, 300]]}],
+        "jobs": [{"name": name, "due": 0, "operations": [step]} for name in "AB"],
+    }
+    plan = solve(Instance.from_dict(shop), objective="tardiness", spread=0.2, time_limit=0.05)
+    assert sorted(plan.start) == [0, 300]
 
 
 def energy_and_simulated_mean(jobs, **machine):

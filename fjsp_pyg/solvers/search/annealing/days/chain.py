@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fjsp_pyg.engine.following import lognormal
+from fjsp_pyg.engine.jit.apart import load
 from fjsp_pyg.engine.jit.compile import entry, inline, intp
 from fjsp_pyg.engine.jit.lanes import lane_matrix
 from fjsp_pyg.engine.jit.random import below, streams, uniform
@@ -40,7 +41,9 @@ _SQUARES = 2
 _BANK_ROWS = _SQUARES * DAYS  # for each spread
 _JUDGING_SWEEPS = 4
 _MOVE_EFFORT = 12
-SETTINGS = MoveSettings(other_machine=0.3, same_machine=0.65, farther=0.35, deep=0.4, doubt=2.0)
+SETTINGS = MoveSettings(
+    other_machine=0.3, same_machine=0.65, farther=0.35, other_unit=0.15, doubt=2.0, deep=0.4, work_penalty=0.15
+)
 
 
 class Judge(NamedTuple):
@@ -69,6 +72,16 @@ def new_judge(spreads: np.ndarray, rng: np.random.Generator) -> Judge:
     return Judge(bank, kind * _BANK_ROWS, streams(rng, 1)[0])
 
 
+def set_up(
+    judge: Judge, shops: Shops, rows: np.ndarray, stream: np.ndarray, anchors: np.ndarray
+) -> tuple[Plan, Days, Memory]:
+    plan, days = new_plan(shops, rows), new_days(shops, judge.bank, judge.firsts)
+    memory = new_memory(shops, stream, anchors)
+    memory.status["guide"] = shops.tables.header["objective"]
+    load(replay_days, lambda: (shops.tables, plan, days, memory.ahead, memory.status[0], anchors, 0, 0.0))
+    return plan, days, memory
+
+
 def anneal_days(
     judge: Judge,
     shops: Shops,
@@ -80,11 +93,9 @@ def anneal_days(
     anchors: np.ndarray = NO_ANCHORS,
 ) -> Result:
     """The plan that the chain ends on. Its cost is its mean energy on the judge's days."""
-    plan = new_plan(shops, by_start(shops, sequence))
-    memory = new_memory(shops, stream, anchors)
+    plan, days, memory = set_up(judge, shops, by_start(shops, sequence), stream, anchors)
     settings = settings if shops.tables.header["crew_width"][0] else settings._replace(other_unit=0.0)
     settings = settings._replace(go_back=GO_BACK) if work.deviation_price else settings
-    days = new_days(shops, judge.bank, judge.firsts)
     energy = _anneal(shops, plan, days, memory, settings, work.typed(), judge.stream.copy(), stop)
     last = sequence_of(plan)
     deviation = int(memory.status[0]["deviation"])
@@ -110,18 +121,41 @@ def _replayed(shop: Shop, plan: Plan, days: Days, memory: Memory, low: int, most
 
 
 @inline
-def _draw_days(shop: Shop, plan: Plan, days: Days, memory: Memory, stream: np.ndarray) -> float:
-    """Returns the mean energy on them, with the cursor at the start."""
+def draw_days(shop: Shop, plan: Plan, days: Days, memory: Memory, stream: np.ndarray) -> None:
+    """It leaves the cursor at the start, and the mean energy on them as the level."""
     status = memory.status[0]
     count = len(plan.order)
     for index in range(count):
         days.rows[index] = days.firsts[index] + below(stream, _BANK_ROWS)
         touch(plan, status, index)
     _rewind(shop, days, memory)
-    energy = _replayed(shop, plan, days, memory, intp(0), np.inf)
+    status.level = _replayed(shop, plan, days, memory, intp(0), np.inf)
     settle_days(plan, days, status, count > 0)
     settle(plan, status, intp(0), count - 1, count > 0)
-    return energy
+
+
+@inline
+def judge_move(
+    shop: Shop,
+    plan: Plan,
+    days: Days,
+    memory: Memory,
+    settings: MoveSettings,
+    work: Stage,
+    places: tuple[int, int],
+    allowed: float,
+) -> bool:
+    """Keep a change between these places if the energy rises by no more than is allowed, and otherwise undo it."""
+    status, header = memory.status[0], shop.header[0]
+    low, high = places
+    doubt = settings.doubt * header.unit * header.stretch * stages.weight_of_time(shop, status.guide)
+    level = _replayed(shop, plan, days, memory, low, allowed + doubt)
+    rise = level - status.level + stages.price_of_work(shop, status.guide, settings.work_penalty) * status.added_work
+    is_kept = rise + stages.price_of_deviation(shop, status.guide, work) * status.added_deviation <= allowed
+    status.level = level if is_kept else status.level
+    settle_days(plan, days, status, is_kept)
+    settle(plan, status, low, high, is_kept)
+    return is_kept
 
 
 @inline
@@ -129,12 +163,8 @@ def _sweep(
     shop: Shop, plan: Plan, days: Days, memory: Memory, settings: MoveSettings, work: Stage, stop: np.ndarray
 ) -> None:
     status = memory.status[0]
-    header = shop.header[0]
-    energy = _draw_days(shop, plan, days, memory, memory.stream)
+    draw_days(shop, plan, days, memory, memory.stream)
     temperature = stages.temperature_of(shop, status, work)
-    doubt = settings.doubt * header.unit * header.stretch * stages.weight_of_time(shop, status.guide)
-    work_price = stages.price_of_work(shop, status.guide, settings.work_penalty)
-    deviation_price = stages.price_of_deviation(shop, status.guide, work)
     for place in range(len(plan.order)):
         if status.effort >= work.effort or stop[0]:
             return
@@ -145,12 +175,7 @@ def _sweep(
         status.effort += _MOVE_EFFORT
         if high != NO_MOVE:
             allowed = -temperature * math.log(1.0 - uniform(memory.stream))
-            trial = _replayed(shop, plan, days, memory, place, allowed + doubt)
-            prices = work_price * status.added_work + deviation_price * status.added_deviation
-            is_kept = trial - energy + prices <= allowed
-            energy = trial if is_kept else energy
-            settle_days(plan, days, status, is_kept)
-            settle(plan, status, place, high, is_kept)
+            judge_move(shop, plan, days, memory, settings, work, (place, high), allowed)
         index = intp(plan.order[place])
         advance(shop, plan, memory.front, index)
         pass_units(days, crew_in(shop, plan, index, shop.options[plan.steps[index].option]), index, intp(0))
@@ -170,10 +195,10 @@ def _anneal(
 ) -> float:
     shop = shop_at(shops, 0)
     status = memory.status[0]
-    status.guide = shop.header[0].objective
     while status.effort < work.effort and not stop[0]:
         _sweep(shop, plan, days, memory, settings, work, stop)
     total = 0.0
     for _ in range(_JUDGING_SWEEPS):
-        total += _draw_days(shop, plan, days, memory, judging)
+        draw_days(shop, plan, days, memory, judging)
+        total += status.level
     return total / _JUDGING_SWEEPS

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fjsp_pyg.engine.cost import FLOW_TIME, LATE_JOBS, MAKESPAN
+from fjsp_pyg.engine.jit.apart import apart
 from fjsp_pyg.engine.jit.compile import inline, intp, kernel, uint32
 from fjsp_pyg.engine.jit.lanes import (
     LANES,
@@ -243,7 +244,7 @@ def _complete_crew(shop: Shop, plan: Plan, front: Front, index: int, crew: Crew)
         staff(shop, shop.options[uint32(step.option)], crew, front.free, call)
 
 
-@kernel
+@apart(False)
 def replay_days(
     shop: Shop, plan: Plan, days: Days, front: Front, status: Any, anchors: np.ndarray, low: int, most_drift: float
 ) -> bool:
