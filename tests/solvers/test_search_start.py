@@ -73,3 +73,13 @@ def test_pacing_finds_the_optimum_of_a_tight_shop_and_leaves_others_alone():
     shop, optimum = tight_shop(0)
     assert [plan.makespan for plan in paced(shop)] == [optimum]
     assert paced(generate("job_shop", 20, 5)) == []
+
+
+@pytest.mark.parametrize(("timed", "count"), [(False, 2), (True, 9)])
+def test_further_samples_are_drawn_only_from_time_that_is_to_spare(monkeypatch, timed, count):
+    problem = Problem(generate("plant", 10, 4, seed=1), "tardiness")
+    monkeypatch.setattr(Task, "timed", timed)
+    monkeypatch.setattr(Task, "seconds_left", 600.0)
+    with Workers(1) as workers:
+        task = Task(problem, workers, np.random.default_rng(0), load_policy("floor"))
+        assert len(policy_plans(task, 2, 9)) == count

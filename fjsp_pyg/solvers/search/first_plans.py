@@ -25,6 +25,7 @@ from fjsp_pyg.solvers.task import Task
 # Shares of the time that is left.
 _RULES_SHARE, _POLICY_SHARE, _JUSTIFYING_SHARE, _UNSTAFFED_SHARE = 0.4, 0.35, 0.3, 0.1
 _PACING_SHARE = 0.4
+_SPARE_SHARE = 0.07  # for samples of the policy beyond those that are needed
 _PROBE_SHARE = 0.2  # after which the pace of the policy's pass tells whether it can finish
 _LATER_PACE = 0.7  # the time of its later steps over that of its first, at best: fewer jobs are left
 _BRIEF_SECONDS = 0.03  # in so little, a probe measures only how long threads take to start
@@ -80,13 +81,15 @@ def _first_passes(task: Task, count: int) -> list[Played]:
     return [play(task.shops, episodes.sequence(index)) for index in range(count)]
 
 
-def policy_plans(task: Task, count: int) -> list[Played]:
-    """The greedy one first. Under a limit there may be fewer, or none."""
+def policy_plans(task: Task, count: int, most: int = 0) -> list[Played]:
+    """The greedy one first. Under a limit there may be fewer or none, but up to `most` if they are quick."""
     plans, more, started = [], count, task.seconds_left
     if task.timed:
         plans = _first_passes(task, min(count, task.workers.threads))
-        waves = int(_POLICY_SHARE * started / max(started - task.seconds_left, 1e-6)) - 1
-        more = min(count - len(plans), waves * len(plans))
+        waves = started / max(started - task.seconds_left, 1e-6)  # of such passes, in the whole time
+        needed = min(count, int(_POLICY_SHARE * waves) * len(plans))
+        count = max(needed, min(most, int(_SPARE_SHARE * waves) * len(plans)))
+        more = count - len(plans)
     if more > 0:
         with task.workers.at_most(1.5 * _POLICY_SHARE * started):
             episodes = sample(task, len(plans), more, count)

@@ -20,6 +20,7 @@ from fjsp_pyg.solvers.search.tabu.pacing import nearest_in_line
 from fjsp_pyg.solvers.search.tabu.spells import Limits, new_memory, new_plans
 from fjsp_pyg.solvers.task import Route, Task
 
+_MOST_SAMPLES = 24  # of the policy: the annealing of a sum keeps much of its start
 _TABU_EFFORT = 6.0  # over the operations cubed: with less, the annealing gets further under a sum
 
 
@@ -36,7 +37,8 @@ def _improved(task: Task, starts: list[Played]) -> np.ndarray:
 def search(task: Task) -> np.ndarray:
     if task.problem.is_plain:
         return population.search(task, first_plans.plain_starts)
-    starts = first_plans.policy_plans(task, task.width)
+    start_matters = task.problem.objective != "makespan" and not task.problem.is_plain_sum
+    starts = first_plans.policy_plans(task, task.width, _MOST_SAMPLES if start_matters else 0)
     task.target()
     starts = first_plans.quick_plans(task) + starts
     starts += [] if task.incumbent is None else [play(task.shops, task.incumbent)]
