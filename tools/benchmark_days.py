@@ -5,7 +5,7 @@ tools/run python tools/benchmark_days.py [PART...]
 
 import dataclasses
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 import numpy as np
 from benchmarking import FRESH_SEED, Rows, run_parts, shown, timed
@@ -28,6 +28,7 @@ KINDS = (
     "plant+setters",
     "plant+outside+step_releases",
 )
+SHOPS = 3  # of each kind
 JUDGING_SEED = 7  # not that of the days which `solve` reports on
 
 
@@ -60,19 +61,23 @@ def _padded_plan(shop: Instance) -> Schedule:
     return to_schedule(problem, play(pack([problem]), sequence))
 
 
+def _ratios(shop: Instance) -> np.ndarray:
+    """The mean tardiness with `--spread` over that of the usual plan, and over that of the padded one."""
+    usual, robust = (solve(shop, objective="tardiness", time_limit=SECONDS, spread=each) for each in (None, SPREAD))
+    plans = robust, usual, _padded_plan(shop)
+    own, *others = (simulate(plan, SPREAD, runs=RUNS, seed=JUDGING_SEED).costs.mean() for plan in plans)
+    return own / np.array(others)
+
+
 def planning(_: Path) -> Rows:
-    rows, ratios = [["Mean tardiness", "As it shows", "The usual plan", "Padded by 10%", "With --spread"]], []
-    for kind in KINDS:
-        shop = generate(kind, 50, 8, seed=FRESH_SEED)
-        usual, robust = (solve(shop, objective="tardiness", time_limit=SECONDS, spread=each) for each in (None, SPREAD))
-        plans = usual, _padded_plan(shop), robust
-        means = [simulate(plan, SPREAD, runs=RUNS, seed=JUDGING_SEED).costs.mean() for plan in plans]
-        ratios.append(means[2] / np.array(means))
-        rows.append([kind, f"{usual.cost:,}", *(f"{mean:,.0f}" for mean in means)])
-    return [
-        *rows,
-        ["With --spread over it, as a geometric mean", "", *(f"{geometric_mean(each):.3f}" for each in zip(*ratios))],
-    ]
+    seeds = range(FRESH_SEED, FRESH_SEED + SHOPS)
+    ratios = np.array([[_ratios(generate(kind, 50, 8, seed=seed)) for seed in seeds] for kind in KINDS])
+    rows = [["With --spread", "Over the usual plan", "Over times padded by 10%"]]
+    for kind, of_kind in zip(KINDS, ratios):
+        rows.append([kind, *(", ".join(f"{ratio:.2f}" for ratio in column) for column in of_kind.T)])
+    for name, summary in (("Geometric mean", geometric_mean), ("Median", median)):
+        rows.append([name, *(f"{summary(column):.3f}" for column in ratios.reshape(-1, 2).T)])
+    return rows
 
 
 if __name__ == "__main__":
