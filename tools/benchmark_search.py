@@ -15,7 +15,21 @@ from pathlib import Path
 from statistics import geometric_mean, median
 
 import numpy as np
-from benchmarking import FRESH_SEED, KEPT, ROOT, SHARED, Case, Rows, cases, exported, inside, run_parts, shown, timed
+from benchmarking import (
+    FRESH_SEED,
+    KEPT,
+    ROOT,
+    SHARED,
+    Case,
+    Rows,
+    cases,
+    command,
+    exported,
+    inside,
+    run_parts,
+    shown,
+    timed,
+)
 
 from fjsp_pyg import NoPlanError, generate, read, solve
 
@@ -186,5 +200,19 @@ def longer(_: Path) -> Rows:
     return rows
 
 
+def memory(_: Path) -> Rows:
+    """The peak of a whole command with a limit of 5 s, for the largest file of each set."""
+    rows = [["Shop", "Ours", "The baseline"]]
+    trees = ROOT, exported(BASELINE, KEPT)
+    for name in ("taillard", "tardiness", "crews", "quarters", "large"):
+        case = max(cases(name), key=lambda case: case.path.stat().st_size)
+        line = "solve", case.path, "--objective", case.objective, "--time-limit"
+        for tree in trees:  # so that compiling is not counted
+            command(*line, 0.1, **inside(tree))
+        peaks = (command(*line, 5, **inside(tree)).gigabytes for tree in trees)
+        rows.append([f"{name}/{case.path.stem}", *(f"{peak:.2f} GB" for peak in peaks)])
+    return rows
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, luck, night, records, longer, policy, brief, plain, real, plants, large)
+    run_parts(__doc__, luck, night, records, longer, policy, brief, plain, real, plants, large, memory)
