@@ -14,7 +14,8 @@ from fjsp_pyg.engine.jit.random import streams
 from fjsp_pyg.engine.packing import pack
 from fjsp_pyg.engine.sequence import play, to_schedule
 from fjsp_pyg.shop.objectives import Problem
-from fjsp_pyg.solvers.search.annealing.days.chain import anneal_days, new_judge
+from fjsp_pyg.solvers.search.annealing.days.chain import anneal_days
+from fjsp_pyg.solvers.search.annealing.days.judging import new_judge
 from fjsp_pyg.solvers.search.annealing.days.orders import reinsert_on_days
 from fjsp_pyg.solvers.search.annealing.stages import Stage
 from tests.crew_shops import crew_shops

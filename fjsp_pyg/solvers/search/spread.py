@@ -15,7 +15,8 @@ from fjsp_pyg.shop.objectives import Problem
 from fjsp_pyg.solvers.anchor import NO_ANCHORS
 from fjsp_pyg.solvers.forbidden import has_forbidden
 from fjsp_pyg.solvers.search.annealing.cooling import Budget, Cooling, cool, priced
-from fjsp_pyg.solvers.search.annealing.days.chain import anneal_days, new_judge
+from fjsp_pyg.solvers.search.annealing.days.chain import anneal_days
+from fjsp_pyg.solvers.search.annealing.days.judging import new_judge
 from fjsp_pyg.solvers.search.annealing.days.orders import reinsert_on_days
 from fjsp_pyg.solvers.search.annealing.stages import Result, Stage
 from fjsp_pyg.solvers.search.method import search

@@ -9,7 +9,8 @@ from fjsp_pyg.engine.jit.random import uniform
 from fjsp_pyg.engine.shop import Shop, Shops, shop_at
 from fjsp_pyg.solvers.anchor import NO_ANCHORS
 from fjsp_pyg.solvers.search.annealing import stages
-from fjsp_pyg.solvers.search.annealing.days.chain import SETTINGS, Judge, draw_days, judge_move, set_up
+from fjsp_pyg.solvers.search.annealing.days.chain import SETTINGS
+from fjsp_pyg.solvers.search.annealing.days.judging import Judge, draw_days, judge_move, set_up
 from fjsp_pyg.solvers.search.annealing.days.replay import Days
 from fjsp_pyg.solvers.search.annealing.order.chain import Memory, by_start, sequence_of
 from fjsp_pyg.solvers.search.annealing.order.plan import Plan, new_plan
