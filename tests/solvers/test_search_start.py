@@ -37,6 +37,14 @@ def test_the_greedy_pass_is_given_up_early_or_gets_a_moment_more(monkeypatch, by
     assert given == pytest.approx(expected)
 
 
+def test_under_a_brief_limit_the_greedy_pass_gets_a_moment_more_however_late_it_began(monkeypatch):
+    monkeypatch.setattr(Task, "seconds_left", 0.004)
+    with Workers(1) as workers:
+        workers.deadline = 10.0
+        task = Task(Problem(generate("sd2", 20, 5)), workers, np.random.default_rng(0))
+        assert list(_deadlines(task, np.zeros(1, np.int64))) == pytest.approx([10, 10.005])
+
+
 def test_work_goes_on_while_there_is_a_later_deadline_unless_it_was_ended():
     with Workers(1) as workers:
         with workers.until_each(iter([0.0, 1e-9, np.inf])):

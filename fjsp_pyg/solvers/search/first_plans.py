@@ -28,7 +28,7 @@ _PACING_SHARE = 0.4
 _SPARE_SHARE = 0.07  # for samples of the policy beyond those that are needed
 _PROBE_SHARE = 0.2  # after which the pace of the policy's pass tells whether it can finish
 _LATER_PACE = 0.7  # the time of its later steps over that of its first, at best: fewer jobs are left
-_BRIEF_SECONDS = 0.03  # in so little, a probe measures only how long threads take to start
+_BRIEF_SECONDS = 0.03  # in so little, the progress of the pass shows only how long threads take to start
 _NEARLY_DONE = 0.6  # of its steps: so far at the deadline, the pass gets overtime, since a rule would spoil its end
 _WORTHWHILE = 0.1  # of its steps: even so few gain more than annealing would, though not more than the tabu search
 _OVERTIME_SHARE, _OVERTIME_SECONDS = 0.5, (0.005, 0.1)
@@ -67,7 +67,7 @@ def _deadlines(task: Task, decided: np.ndarray) -> Iterator[float]:
         if _LATER_PACE * _PROBE_SHARE * (worthwhile - decided[0]) > decided[0] * (1 - _PROBE_SHARE):
             return
     yield deadline
-    if decided[0] >= nearly_all:
+    if decided[0] >= nearly_all or left <= _BRIEF_SECONDS:
         yield deadline + float(np.clip(_OVERTIME_SHARE * left, *_OVERTIME_SECONDS))
 
 
