@@ -36,9 +36,6 @@ class LanesType(numba.types.Type):
         self.vector = ir.VectorType(ir.FloatType(), width)
 
 
-_lanes = LanesType(LANES)
-
-
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
